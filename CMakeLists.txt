@@ -1,0 +1,44 @@
+cmake_minimum_required(VERSION 3.25)
+project(outlierd VERSION 0.1.0 LANGUAGES CXX
+        DESCRIPTION "Live outlier detection for sensor and sales series")
+
+option(OUTLIERD_TESTS "Build the tests, studies and benchmarks" ON)
+option(OUTLIERD_WERROR "Treat warnings as errors" OFF)
+set(OUTLIERD_SANITIZE "" CACHE STRING "Sanitizers for -fsanitize=, such as address,undefined")
+
+if(NOT CMAKE_BUILD_TYPE)
+  set(CMAKE_BUILD_TYPE Release CACHE STRING "" FORCE)
+endif()
+set(CMAKE_CXX_STANDARD 20)
+set(CMAKE_CXX_STANDARD_REQUIRED ON)
+set(CMAKE_CXX_EXTENSIONS OFF)
+set(CMAKE_EXPORT_COMPILE_COMMANDS ON)
+set(CMAKE_RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR})
+find_program(CCACHE ccache)
+if(CCACHE AND NOT CMAKE_CXX_COMPILER_LAUNCHER)
+  set(CMAKE_CXX_COMPILER_LAUNCHER ${CCACHE})
+endif()
+include(GNUInstallDirs)
+
+# Recovery replays a journal and must get the same bits, so no operation may be fused.
+add_compile_options(-ffp-contract=off -fno-math-errno)
+add_compile_options(-Wall -Wextra -Wpedantic -Wshadow -Wconversion -Wno-sign-conversion
+                    -Wold-style-cast -Wnon-virtual-dtor -Woverloaded-virtual -Wimplicit-fallthrough)
+if(CMAKE_CXX_COMPILER_ID STREQUAL "GNU")
+  # GCC 12 raises these inside std::string and std::optional, for correct code (GCC bug 105329).
+  add_compile_options(-Wno-restrict -Wno-maybe-uninitialized)
+endif()
+if(OUTLIERD_WERROR)
+  add_compile_options(-Werror)
+endif()
+if(OUTLIERD_SANITIZE)
+  add_compile_options(-fsanitize=${OUTLIERD_SANITIZE} -fno-sanitize-recover=all
+                      -D_GLIBCXX_ASSERTIONS)
+  add_link_options(-fsanitize=${OUTLIERD_SANITIZE})
+endif()
+
+find_package(PkgConfig REQUIRED)
+add_subdirectory(core)
+add_subdirectory(protocol)
+add_subdirectory(config)
+add_subdirectory(daemon)

@@ -1,0 +1,20 @@
+find_package(Eigen3 3.4 REQUIRED NO_MODULE)
+find_package(Boost 1.74 REQUIRED)
+
+file(GLOB_RECURSE sources CONFIGURE_DEPENDS *.cpp)
+add_library(outlierd_core STATIC ${sources})
+add_library(outlierd::core ALIAS outlierd_core)
+set_target_properties(outlierd_core PROPERTIES EXPORT_NAME core POSITION_INDEPENDENT_CODE ON)
+target_compile_features(outlierd_core PUBLIC cxx_std_20)
+target_compile_options(outlierd_core PRIVATE -fno-semantic-interposition)
+target_link_libraries(outlierd_core PRIVATE $<BUILD_INTERFACE:Eigen3::Eigen>
+                                            $<BUILD_INTERFACE:Boost::headers>)
+
+# The installed headers are a promise to users; the rest may change.
+target_sources(outlierd_core PUBLIC FILE_SET HEADERS BASE_DIRS ${PROJECT_SOURCE_DIR} FILES
+  analysis.hpp arima/model.hpp bilinear/model.hpp
+  outliers/footprint.hpp outliers/influence.hpp outliers/outlier.hpp)
+install(TARGETS outlierd_core EXPORT outlierd COMPONENT development
+        FILE_SET HEADERS DESTINATION ${CMAKE_INSTALL_INCLUDEDIR}/outlierd COMPONENT development)
+install(EXPORT outlierd FILE outlierdConfig.cmake NAMESPACE outlierd:: COMPONENT development
+        DESTINATION ${CMAKE_INSTALL_LIBDIR}/cmake/outlierd)
