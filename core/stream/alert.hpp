@@ -1,0 +1,90 @@
+#pragma once
+
+#include <array>
+#include <optional>
+
+#include "core/numeric/statistics.hpp"
+#include "core/outliers/outlier.hpp"
+#include "core/stream/time.hpp"
+
+// One message about one event; docs/alerts.md describes the fields. Snapshots hold the values of
+// these enumerations, so new ones go at the end.
+namespace outlierd {
+
+enum class AlertState : std::uint8_t { kProvisional, kConfirmed, kRetracted, kResolved };
+
+// The first four are OutlierType's.
+enum class AlertType : std::uint8_t {
+  kAdditive,
+  kLevelShift,
+  kTemporary,
+  kInnovational,
+  kPatch,
+  kVarianceChange,
+  kStuck,
+  kSilence,
+  kUnknown,
+};
+
+constexpr AlertType alert_type_of(OutlierType type) {
+  return static_cast<AlertType>(type);
+}
+
+enum class Reason : std::uint8_t {
+  kOutsideBand,
+  kEvidenceAccumulated,
+  kUnusualLevel,
+  kUnusualNoise,
+  kFoundByRefit,
+  kTyped,
+  kRevised,
+  kRefitAgrees,
+  kRefitDisagrees,
+  kTakenIn,
+  kSettled,
+  kValueRepeats,
+  kValueMoves,
+  kNoData,
+  kDataReturned,
+  kLevelReturned,
+  kAccepted,
+  kSeriesEnded,
+  kTimeWasWrong,
+};
+
+struct Alert {
+  std::uint64_t id = 0;
+  std::uint32_t revision = 0;
+  AlertState state = AlertState::kProvisional;
+  bool final = false;
+  bool history = false;
+  AlertType type = AlertType::kUnknown;
+  std::optional<std::array<double, kOutlierTypes.size()>> type_probabilities;
+  Time time;
+  std::int64_t length = 1;
+  Time detected_at;
+  std::optional<Time> ended_at;
+  std::optional<std::uint64_t> superseded_by;
+  // NaN stands for null.
+  double value = kMissing;
+  double expected = kMissing;
+  double lower = kMissing;
+  double upper = kMissing;
+  double effect = kMissing;
+  double std_error = kMissing;
+  double relative_effect = kMissing;
+  double statistic = kMissing;
+  double score = kMissing;
+  Reason reason = Reason::kOutsideBand;
+
+  template <class Archive>
+  void visit(Archive& archive) {
+    archive(id, revision, state, final, history, type, type_probabilities, time, length,
+            detected_at, ended_at, superseded_by, value, expected, lower, upper, effect, std_error,
+            relative_effect, statistic, score, reason);
+    archive.require(state <= AlertState::kResolved && type <= AlertType::kUnknown &&
+                    reason <= Reason::kTimeWasWrong);
+  }
+};
+
+}  // namespace outlierd

@@ -1,0 +1,65 @@
+#pragma once
+
+#include <vector>
+
+#include "core/stream/alert.hpp"
+#include "core/stream/learner.hpp"
+
+namespace outlierd {
+
+// The input that a Monitor is dealing with, and where its alerts go.
+struct Occasion {
+  const Settings& settings;
+  Time now;  // becomes `detected_at`
+  bool history = false;
+  std::vector<Alert>& alerts;
+};
+
+// One incident, from its first sign until its alert is final.
+struct Event {
+  // As last sent; with revision 0 while the settings or a held shift keep it quiet.
+  Alert alert;
+  Evidence::Alarm cause = {};
+  std::int64_t opened_slot = 0;
+  std::int64_t earliest_slot = 0;  // at which it may have begun
+  std::int64_t onset_slot = 0;
+  std::int64_t last_slot = 0;  // that surprised
+  std::int64_t age = 0;        // in points since it opened
+  // On the working scale:
+  double band = 0;
+  double peak = 0;
+  double shift = 0;  // how far it has moved the level for good
+  double level_before = 0;
+  double held_share = 1;  // of the shift that is still there, smoothed
+  bool is_muted = false;
+  bool is_frozen = false;  // it is not explained again
+  bool is_held = false;
+  bool is_surprised = false;  // by the newest point
+
+  template <class Archive>
+  void visit(Archive& archive) {
+    archive(alert, cause, opened_slot, earliest_slot, onset_slot, last_slot, age, band, peak, shift,
+            level_before, held_share, is_muted, is_frozen, is_held, is_surprised);
+    for (const std::int64_t slot : {opened_slot, earliest_slot, onset_slot, last_slot, age}) {
+      archive.require(is_plausible_time(slot));
+    }
+  }
+};
+
+// Makes `draft` the event's alert and sends it, if the settings let the event through and the
+// state, type, place or size has really changed.
+void publish(Event& event, Alert draft, Reason reason, const Occasion& occasion);
+
+// An event's first point and size on the working scale.
+struct Measurement {
+  std::int64_t slot = 0;
+  double error = 0;  // of the forecast at that slot
+  double spread = 1;
+  double effect = 0;
+  double std_error = 0;
+};
+
+// The event's alert with the measurement's place and numbers, in the series' own units.
+Alert describe(Event& event, const Measurement& measurement, const History& history);
+
+}  // namespace outlierd

@@ -1,0 +1,96 @@
+#pragma once
+
+#include <optional>
+
+#include "core/stream/time.hpp"
+
+namespace outlierd {
+
+struct Observation {
+  Time time;
+  double value = 0;  // NaN: missing
+
+  template <class Archive>
+  void visit(Archive& archive) {
+    archive(time, value);
+  }
+};
+
+// What a running total has gained in each of so many steps. A fall is a reset, across which that
+// is unknown.
+double increase_for_each_step(double before, double after, std::int64_t steps);
+
+// Numbers a series' observations by the steps between them. Every later timestamp gets a slot of
+// its own, so jitter and irregular sampling lose nothing, and a long interval leaves empty slots.
+// A timestamp far ahead is not believed until another observation bears it out.
+class Grid {
+ public:
+  Grid() = default;
+  Grid(Step step, bool step_is_fixed) : step_(step), step_is_fixed_(step_is_fixed) {}
+
+  enum class Verdict : std::uint8_t {
+    kNext,       // call advance()
+    kHeld,       // kept until a later observation decides
+    kDuplicate,  // of the newest or the held one
+    kEarlier,    // late, or a duplicate of an older one
+    kRewind,     // the last jump was a mistake: call rewind(), then ask again
+    kRelease,    // the held one comes first: call release() and advance(), then ask again
+  };
+  Verdict examine(const Observation& observation, std::int64_t longest_trusted_jump);
+
+  std::int64_t advance(Micros time);
+  Observation release();
+  // Returns the last slot that stands.
+  std::int64_t rewind();
+
+  // A new step, once enough intervals in a row have agreed on one.
+  [[nodiscard]] std::optional<Step> changed_step() const;
+  void change_step(Step step);
+
+  [[nodiscard]] const Step& step() const { return step_; }
+  [[nodiscard]] Micros last_time() const { return last_.time; }
+
+  template <class Archive>
+  void visit(Archive& archive) {
+    archive(step_, step_is_fixed_, started_, last_, before_jump_, jump_to_, points_since_jump_,
+            jump_was_held_, stray_count_, stray_time_, held_, held_is_newest_, odd_count_,
+            odd_total_);
+    archive.require(step_.length > 0 && is_plausible_time(jump_to_) && odd_total_ >= 0 &&
+                    is_plausible_time(odd_total_) && before_jump_.slot <= last_.slot);
+  }
+  [[nodiscard]] std::int64_t end_slot() const { return started_ ? last_.slot + 1 : 0; }
+
+ private:
+  struct Position {
+    std::int64_t slot = 0;
+    Micros time = 0;
+    Micros phase = 0;  // how far the time lay from the grid, smoothed
+
+    template <class Archive>
+    void visit(Archive& archive) {
+      archive(slot, time, phase);
+      archive.require(slot >= 0 && is_plausible_time(slot) && is_plausible_time(time) &&
+                      is_plausible_time(phase));
+    }
+  };
+
+  Verdict examine_earlier(const Observation& observation);
+  void note_interval(Micros interval);
+
+  Step step_;
+  bool step_is_fixed_ = false;
+  bool started_ = false;
+  Position last_;
+  Position before_jump_;
+  Micros jump_to_ = 0;
+  std::uint32_t points_since_jump_ = 0;  // 0: there is no jump to undo
+  bool jump_was_held_ = false;
+  std::uint32_t stray_count_ = 0;  // rising times, in a row, inside the last jump
+  Micros stray_time_ = 0;
+  std::optional<Observation> held_;
+  bool held_is_newest_ = false;
+  std::uint32_t odd_count_ = 0;  // intervals in a row that agree with each other but not the step
+  Micros odd_total_ = 0;
+};
+
+}  // namespace outlierd

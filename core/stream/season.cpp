@@ -1,0 +1,149 @@
+#include "core/stream/season.hpp"
+
+#include <algorithm>
+#include <bit>
+#include <cmath>
+
+namespace outlierd {
+namespace {
+
+// The newest cycle's least weight. The table's own noise then adds 8% to the variance.
+constexpr double kLeastGain = 0.15;
+// A lone surprise is clipped, so it leaves no echo. The same one twice running is a new habit.
+constexpr double kClipAt = 3;
+constexpr double kNewHabitGain = 0.7;
+// A bin's own mean square rests on a dozen visits, so only a clear excess is believed.
+constexpr double kClearExcess = 2;
+constexpr std::uint32_t kUpdatesBeforeClipping = 16;
+
+double unpack(std::uint16_t half) {
+  return std::bit_cast<float>(std::uint32_t{half} << 16);
+}
+
+std::uint16_t pack(double value) {
+  return static_cast<std::uint16_t>(
+      (std::bit_cast<std::uint32_t>(static_cast<float>(value)) + 0x8000) >> 16);
+}
+
+}  // namespace
+
+Season Season::of_clock(Micros period, Micros step, std::size_t most_bins, Micros anchor) {
+  Season season = of_steps(std::max<Micros>(period / step, 2), most_bins);
+  season.period_ = period;
+  season.follows_clock_ = true;
+  // Points fall in the middle of bins, so that jitter does not throw them into the next.
+  season.origin_ = floor_modulo(anchor, step) - step / 2;
+  return season;
+}
+
+Season Season::of_steps(std::int64_t period, std::size_t most_bins) {
+  Season season;
+  season.bins_.resize(std::min(static_cast<std::size_t>(period), most_bins));
+  season.period_ = period;
+  season.interpolates_ = static_cast<std::size_t>(period) > most_bins;
+  return season;
+}
+
+double Season::steps_in_cycle(const Step& step) const {
+  return static_cast<double>(period_) / static_cast<double>(follows_clock_ ? step.length : 1);
+}
+
+Season::Place Season::place_of(Micros local, std::int64_t slot) const {
+  const auto phase =
+      static_cast<double>(floor_modulo(follows_clock_ ? local - origin_ : slot, period_));
+  const double position =
+      (phase + 0.5) * static_cast<double>(bins_.size()) / static_cast<double>(period_);
+  const auto bin =
+      std::min(static_cast<std::uint32_t>(position), static_cast<std::uint32_t>(bins_.size() - 1));
+  return {bin, position - bin - 0.5};
+}
+
+Season::Forecast Season::forecast_at(const Place& place) const {
+  const Bin& bin = bins_[place.bin];
+  if (bin.visits == 0) return {};
+  double value = bin.mean;
+  if (interpolates_) {
+    const std::size_t last = bins_.size() - 1;
+    const std::size_t before = place.bin == 0 ? last : place.bin - 1;
+    const std::size_t after = place.bin == last ? 0 : place.bin + 1;
+    const std::size_t other = place.offset < 0 ? before : after;
+    const double neighbour = other == replaced_bin_ ? replaced_mean_ : bins_[other].mean;
+    if (bins_[other].visits > 0) value += std::abs(place.offset) * (neighbour - value);
+  }
+  return {value, std::max(square(unpack(bin.spread)) - kClearExcess * usual_square_, 0.0)};
+}
+
+Season::Forecast Season::peek(Micros local, std::int64_t slot) const {
+  return forecast_at(place_of(local, slot));
+}
+
+Season::Forecast Season::move_to(Micros local, std::int64_t slot) {
+  const Place place = place_of(local, slot);
+  if (place.bin != open_bin_) close_bin();
+  open_bin_ = place.bin;
+  const Forecast forecast = forecast_at(place);
+  open_forecast_ = std::isnan(forecast.value) ? 0 : forecast.value;
+  return forecast;
+}
+
+void Season::learn(double value) {
+  const double error = value - shift_ - open_forecast_;
+  open_sum_ += error;
+  open_squares_ += square(error - lag_);
+  ++open_count_;
+}
+
+void Season::close_bin() {
+  if (open_count_ == 0) return;
+  Bin& bin = bins_[open_bin_];
+  const double share = 1.0 / open_count_;
+  double error = open_sum_ * share - lag_;
+  double error_square = open_squares_ * share;
+  open_count_ = 0;
+  open_sum_ = open_squares_ = 0;
+  const float old_mean = bin.mean;
+  if (bin.visits == 0) {
+    bin.mean = static_cast<float>(error + lag_);
+    ++known_;
+  } else {
+    const double own_square = square(unpack(bin.spread));
+    const double limit = square(kClipAt) * std::max(usual_square_, own_square);
+    const bool judged = updates_ >= kUpdatesBeforeClipping;
+    const double clipped =
+        judged && square(error) > limit ? std::copysign(std::sqrt(limit), error) : error;
+    const int surprise = clipped == error ? 0 : (error > 0 ? 1 : -1);
+    const bool habit = surprise != 0 && surprise == bin.surprise;
+    updates_ = std::min<std::uint32_t>(
+        updates_ + 1, std::max<std::uint32_t>(static_cast<std::uint32_t>(bins_.size()),
+                                              4 * kUpdatesBeforeClipping));
+    const double clipped_square = judged ? std::min(error_square, limit) : error_square;
+    usual_square_ += (clipped_square - usual_square_) / updates_;
+    // The second visit cannot know which of two values was the odd one.
+    if (bin.visits > 1 && !habit) {
+      error = clipped;
+      error_square = clipped_square;
+    }
+    const double gain = std::max(1.0 / (bin.visits + 1), habit ? kNewHabitGain : kLeastGain);
+    bin.mean = static_cast<float>(bin.mean + gain * (lag_ + error));
+    bin.spread = pack(std::sqrt(own_square + std::max(1.0 / bin.visits, kLeastGain) *
+                                                 (error_square - own_square)));
+    bin.surprise = static_cast<std::int8_t>(habit ? 0 : surprise);
+    lag_ +=
+        clipped / static_cast<double>(std::max<std::size_t>(bins_.size(), kUpdatesBeforeClipping));
+  }
+  replaced_bin_ = open_bin_;
+  replaced_mean_ = bin.visits == 0 ? bin.mean : old_mean;
+  sum_of_means_ += bin.mean - static_cast<double>(old_mean);
+  if (bin.visits < UINT8_MAX) ++bin.visits;
+}
+
+void Season::absorb_shift() {
+  close_bin();
+  for (Bin& bin : bins_) bin.mean = bin.visits > 0 ? static_cast<float>(bin.mean + shift_) : 0;
+  replaced_mean_ = static_cast<float>(replaced_mean_ + shift_);
+  open_forecast_ += shift_;
+  sum_of_means_ += shift_ * known_;
+  shift_ = 0;
+}
+
+}  // namespace outlierd

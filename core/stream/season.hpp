@@ -1,0 +1,93 @@
+#pragma once
+
+#include <cstdint>
+#include <vector>
+
+#include "core/numeric/statistics.hpp"
+#include "core/stream/time.hpp"
+
+namespace outlierd {
+
+// The usual course of a series over one cycle, as a table of exponentially weighted means. That is
+// the seasonal factor (1 - B^s) / (1 - theta B^s) of the airline model, at a cost for each point
+// that does not depend on s. Where steps are finer than the bins, the means are interpolated.
+class Season {
+ public:
+  Season() = default;
+  // A cycle of the local clock. `anchor` is the local time of any point.
+  static Season of_clock(Micros period, Micros step, std::size_t most_bins, Micros anchor);
+  static Season of_steps(std::int64_t period, std::size_t most_bins);
+
+  [[nodiscard]] bool follows_clock() const { return follows_clock_; }
+  [[nodiscard]] std::int64_t period() const { return period_; }
+  [[nodiscard]] std::size_t bin_count() const { return bins_.size(); }
+  [[nodiscard]] double steps_in_cycle(const Step& step) const;
+
+  struct Forecast {
+    double value = kMissing;     // NaN where the cycle has not been seen yet
+    double excess_variance = 0;  // where the series is clearly less regular than elsewhere
+  };
+  [[nodiscard]] Forecast peek(Micros local, std::int64_t slot) const;
+  // The forecast for the next point, which learn() may then be given.
+  Forecast move_to(Micros local, std::int64_t slot);
+  void learn(double value);
+
+  [[nodiscard]] double mean() const { return known_ > 0 ? sum_of_means_ / known_ : 0; }
+  // While this season is in use, level shifts that have been recognised are kept out of its
+  // table, so that they do not echo a cycle later. Forecasts do not include them.
+  void shift_by(double shift) { shift_ += shift; }
+  void absorb_shift();
+  [[nodiscard]] double shift() const { return shift_; }
+
+  void prefetch() const { __builtin_prefetch(bins_.data() + open_bin_); }
+
+  template <class Archive>
+  void visit(Archive& archive) {
+    archive(bins_, period_, origin_, follows_clock_, interpolates_, open_bin_, open_forecast_,
+            open_count_, open_sum_, open_squares_, replaced_bin_, replaced_mean_, shift_, lag_,
+            usual_square_, updates_, sum_of_means_, known_);
+    archive.require(open_bin_ < bins_.size() && period_ > 0 && is_plausible_time(period_) &&
+                    is_plausible_time(origin_));
+  }
+
+ private:
+  struct Bin {
+    float mean = 0;
+    std::uint16_t spread = 0;  // the upper half of a float, which keeps a bin to eight bytes
+    std::uint8_t visits = 0;
+    std::int8_t surprise = 0;  // the sign of the last visit's error, if it was clipped
+
+    static constexpr bool kIsStoredAsItIs = true;
+  };
+  struct Place {
+    std::uint32_t bin;
+    double offset;  // from the bin's centre, in bins
+  };
+
+  [[nodiscard]] Place place_of(Micros local, std::int64_t slot) const;
+  [[nodiscard]] Forecast forecast_at(const Place& place) const;
+  void close_bin();
+
+  std::vector<Bin> bins_;
+  std::int64_t period_ = 1;  // in microseconds or in steps
+  std::int64_t origin_ = 0;
+  bool follows_clock_ = false;
+  bool interpolates_ = false;
+  // The errors of the points in the current bin are gathered until the series moves on.
+  std::uint32_t open_bin_ = 0;
+  double open_forecast_ = 0;
+  std::uint32_t open_count_ = 0;
+  double open_sum_ = 0;
+  double open_squares_ = 0;
+  // Forecasts must not see this cycle's own values, so the last bin's old mean is kept.
+  std::uint32_t replaced_bin_ = 0;
+  float replaced_mean_ = 0;
+  double shift_ = 0;
+  double lag_ = 0;           // the smoothed error: how far the table's level trails the series'
+  double usual_square_ = 0;  // of errors about that
+  std::uint32_t updates_ = 0;
+  double sum_of_means_ = 0;
+  std::uint32_t known_ = 0;
+};
+
+}  // namespace outlierd

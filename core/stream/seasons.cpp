@@ -1,0 +1,193 @@
+#include "core/stream/seasons.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+namespace outlierd {
+namespace {
+
+// Five minutes in a day, half an hour in a week, a week in a year.
+constexpr std::size_t kDayBins = 288;
+constexpr std::size_t kWeekBins = 336;
+constexpr std::size_t kYearBins = 52;
+// A season that was asked for may take more room.
+constexpr std::size_t kRequestedBins = 2016;
+
+constexpr double kFewestScored = 24;
+// The share of its rival's mean squared error that a season must get under: after one cycle of
+// forecasts, and after two. Once in use it only has to keep up.
+constexpr double kOneCycleMargin = 0.4;
+constexpr double kTwoCycleMargin = 0.7;
+constexpr double kMarginInUse = 1.1;
+constexpr double kCyclesRemembered = 3;
+// What no candidate foresaw says nothing about seasons, and is scaled down to this.
+constexpr double kLargestCommonSquare = 16;
+
+}  // namespace
+
+Seasons::Seasons(const Settings& settings, const Step& step, Micros anchor, int found_period) {
+  const auto clock = [&](Micros period, std::size_t bins) {
+    if (period >= 2 * step.length) add(Season::of_clock(period, step.length, bins, anchor), step);
+  };
+  requested_ = settings.seasons.has_value();
+  if (settings.seasons) {
+    for (const Extent& cycle : *settings.seasons) {
+      if (cycle.steps > 1) add(Season::of_steps(cycle.steps, kRequestedBins), step);
+      clock(cycle.duration, cycle.duration == kYear ? kYearBins : kRequestedBins);
+    }
+  } else if (!settings.order && !settings.seasonal && settings.family == Family::kArima &&
+             step.months == 0) {
+    clock(kDay, kDayBins);
+    clock(kWeek, kWeekBins);
+    if (step.length >= kDay) clock(kYear, kYearBins);
+    if (found_period > 1) add(Season::of_steps(found_period, kWeekBins), step);
+  }
+  std::ranges::stable_sort(candidates_, {}, &Candidate::cycle_points);
+  candidates_.shrink_to_fit();
+  for (std::size_t i = 1; i < candidates_.size(); ++i) {
+    // A bin as long as the shorter cycle holds nothing of its shape.
+    const double bin =
+        candidates_[i].cycle_points / static_cast<double>(candidates_[i].season.bin_count());
+    candidates_[i].adds_shorter = bin >= candidates_[i - 1].cycle_points;
+  }
+  if (!candidates_.empty()) lag_points_ = std::max(candidates_[0].cycle_points, kFewestScored);
+}
+
+void Seasons::add(Season season, const Step& step) {
+  const double points = season.steps_in_cycle(step);
+  if (candidates_.size() < kNone) candidates_.push_back({std::move(season), {}, points});
+}
+
+bool Seasons::covers(int period, const Step& step) const {
+  return std::ranges::any_of(candidates_, [&](const Candidate& candidate) {
+    const double cycle = candidate.season.steps_in_cycle(step);
+    return std::abs(cycle - period) <= 0.04 * period || std::fmod(period, cycle) == 0;
+  });
+}
+
+std::optional<std::pair<const Season*, std::int64_t>> Seasons::awaited() const {
+  for (const Candidate& candidate : candidates_) {
+    const double unseen = candidate.scored > 0 ? 0 : std::max(candidate.cycle_points - count_, 0.0);
+    const double unscored = std::max(candidate.cycle_points, kFewestScored) - candidate.scored;
+    if (unscored > 0) return std::pair(&candidate.season, std::llround(unseen + unscored));
+  }
+  return std::nullopt;
+}
+
+double Seasons::with_shorter(std::size_t which, double own, double shorter) const {
+  if (which == 0 || !candidates_[which].adds_shorter) return own;
+  return own + shorter - candidates_[which - 1].season.mean();
+}
+
+Season::Forecast Seasons::move_to(Micros local, std::int64_t slot, std::size_t place,
+                                  std::size_t places) {
+  Season::Forecast used{0, 0};
+  double shorter = 0;
+  for (std::size_t i = 0; i < candidates_.size(); ++i) {
+    Candidate& candidate = candidates_[i];
+    Season::Forecast forecast = candidate.season.move_to(local, slot);
+    // Rounded as it will be remembered, so that a refit sees what the filter saw.
+    const auto rounded = static_cast<float>(with_shorter(i, forecast.value, shorter));
+    shorter = forecast.value;
+    candidate.newest = forecast.value = rounded;
+    if (candidate.forecasts.empty() && !std::isnan(rounded)) {
+      candidate.forecasts.assign(places, static_cast<float>(kMissing));
+    }
+    if (!candidate.forecasts.empty()) candidate.forecasts[place] = rounded;
+    if (i == in_use_) used = forecast;
+  }
+  return used;
+}
+
+void Seasons::fill(Micros local, std::int64_t slot, std::size_t place) {
+  double shorter = 0;
+  for (std::size_t i = 0; i < candidates_.size(); ++i) {
+    const double own = candidates_[i].season.peek(local, slot).value;
+    auto& forecasts = candidates_[i].forecasts;
+    if (!forecasts.empty()) forecasts[place] = static_cast<float>(with_shorter(i, own, shorter));
+    shorter = own;
+  }
+}
+
+double Seasons::remembered(std::size_t place) const {
+  if (in_use_ >= candidates_.size()) return 0;
+  const auto& forecasts = candidates_[in_use_].forecasts;
+  return forecasts.empty() ? kMissing : forecasts[place];
+}
+
+void Seasons::learn(double value) {
+  if (candidates_.empty()) return;
+  // Each rival has a slow level of its own, so that a trend or a shift favours none.
+  const auto squared_error = [&](double error, double& lag, double seen) {
+    error -= lag;
+    lag += error / std::min(seen + 1, lag_points_);
+    return seen > 0 ? square(error) : 0;
+  };
+  std::array<double, kNone + 1> squares{};
+  squares.fill(squared_error(value, plain_lag_, count_++));
+  double least = squares[kNone];
+  for (std::size_t i = 0; i < candidates_.size(); ++i) {
+    Candidate& candidate = candidates_[i];
+    // The shape of a shorter cycle would only be noise to a table that adds it back.
+    const double shape = i > 0 ? with_shorter(i, 0, candidates_[i - 1].newest) : 0;
+    candidate.season.learn(value - (std::isnan(shape) ? 0 : shape));
+    if (std::isnan(candidate.newest)) continue;
+    squares[i] = squared_error(value - candidate.newest, candidate.lag, candidate.scored);
+    least = std::min(least, squares[i]);
+  }
+  for (Candidate& candidate : candidates_) {
+    if (std::isnan(candidate.newest)) continue;
+    const double memory = kCyclesRemembered * std::max(candidate.cycle_points, kFewestScored);
+    const double limit = kLargestCommonSquare * candidate.errors[kNone];
+    const bool common = least > limit && limit > 0 && candidate.scored >= kFewestScored;
+    const double scale = common ? limit / least : 1;
+    const double gain = 1 / std::min(++candidate.scored, memory);
+    for (std::size_t i = 0; i < squares.size(); ++i) {
+      candidate.errors[i] += gain * (scale * squares[i] - candidate.errors[i]);
+    }
+  }
+}
+
+void Seasons::shift_by(double shift) {
+  if (in_use_ < candidates_.size()) candidates_[in_use_].season.shift_by(shift);
+}
+
+std::optional<double> Seasons::reconsider() {
+  std::size_t best = kNone;
+  for (std::size_t i = 0; i < candidates_.size(); ++i) {
+    const Candidate& candidate = candidates_[i];
+    const double cycles = candidate.scored / std::max(candidate.cycle_points, kFewestScored);
+    double margin = cycles < 2 ? kOneCycleMargin : kTwoCycleMargin;
+    if (requested_) margin = 1;
+    if (i == in_use_) margin = kMarginInUse;
+    if (cycles >= 1 && candidate.errors[i] < margin * candidate.errors[best]) best = i;
+  }
+  if (best == in_use_) return std::nullopt;
+  const bool both_are_seasons = best != kNone && in_use_ != kNone;
+  const std::size_t judge = both_are_seasons ? std::max<std::size_t>(best, in_use_)
+                                             : std::min<std::size_t>(best, in_use_);
+  const auto& errors = candidates_[std::min(judge, candidates_.size() - 1)].errors;
+  const double ratio = errors[in_use_] > 0 ? std::sqrt(errors[best] / errors[in_use_]) : 1;
+  if (in_use_ < candidates_.size()) {
+    Candidate& old = candidates_[in_use_];
+    old.lag -= old.season.shift();
+    old.season.absorb_shift();
+  }
+  in_use_ = static_cast<std::uint8_t>(best);
+  return ratio;
+}
+
+void Seasons::prefetch(std::size_t place) const {
+  for (const Candidate& candidate : candidates_) {
+    candidate.season.prefetch();
+    if (!candidate.forecasts.empty()) __builtin_prefetch(&candidate.forecasts[place], 1);
+  }
+}
+
+bool Seasons::fits(std::size_t places) const {
+  return std::ranges::all_of(candidates_, [&](const Candidate& candidate) {
+    return candidate.forecasts.empty() || candidate.forecasts.size() == places;
+  });
+}
+
+}  // namespace outlierd

@@ -1,0 +1,63 @@
+#include "core/stream/settings.hpp"
+
+#include <algorithm>
+
+#include "core/numeric/hash.hpp"
+
+namespace outlierd {
+namespace {
+
+template <class... Parts>
+std::uint64_t hash_of(Parts... parts) {
+  std::uint64_t hash = 0;
+  ((hash = mix_bits(hash ^ static_cast<std::uint64_t>(parts))), ...);
+  return hash;
+}
+
+std::uint64_t hash_of_order(const std::optional<Order>& order) {
+  if (!order) return 0;
+  return hash_of(order->p, order->d, order->q, order->seasonal_p, order->seasonal_d,
+                 order->seasonal_q, order->period);
+}
+
+}  // namespace
+
+Micros Extent::in_micros(const Step& step) const {
+  constexpr Micros kLongest = kLatestTime - kEarliestTime;
+  return steps > kLongest / std::max<Micros>(step.length, 1) ? kLongest
+                                                             : duration + steps * step.length;
+}
+
+std::optional<Order> Settings::fixed_order() const {
+  if (!order) return std::nullopt;
+  return with_season_of(*order, seasonal.value_or(Order{}));
+}
+
+std::size_t Settings::window_capacity() const {
+  const Order model = with_season_of(order.value_or(Order{}), seasonal.value_or(Order{}));
+  return std::max(window, 4 * static_cast<std::size_t>(model.state_size()));
+}
+
+double Settings::points_for_each_false_alert(const Step& spacing) const {
+  constexpr double kFewestPoints = 20;
+  constexpr double kDefaultPoints = 10'000;
+  constexpr Extent kDefaultDuration{0, 30 * kDay};
+  if (false_alert_every) return std::max(false_alert_every->in_steps(spacing), kFewestPoints);
+  return std::max(kDefaultPoints, kDefaultDuration.in_steps(spacing));
+}
+
+std::uint64_t Settings::intake_fingerprint() const {
+  const std::uint64_t clock = aggregate == Aggregate::kNone ? 0 : zone->fingerprint();
+  return hash_of(step.value_or(Step{}).length, aggregate, counter, clock);
+}
+
+std::uint64_t Settings::model_fingerprint() const {
+  std::uint64_t cycles = seasons ? 1 : 0;
+  for (const Extent& season : seasons.value_or(std::vector<Extent>{})) {
+    cycles = hash_of(cycles, season.steps, season.duration);
+  }
+  return hash_of(hash_of_order(order), hash_of_order(seasonal), cycles, transform, family, window,
+                 zone->fingerprint());
+}
+
+}  // namespace outlierd

@@ -1,0 +1,68 @@
+#pragma once
+
+#include <memory>
+#include <optional>
+#include <vector>
+
+#include "core/analysis.hpp"
+#include "core/stream/calendar.hpp"
+#include "core/stream/time.hpp"
+
+namespace outlierd {
+
+// A number of steps or a duration, whichever is not zero. Neither stands for "never".
+struct Extent {
+  std::int64_t steps = 0;
+  Micros duration = 0;
+
+  [[nodiscard]] bool is_never() const { return steps == 0 && duration == 0; }
+  [[nodiscard]] double in_steps(const Step& step) const {
+    return static_cast<double>(steps) +
+           static_cast<double>(duration) / static_cast<double>(step.length);
+  }
+  [[nodiscard]] Micros in_micros(const Step& step) const;
+};
+
+enum class Aggregate : std::uint8_t { kNone, kSum, kMean, kMin, kMax, kCount, kLast };
+enum class Direction : std::uint8_t { kBoth, kUp, kDown };
+
+// How one series is watched; docs/configuration.md explains each. Absent means automatic.
+struct Settings {
+  static constexpr std::size_t kShortestWindow = 64;
+  static constexpr std::size_t kLongestWindow = 65'536;
+  static constexpr std::size_t kMostSeasons = 3;
+
+  std::optional<Step> step;
+  std::shared_ptr<const Zone> zone = std::make_shared<const Zone>();
+  Aggregate aggregate = Aggregate::kNone;
+  Micros lateness = 0;
+  bool counter = false;
+
+  std::optional<Order> order;
+  std::optional<Order> seasonal;
+  std::optional<std::vector<Extent>> seasons;
+  TransformChoice transform = TransformChoice::kAuto;
+  Family family = Family::kArima;
+  std::size_t window = 256;
+  std::size_t refit_every = 256;
+
+  std::optional<Extent> false_alert_every;
+  Direction direction = Direction::kBoth;
+  double min_effect = 0;
+  bool min_effect_is_relative = false;
+  bool holds_shifts = false;
+  std::optional<Extent> silence_after;
+  std::optional<Extent> expire_after;
+  std::shared_ptr<const Calendar> calendar;
+
+  // The whole order, if `order` is set.
+  [[nodiscard]] std::optional<Order> fixed_order() const;
+  // At least four times what the model looks back.
+  [[nodiscard]] std::size_t window_capacity() const;
+  [[nodiscard]] double points_for_each_false_alert(const Step& spacing) const;
+  // A series must start over if the first changes, and learn its window again if the second does.
+  [[nodiscard]] std::uint64_t intake_fingerprint() const;
+  [[nodiscard]] std::uint64_t model_fingerprint() const;
+};
+
+}  // namespace outlierd

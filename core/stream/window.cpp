@@ -1,0 +1,73 @@
+#include "core/stream/window.hpp"
+
+#include <algorithm>
+#include <cstdlib>
+
+#include "core/numeric/statistics.hpp"
+
+namespace outlierd {
+
+Window::Window(std::size_t capacity, Micros step, std::int64_t first_slot)
+    : values_(capacity, kMissing), step_(step), end_slot_(first_slot) {}
+
+std::vector<double> Window::values() const {
+  std::vector<double> in_order;
+  in_order.reserve(size_);
+  for (std::int64_t slot = first_slot(); slot < end_slot_; ++slot) in_order.push_back(value(slot));
+  return in_order;
+}
+
+std::optional<std::int64_t> Window::slot_near(Micros wanted) const {
+  std::int64_t low = first_slot();
+  std::int64_t high = end_slot_;
+  if (low == high) return std::nullopt;
+  while (high - low > 1) {
+    const std::int64_t middle = low + (high - low) / 2;
+    (time(middle) <= wanted ? low : high) = middle;
+  }
+  if (high < end_slot_ && time(high) - wanted < wanted - time(low)) low = high;
+  return 2 * std::abs(time(low) - wanted) <= step_ ? std::optional(low) : std::nullopt;
+}
+
+void Window::store_times() {
+  if (!times_.empty()) return;
+  std::vector<Micros> times(capacity(), 0);
+  for (std::int64_t slot = first_slot(); slot < end_slot_; ++slot)
+    times[place_of(slot)] = time(slot);
+  times_ = std::move(times);
+}
+
+void Window::push(Micros at, double value) {
+  if (size_ > 0 && at != last_time_ + step_) store_times();
+  if (!times_.empty()) times_[next_place_] = at;
+  values_[next_place_] = value;
+  last_time_ = at;
+  ++end_slot_;
+  if (size_ < capacity()) ++size_;
+  if (++next_place_ == capacity()) next_place_ = 0;
+}
+
+void Window::fill(std::int64_t slot, Micros at, double value) {
+  if (at != time(slot)) store_times();
+  if (!times_.empty()) times_[place_of(slot)] = at;
+  values_[place_of(slot)] = value;
+}
+
+void Window::end_at(std::int64_t end) {
+  const bool inside = end > first_slot() && end <= end_slot_;
+  if (inside) {
+    last_time_ = time(end - 1);
+    next_place_ = static_cast<std::uint32_t>(place_of(end));
+  }
+  size_ = inside ? static_cast<std::uint32_t>(end - first_slot()) : 0;
+  end_slot_ = end;
+}
+
+bool Window::is_consistent() const {
+  return next_place_ < capacity() && size_ <= capacity() && end_slot_ >= size_ &&
+         is_plausible_time(end_slot_) && is_plausible_time(last_time_) && step_ > 0 &&
+         is_plausible_time(step_) && std::ranges::all_of(times_, is_plausible_time) &&
+         (times_.empty() ? size_ <= 2 + 2 * kLatestTime / step_ : times_.size() == capacity());
+}
+
+}  // namespace outlierd
