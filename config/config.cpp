@@ -1,0 +1,161 @@
+#include "config/config.hpp"
+
+#include <fmt/format.h>
+
+#include <algorithm>
+
+#include "config/toml_section.hpp"
+#include "protocol/files/text_file.hpp"
+#include "protocol/input_error.hpp"
+#include "protocol/record.hpp"
+#include "protocol/text.hpp"
+
+namespace outlierd {
+namespace {
+
+constexpr std::size_t kGigabyte = std::size_t{1} << 30;
+
+void read_secret_file(TomlSection& section, std::string_view key, std::string& secret) {
+  std::string path;
+  section.read_path(key, path);
+  section.check(key, [&] { secret = read_secret(path); });
+}
+
+void read_server(TomlSection section, Config& config) {
+  ServerConfig& server = config.server;
+  section.read_path("state", server.state);
+  for (const auto& [key, address] : {std::pair{"ingest", &server.ingest},
+                                     {"alerts", &server.alerts},
+                                     {"control", &server.control},
+                                     {"http", &server.http}}) {
+    section.read(key, *address);
+    section.check(key, [&] { check_addresses(config); });
+  }
+  section.read_count("threads", server.threads, 0, kPartitions);
+  section.read("log_level", server.log_level);
+  const auto levels = split("debug,info,warn,error", ',');
+  if (std::ranges::find(levels, server.log_level) == levels.end()) {
+    section.refuse("log_level", "log_level is one of debug, info, warn, error");
+  }
+  section.read_duration("alert_retention", server.alert_retention);
+  section.read_count("alert_retention_count", server.alert_retention_count, 1, 1024 * kGigabyte);
+  section.finish();
+}
+
+Limits read_limits(TomlSection section) {
+  constexpr std::size_t kFewestBytes = 64;
+  Limits limits;
+  section.read_count("message_bytes", limits.message_bytes, kFewestBytes, kGigabyte / 4);
+  section.read_count("line_bytes", limits.line_bytes, kFewestBytes, TextFile::kLongestLine - 1);
+  section.read_count("name_bytes", limits.name_bytes, 1, EntryWriter::kLongestName);
+  section.read_count("json_depth", limits.json_depth, 1, 1024);
+  section.read_count("series", limits.series, 1, kGigabyte);
+  section.read_count("window", limits.window, Settings{}.window, Settings::kLongestWindow);
+  section.read_count("model_size", limits.model_size, 32, 400);
+  section.read_count("queued_bytes", limits.queued_bytes, 1024, 64 * kGigabyte);
+  section.read_count("state_bytes", limits.state_bytes, 0, 65'536 * kGigabyte);
+  section.read_count("http_connections", limits.http_connections, 1, 1'000'000);
+  section.read_duration("http_idle", limits.http_idle);
+  section.finish();
+  return limits;
+}
+
+SecurityConfig read_security(TomlSection section) {
+  constexpr std::size_t kShortestToken = 16;
+  SecurityConfig security;
+  read_secret_file(section, "secret_key_file", security.secret_key);
+  section.read("allowed_keys", security.allowed_keys);
+  read_secret_file(section, "http_token_file", security.http_token);
+  section.read("http_hosts", security.http_hosts);
+  section.read("allow_unauthenticated", security.allow_unauthenticated);
+  section.finish();
+  if (!security.secret_key.empty() && !is_curve_key(security.secret_key)) {
+    section.refuse("secret_key_file",
+                   "the file holds no CURVE key; `outlierd keygen FILE` writes one");
+  }
+  if (!std::ranges::all_of(security.allowed_keys, is_curve_key)) {
+    section.refuse("allowed_keys",
+                   "each of allowed_keys is a public key of 40 characters, from `outlierd keygen`");
+  }
+  if (security.secret_key.empty() != security.allowed_keys.empty()) {
+    section.refuse("secret_key_file", "secret_key_file and allowed_keys go together");
+  }
+  if (!security.http_token.empty() && security.http_token.size() < kShortestToken) {
+    section.refuse("http_token_file", "the token needs at least 16 characters");
+  }
+  return security;
+}
+
+void set_within(const Limits& limits, SeriesRules& rules, const std::string& key,
+                const std::string& value, const std::filesystem::path& folder) {
+  rules.set(key, value, folder);
+  if (key == "calendar") return;
+  SeriesSettings alone;
+  apply_setting(alone, key, value);
+  if (alone.window > limits.window) {
+    throw InputError(
+        fmt::format("window is {}, and limits.window allows {}", alone.window, limits.window));
+  }
+  const auto size = static_cast<std::size_t>(alone.seasonal.value_or(Order{}).state_size());
+  if (size > limits.model_size) {
+    throw InputError(
+        fmt::format("the model looks back {} steps, and limits.model_size allows {}; a long season "
+                    "belongs in `seasons`",
+                    size, limits.model_size));
+  }
+}
+
+SharedRules read_rules(TomlSection& top, const Limits& limits, const std::filesystem::path& folder,
+                       const std::vector<std::string>& overrides) {
+  auto rules = std::make_shared<SeriesRules>();
+  const auto set = [&](const std::string& key, const std::string& value) {
+    set_within(limits, *rules, key, value, folder);
+  };
+  rules->begin_rule("*");
+  top.section("defaults").read_rest(set);
+  for (TomlSection& rule : top.sections("series")) {
+    std::string match;
+    rule.read("match", match);
+    if (match.empty())
+      rule.refuse("match", "a [[series]] rule needs a glob, such as match = \"shop-*\"");
+    rules->begin_rule(match);
+    rule.read_rest(set);
+  }
+  rules->begin_rule("*");
+  for (const std::string& override : overrides) {
+    const std::size_t equals = override.find('=');
+    if (equals == std::string::npos)
+      throw InputError(fmt::format("--set {}: expected KEY=VALUE", in_quotes(override)));
+    std::string_view value = trimmed(std::string_view(override).substr(equals + 1));
+    if (value.size() > 1 && value.front() == '"' && value.back() == '"')
+      value = value.substr(1, value.size() - 2);
+    try {
+      set_within(limits, *rules, std::string(trimmed(override.substr(0, equals))),
+                 std::string(value), {});
+    } catch (const InputError& error) {
+      throw InputError(fmt::format("--set: {}", error.what()));
+    }
+  }
+  return rules;
+}
+
+}  // namespace
+
+Config parse_config(const std::string& text, const std::string& path,
+                    const std::vector<std::string>& overrides) {
+  TomlSection top = TomlSection::parse(text, path);
+  Config config;
+  config.security = read_security(top.section("security"));
+  read_server(top.section("server"), config);
+  config.limits = read_limits(top.section("limits"));
+  config.rules =
+      read_rules(top, config.limits, std::filesystem::path(path).parent_path(), overrides);
+  top.finish();
+  return config;
+}
+
+Config load_config(const std::string& path, const std::vector<std::string>& overrides) {
+  return parse_config(path.empty() ? "" : read_text(path), path, overrides);
+}
+
+}  // namespace outlierd

@@ -1,0 +1,73 @@
+#pragma once
+
+#include <filesystem>
+#include <map>
+#include <memory>
+#include <mutex>
+#include <string>
+#include <vector>
+
+#include "config/setting_keys.hpp"
+#include "protocol/observation_parser.hpp"
+
+namespace outlierd {
+
+// Settings by glob. Every matching rule applies, and a later one overrides an earlier key by key.
+class SeriesRules {
+ public:
+  SeriesRules() = default;
+  SeriesRules(const SeriesRules&) = delete;
+  SeriesRules& operator=(const SeriesRules&) = delete;
+  ~SeriesRules() = default;
+
+  // For building, before any other use. set() adds to the last rule, reads a calendar relative to
+  // `folder`, and throws InputError.
+  void begin_rule(std::string match);
+  void set(const std::string& key, const std::string& value,
+           const std::filesystem::path& folder = {});
+
+  // Safe on any thread; the result lives as long as the rules.
+  [[nodiscard]] const SeriesSettings& resolve(std::string_view series) const;
+  [[nodiscard]] TimeReading time_reading(std::string_view series) const;
+  [[nodiscard]] std::size_t size() const { return rules_.size(); }
+
+  // With the calendars' contents, so that the journal can be replayed when the files have changed.
+  [[nodiscard]] std::string encode() const;
+  // Throws DamagedData or InputError.
+  static std::shared_ptr<const SeriesRules> decode(std::string_view bytes);
+
+ private:
+  struct Assignment {
+    std::string key;
+    std::string value;  // of `calendar`: the file's text
+    std::shared_ptr<const Calendar> calendar = {};
+
+    template <class Archive>
+    void visit(Archive& archive) {
+      archive(key, value);
+    }
+  };
+  struct Rule {
+    std::string match;
+    std::vector<Assignment> assignments = {};
+
+    template <class Archive>
+    void visit(Archive& archive) {
+      archive(match, assignments);
+    }
+  };
+
+  void add(Assignment assignment, const std::string& file_name);
+
+  std::vector<Rule> rules_;
+  SeriesSettings common_;  // of the rules that match everything
+  bool times_differ_ = false;
+  mutable std::mutex mutex_;
+  mutable std::map<std::vector<bool>, SeriesSettings> resolved_;  // by which rules match
+};
+
+using SharedRules = std::shared_ptr<const SeriesRules>;
+
+TimeRules time_rules_of(SharedRules rules);
+
+}  // namespace outlierd

@@ -1,0 +1,256 @@
+#include "config/setting_keys.hpp"
+
+#include <cctz/time_zone.h>
+#include <fmt/format.h>
+
+#include <algorithm>
+#include <array>
+#include <map>
+#include <mutex>
+#include <numeric>
+#include <utility>
+
+#include "protocol/input_error.hpp"
+#include "protocol/text.hpp"
+
+namespace outlierd {
+namespace {
+
+[[noreturn]] void refuse(std::string_view expected) {
+  throw InputError(fmt::format("expected {}", expected));
+}
+
+// The place of the value among the comma-separated choices, as an enumerator.
+template <class Enum>
+Enum choice(std::string_view value, std::string_view choices) {
+  const auto all = split(choices, ',');
+  const auto found = std::ranges::find(all, lowered(value));
+  if (found == all.end()) refuse(fmt::format("one of {}", choices));
+  return static_cast<Enum>(found - all.begin());
+}
+
+bool is_automatic(std::string_view value) {
+  return lowered(value) == "auto";
+}
+
+std::size_t count_between(std::string_view value, std::size_t least, std::size_t most) {
+  const auto count = static_cast<std::size_t>(parse_integer(value).value_or(0));
+  if (count < least || count > most)
+    refuse(fmt::format("a whole number from {} to {}", least, most));
+  return count;
+}
+
+Extent extent(std::string_view value) {
+  constexpr double kMostSteps = 1e15;
+  std::string text = lowered(value);
+  for (const std::string_view unit : {"points", "steps"}) {
+    if (text.ends_with(unit)) text.resize(text.size() - unit.size());
+  }
+  const auto steps = parse_finite(trimmed(text));
+  if (steps && *steps >= 1 && *steps <= kMostSteps) return {static_cast<std::int64_t>(*steps), 0};
+  const auto duration = parse_duration(value);
+  if (!duration || duration->length == 0)
+    refuse("a number of points, or a duration such as 90s, 12h or 30d");
+  return {0, duration->length};
+}
+
+Extent extent_or_never(std::string_view value) {
+  const std::string word = lowered(value);
+  return word == "never" || word == "off" || word == "none" || word == "false" || word == "0"
+             ? Extent{}
+             : extent(value);
+}
+
+std::string_view without_brackets(std::string_view text) {
+  const bool has = text.size() > 1 && (text.front() == '[' || text.front() == '(');
+  return has ? trimmed(text.substr(1, text.size() - 2)) : text;
+}
+
+std::vector<int> whole_numbers(std::string_view text, std::size_t count,
+                               std::string_view expected) {
+  std::vector<int> numbers;
+  for (const std::string_view part : split(without_brackets(text), ',')) {
+    const std::int64_t number = parse_integer(part).value_or(-1);
+    if (number < 0 || number > 1'000'000) refuse(expected);
+    numbers.push_back(static_cast<int>(number));
+  }
+  if (numbers.size() != count) refuse(expected);
+  return numbers;
+}
+
+Order checked(const Order& order) {
+  if (const std::string problem = order.problem(); !problem.empty()) throw InputError(problem);
+  return order;
+}
+
+void set_step(SeriesSettings& settings, std::string_view value) {
+  settings.step = parse_duration(value);
+  if (!is_automatic(value) && settings.step.value_or(Step{}).length < kMillisecond) {
+    refuse("a duration of at least 1ms, such as 10s, 5m, 1h, 1d, 1w, 1mo, 1q or 1y");
+  }
+}
+
+void set_lateness(SeriesSettings& settings, std::string_view value) {
+  const auto duration = lowered(value) == "none" ? Step{} : parse_duration(value);
+  if (!duration) refuse("a duration such as 30s or 2h");
+  settings.lateness = duration->length;
+}
+
+void set_seasons(SeriesSettings& settings, std::string_view value) {
+  settings.seasons.reset();
+  if (is_automatic(value)) return;
+  auto& seasons = settings.seasons.emplace();
+  value = without_brackets(value);
+  if (value.empty() || lowered(value) == "none") return;
+  for (std::string_view part : split(value, ',')) {
+    if (part.size() > 2 && (part.front() == '"' || part.front() == '\''))
+      part = part.substr(1, part.size() - 2);
+    seasons.push_back(extent(part));
+    if (seasons.back().steps == 1) refuse("seasons of at least 2 steps");
+  }
+  if (seasons.size() > Settings::kMostSeasons) refuse("at most three seasons");
+}
+
+void set_min_effect(SeriesSettings& settings, std::string_view value) {
+  settings.min_effect_is_relative = value.ends_with('%');
+  const auto size = parse_finite(
+      trimmed(value.substr(0, value.size() - (settings.min_effect_is_relative ? 1 : 0))));
+  if (!size || *size < 0) refuse("a size that is not negative, such as 2.5 or \"5%\"");
+  settings.min_effect = settings.min_effect_is_relative ? *size / 100 : *size;
+}
+
+void set_time_unit(SeriesSettings& settings, std::string_view value) {
+  const auto unit = is_automatic(value) ? kAnyUnit : time_unit_named(value);
+  if (!unit) refuse("one of auto, s, ms, us, ns");
+  settings.time_unit = *unit;
+}
+
+struct Key {
+  std::string_view name;
+  void (*apply)(SeriesSettings& settings, std::string_view value);
+};
+
+using S = SeriesSettings;
+using Text = std::string_view;
+constexpr std::size_t kRarestRefit = 1'000'000;
+
+constexpr auto kKeys = std::to_array<Key>({
+    {"step", set_step},
+    {"timezone", [](S& s, Text v) { s.zone = load_zone(std::string(v)); }},
+    {"time_unit", set_time_unit},
+    {"aggregate",
+     [](S& s, Text v) {
+       s.aggregate = choice<Aggregate>(v, "none, sum, mean, min, max, count, last");
+     }},
+    {"lateness", set_lateness},
+    {"counter", [](S& s, Text v) { s.counter = choice<bool>(v, "false, true"); }},
+    {"order",
+     [](S& s, Text v) {
+       s.order = is_automatic(v) ? std::nullopt : std::optional(parse_order(v));
+     }},
+    {"seasonal",
+     [](S& s, Text v) {
+       s.seasonal = is_automatic(v) ? std::nullopt : std::optional(parse_seasonal(v));
+     }},
+    {"seasons", set_seasons},
+    {"transform",
+     [](S& s, Text v) { s.transform = choice<TransformChoice>(v, "auto, none, log"); }},
+    {"family", [](S& s, Text v) { s.family = choice<Family>(v, "arima, bilinear"); }},
+    {"window",
+     [](S& s, Text v) {
+       s.window = count_between(v, Settings::kShortestWindow, Settings::kLongestWindow);
+     }},
+    {"refit_every", [](S& s, Text v) { s.refit_every = count_between(v, 1, kRarestRefit); }},
+    {"false_alert_every",
+     [](S& s, Text v) {
+       s.false_alert_every = is_automatic(v) ? std::nullopt : std::optional(extent(v));
+     }},
+    {"direction", [](S& s, Text v) { s.direction = choice<Direction>(v, "both, up, down"); }},
+    {"min_effect", set_min_effect},
+    {"after_shift", [](S& s, Text v) { s.holds_shifts = choice<bool>(v, "adapt, hold"); }},
+    {"silence_after", [](S& s, Text v) { s.silence_after = extent_or_never(v); }},
+    {"expire_after", [](S& s, Text v) { s.expire_after = extent_or_never(v); }},
+});
+
+std::size_t edit_distance(std::string_view from, std::string_view to) {
+  std::vector<std::size_t> row(to.size() + 1);
+  std::iota(row.begin(), row.end(), 0);
+  for (const char c : from) {
+    std::size_t diagonal = row[0]++;
+    for (std::size_t j = 1; j < row.size(); ++j) {
+      diagonal = std::exchange(
+          row[j], std::min({row[j] + 1, row[j - 1] + 1, diagonal + (c == to[j - 1] ? 0 : 1)}));
+    }
+  }
+  return row.back();
+}
+
+}  // namespace
+
+Order parse_order(std::string_view text) {
+  const auto numbers = whole_numbers(text, 3, "p,d,q, such as 0,1,1");
+  return checked({.p = numbers[0], .d = numbers[1], .q = numbers[2]});
+}
+
+Order parse_seasonal(std::string_view text) {
+  const auto numbers = whole_numbers(text, 4, "P,D,Q,s, such as 0,1,1,12");
+  return checked({.seasonal_p = numbers[0],
+                  .seasonal_d = numbers[1],
+                  .seasonal_q = numbers[2],
+                  .period = std::max(numbers[3], 1)});
+}
+
+std::shared_ptr<const Zone> load_zone(const std::string& name) {
+  static std::mutex mutex;
+  static std::map<std::string, std::shared_ptr<const Zone>> loaded;
+  const std::scoped_lock lock(mutex);
+  if (const auto known = loaded.find(name); known != loaded.end()) return known->second;
+  cctz::time_zone zone;
+  const bool is_name =
+      !name.empty() && is_letter(name.front()) && name.find_first_of(".:") == std::string::npos;
+  if (!is_name || !cctz::load_time_zone(name, &zone))
+    refuse("an IANA time zone, such as UTC or Europe/Berlin");
+  const auto offset_at = [&](cctz::time_point<cctz::seconds> time) {
+    return zone.lookup(time).offset * kSecond;
+  };
+  auto time = cctz::convert(cctz::civil_second(1800), cctz::utc_time_zone());
+  const Micros first_offset = offset_at(time);
+  std::vector<Zone::Change> changes;
+  constexpr int kLastYear = 2200;
+  for (cctz::time_zone::civil_transition next;
+       zone.next_transition(time, &next) && next.to.year() < kLastYear;) {
+    const auto change = zone.lookup(next.to).trans;
+    if (change <= time) break;
+    time = change;
+    changes.push_back({time.time_since_epoch().count() * kSecond, offset_at(time)});
+  }
+  return loaded[name] = std::make_shared<const Zone>(first_offset, std::move(changes));
+}
+
+std::string unknown_key_message(std::string_view key, std::span<const std::string_view> known) {
+  constexpr std::size_t kLongestCompared = 64;
+  const std::string lower = lowered(key.substr(0, kLongestCompared));
+  const auto distance = [&](std::string_view other) { return edit_distance(lower, other); };
+  const auto closest = std::ranges::min_element(known, {}, distance);
+  if (closest != known.end() && distance(*closest) <= 1 + closest->size() / 4) {
+    return fmt::format("unknown key {}; did you mean '{}'?", in_quotes(key), *closest);
+  }
+  return fmt::format("unknown key {}; the keys here are {}", in_quotes(key),
+                     fmt::join(known, ", "));
+}
+
+void apply_setting(SeriesSettings& settings, std::string_view key, std::string_view value) {
+  const auto* found = std::ranges::find(kKeys, key, &Key::name);
+  if (found == kKeys.end()) {
+    std::vector<std::string_view> known{"calendar"};
+    for (const Key& each : kKeys) known.push_back(each.name);
+    throw InputError(unknown_key_message(key, known));
+  }
+  try {
+    found->apply(settings, trimmed(value));
+  } catch (const InputError& error) {
+    throw InputError(fmt::format("{} is {}: {}", key, in_quotes(value), error.what()));
+  }
+}
+
+}  // namespace outlierd

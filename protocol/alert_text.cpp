@@ -1,0 +1,161 @@
+#include "protocol/alert_text.hpp"
+
+#include <fmt/format.h>
+
+#include <algorithm>
+#include <array>
+#include <cmath>
+
+#include "protocol/time_text.hpp"
+
+namespace outlierd {
+namespace {
+
+constexpr int kAlertFormat = 1;
+
+constexpr std::array<std::string_view, 4> kStates{"provisional", "confirmed", "retracted",
+                                                  "resolved"};
+constexpr std::array<std::string_view, 8> kTypes{"AO",    "LS", "TC",    "IO",
+                                                 "PATCH", "VC", "STUCK", "SILENCE"};
+
+constexpr auto kReasons = std::to_array<std::string_view>({
+    "the observation is outside its band",
+    "small errors in one direction have added up",
+    "the level is outside the series' usual range",
+    "the noise is outside the series' usual range",
+    "a refit found what the filter missed",
+    "later points gave it a type",
+    "later points changed its type, place or size",
+    "the refit agrees",
+    "the refit does not agree",
+    "another event takes it in",
+    "it will not be revised again",
+    "one value has repeated for too long",
+    "the value moves again",
+    "nothing has arrived for too long",
+    "data arrives again",
+    "the level has returned",
+    "the new level was accepted",
+    "the series was dropped or started over",
+    "its timestamp proved to be wrong",
+});
+static_assert(kReasons.size() == static_cast<std::size_t>(Reason::kTimeWasWrong) + 1);
+
+std::string size_of(const Alert& alert) {
+  constexpr double kLargestPercentage = 100;
+  if (alert.relative_effect < kLargestPercentage) {
+    return fmt::format("{:+.{}f}%", 100 * alert.relative_effect,
+                       std::abs(alert.relative_effect) < 0.1 ? 1 : 0);
+  }
+  return fmt::format("{}{}", alert.effect > 0 ? "+" : "", format_quantity(alert.effect));
+}
+
+std::string what_happened(const Alert& alert) {
+  const std::string when = format_time_briefly(alert.time);
+  const std::string size = size_of(alert);
+  const std::string values = fmt::format("{} where {} was expected", format_quantity(alert.value),
+                                         format_quantity(alert.expected));
+  const bool rose = alert.effect > 0;
+  switch (alert.type) {
+    case AlertType::kAdditive:
+      return fmt::format("a {} of {} at {}: {}", rose ? "spike" : "dip", size, when, values);
+    case AlertType::kLevelShift:
+      return fmt::format("a level shift of {} began at {}", size, when);
+    case AlertType::kTemporary:
+      return fmt::format("a temporary {} of {} began at {}", rose ? "rise" : "fall", size, when);
+    case AlertType::kInnovational:
+      return fmt::format("a shock of {} at {} carried over into later points", size, when);
+    case AlertType::kPatch:
+      return fmt::format("{} points from {} were off by up to {}", alert.length, when, size);
+    case AlertType::kVarianceChange:
+      return fmt::format("the noise {} at {}: its deviation changed by {}",
+                         rose ? "grew" : "shrank", when, size);
+    case AlertType::kStuck:
+      return fmt::format("stuck at {} since {}", format_quantity(alert.value), when);
+    case AlertType::kSilence:
+      return fmt::format("no data since {}", when);
+    case AlertType::kUnknown:
+      break;
+  }
+  if (alert.value >= alert.lower && alert.value <= alert.upper) {
+    return fmt::format("{} than usual by {} from about {}", rose ? "higher" : "lower", size, when);
+  }
+  return fmt::format("{} at {}, outside {} to {}", values, when, format_quantity(alert.lower),
+                     format_quantity(alert.upper));
+}
+
+std::string summary_of(std::string_view series, const Alert& alert) {
+  std::string ending;
+  if (alert.state == AlertState::kRetracted) {
+    ending =
+        alert.superseded_by ? " This is now part of another alert." : " This proved a false alarm.";
+  } else if (alert.state == AlertState::kResolved) {
+    ending = alert.reason == Reason::kAccepted ? " This is now normal." : " This is over.";
+  }
+  return fmt::format("{}: {}.{}", series, what_happened(alert), ending);
+}
+
+}  // namespace
+
+std::string format_id(std::uint64_t id) {
+  return fmt::format("{:016x}", id);
+}
+
+std::string format_quantity(double value) {
+  const double size = std::abs(value);
+  return size >= 1000 && size < 1e12 ? fmt::format("{:.0f}", value) : fmt::format("{:.4g}", value);
+}
+
+std::string alert_body(std::string_view series, const Alert& alert) {
+  JsonWriter json;
+  json.field("id", format_id(alert.id)).field("revision", alert.revision).field("series", series);
+  json.field("state", kStates[static_cast<std::size_t>(alert.state)]).field("final", alert.final);
+  const auto type = static_cast<std::size_t>(alert.type);
+  json.field("type", type < kTypes.size() ? std::optional(kTypes[type]) : std::nullopt);
+  json.key("type_probabilities");
+  if (alert.type_probabilities) {
+    json.begin_object();
+    for (const OutlierType each : kOutlierTypes) {
+      // Rounded, since 1e-200 says no more than 0.
+      json.field(abbreviation(each),
+                 std::round(1e8 * (*alert.type_probabilities)[position(each)]) / 1e8);
+    }
+    json.end_object();
+  } else {
+    json.value(std::nullopt);
+  }
+  json.field("time", alert.time)
+      .field("length", alert.length)
+      .field("detected_at", alert.detected_at);
+  json.field("ended_at", alert.ended_at);
+  json.field("superseded_by",
+             alert.superseded_by ? std::optional(format_id(*alert.superseded_by)) : std::nullopt);
+  json.field("value", alert.value).field("expected", alert.expected);
+  json.field("lower", alert.lower).field("upper", alert.upper);
+  json.field("effect", alert.effect).field("std_error", alert.std_error);
+  json.field("relative_effect", alert.relative_effect);
+  json.field("statistic", alert.statistic)
+      .field("score", alert.score)
+      .field("history", alert.history);
+  json.field("summary", summary_of(series, alert));
+  json.field("reason", kReasons[static_cast<std::size_t>(alert.reason)]);
+  return json.end_object().take();
+}
+
+std::string alert_message(std::uint64_t seq, std::string_view body) {
+  return fmt::format(R"({{"v":{},"seq":{},{})", kAlertFormat, seq, body);
+}
+
+std::string alert_line(const Json& alert) {
+  constexpr std::size_t kIdShown = 6;
+  std::string detected = alert["detected_at"].text();
+  if (detected.ends_with("T00:00:00Z")) detected.resize(detected.find('T'));
+  const std::string state = alert["final"].is_true() && alert["state"].text() == "confirmed"
+                                ? "final"
+                                : alert["state"].text();
+  return fmt::format("{}  {}/{}  {:<11}  {:<7}  {}", detected,
+                     alert["id"].text().substr(0, kIdShown), alert["revision"].count(), state,
+                     alert["type"].string().value_or("-"), alert["summary"].text());
+}
+
+}  // namespace outlierd

@@ -1,0 +1,151 @@
+#pragma once
+
+#include <array>
+#include <bit>
+#include <cstdint>
+#include <cstring>
+#include <optional>
+#include <stdexcept>
+#include <string>
+#include <string_view>
+#include <type_traits>
+#include <vector>
+
+// The binary form of everything that is stored: fields in the order in which a type's visit()
+// names them, little-endian, with 32-bit lengths.
+namespace outlierd {
+
+static_assert(std::endian::native == std::endian::little);
+
+// Stored bytes that cannot be what they claim.
+class DamagedData : public std::runtime_error {
+ public:
+  using std::runtime_error::runtime_error;
+};
+
+template <class Value>
+concept Plain = std::is_arithmetic_v<Value> || std::is_enum_v<Value>;
+
+class ArchiveWriter {
+ public:
+  explicit ArchiveWriter(std::string& bytes) : bytes_(bytes) {}
+
+  template <class... Values>
+  void operator()(const Values&... values) {
+    (write(values), ...);
+  }
+  void require(bool /*holds*/) {}
+
+ private:
+  void append(const void* data, std::size_t size) {
+    if (size > 0) bytes_.append(static_cast<const char*>(data), size);
+  }
+
+  template <class Value>
+  void write(const Value& value) {
+    if constexpr (Plain<Value>) {
+      append(&value, sizeof value);
+    } else {
+      // One visit() serves reading and writing, so it cannot be const; it changes nothing here.
+      const_cast<Value&>(value).visit(*this);  // NOLINT(cppcoreguidelines-pro-type-const-cast)
+    }
+  }
+  void write(const std::string& text) {
+    write(static_cast<std::uint32_t>(text.size()));
+    bytes_ += text;
+  }
+  template <class Value>
+  void write(const std::optional<Value>& maybe) {
+    write(maybe.has_value());
+    if (maybe) write(*maybe);
+  }
+  template <class Value, std::size_t Size>
+  void write(const std::array<Value, Size>& values) {
+    for (const Value& value : values) write(value);
+  }
+  template <class Value>
+  void write(const std::vector<Value>& values) {
+    write(static_cast<std::uint32_t>(values.size()));
+    if constexpr (Plain<Value> || requires { Value::kIsStoredAsItIs; }) {
+      append(values.data(), values.size() * sizeof(Value));
+    } else {
+      for (const Value& value : values) write(value);
+    }
+  }
+
+  std::string& bytes_;
+};
+
+// Throws DamagedData, and never allocates much more than the input's size.
+class ArchiveReader {
+ public:
+  explicit ArchiveReader(std::string_view bytes) : rest_(bytes) {}
+
+  template <class... Values>
+  void operator()(Values&... values) {
+    (read(values), ...);
+  }
+  static void require(bool holds) {
+    if (!holds) throw DamagedData("its parts do not fit together");
+  }
+  [[nodiscard]] std::string_view rest() const { return rest_; }
+
+ private:
+  void extract(void* data, std::size_t size) {
+    if (size > rest_.size()) throw DamagedData("it ends too early");
+    if (size > 0) std::memcpy(data, rest_.data(), size);
+    rest_.remove_prefix(size);
+  }
+  std::size_t read_count(std::size_t least_bytes_each) {
+    std::uint32_t count = 0;
+    read(count);
+    if (count * least_bytes_each > rest_.size()) throw DamagedData("it ends too early");
+    return count;
+  }
+
+  template <class Value>
+  void read(Value& value) {
+    if constexpr (Plain<Value>) {
+      extract(&value, sizeof value);
+    } else {
+      value.visit(*this);
+    }
+  }
+  void read(bool& truth) {
+    std::uint8_t byte = 0;
+    read(byte);
+    require(byte <= 1);
+    truth = byte == 1;
+  }
+  void read(std::string& text) {
+    text.resize(read_count(1));
+    extract(text.data(), text.size());
+  }
+  template <class Value>
+  void read(std::optional<Value>& maybe) {
+    bool present = false;
+    read(present);
+    maybe.reset();
+    if (!present) return;
+    maybe = Value{};
+    read(*maybe);
+  }
+  template <class Value, std::size_t Size>
+  void read(std::array<Value, Size>& values) {
+    for (Value& value : values) read(value);
+  }
+  template <class Value>
+  void read(std::vector<Value>& values) {
+    if constexpr (Plain<Value> || requires { Value::kIsStoredAsItIs; }) {
+      values.resize(read_count(sizeof(Value)));
+      extract(values.data(), values.size() * sizeof(Value));
+    } else {
+      values.resize(read_count(sizeof(Value) / 8));
+      for (Value& value : values) read(value);
+    }
+  }
+
+  std::string_view rest_;
+};
+
+}  // namespace outlierd

@@ -1,0 +1,111 @@
+#include "protocol/files/calendar_file.hpp"
+
+#include <fmt/format.h>
+
+#include <algorithm>
+
+#include "protocol/files/csv_layout.hpp"
+#include "protocol/input_error.hpp"
+#include "protocol/text.hpp"
+
+namespace outlierd {
+namespace {
+
+// A row's cells by what they are, so that neither a header nor the columns' order matters.
+struct CalendarRow {
+  std::vector<DateCell> dates;
+  std::vector<bool> has_clock;
+  std::string name;
+  std::optional<bool> muted;
+};
+
+std::optional<bool> action_named(std::string_view cell) {
+  const std::string word = lowered(cell);
+  if (word == "mute" || word == "muted") return true;
+  if (word == "estimate" || word == "estimated") return false;
+  return std::nullopt;
+}
+
+std::optional<std::size_t> action_column_of(const CsvRows& rows) {
+  for (std::size_t column = 0; column < rows.width(); ++column) {
+    const std::string header = lowered(rows.cell(column));
+    if (header == "action" || header == "mode") return column;
+  }
+  return std::nullopt;
+}
+
+CalendarRow read_row(const CsvRows& rows) {
+  CalendarRow row;
+  for (std::size_t column = 0; column < rows.width(); ++column) {
+    const std::string_view cell = rows.cell(column);
+    if (const auto date = parse_date_cell(cell)) {
+      row.dates.push_back(*date);
+      row.has_clock.push_back(cell.find(':') != std::string_view::npos);
+    } else if (const auto action = action_named(cell)) {
+      row.muted = action;
+    } else if (row.name.empty() && !is_missing_cell(cell)) {
+      row.name = cell;
+    }
+  }
+  return row;
+}
+
+// Returns why the row is no entry; empty if it is one.
+std::string fill_entry(const CalendarRow& row, DateOrder order, Calendar::Entry& entry) {
+  if (row.dates.empty() || row.dates.size() > 2)
+    return "a row needs a date, and may have a second one for its end";
+  if (row.name.empty()) return "a row needs a name";
+  std::vector<Micros> times;
+  for (const DateCell& date : row.dates) {
+    if (date.civil.offset)
+      return "a calendar's times are on the series' own clock, so they take no zone";
+    const auto time = time_of(date.in_order(order), Zone());
+    if (!time) return "there is no such date";
+    times.push_back(time->micros);
+  }
+  if (times.size() == 1 && row.has_clock[0]) return "a time of day needs an end";
+  // A last day is included; a last time of day is not.
+  entry = {times.front(), times.back() + (row.has_clock.back() ? 0 : kDay), row.name,
+           row.muted.value_or(false)};
+  return entry.end > entry.first ? "" : "it ends before it begins";
+}
+
+}  // namespace
+
+Calendar parse_calendar(const std::string& text, const std::string& file_name) {
+  TextFile file = TextFile::of_bytes(text, file_name);
+  CsvRows rows(file);
+  DateOrderPoll poll;
+  std::vector<std::pair<std::size_t, CalendarRow>> read;
+  std::optional<std::size_t> action_column;
+  while (rows.next()) {
+    CalendarRow row = read_row(rows);
+    const std::string_view first = rows.cell(0);
+    const bool is_heading =
+        read.empty() && row.dates.empty() && (first.empty() || !is_digit(first.front()));
+    if (is_heading) action_column = action_column_of(rows);
+    if (is_heading || rows.width() == 0) continue;
+    if (action_column && !row.muted && !rows.cell(*action_column).empty()) {
+      throw InputError(fmt::format("{}:{}: the action is mute or estimate, not {}", file_name,
+                                   rows.line_number(), in_quotes(rows.cell(*action_column))));
+    }
+    for (std::size_t column = 0; column < rows.width(); ++column) {
+      if (const auto date = parse_date_cell(rows.cell(column)))
+        poll.count(*date, rows.cell(column), rows.line_number());
+    }
+    read.emplace_back(rows.line_number(), std::move(row));
+  }
+  if (read.empty())
+    throw InputError(file_name +
+                     ": no row holds a date; expected rows such as 2025-12-25,Christmas,mute");
+  const DateOrder order = poll.decide(file_name, "write the dates as 2024-03-04", false);
+  std::vector<Calendar::Entry> entries(read.size());
+  for (std::size_t i = 0; i < read.size(); ++i) {
+    const std::string problem = fill_entry(read[i].second, order, entries[i]);
+    if (!problem.empty())
+      throw InputError(fmt::format("{}:{}: {}", file_name, read[i].first, problem));
+  }
+  return Calendar(std::move(entries));
+}
+
+}  // namespace outlierd

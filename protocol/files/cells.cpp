@@ -1,0 +1,226 @@
+#include "protocol/files/cells.hpp"
+
+#include <algorithm>
+#include <array>
+#include <chrono>
+
+#include "protocol/text.hpp"
+
+namespace outlierd {
+namespace {
+
+constexpr auto kMissingSpellings = std::to_array<std::string_view>(
+    {"",    "na",   "n/a",     "n.a.",    "n.a",   "#n/a",  "#na",    "<na>",
+     "nan", "-nan", "null",    "(null)",  "\\n",   "none",  "nil",    "missing",
+     "-",   "--",   "---",     ".",       "..",    "...",   ":",      "?",
+     "–",   "—",    "#div/0!", "#value!", "#num!", "#ref!", "#null!", "#nv"});
+
+constexpr auto kMonthNames =
+    std::to_array<std::string_view>({"january", "february", "march", "april", "may", "june", "july",
+                                     "august", "september", "october", "november", "december"});
+constexpr auto kDayNames = std::to_array<std::string_view>(
+    {"monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday"});
+
+constexpr auto kNumberDressing = std::to_array<std::string_view>(
+    {"US$", "R$",  "C$",  "A$",  "$",   "€",   "£",   "¥",   "₹",      "₩",      "₽",     "₺",
+     "₪",   "%",   "USD", "EUR", "GBP", "CHF", "JPY", "CAD", "AUD",    "SEK",    "NOK",   "DKK",
+     "PLN", "INR", "CNY", "kr.", "kr",  "zł",  "Kč",  " ",   "\u00a0", "\u202f", "\u2009"});
+constexpr auto kGroupSeparators =
+    std::to_array<std::string_view>({" ", "'", "_", "’", "\u00a0", "\u202f", "\u2009"});
+
+constexpr std::string_view kFormulaStarts = "=+-@\t\r";
+
+// From 1; 0 if the word begins none of the names.
+int place_among(std::span<const std::string_view> names, std::string_view word) {
+  const auto found =
+      std::ranges::find_if(names, [&](std::string_view name) { return name.starts_with(word); });
+  return word.size() < 3 || found == names.end() ? 0 : static_cast<int>(found - names.begin()) + 1;
+}
+
+// A date as its numbers, with a pattern of one letter for each part: Y for four digits, n for one
+// or two, M for a month's name, and q, w or m for those markers.
+struct DateParts {
+  std::string pattern;
+  std::vector<int> numbers;
+};
+
+bool add_word(DateParts& parts, std::string_view word) {
+  if (const int month = place_among(kMonthNames, word); month > 0) {
+    parts.pattern += 'M';
+    parts.numbers.push_back(month);
+    return true;
+  }
+  if (word == "q" || word == "w" || word == "m") parts.pattern += word;
+  return word == "q" || word == "w" || word == "m" || place_among(kDayNames, word) > 0 ||
+         word == "st" || word == "nd" || word == "rd" || word == "th" || word == "of" ||
+         word == "at";
+}
+
+std::optional<DateParts> parts_of(std::string_view text) {
+  DateParts parts;
+  while (!text.empty()) {
+    const bool digits = is_digit(text.front());
+    if (!digits && !is_letter(text.front())) {
+      if (std::string_view("-/., ").find(text.front()) == std::string_view::npos)
+        return std::nullopt;
+      text.remove_prefix(1);
+      continue;
+    }
+    const std::string_view token = text.substr(
+        0, std::ranges::find_if_not(text, digits ? is_digit : is_letter) - text.begin());
+    text.remove_prefix(token.size());
+    if (digits ? token.size() == 3 || token.size() > 4 : !add_word(parts, token))
+      return std::nullopt;
+    if (!digits) continue;
+    parts.pattern += token.size() == 4 ? 'Y' : 'n';
+    parts.numbers.push_back(static_cast<int>(parse_integer(token).value_or(0)));
+  }
+  return parts;
+}
+
+int full_year(int year) {
+  constexpr int kPivot = 60;
+  if (year >= 100) return year;
+  return year + (year < kPivot ? 2000 : 1900);
+}
+
+CivilTime monday_of_iso_week(int year, int week) {
+  using namespace std::chrono;  // NOLINT(google-build-using-namespace)
+  const sys_days fourth = std::chrono::year(year) / January / 4;
+  const year_month_day monday = fourth - (weekday(fourth) - Monday) + weeks(week - 1);
+  return {static_cast<int>(monday.year()), static_cast<int>(static_cast<unsigned>(monday.month())),
+          static_cast<int>(static_cast<unsigned>(monday.day()))};
+}
+
+std::optional<DateCell> date_of(const DateParts& parts, bool has_dots) {
+  const std::string& pattern = parts.pattern;
+  const std::vector<int>& n = parts.numbers;
+  const auto date = [](int year, int month, int day) {
+    return DateCell{{full_year(year), month, day}};
+  };
+  if (pattern == "Ynn" || pattern == "YMn") return date(n[0], n[1], n[2]);
+  if (pattern == "nMY" || pattern == "nMn") return date(n[2], n[1], n[0]);
+  if (pattern == "MnY" || pattern == "Mnn") return date(n[2], n[0], n[1]);
+  if (pattern == "nnY" || pattern == "nnn")
+    return DateCell{{full_year(n[2]), n[1], n[0]}, true, has_dots};
+  if (pattern == "YM" || pattern == "Ymn" || (pattern == "Yn" && !has_dots))
+    return date(n[0], n[1], 1);
+  if (pattern == "MY" || pattern == "Mn" || (pattern == "nY" && !has_dots))
+    return date(n[1], n[0], 1);
+  if (pattern == "Yqn") return date(n[0], 3 * n[1] - 2, 1);
+  if (pattern == "qnY" || pattern == "nqY") return date(n[1], 3 * n[0] - 2, 1);
+  if (pattern == "Ywn" && n[1] >= 1 && n[1] <= 53) return DateCell{monday_of_iso_week(n[0], n[1])};
+  return std::nullopt;
+}
+
+bool strip_any(std::string_view& text, std::span<const std::string_view> affixes, bool at_end) {
+  const auto found = std::ranges::find_if(affixes, [&](std::string_view affix) {
+    return at_end ? text.ends_with(affix) : text.starts_with(affix);
+  });
+  if (found == affixes.end()) return false;
+  at_end ? text.remove_suffix(found->size()) : text.remove_prefix(found->size());
+  return true;
+}
+
+// Groups of three after the first; or, as in India, of two before the last.
+bool is_grouped(std::string_view whole, char separator) {
+  const auto groups = split(whole, separator);
+  const auto is_inner = [](std::string_view group) {
+    return group.size() == 3 || group.size() == 2;
+  };
+  return !groups.front().empty() && groups.front().size() <= 3 && groups.front().front() != '0' &&
+         groups.back().size() == 3 && std::all_of(groups.begin() + 1, groups.end(), is_inner);
+}
+
+}  // namespace
+
+bool is_missing_cell(std::string_view cell) {
+  if (!cell.empty() && is_digit(cell.back()) && cell.front() != '#') return false;
+  return std::ranges::find(kMissingSpellings, lowered(cell)) != kMissingSpellings.end();
+}
+
+CivilTime DateCell::in_order(DateOrder order) const {
+  CivilTime ordered = civil;
+  if (needs_order && order == DateOrder::kMonthFirst) std::swap(ordered.day, ordered.month);
+  return ordered;
+}
+
+std::optional<DateCell> parse_date_cell(std::string_view cell) {
+  constexpr std::size_t kLongestDate = 64;
+  if (const auto civil = parse_rfc3339(cell)) return DateCell{*civil};
+  if (cell.size() > kLongestDate || parse_finite(cell)) return std::nullopt;
+  std::size_t clock = std::min(cell.find(':'), cell.size());
+  const bool has_clock = clock < cell.size();
+  while (has_clock && clock > 0 && is_digit(cell[clock - 1])) --clock;
+  std::string day = lowered(trimmed(cell.substr(0, clock)));
+  if (has_clock && day.size() > 1 && day.back() == 't' && is_digit(day[day.size() - 2]))
+    day.pop_back();
+  // A decimal comma does not make "1234,5" a month.
+  if (day.find_first_not_of("0123456789,") == std::string::npos) return std::nullopt;
+  const auto parts = parts_of(day);
+  auto date = parts ? date_of(*parts, day.find('.') != std::string::npos) : std::nullopt;
+  if (date && has_clock && !parse_time_of_day(cell.substr(clock), date->civil)) return std::nullopt;
+  return date;
+}
+
+std::optional<NumberCell> parse_number_cell(std::string_view cell) {
+  constexpr auto kMinus = std::to_array<std::string_view>({"-", "−", "–"});
+  constexpr auto kPlus = std::to_array<std::string_view>({"+"});
+  NumberCell number;
+  const auto undress = [&] {
+    while (strip_any(cell, kNumberDressing, false) || strip_any(cell, kNumberDressing, true)) {
+    }
+  };
+  undress();
+  if (cell.size() > 2 && cell.front() == '(' && cell.back() == ')') {
+    cell = cell.substr(1, cell.size() - 2);
+    number.is_negative = true;
+  } else {
+    number.is_negative = strip_any(cell, kMinus, false) || strip_any(cell, kMinus, true);
+    if (!number.is_negative) strip_any(cell, kPlus, false);
+  }
+  undress();
+  while (!cell.empty()) {
+    // Such a separator stands only before a group of three digits.
+    if (!number.digits.empty() && strip_any(cell, kGroupSeparators, false)) {
+      const auto run = std::ranges::find_if_not(cell, is_digit) - cell.begin();
+      if (run != 3) return std::nullopt;
+    }
+    number.digits += cell.front();
+    cell.remove_prefix(1);
+  }
+  const bool starts_well =
+      !number.digits.empty() && number.digits.front() != '-' && number.digits.front() != '+';
+  return starts_well && (number.value('.') || number.value(',')) ? std::optional(number)
+                                                                 : std::nullopt;
+}
+
+std::optional<double> NumberCell::value(char decimal_mark) const {
+  const char separator = decimal_mark == '.' ? ',' : '.';
+  std::string plain = digits;
+  if (plain.find(separator) != std::string::npos) {
+    const std::size_t mark = std::min(plain.find(decimal_mark), plain.size());
+    if (plain.rfind(separator) > mark ||
+        !is_grouped(std::string_view(plain).substr(0, mark), separator))
+      return std::nullopt;
+    std::erase(plain, separator);
+  }
+  std::ranges::replace(plain, decimal_mark, '.');
+  const auto number = parse_finite(plain);
+  return number && is_negative ? -*number : number;
+}
+
+std::string csv_text_cell(std::string_view text) {
+  std::string cell;
+  if (text.find_first_of(kFormulaStarts) == 0) cell = '\'';
+  for (const char c : text) cell.append(c == '"' ? 2 : 1, c);
+  const bool needs_quotes =
+      cell.find_first_of(",;\"\t") != std::string::npos || trimmed(cell).size() != cell.size();
+  return needs_quotes ? '"' + cell + '"' : cell;
+}
+
+std::string_view without_formula_guard(std::string_view cell) {
+  return cell.starts_with('\'') && cell.find_first_of(kFormulaStarts) == 1 ? cell.substr(1) : cell;
+}
+
+}  // namespace outlierd

@@ -1,0 +1,116 @@
+#include "protocol/files/csv_rows.hpp"
+
+#include <algorithm>
+#include <map>
+
+#include "protocol/files/cells.hpp"
+#include "protocol/text.hpp"
+
+namespace outlierd {
+namespace {
+
+constexpr std::size_t kLinesToTellDelimiter = 200;
+constexpr std::size_t kMostLinesInACell = 20;
+constexpr char kNoDelimiter = '\n';
+
+bool is_comment(std::string_view line) {
+  return line.starts_with("sep=") || line.starts_with("\"sep=") ||
+         (line.starts_with('#') && (line.size() == 1 || line[1] == ' ' || line[1] == '#'));
+}
+
+std::size_t count_outside_quotes(std::string_view line, char delimiter) {
+  std::size_t count = 0;
+  bool quoted = false;
+  for (const char c : line) {
+    quoted ^= c == '"';
+    count += !quoted && c == delimiter ? 1 : 0;
+  }
+  return count;
+}
+
+std::string_view without_no_break_spaces(std::string_view cell) {
+  constexpr std::string_view kNoBreak = "\u00a0";
+  for (cell = trimmed(cell); cell.starts_with(kNoBreak); cell = trimmed(cell))
+    cell.remove_prefix(kNoBreak.size());
+  for (; cell.ends_with(kNoBreak); cell = trimmed(cell)) cell.remove_suffix(kNoBreak.size());
+  return cell;
+}
+
+char delimiter_of(const std::vector<std::string>& lines) {
+  // A comma comes last because it also stands inside numbers and dates.
+  for (const char candidate : {'\t', ';', '|'}) {
+    const auto holding = std::ranges::count_if(
+        lines, [&](const std::string& line) { return count_outside_quotes(line, candidate) > 0; });
+    if (10 * holding >= 7 * std::ssize(lines) && holding > 0) return candidate;
+  }
+  // One column of numbers with decimal commas, under a header that has none.
+  const auto is_number = [](const std::string& line) {
+    return parse_number_cell(trimmed(line)).has_value();
+  };
+  const bool one_column = lines.size() > 1 && count_outside_quotes(lines[0], ',') == 0 &&
+                          std::all_of(lines.begin() + 1, lines.end(), is_number);
+  return one_column ? kNoDelimiter : ',';
+}
+
+}  // namespace
+
+CsvRows::CsvRows(TextFile& file) : file_(file) {
+  std::vector<std::string> lines;
+  for (std::string_view line; lines.size() < kLinesToTellDelimiter && file.next_in_preview(line);) {
+    if (!trimmed(line).empty() && !is_comment(line)) lines.emplace_back(line);
+  }
+  delimiter_ = delimiter_of(lines);
+  file.rewind();
+}
+
+void CsvRows::split_row(std::string_view text) {
+  std::size_t count = 0;
+  width_ = 0;
+  has_open_quote_ = false;
+  for (std::size_t at = 0; at <= text.size(); ++at) {
+    if (count == cells_.size()) cells_.emplace_back();
+    std::string& cell = cells_[count++];
+    cell.clear();
+    while (at < text.size() && text[at] == ' ') ++at;
+    // Spreadsheets write ="..." to keep a cell as text.
+    if (text.substr(at).starts_with("=\"")) ++at;
+    if (at < text.size() && text[at] == '"') {
+      for (++at; at < text.size() && (text[at] != '"' || text.substr(at).starts_with("\"\""));
+           ++at) {
+        if (text[at] == '"') ++at;
+        cell += text[at];
+      }
+      has_open_quote_ = at == text.size();
+      at = std::min(at + 1, text.size());
+    }
+    const std::size_t end = std::min(text.find(delimiter_, at), text.size());
+    cell += text.substr(at, end - at);
+    at = end;
+    if (const auto bare = without_no_break_spaces(cell); bare.size() != cell.size())
+      cell = std::string(bare);
+    if (!cell.empty()) width_ = count;
+  }
+}
+
+bool CsvRows::read(bool in_preview) {
+  std::string_view line;
+  const auto next_line = [&] {
+    return in_preview ? file_.next_in_preview(line) : file_.next(line);
+  };
+  while (next_line()) {
+    if (is_comment(line)) continue;
+    line_number_ = file_.line_number();
+    split_row(line);
+    std::string joined;
+    for (std::size_t more = 0; has_open_quote_ && more < kMostLinesInACell; ++more) {
+      if (more == 0) joined = line;
+      if (!next_line()) break;
+      split_row(joined.append(1, ' ').append(line));
+    }
+    // In a single column an empty row is a missing value.
+    if (width_ > 0 || delimiter_ == kNoDelimiter) return true;
+  }
+  return false;
+}
+
+}  // namespace outlierd

@@ -1,0 +1,107 @@
+#pragma once
+
+#include <concepts>
+#include <cstdint>
+#include <memory>
+#include <optional>
+#include <ranges>
+#include <string>
+#include <string_view>
+#include <utility>
+#include <variant>
+#include <vector>
+
+#include "core/stream/time.hpp"
+
+namespace outlierd {
+
+// Text that is JSON already.
+struct RawJson {
+  std::string_view text;
+};
+
+// Writes JSON on one line. Numbers that are not finite become null.
+class JsonWriter {
+ public:
+  JsonWriter& begin_object() { return open('{'); }
+  JsonWriter& end_object() { return close('}'); }
+  JsonWriter& begin_array() { return open('['); }
+  JsonWriter& end_array() { return close(']'); }
+  JsonWriter& key(std::string_view name);
+
+  JsonWriter& value(std::string_view text);
+  JsonWriter& value(const char* text) { return value(std::string_view(text)); }
+  JsonWriter& value(const std::string& text) { return value(std::string_view(text)); }
+  JsonWriter& value(bool truth) { return value(RawJson{truth ? "true" : "false"}); }
+  JsonWriter& value(double number);
+  JsonWriter& value(const Time& time);
+  JsonWriter& value(std::nullopt_t /*none*/) { return value(RawJson{"null"}); }
+  JsonWriter& value(RawJson json);
+  template <std::integral Integer>
+  JsonWriter& value(Integer number) {
+    return value(RawJson{std::to_string(number)});
+  }
+  template <class Value>
+  JsonWriter& value(const std::optional<Value>& maybe) {
+    return maybe ? value(*maybe) : value(std::nullopt);
+  }
+  template <class Value>
+  JsonWriter& value(const std::vector<Value>& values) {
+    begin_array();
+    for (const Value& element : values) value(element);
+    return end_array();
+  }
+
+  template <class Value>
+  JsonWriter& field(std::string_view name, const Value& content) {
+    return key(name).value(content);
+  }
+
+  std::string take() { return std::exchange(text_, {}); }
+
+ private:
+  JsonWriter& open(char bracket);
+  JsonWriter& close(char bracket);
+  void separate();
+
+  std::string text_;
+};
+
+// A parsed document, for requests and replies; observations take a faster way.
+class Json {
+ public:
+  using Members = std::vector<std::pair<std::string, Json>>;
+
+  // Throws InputError.
+  static Json parse(std::string_view text, std::size_t deepest = 64);
+
+  // Null where there is no such member.
+  const Json& operator[](std::string_view name) const;
+  [[nodiscard]] bool is_null() const { return std::holds_alternative<std::monostate>(value_); }
+  [[nodiscard]] bool is_object() const { return std::holds_alternative<Members>(value_); }
+  [[nodiscard]] std::optional<bool> boolean() const;
+  [[nodiscard]] std::optional<double> number() const;
+  [[nodiscard]] std::optional<std::int64_t> integer() const;
+  [[nodiscard]] std::optional<std::string_view> string() const;
+  // These two are empty for anything else.
+  [[nodiscard]] const std::vector<Json>& elements() const;
+  [[nodiscard]] const Members& members() const;
+
+  // For replies that are known to be well-formed.
+  [[nodiscard]] std::string text() const { return std::string(string().value_or("")); }
+  [[nodiscard]] std::int64_t count() const { return integer().value_or(0); }
+  [[nodiscard]] bool is_true() const { return boolean().value_or(false); }
+
+  void write(JsonWriter& writer) const;
+  [[nodiscard]] std::string dump() const;
+
+ private:
+  friend struct JsonBuilder;
+  std::variant<std::monostate, bool, std::int64_t, double, std::string, std::vector<Json>, Members>
+      value_;
+};
+
+// {"ok":false,"error":...}
+std::string error_reply(std::string_view error);
+
+}  // namespace outlierd

@@ -1,0 +1,139 @@
+#include "protocol/line_protocol.hpp"
+
+#include <fmt/format.h>
+
+#include <algorithm>
+#include <array>
+#include <charconv>
+
+#include "protocol/text.hpp"
+
+namespace outlierd {
+namespace {
+
+bool take(std::string_view& rest, char wanted) {
+  const bool found = rest.starts_with(wanted);
+  if (found) rest.remove_prefix(1);
+  return found;
+}
+
+void skip_spaces(std::string_view& rest) {
+  while (take(rest, ' ')) {
+  }
+}
+
+bool is_boolean(std::string_view text) {
+  constexpr std::array<std::string_view, 10> kSpellings{"t", "T", "true",  "True",  "TRUE",
+                                                        "f", "F", "false", "False", "FALSE"};
+  return std::ranges::find(kSpellings, text) != kSpellings.end();
+}
+
+std::optional<double> number_of(std::string_view text) {
+  if (text.ends_with('i')) {
+    const auto whole = parse_integer(text.substr(0, text.size() - 1));
+    return whole ? std::optional(static_cast<double>(*whole)) : std::nullopt;
+  }
+  if (!text.ends_with('u')) return parse_finite(text);
+  std::uint64_t whole = 0;
+  const auto [end, error] = std::from_chars(text.data(), &text.back(), whole);
+  return error == std::errc() && end == &text.back() ? std::optional(static_cast<double>(whole))
+                                                     : std::nullopt;
+}
+
+}  // namespace
+
+std::string_view LineProtocolReader::take_name(std::string_view& rest, bool ends_at_equals) {
+  const auto ends = [&](char c) { return c == ',' || c == ' ' || (ends_at_equals && c == '='); };
+  std::size_t at = 0;
+  while (at < rest.size() && !ends(rest[at]) && rest[at] != '\\') ++at;
+  std::string_view name = rest.substr(0, at);
+  if (at < rest.size() && rest[at] == '\\') {
+    const std::size_t start = unescaped_.size();
+    unescaped_ += name;
+    for (; at < rest.size() && !ends(rest[at]); ++at) {
+      const char next = at + 1 < rest.size() ? rest[at + 1] : '\0';
+      if (rest[at] == '\\' && (next == ',' || next == ' ' || next == '=' || next == '\\')) ++at;
+      unescaped_ += rest[at];
+    }
+    name = std::string_view(unescaped_).substr(start);
+  }
+  rest.remove_prefix(at);
+  return name;
+}
+
+std::string LineProtocolReader::read_tags(std::string_view& rest) {
+  while (take(rest, ',')) {
+    const std::string_view key = take_name(rest, true);
+    const std::string_view value = take(rest, '=') ? take_name(rest, false) : std::string_view();
+    if (key.empty() || value.empty())
+      return fmt::format("the tag {} needs the form key=value", in_quotes(key));
+    tags_.emplace_back(key, value);
+  }
+  if (tags_.size() < 2) return {};
+  std::ranges::sort(tags_);
+  const auto twice = std::ranges::adjacent_find(tags_, {}, &decltype(tags_)::value_type::first);
+  return twice == tags_.end() ? std::string()
+                              : fmt::format("the tag {} comes twice", in_quotes(twice->first));
+}
+
+std::string LineProtocolReader::read_field(std::string_view& rest) {
+  const std::string_view key = take_name(rest, true);
+  if (key.empty() || !take(rest, '=')) {
+    return "expected a JSON object, or line protocol such as 'name value=1.5'";
+  }
+  if (take(rest, '"')) {
+    while (!rest.empty() && rest.front() != '"')
+      rest.remove_prefix(rest.front() == '\\' && rest.size() > 1 ? 2 : 1);
+    return take(rest, '"')
+               ? std::string()
+               : fmt::format("the text of field {} has no closing quote", in_quotes(key));
+  }
+  std::size_t end = 0;
+  while (end < rest.size() && rest[end] != ',' && rest[end] != ' ') ++end;
+  const std::string_view text = rest.substr(0, end);
+  rest.remove_prefix(end);
+  if (const auto number = number_of(text)) {
+    fields_.push_back({key, *number});
+  } else if (!is_boolean(text)) {
+    return fmt::format("field {} is {}, which is not a finite number", in_quotes(key),
+                       in_quotes(text));
+  }
+  return {};
+}
+
+std::string LineProtocolReader::read(std::string_view line) {
+  tags_.clear();
+  fields_.clear();
+  unescaped_.clear();
+  // Views into it must stay valid while it grows.
+  if (unescaped_.capacity() < line.size()) unescaped_.reserve(line.size());
+  measurement_ = take_name(line, false);
+  if (measurement_.empty()) return "the measurement is empty";
+  if (line.starts_with(',')) {
+    if (auto problem = read_tags(line); !problem.empty()) return problem;
+  }
+  skip_spaces(line);
+  for (bool more = true; more; more = take(line, ',')) {
+    if (auto problem = read_field(line); !problem.empty()) return problem;
+  }
+  skip_spaces(line);
+  has_timestamp_ = !line.empty();
+  if (!has_timestamp_) return {};
+  const auto timestamp = parse_integer(line);
+  if (!timestamp)
+    return fmt::format("the timestamp {} is not a 64-bit whole number", in_quotes(line));
+  timestamp_ = *timestamp;
+  return {};
+}
+
+std::string_view LineProtocolReader::series_of(const Field& field) {
+  const bool has_suffix = field.key != "value";
+  if (!has_suffix && tags_.empty()) return measurement_;
+  series_ = measurement_;
+  if (has_suffix) series_.append(1, '.').append(field.key);
+  for (const auto& [key, value] : tags_)
+    series_.append(1, ',').append(key).append(1, '=').append(value);
+  return series_;
+}
+
+}  // namespace outlierd

@@ -1,0 +1,76 @@
+#include "protocol/record.hpp"
+
+#include <array>
+#include <cmath>
+#include <cstring>
+#include <utility>
+
+#include "protocol/archive.hpp"
+#include "protocol/snapshot.hpp"
+
+// An entry is a byte for its partition and kHasTime, the name's length in two bytes, the value,
+// the time in ten bytes if it is new, and the name.
+namespace outlierd {
+namespace {
+
+constexpr std::uint8_t kHasTime = 0x80;
+constexpr std::size_t kHeadSize = 1 + 2 + 8;
+constexpr std::size_t kTimeSize = 8 + 2;
+
+}  // namespace
+
+std::string Record::encode() const {
+  constexpr std::size_t kRoomForOtherFields = 64;
+  std::string bytes = new_envelope(kFormat, payload.size() + producer.size() + kRoomForOtherFields);
+  ArchiveWriter{bytes}(*this);
+  seal(bytes);
+  return bytes;
+}
+
+Record Record::decode(std::string_view bytes) {
+  Record record;
+  ArchiveReader{unseal(bytes, kFormat)}(record);
+  return record;
+}
+
+void EntryWriter::add(const Entry& entry) {
+  const Time& time = entry.observation.time;
+  const bool has_time = time != last_time_;
+  const auto length = static_cast<std::uint16_t>(entry.series.size());
+  std::array<char, kHeadSize + kTimeSize> head{};
+  head[0] = static_cast<char>(entry.partition | (has_time ? kHasTime : 0));
+  std::memcpy(&head[1], &length, 2);
+  std::memcpy(&head[3], &entry.observation.value, 8);
+  std::memcpy(&head[kHeadSize], &time.micros, 8);
+  std::memcpy(&head[kHeadSize + 8], &time.nanos, 2);
+  record_.payload.append(head.data(), has_time ? head.size() : kHeadSize).append(entry.series);
+  ++record_.count;
+  last_time_ = time;
+}
+
+Record EntryWriter::take() {
+  last_time_ = {};
+  return std::exchange(record_, {});
+}
+
+bool EntryReader::next(Entry& entry) {
+  if (rest_.size() < kHeadSize) return false;
+  const auto flags = static_cast<std::uint8_t>(rest_[0]);
+  std::uint16_t length = 0;
+  std::memcpy(&length, &rest_[1], 2);
+  std::memcpy(&entry.observation.value, &rest_[3], 8);
+  const std::size_t head = kHeadSize + ((flags & kHasTime) != 0 ? kTimeSize : 0);
+  if (rest_.size() < head + length) return false;
+  if (head > kHeadSize) {
+    std::memcpy(&time_.micros, &rest_[kHeadSize], 8);
+    std::memcpy(&time_.nanos, &rest_[kHeadSize + 8], 2);
+    if (time_.micros < kEarliestTime || time_.micros > kLatestTime) return false;
+  }
+  entry.partition = flags % kPartitions;
+  entry.observation.time = time_;
+  entry.series = rest_.substr(head, length);
+  rest_.remove_prefix(head + length);
+  return !std::isinf(entry.observation.value);
+}
+
+}  // namespace outlierd

@@ -1,0 +1,92 @@
+#pragma once
+
+#include <cstdint>
+#include <optional>
+#include <string>
+#include <string_view>
+
+#include "core/stream/grid.hpp"
+
+// The journal's unit: one input to the engine.
+namespace outlierd {
+
+// Series are spread over this many partitions by the hash of their name. Stored state depends on
+// it.
+inline constexpr std::size_t kPartitions = 32;
+
+constexpr std::uint8_t partition_of(std::uint64_t name_hash) {
+  return static_cast<std::uint8_t>((name_hash >> 32) % kPartitions);
+}
+
+struct Record {
+  static constexpr std::uint32_t kFormat = 1;
+  static constexpr std::uint8_t kEveryPartition = 0xff;
+
+  enum class Kind : std::uint8_t {
+    kObservations,  // payload: entries
+    kTick,
+    kForget,    // payload: the name
+    kAccept,    // payload: the name
+    kSettings,  // payload: the series' rules
+    kResume,    // the time since the record before was downtime
+    kFlush,     // the data has ended; only in a backtest
+  };
+
+  Kind kind = Kind::kObservations;
+  std::optional<Micros> wall_clock = {};
+  std::string payload = {};
+  std::uint8_t partition = kEveryPartition;
+  bool history = false;
+  std::uint32_t count = 0;  // of observations
+  // The journal takes a producer's batch only if it is above the last.
+  std::string producer = {};
+  std::int64_t batch = 0;
+  // Given by the journal; not part of the encoding.
+  std::uint64_t seq = 0;
+
+  [[nodiscard]] std::string encode() const;
+  // Throws DamagedData.
+  static Record decode(std::string_view bytes);
+
+  template <class Archive>
+  void visit(Archive& archive) {
+    archive(kind, wall_clock, partition, history, count, producer, batch, payload);
+    archive.require(kind <= Kind::kFlush && is_plausible_time(wall_clock.value_or(0)) &&
+                    (partition < kPartitions || partition == kEveryPartition));
+  }
+};
+
+struct Entry {
+  std::string_view series;
+  Observation observation;
+  std::uint8_t partition = 0;
+};
+
+// Appends observations to a record, leaving out a time that is the same as the last.
+class EntryWriter {
+ public:
+  static constexpr std::size_t kLongestName = 0xffff;
+
+  void add(const Entry& entry);
+  [[nodiscard]] const Record& record() const { return record_; }
+  // Leaves the writer empty.
+  Record take();
+
+ private:
+  Record record_;
+  Time last_time_;
+};
+
+class EntryReader {
+ public:
+  explicit EntryReader(std::string_view payload) : rest_(payload) {}
+
+  // False at the end, and where the rest is damaged.
+  bool next(Entry& entry);
+
+ private:
+  std::string_view rest_;
+  Time time_;
+};
+
+}  // namespace outlierd

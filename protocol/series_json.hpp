@@ -1,0 +1,26 @@
+#pragma once
+
+#include <string>
+#include <string_view>
+
+#include "core/stream/settings.hpp"
+
+namespace outlierd {
+
+class Monitor;
+
+// One line of a list of series.
+struct SeriesRow {
+  std::uint64_t points = 0;
+  std::size_t open_alerts = 0;
+  double score = 0;  // the highest among those
+  Micros last_time = 0;
+};
+
+SeriesRow row_of(const Monitor& monitor);
+std::string row_json(std::string_view name, const Monitor& monitor);
+
+// The reply to the `series` verb for one name: its model, state, open alerts and recent points.
+std::string series_json(std::string_view name, const Monitor& monitor, const Settings& settings);
+
+}  // namespace outlierd

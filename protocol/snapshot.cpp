@@ -1,0 +1,59 @@
+#include "protocol/snapshot.hpp"
+
+#include <xxhash.h>
+
+#include "core/stream/monitor.hpp"
+#include "protocol/archive.hpp"
+
+namespace outlierd {
+namespace {
+
+constexpr std::size_t kChecksumSize = sizeof(std::uint64_t);
+
+std::uint64_t checksum_of(std::string_view envelope) {
+  return XXH3_64bits(envelope.data() + kChecksumSize, envelope.size() - kChecksumSize);
+}
+
+}  // namespace
+
+std::string new_envelope(std::uint32_t format, std::size_t expected_size) {
+  std::string envelope;
+  envelope.reserve(expected_size + kChecksumSize + sizeof format);
+  ArchiveWriter{envelope}(std::uint64_t{0}, format);
+  return envelope;
+}
+
+void seal(std::string& envelope) {
+  const std::uint64_t checksum = checksum_of(envelope);
+  std::memcpy(envelope.data(), &checksum, sizeof checksum);
+}
+
+std::string_view unseal(std::string_view envelope, std::uint32_t newest_format) {
+  ArchiveReader reader(envelope);
+  std::uint64_t checksum = 0;
+  std::uint32_t format = 0;
+  reader(checksum, format);
+  if (checksum != checksum_of(envelope)) throw DamagedData("its checksum is wrong");
+  if (format == 0 || format > newest_format) {
+    throw DamagedData("its format, " + std::to_string(format) + ", is unknown to this version");
+  }
+  return reader.rest();
+}
+
+std::string encode_snapshot(const Monitor& monitor) {
+  constexpr std::size_t kUsualSize = 10'000;
+  std::string bytes = new_envelope(kSnapshotFormat, kUsualSize);
+  ArchiveWriter{bytes}(monitor);
+  seal(bytes);
+  return bytes;
+}
+
+Monitor decode_snapshot(std::string_view bytes) {
+  ArchiveReader reader(unseal(bytes, kSnapshotFormat));
+  Monitor monitor;
+  reader(monitor);
+  ArchiveReader::require(reader.rest().empty());
+  return monitor;
+}
+
+}  // namespace outlierd

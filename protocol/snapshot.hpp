@@ -1,0 +1,24 @@
+#pragma once
+
+#include <cstdint>
+#include <string>
+#include <string_view>
+
+namespace outlierd {
+
+class Monitor;
+
+// A format number, a checksum and the Monitor's fields. Any change to what a visit() names needs
+// a new number here and a way to read the old one; tests/fixtures holds a snapshot of each.
+inline constexpr std::uint32_t kSnapshotFormat = 1;
+
+std::string encode_snapshot(const Monitor& monitor);
+// Throws DamagedData.
+Monitor decode_snapshot(std::string_view bytes);
+
+// The layer that guards any stored bytes. unseal() throws DamagedData.
+std::string new_envelope(std::uint32_t format, std::size_t expected_size);
+void seal(std::string& envelope);
+std::string_view unseal(std::string_view envelope, std::uint32_t newest_format);
+
+}  // namespace outlierd
