@@ -1,0 +1,28 @@
+find_package(Boost 1.74 REQUIRED)
+find_package(CLI11 REQUIRED)
+find_package(spdlog REQUIRED)
+find_package(SQLite3 REQUIRED)
+find_package(Threads REQUIRED)
+pkg_check_modules(ZeroMQ REQUIRED IMPORTED_TARGET libzmq)
+pkg_check_modules(Systemd REQUIRED IMPORTED_TARGET libsystemd)
+find_path(DYGRAPHS dygraph.min.js PATHS /usr/share/javascript/dygraphs REQUIRED)
+
+file(GLOB assets CONFIGURE_DEPENDS web/static/* cli/samples/*.csv)
+list(APPEND assets ${DYGRAPHS}/dygraph.min.js ${DYGRAPHS}/dygraph.min.css)
+add_custom_command(OUTPUT assets.cpp DEPENDS ${assets} web/embed.cmake VERBATIM
+  COMMAND ${CMAKE_COMMAND} "-DFILES=${assets}" -DOUTPUT=assets.cpp
+          -P ${CMAKE_CURRENT_SOURCE_DIR}/web/embed.cmake)
+
+file(GLOB_RECURSE sources CONFIGURE_DEPENDS *.cpp)
+list(FILTER sources EXCLUDE REGEX "/main\\.cpp$")
+add_library(outlierd_daemon STATIC ${sources} assets.cpp)
+target_compile_definitions(outlierd_daemon PUBLIC OUTLIERD_VERSION="${PROJECT_VERSION}")
+target_link_libraries(outlierd_daemon
+  PUBLIC outlierd_config PkgConfig::ZeroMQ Threads::Threads
+  PRIVATE Boost::headers spdlog::spdlog SQLite::SQLite3 PkgConfig::Systemd)
+
+add_executable(outlierd main.cpp)
+target_link_libraries(outlierd PRIVATE outlierd_daemon CLI11::CLI11)
+# Parsing flags takes no time, and optimising CLI11 takes a lot.
+set_source_files_properties(main.cpp PROPERTIES COMPILE_OPTIONS -O0)
+install(TARGETS outlierd COMPONENT program)

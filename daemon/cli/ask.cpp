@@ -1,0 +1,123 @@
+#include <fmt/format.h>
+
+#include "daemon/cli/follower.hpp"
+#include "daemon/cli/terminal.hpp"
+#include "protocol/alert_text.hpp"
+
+// The commands that ask or tell a running daemon.
+namespace outlierd::cli {
+namespace {
+
+std::string named(const Arguments& arguments) {
+  return JsonWriter().begin_object().field("name", arguments.subject).end_object().take();
+}
+
+std::string plain(const Json& value) {
+  return value.string() ? value.text() : value.is_null() ? "-" : value.dump();
+}
+
+std::string in_one_line(const Json& object) {
+  std::string line;
+  for (const auto& [name, value] : object.members())
+    line += fmt::format("{}{} {}", line.empty() ? "" : ", ", name, plain(value));
+  return line;
+}
+
+void print_fact(std::string_view name, std::string_view value) {
+  print_line(fmt::format("{:<18} {}", name, value));
+}
+
+void print_series(const Json& reply) {
+  constexpr std::size_t kPointsShown = 8;
+  for (const auto* key : {"name", "state", "step", "observations", "refits", "last_refit"})
+    print_fact(key, plain(reply[key]));
+  print_fact("model", plain(reply["model"]["description"]));
+  for (const Json& need : reply["waiting_for"].elements()) print_fact("waiting for", need.text());
+  for (const Json& alert : reply["alerts"].elements())
+    print_fact("open alert", alert["summary"].text());
+  constexpr std::string_view kRow = "{:<28} {:>12} {:>12} {:>12} {:>12}";
+  print_line("\n" + fmt::format(kRow, "time", "value", "expected", "lower", "upper"));
+  const auto& points = reply["points"].elements();
+  for (const Json& point : std::span(points).last(std::min(points.size(), kPointsShown))) {
+    const auto number = [&](const char* key) {
+      return point[key].is_null() ? "-" : format_quantity(point[key].number().value_or(0));
+    };
+    print_line(fmt::format(kRow, point["time"].text(), number("value"), number("expected"),
+                           number("lower"), number("upper")));
+  }
+}
+
+void print_listing(const Json& reply) {
+  constexpr std::string_view kRow = "{:<11} {:>6} {:>12} {:>6}  {:<28} {}";
+  print_line(fmt::format(kRow, "state", "step", "observations", "alerts", "last time", "name"));
+  const auto& rows = reply["series"].elements();
+  for (const Json& row : rows) {
+    print_line(fmt::format(kRow, row["state"].text(), plain(row["step"]),
+                           row["observations"].count(), row["open_alerts"].count(),
+                           row["last_time"].text(), row["name"].text()));
+  }
+  if (reply["total"].count() > std::ssize(rows)) {
+    tell(fmt::format("{} of {} series; see --search and --limit", rows.size(),
+                     reply["total"].count()));
+  }
+}
+
+int change(const Arguments& arguments, std::string_view verb, std::string_view done) {
+  const Json reply = Client(arguments).request(verb, named(arguments));
+  print_line(arguments.json ? reply.dump() : fmt::format("{}: {}", arguments.subject, done));
+  return 0;
+}
+
+}  // namespace
+
+int status(const Arguments& arguments) {
+  const Json reply = Client(arguments).request("status", "{}");
+  if (arguments.json) print_line(reply.dump());
+  for (const auto& [name, value] : reply.members()) {
+    if (arguments.json || name == "ok") continue;
+    for (const Json& element : value.elements())
+      print_fact(name, element.is_object() ? in_one_line(element) : plain(element));
+    if (!value.dump().starts_with('['))
+      print_fact(name, value.is_object() ? in_one_line(value) : plain(value));
+  }
+  return 0;
+}
+
+int series(const Arguments& arguments) {
+  JsonWriter listing;
+  listing.begin_object()
+      .field("search", arguments.search)
+      .field("sort", arguments.sort)
+      .field("limit", arguments.limit);
+  const bool lists = arguments.subject.empty();
+  const Json reply =
+      Client(arguments).request("series", lists ? listing.end_object().take() : named(arguments));
+  if (arguments.json) {
+    print_line(reply.dump());
+  } else {
+    lists ? print_listing(reply) : print_series(reply);
+  }
+  return 0;
+}
+
+int forget(const Arguments& arguments) {
+  return change(arguments, "forget", "forgotten");
+}
+
+int accept(const Arguments& arguments) {
+  return change(arguments, "accept", "its present level is now normal");
+}
+
+int watch(const Arguments& arguments) {
+  Client client(arguments);
+  Follower follower(client, arguments.after, [&](const Json& alert) {
+    if (!alert["series"].text().starts_with(arguments.subject) ||
+        (alert["history"].is_true() && !arguments.history))
+      return;
+    print_line(arguments.json ? alert.dump() : alert_line(alert));
+    flush_output();
+  });
+  for (;;) follower.follow();
+}
+
+}  // namespace outlierd::cli

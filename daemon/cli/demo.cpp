@@ -1,0 +1,6 @@
+#include "daemon/cli/commands.hpp"
+namespace outlierd::cli {
+int demo(const Arguments&) {
+  return 1;
+}
+}  // namespace outlierd::cli

@@ -1,0 +1,36 @@
+#include <fmt/format.h>
+
+#include "daemon/cli/terminal.hpp"
+#include "daemon/engine/backtest.hpp"
+
+namespace outlierd::cli {
+
+int replay(const Arguments& arguments) {
+  const Config config = config_of(arguments);
+  ObservationFile file = open_observations(arguments, config);
+  std::uint64_t messages = 0;
+  Progress progress;
+  Backtest backtest(
+      config,
+      [&](const std::string& message) {
+        print_alert(message, arguments.json);
+        ++messages;
+      },
+      [&](std::uint64_t done) { progress.show(file.text().progress(), done, "observations"); });
+  BadLines bad_lines(file.text().name());
+  file.read(backtest, [&](const LineError& error) { bad_lines.add(error); });
+  backtest.finish(arguments.flush);
+  flush_output();
+  const Output& totals = backtest.totals();
+  if (totals.observations > 0 &&
+      (!arguments.json || bad_lines.count() + totals.late + totals.duplicate > 0)) {
+    tell(
+        fmt::format("{} observations of {} series gave {} alert messages; {} were late, {} "
+                    "duplicate, and {} lines were refused",
+                    totals.observations, totals.added.size(), messages, totals.late,
+                    totals.duplicate, bad_lines.count()));
+  }
+  return bad_lines.conclude(totals.observations, arguments.strict);
+}
+
+}  // namespace outlierd::cli

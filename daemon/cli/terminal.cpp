@@ -1,0 +1,90 @@
+#include "daemon/cli/terminal.hpp"
+
+#include <fmt/format.h>
+#include <unistd.h>
+
+#include <algorithm>
+#include <atomic>
+#include <cerrno>
+#include <cstdio>
+#include <system_error>
+
+#include "daemon/clock.hpp"
+#include "protocol/alert_text.hpp"
+
+namespace outlierd::cli {
+namespace {
+
+constexpr Micros kRedrawInterval = 200 * kMillisecond;
+constexpr std::size_t kMostLinesTold = 20;
+
+std::atomic<bool>& bar_is_shown() {
+  static std::atomic<bool> shown = false;
+  return shown;
+}
+
+void clear_bar() {
+  if (bar_is_shown().exchange(false)) static_cast<void>(std::fputs("\r\x1b[K", stderr));
+}
+
+}  // namespace
+
+void print_line(std::string_view line) {
+  clear_bar();
+  fmt::print("{}\n", line);
+}
+
+void tell(std::string_view message) {
+  clear_bar();
+  fmt::print(stderr, "{}\n", message);
+}
+
+void flush_output() {
+  if (std::fflush(stdout) != 0)
+    throw std::system_error(errno, std::generic_category(), "cannot write the output");
+}
+
+void print_alert(std::string_view message, bool as_json) {
+  print_line(as_json ? std::string(message) : alert_line(Json::parse(message)));
+}
+
+Progress::Progress()
+    : next_at_(isatty(STDERR_FILENO) != 0 ? steady_time() + kRedrawInterval : INT64_MAX) {}
+
+Progress::~Progress() {
+  clear_bar();
+}
+
+void Progress::show(double share, std::uint64_t count, std::string_view of_what) {
+  constexpr std::size_t kWidth = 30;
+  if (steady_time() < next_at_) return;
+  next_at_ = steady_time() + kRedrawInterval;
+  const auto filled = static_cast<std::size_t>(std::clamp(share, 0.0, 1.0) * kWidth);
+  const std::string bar =
+      share < 0 ? ""
+                : fmt::format("[{:<{}}] {:3.0f}%  ", std::string(filled, '#'), kWidth, 100 * share);
+  fmt::print(stderr, "\r{}{} {}\x1b[K", bar, count, of_what);
+  bar_is_shown() = true;
+}
+
+void BadLines::add(const LineError& error) {
+  ++count_;
+  if (told_ >= kMostLinesTold) return;
+  ++told_;
+  tell(fmt::format("{}:{}: {}", file_name_, error.line, error.cause));
+}
+
+int BadLines::conclude(std::uint64_t good, bool strict) const {
+  if (count_ > told_)
+    tell(fmt::format("{}: {} more lines were refused", file_name_, count_ - told_));
+  if (good == 0) tell(file_name_ + ": no observation could be read");
+  return good == 0 || (strict && count_ > 0) ? 2 : 0;
+}
+
+ObservationFile open_observations(const Arguments& arguments, const Config& config) {
+  return {TextFile(arguments.subject, arguments.file.encoding,
+                   [](const std::string& message) { tell(message); }),
+          arguments.file, time_rules_of(config.rules), config.limits.parsing()};
+}
+
+}  // namespace outlierd::cli

@@ -1,0 +1,53 @@
+#pragma once
+
+#include <string>
+#include <string_view>
+
+#include "daemon/cli/commands.hpp"
+#include "protocol/files/observation_file.hpp"
+
+namespace outlierd::cli {
+
+// A line of output, and a line for the person on standard error.
+void print_line(std::string_view line);
+void tell(std::string_view message);
+// Throws if output could not be written.
+void flush_output();
+
+void print_alert(std::string_view message, bool as_json);
+
+// A bar on standard error, if that is a terminal and the work lasts.
+class Progress {
+ public:
+  Progress();
+  Progress(const Progress&) = delete;
+  Progress& operator=(const Progress&) = delete;
+  ~Progress();
+
+  // `share` is negative if the total is unknown.
+  void show(double share, std::uint64_t count, std::string_view of_what);
+
+ private:
+  Micros next_at_;
+};
+
+// Tells of the first few bad lines of a file, and counts them all.
+class BadLines {
+ public:
+  explicit BadLines(std::string file_name) : file_name_(std::move(file_name)) {}
+
+  void add(const LineError& error);
+  void add_untold(std::size_t count) { count_ += count; }
+  [[nodiscard]] std::size_t count() const { return count_; }
+  // The exit status: 2 if nothing in the file was good or, under --strict, anything was bad.
+  [[nodiscard]] int conclude(std::uint64_t good, bool strict) const;
+
+ private:
+  std::string file_name_;
+  std::size_t count_ = 0;
+  std::size_t told_ = 0;
+};
+
+ObservationFile open_observations(const Arguments& arguments, const Config& config);
+
+}  // namespace outlierd::cli

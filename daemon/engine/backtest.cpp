@@ -1,0 +1,65 @@
+#include "daemon/engine/backtest.hpp"
+
+#include <algorithm>
+
+#include "daemon/clock.hpp"
+#include "daemon/engine/engine.hpp"
+#include "protocol/alert_text.hpp"
+
+namespace outlierd {
+
+Backtest::Backtest(const Config& config, OnAlert on_alert, OnProgress on_progress)
+    : on_alert_(std::move(on_alert)),
+      on_progress_(std::move(on_progress)),
+      shards_(thread_count(config)) {
+  for (std::uint8_t partition = 0; partition < kPartitions; ++partition) {
+    shards_[partition % shards_.size()].gain(partition, {}, 0, config.rules);
+  }
+}
+
+std::string_view Backtest::take(std::string_view series, const Observation& observation) {
+  constexpr std::uint32_t kEntriesInRecord = 32'768;
+  writer_.add({series, observation, partition_of(stable_hash(series))});
+  if (writer_.record().count >= kEntriesInRecord) launch(writer_.take());
+  return {};
+}
+
+Time Backtest::now() {
+  return {last_now_ = std::max(wall_time(), last_now_ + 1)};
+}
+
+void Backtest::finish(bool closes_open_slots) {
+  launch(writer_.take());
+  if (closes_open_slots) launch({.kind = Record::Kind::kFlush});
+  collect();
+}
+
+void Backtest::launch(Record record) {
+  collect();
+  running_ = std::move(record);
+  running_.seq = ++record_seq_;
+  for (Shard& shard : shards_) {
+    outputs_.push_back(
+        std::async(std::launch::async, [this, &shard] { return shard.apply(running_); }));
+  }
+}
+
+void Backtest::collect() {
+  std::vector<std::pair<std::uint32_t, NewAlert>> alerts;
+  for (auto& future : outputs_) {
+    Output output = future.get();
+    for (std::size_t i = 0; i < output.alerts.size(); ++i)
+      alerts.emplace_back(output.positions[i], std::move(output.alerts[i]));
+    totals_.added.insert(totals_.added.end(), output.added.begin(), output.added.end());
+    totals_.observations += output.observations;
+    totals_.late += output.late;
+    totals_.duplicate += output.duplicate;
+  }
+  outputs_.clear();
+  std::ranges::stable_sort(
+      alerts, {}, [](const auto& alert) { return std::pair(alert.first, alert.second.partition); });
+  for (const auto& alert : alerts) on_alert_(alert_message(++alert_seq_, alert.second.body));
+  if (on_progress_) on_progress_(totals_.observations);
+}
+
+}  // namespace outlierd

@@ -1,0 +1,46 @@
+#pragma once
+
+#include <functional>
+#include <future>
+#include <vector>
+
+#include "config/config.hpp"
+#include "daemon/engine/shard.hpp"
+
+namespace outlierd {
+
+// The daemon's shards without its journal, sockets or clock. Alerts come out in the order of the
+// observations that caused them, whatever the number of threads.
+class Backtest final : public ObservationSink {
+ public:
+  using OnAlert = std::function<void(const std::string& message)>;
+  using OnProgress = std::function<void(std::uint64_t observations)>;
+  Backtest(const Config& config, OnAlert on_alert, OnProgress on_progress = {});
+  Backtest(const Backtest&) = delete;
+  Backtest& operator=(const Backtest&) = delete;
+  ~Backtest() override = default;
+
+  std::string_view take(std::string_view series, const Observation& observation) override;
+  Time now() override;
+  void finish(bool closes_open_slots);
+
+  // All but the alerts, summed over what has finished.
+  [[nodiscard]] const Output& totals() const { return totals_; }
+
+ private:
+  void launch(Record record);
+  void collect();
+
+  OnAlert on_alert_;
+  OnProgress on_progress_;
+  std::vector<Shard> shards_;
+  EntryWriter writer_;
+  Record running_;
+  std::vector<std::future<Output>> outputs_;
+  Output totals_;
+  std::uint64_t record_seq_ = 0;
+  std::uint64_t alert_seq_ = 0;
+  Micros last_now_ = 0;
+};
+
+}  // namespace outlierd

@@ -1,0 +1,223 @@
+#include "daemon/engine/engine.hpp"
+
+#include <sched.h>
+
+#include <algorithm>
+
+#include "daemon/clock.hpp"
+#include "daemon/engine/shard_thread.hpp"
+
+namespace outlierd {
+namespace {
+
+static_assert(kPartitions <= 32, "a partition is a bit of a 32-bit mask");
+
+// A tick this often, needed or not, is how a restart knows when the downtime began.
+constexpr Micros kHeartbeat = 5 * kSecond;
+// What a queued record costs beside its payload.
+constexpr std::size_t kRecordOverhead = 512;
+
+}  // namespace
+
+std::size_t thread_count(const Config& config) {
+  cpu_set_t allowed;
+  const int cores = sched_getaffinity(0, sizeof allowed, &allowed) == 0 ? CPU_COUNT(&allowed) : 1;
+  return std::min(config.server.threads > 0 ? config.server.threads : cores, kPartitions);
+}
+
+bool Roster::admit(std::uint64_t hash) {
+  if (known_.find(hash)) return true;
+  if (known_.size() >= most_) return false;
+  known_.insert(hash, true);
+  return true;
+}
+
+void Roster::update(const std::vector<std::uint64_t>& added,
+                    const std::vector<std::uint64_t>& removed) {
+  const auto held = lock();
+  for (const std::uint64_t hash : added) {
+    if (!known_.find(hash)) known_.insert(hash, true);
+  }
+  for (const std::uint64_t hash : removed) known_.erase(hash, true);
+}
+
+Engine::Engine(const Config& config, Store& store, Hooks hooks)
+    : store_(store),
+      hooks_(std::move(hooks)),
+      queue_limit_(config.limits.queued_bytes),
+      roster_(config.limits.series),
+      rules_(config.rules) {
+  shards_.resize(thread_count(config));
+  for (auto& shard : shards_) shard = std::make_unique<ShardThread>(store);
+}
+
+Engine::~Engine() {
+  store_.stop();
+  shards_.clear();
+}
+
+void Engine::start() {
+  store_.start(*this);
+}
+
+void Engine::stop() {
+  if (is_ready()) {
+    submit({.kind = Record::Kind::kTick}, [](const Journal::Outcome& /*outcome*/) {});
+    store_.drain();
+    for (const auto& shard : shards_) shard->drain(true);
+    store_.drain();
+  }
+  store_.stop();
+}
+
+SharedRules Engine::rules() const {
+  const std::scoped_lock lock(rules_mutex_);
+  return rules_;
+}
+
+void Engine::change_rules(SharedRules rules) {
+  submit({.kind = Record::Kind::kSettings, .payload = rules->encode()});
+  const std::scoped_lock lock(rules_mutex_);
+  rules_ = std::move(rules);
+}
+
+void Engine::submit(Record record, Journal::Done done) {
+  if (!record.wall_clock) record.wall_clock = wall_time();
+  const std::size_t bytes = record.payload.size() + kRecordOverhead;
+  submitted_bytes_ += bytes;
+  const auto release = [this, bytes](const Record* finished) {
+    const std::unique_ptr<const Record> owned(finished);
+    if ((submitted_bytes_ -= bytes) < queue_limit_ && awaits_room_.exchange(false))
+      hooks_.on_room();
+  };
+  store_.journal().append({std::make_unique<Record>(std::move(record)).release(), release},
+                          std::move(done));
+}
+
+bool Engine::is_full(std::size_t times) {
+  if (submitted_bytes_ < times * queue_limit_) return false;
+  awaits_room_ = true;
+  // Room may have come just before the flag was set, and would then go unannounced.
+  return submitted_bytes_ >= times * queue_limit_;
+}
+
+void Engine::tick() {
+  const Micros now = wall_time();
+  const bool is_needed = std::ranges::any_of(
+      shards_, [&](const auto& shard) { return shard->earliest_deadline() <= now; });
+  if (!is_ready() || !(is_needed || std::abs(now - last_tick_) >= kHeartbeat)) return;
+  // After a full disk or a suspended process, a series' silence is the daemon's own doing.
+  const bool was_held_back =
+      last_tick_ != 0 && (!store_.trouble().empty() || now - last_tick_ > 3 * kHeartbeat);
+  last_tick_ = now;
+  submit({.kind = was_held_back ? Record::Kind::kResume : Record::Kind::kTick, .wall_clock = now},
+         [](const Journal::Outcome& /*outcome*/) {});
+}
+
+void Engine::ask(std::size_t shard, std::function<void(const Shard&)> question) {
+  shards_[shard]->post(std::move(question));
+}
+
+Micros Engine::longest_busy_shard() const {
+  Micros longest = 0;
+  for (const auto& shard : shards_) longest = std::max(longest, shard->busy_for());
+  return longest;
+}
+
+std::shared_ptr<void> Engine::charge(std::size_t bytes) {
+  delivered_bytes_ += bytes;
+  return {nullptr, [this, bytes](void* /*nothing*/) { delivered_bytes_ -= bytes; }};
+}
+
+bool Engine::is_congested() const {
+  return delivered_bytes_ >= queue_limit_;
+}
+
+void Engine::account(const Output& output) {
+  if (!output.added.empty() || !output.removed.empty()) {
+    roster_.update(output.added, output.removed);
+    series_count_ += std::ssize(output.added) - std::ssize(output.removed);
+  }
+  counters_.late += output.late;
+  counters_.duplicate += output.duplicate;
+  counters_.refits += output.refits;
+  counters_.failed_refits += output.failed_refits;
+  counters_.expired_series += output.expired;
+}
+
+void Engine::on_partition_gained(std::uint8_t partition, const Checkpoint& checkpoint,
+                                 std::uint64_t alerts_through) {
+  recovering_ |= 1U << partition;
+  shards_[shard_of(partition)]->post(
+      [=, this](Shard& shard) { shard.gain(partition, checkpoint, alerts_through, rules()); });
+}
+
+void Engine::on_snapshots(std::uint8_t partition, std::vector<Snapshot> snapshots) {
+  std::size_t bytes = 0;
+  for (const Snapshot& snapshot : snapshots) bytes += snapshot.bytes.size();
+  shards_[shard_of(partition)]->post(
+      [this, partition, snapshots = std::move(snapshots), held = charge(bytes)](Shard& shard) {
+        Output output;
+        for (const Snapshot& snapshot : snapshots) {
+          if (!shard.partition(partition)->restore(snapshot, output)) ++counters_.damaged_snapshots;
+        }
+        account(output);
+      });
+}
+
+void Engine::on_record(std::shared_ptr<const Record> record) {
+  counters_.accepted += record->count;
+  const auto held = charge(record->payload.size() + kRecordOverhead);
+  for (std::size_t i = 0; i < shards_.size(); ++i) {
+    if (record->partition != Record::kEveryPartition && shard_of(record->partition) != i) continue;
+    shards_[i]->post([this, record, held, &thread = *shards_[i]](Shard& shard) {
+      apply(*record, shard, thread);
+    });
+  }
+}
+
+void Engine::apply(const Record& record, Shard& shard, ShardThread& thread) {
+  Output output = shard.apply(record);
+  account(output);
+  const std::uint64_t count = output.observations;
+  if (output.alerts.empty()) {
+    counters_.processed += count;
+  } else {
+    store_.alerts().append(record.seq, std::move(output.alerts),
+                           [this, count] { counters_.processed += count; });
+  }
+  thread.note_record(record.count > 0 ? record.payload.size() * count / record.count : 0);
+}
+
+void Engine::on_caught_up(std::uint8_t partition) {
+  // The settings may have changed, and the clock has moved, while nobody had the partition.
+  submit({.kind = Record::Kind::kResume, .partition = partition});
+  submit({.kind = Record::Kind::kSettings, .payload = rules()->encode(), .partition = partition});
+  shards_[shard_of(partition)]->post(
+      [this, partition](Shard& /*shard*/) { recovering_ &= ~(1U << partition); });
+}
+
+void Engine::on_partition_lost(std::uint8_t partition) {
+  shards_[shard_of(partition)]->post([this, partition](Shard& shard) {
+    Output output;
+    shard.lose(partition, output);
+    account(output);
+    recovering_ &= ~(1U << partition);
+  });
+}
+
+void Engine::on_started() {
+  // Whichever shard gets to the end of its queue last.
+  const std::shared_ptr<void> all_done(nullptr, [this](void* /*nothing*/) {
+    has_begun_ = true;
+    hooks_.on_ready();
+  });
+  for (const auto& shard : shards_) shard->post([all_done](Shard& /*shard*/) {});
+}
+
+void Engine::on_alerts_stored(std::vector<StoredAlert> alerts) {
+  counters_.alerts += alerts.size();
+  hooks_.on_alerts(std::move(alerts));
+}
+
+}  // namespace outlierd

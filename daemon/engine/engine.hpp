@@ -1,0 +1,118 @@
+#pragma once
+
+#include <atomic>
+#include <functional>
+#include <memory>
+#include <mutex>
+#include <vector>
+
+#include "config/config.hpp"
+#include "daemon/engine/counters.hpp"
+#include "daemon/engine/hash_index.hpp"
+#include "daemon/store/store.hpp"
+
+namespace outlierd {
+
+class Shard;
+class ShardThread;
+struct Output;
+
+// The hashes of all known series, by which their number is limited before anything is stored.
+class Roster {
+ public:
+  explicit Roster(std::size_t most) : most_(most) {}
+
+  // Held for a whole message, so that its lines need no lock each.
+  [[nodiscard]] std::unique_lock<std::mutex> lock() { return std::unique_lock(mutex_); }
+  // With the lock held. False if the series is new and there is no room for it.
+  bool admit(std::uint64_t hash);
+  void update(const std::vector<std::uint64_t>& added, const std::vector<std::uint64_t>& removed);
+
+ private:
+  std::size_t most_;
+  std::mutex mutex_;
+  HashIndex<bool> known_;
+};
+
+// Takes records through the journal to the shards, and their alerts through the log to whoever
+// listens. It does not know what kind of store it has.
+class Engine final : private StoreListener {
+ public:
+  // All are called on other threads.
+  struct Hooks {
+    std::function<void(std::vector<StoredAlert>)> on_alerts;
+    std::function<void()> on_room;  // after is_full()
+    std::function<void()> on_ready;
+  };
+
+  Engine(const Config& config, Store& store, Hooks hooks);
+  Engine(const Engine&) = delete;
+  Engine& operator=(const Engine&) = delete;
+  ~Engine() override;
+
+  void start();
+  // Finishes all that was submitted, and leaves a checkpoint.
+  void stop();
+
+  // Stamps the record with the wall clock, unless it has one.
+  void submit(Record record, Journal::Done done = {});
+  void change_rules(SharedRules rules);
+  // To be called about every second.
+  void tick();
+
+  // Runs on a shard's thread after all that the journal has delivered so far.
+  void ask(std::size_t shard, std::function<void(const Shard&)> question);
+  [[nodiscard]] std::size_t shard_count() const { return shards_.size(); }
+  [[nodiscard]] std::size_t shard_of(std::uint8_t partition) const {
+    return partition % shards_.size();
+  }
+
+  // Whether the queued bytes are at this many times their limit; if so, on_room will follow.
+  [[nodiscard]] bool is_full(std::size_t times = 1);
+  // Whether every partition that this process owns has been recovered.
+  [[nodiscard]] bool is_ready() const { return has_begun_ && recovering_ == 0; }
+  [[nodiscard]] Micros longest_busy_shard() const;
+  [[nodiscard]] std::size_t queued_bytes() const { return submitted_bytes_; }
+  [[nodiscard]] std::int64_t series_count() const { return series_count_; }
+  [[nodiscard]] Counters& counters() { return counters_; }
+  [[nodiscard]] Roster& roster() { return roster_; }
+  [[nodiscard]] Store& store() { return store_; }
+
+ private:
+  void on_partition_gained(std::uint8_t partition, const Checkpoint& checkpoint,
+                           std::uint64_t alerts_through) override;
+  void on_snapshots(std::uint8_t partition, std::vector<Snapshot> snapshots) override;
+  void on_record(std::shared_ptr<const Record> record) override;
+  void on_caught_up(std::uint8_t partition) override;
+  void on_partition_lost(std::uint8_t partition) override;
+  void on_started() override;
+  [[nodiscard]] bool is_congested() const override;
+  void on_alerts_stored(std::vector<StoredAlert> alerts) override;
+
+  // Counts bytes as delivered to the shards for as long as the result lives.
+  std::shared_ptr<void> charge(std::size_t bytes);
+  void apply(const Record& record, Shard& shard, ShardThread& thread);
+  void account(const Output& output);
+  [[nodiscard]] SharedRules rules() const;
+
+  Store& store_;
+  Hooks hooks_;
+  std::size_t queue_limit_;
+  Counters counters_;
+  Roster roster_;
+  mutable std::mutex rules_mutex_;
+  SharedRules rules_;
+  std::atomic<std::size_t> submitted_bytes_ = 0;
+  std::atomic<std::size_t> delivered_bytes_ = 0;
+  std::atomic<bool> awaits_room_ = false;
+  std::atomic<std::int64_t> series_count_ = 0;
+  std::atomic<bool> has_begun_ = false;
+  std::atomic<std::uint32_t> recovering_ = 0;  // a bit for each partition
+  Micros last_tick_ = 0;
+  std::vector<std::unique_ptr<ShardThread>> shards_;
+};
+
+// One for each core, unless the config says otherwise.
+std::size_t thread_count(const Config& config);
+
+}  // namespace outlierd

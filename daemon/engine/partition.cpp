@@ -1,0 +1,209 @@
+#include "daemon/engine/partition.hpp"
+
+#include <algorithm>
+#include <limits>
+
+#include "daemon/log.hpp"
+#include "protocol/alert_text.hpp"
+#include "protocol/archive.hpp"
+#include "protocol/snapshot.hpp"
+#include "protocol/text.hpp"
+
+namespace outlierd {
+namespace {
+
+constexpr Micros kNever = std::numeric_limits<Micros>::max();
+
+log::Throttle& damage_log() {
+  static log::Throttle throttle;
+  return throttle;
+}
+
+}  // namespace
+
+Partition::Partition(std::uint8_t number, SharedRules rules, const Checkpoint& checkpoint,
+                     std::uint64_t alerts_through)
+    : number_(number),
+      rules_(std::move(rules)),
+      seq_(checkpoint.seq),
+      alerts_through_(alerts_through),
+      wall_clock_(checkpoint.wall_clock),
+      earliest_deadline_(kNever) {}
+
+Series* Partition::find(std::string_view name) const {
+  return index_.find(stable_hash(name), [&](const Series* series) { return series->name == name; });
+}
+
+Series& Partition::create(std::string_view name, std::uint64_t hash, Output& output) {
+  Series& series = *series_.emplace_back(std::make_unique<Series>());
+  series.name = name;
+  series.settings = &rules_->resolve(name);
+  series.place = static_cast<std::uint32_t>(deadlines_.size());
+  series.monitor = Monitor(name, *series.settings);
+  deadlines_.push_back(kNever);
+  index_.insert(hash, &series);
+  output.added.push_back(hash);
+  return series;
+}
+
+bool Partition::restore(const Snapshot& snapshot, Output& output) {
+  try {
+    Monitor monitor = decode_snapshot(snapshot.bytes);
+    Series* known = find(snapshot.series);
+    Series& series =
+        known != nullptr ? *known : create(snapshot.series, stable_hash(snapshot.series), output);
+    series.monitor = std::move(monitor);
+    series.restored_seq = snapshot.seq;
+    deadlines_[series.place] = series.monitor.next_deadline(*series.settings);
+    earliest_deadline_ = std::min(earliest_deadline_, deadlines_[series.place]);
+    return true;
+  } catch (const DamagedData& error) {
+    damage_log().warn("the snapshot of series {} is damaged ({}); it starts over",
+                      in_quotes(snapshot.series), error.what());
+    gone_.push_back(snapshot.series);
+    return false;
+  }
+}
+
+bool Partition::begin(const Record& record) {
+  if (record.seq <= seq_ ||
+      (record.partition != number_ && record.partition != Record::kEveryPartition))
+    return false;
+  seq_ = record.seq;
+  previous_wall_clock_ =
+      std::exchange(wall_clock_, std::max(wall_clock_, record.wall_clock.value_or(0)));
+  return true;
+}
+
+template <class Input>
+void Partition::feed(Series& series, Output& output, Input input) {
+  Monitor& monitor = series.monitor;
+  if (seq_ > series.restored_seq) {
+    const RefitCounts before = monitor.refits();
+    try {
+      input(monitor, *series.settings);
+    } catch (const std::exception& error) {
+      damage_log().warn("series {} failed ({}); it starts over", in_quotes(series.name),
+                        error.what());
+      monitor = Monitor(series.name, *series.settings);
+    }
+    const RefitCounts after = monitor.refits();
+    output.refits += after.done - std::min(before.done, after.done);
+    output.failed_refits += after.failed - std::min(before.failed, after.failed);
+    series.is_changed = true;
+  }
+  const Micros deadline = deadlines_[series.place] = monitor.next_deadline(*series.settings);
+  earliest_deadline_ = std::min(earliest_deadline_, deadline);
+  if (alerts_.empty()) return;
+  // Recovery raises again what the log already holds.
+  for (std::size_t i = 0; seq_ > alerts_through_ && i < alerts_.size(); ++i) {
+    output.alerts.push_back(
+        {series.name, alert_body(series.name, alerts_[i]), alerts_[i].history, number_});
+  }
+  alerts_.clear();
+}
+
+template <class Input>
+void Partition::feed_all(Output& output, Input input) {
+  for (const auto& series : series_) feed(*series, output, input);
+}
+
+void Partition::observe(const Entry& entry, std::uint64_t hash, Series* hint, const Record& record,
+                        Output& output) {
+  Series* series = hint != nullptr && hint->name == entry.series ? hint : find(entry.series);
+  if (series == nullptr) series = &create(entry.series, hash, output);
+  ++output.observations;
+  feed(*series, output, [&](Monitor& monitor, const Settings& settings) {
+    const auto intake =
+        monitor.observe(settings, entry.observation, {record.wall_clock, record.history}, alerts_);
+    output.late += intake == Monitor::Intake::kLate ? 1 : 0;
+    output.duplicate += intake == Monitor::Intake::kDuplicate ? 1 : 0;
+  });
+}
+
+void Partition::remove(Series& series, Micros now, Output& output) {
+  feed(series, output,
+       [&](Monitor& monitor, const Settings& settings) { monitor.close(settings, now, alerts_); });
+  const std::uint64_t hash = stable_hash(series.name);
+  index_.erase(hash, &series);
+  output.removed.push_back(hash);
+  gone_.push_back(series.name);
+  // The last takes its place; being visited twice by a checkpoint does it no harm.
+  const std::uint32_t place = series.place;
+  series_.back()->place = place;
+  deadlines_[place] = deadlines_.back();
+  std::swap(series_[place], series_.back());
+  series_.pop_back();
+  deadlines_.pop_back();
+}
+
+void Partition::tick(Micros now, Output& output) {
+  if (now < earliest_deadline_) return;
+  for (std::size_t place = series_.size(); place-- > 0;) {
+    if (deadlines_[place] > now) continue;
+    bool lives = true;
+    feed(*series_[place], output, [&](Monitor& monitor, const Settings& settings) {
+      lives = monitor.tick(settings, now, alerts_);
+    });
+    if (lives) continue;
+    remove(*series_[place], now, output);
+    ++output.expired;
+  }
+  earliest_deadline_ = deadlines_.empty() ? kNever : std::ranges::min(deadlines_);
+}
+
+void Partition::apply(const Record& record, const SharedRules& rules, Output& output) {
+  using enum Record::Kind;
+  const Micros now = record.wall_clock.value_or(0);
+  if (record.kind == kTick) {
+    tick(now, output);
+  } else if (record.kind == kFlush) {
+    feed_all(output,
+             [&](Monitor& monitor, const Settings& settings) { monitor.flush(settings, alerts_); });
+  } else if (record.kind == kResume && previous_wall_clock_ > 0) {
+    feed_all(output, [&](Monitor& monitor, const Settings& /*settings*/) {
+      monitor.excuse_downtime(wall_clock_ - previous_wall_clock_);
+    });
+  } else if (record.kind == kSettings && rules && rules->encode() != rules_->encode()) {
+    const SharedRules old = std::exchange(rules_, rules);
+    for (const auto& series : series_) series->settings = &rules_->resolve(series->name);
+    feed_all(output, [&](Monitor& monitor, const Settings& settings) {
+      monitor.reconfigure(settings, now, alerts_);
+    });
+  } else if (record.kind == kForget || record.kind == kAccept) {
+    Series* series = find(record.payload);
+    if (series == nullptr || seq_ <= series->restored_seq) return;
+    if (record.kind == kForget) return remove(*series, now, output);
+    feed(*series, output, [&](Monitor& monitor, const Settings& settings) {
+      monitor.accept(settings, now, alerts_);
+    });
+  }
+}
+
+void Partition::begin_checkpoint() {
+  checkpoint_ = {seq_, rules_->encode(), wall_clock_};
+  unvisited_ = series_.size();
+}
+
+void Partition::abandon_checkpoint() {
+  checkpoint_.reset();
+  gone_.clear();
+}
+
+Partition::Slice Partition::next_slice(std::size_t most_bytes) {
+  Slice slice;
+  for (std::string& name : std::exchange(gone_, {})) {
+    if (find(name) == nullptr) slice.snapshots.push_back({std::move(name), seq_, {}});
+  }
+  for (unvisited_ = std::min(unvisited_, series_.size());
+       unvisited_ > 0 && slice.bytes < most_bytes;) {
+    Series& series = *series_[--unvisited_];
+    if (!std::exchange(series.is_changed, false)) continue;
+    slice.snapshots.push_back({series.name, seq_, encode_snapshot(series.monitor)});
+    slice.bytes += slice.snapshots.back().bytes.size();
+  }
+  if (unvisited_ == 0) slice.checkpoint = std::exchange(checkpoint_, std::nullopt);
+  return slice;
+}
+
+}  // namespace outlierd

@@ -1,0 +1,104 @@
+#pragma once
+
+#include <functional>
+#include <memory>
+#include <string>
+#include <vector>
+
+#include "config/series_rules.hpp"
+#include "core/stream/monitor.hpp"
+#include "daemon/engine/hash_index.hpp"
+#include "daemon/store/store.hpp"
+
+namespace outlierd {
+
+struct Series {
+  std::string name;
+  const Settings* settings = nullptr;
+  std::uint32_t place = 0;         // in its partition's list
+  bool is_changed = false;         // since its last snapshot
+  std::uint64_t restored_seq = 0;  // its snapshot had seen the records up to this one
+  Monitor monitor = {};
+};
+
+// What applying one record to some partitions has led to.
+struct Output {
+  std::vector<NewAlert> alerts;
+  std::vector<std::uint32_t> positions;  // for each alert, which entry of the record caused it
+  std::uint64_t observations = 0;
+  std::uint64_t late = 0;
+  std::uint64_t duplicate = 0;
+  std::uint64_t refits = 0;
+  std::uint64_t failed_refits = 0;
+  std::uint64_t expired = 0;
+  // Hashes of the names that have come and gone.
+  std::vector<std::uint64_t> added;
+  std::vector<std::uint64_t> removed;
+};
+
+// The series whose names hash to one partition: the unit that is snapshotted, recovered and, in a
+// cluster, moved. It is a pure function of its checkpoint and the records after it.
+class Partition {
+ public:
+  Partition(std::uint8_t number, SharedRules rules, const Checkpoint& checkpoint,
+            std::uint64_t alerts_through);
+
+  // False if the snapshot is damaged; its series then starts over.
+  bool restore(const Snapshot& snapshot, Output& output);
+
+  // Whether the record is for this partition and new to it. If so, it becomes the current one.
+  bool begin(const Record& record);
+  // One entry of the current record. `hint` is what find_by_hash() gave, or null.
+  void observe(const Entry& entry, std::uint64_t hash, Series* hint, const Record& record,
+               Output& output);
+  // Any kind of record but observations. `rules` are those of a settings record.
+  void apply(const Record& record, const SharedRules& rules, Output& output);
+
+  [[nodiscard]] Series* find(std::string_view name) const;
+  [[nodiscard]] Series* find_by_hash(std::uint64_t hash) const { return index_.find(hash); }
+  void prefetch(std::uint64_t hash) const { index_.prefetch(hash); }
+  [[nodiscard]] const std::vector<std::unique_ptr<Series>>& series() const { return series_; }
+  [[nodiscard]] const SharedRules& rules() const { return rules_; }
+  [[nodiscard]] std::uint64_t seq() const { return seq_; }
+  // No series needs a tick before this wall-clock time.
+  [[nodiscard]] Micros earliest_deadline() const { return earliest_deadline_; }
+
+  // A checkpoint is made a slice at a time, between records, so that none waits long.
+  struct Slice {
+    std::vector<Snapshot> snapshots;
+    std::size_t bytes = 0;
+    std::optional<Checkpoint> checkpoint;  // with the last slice
+  };
+  void begin_checkpoint();
+  [[nodiscard]] bool is_checkpointing() const { return checkpoint_.has_value(); }
+  Slice next_slice(std::size_t most_bytes);
+  // For a store that keeps no snapshots.
+  void abandon_checkpoint();
+
+ private:
+  Series& create(std::string_view name, std::uint64_t hash, Output& output);
+  void remove(Series& series, Micros now, Output& output);
+  // Runs one input to a series' Monitor and takes up what follows from it.
+  template <class Input>
+  void feed(Series& series, Output& output, Input input);
+  template <class Input>
+  void feed_all(Output& output, Input input);
+  void tick(Micros now, Output& output);
+
+  std::uint8_t number_;
+  SharedRules rules_;
+  std::uint64_t seq_;
+  std::uint64_t alerts_through_;
+  Micros wall_clock_;
+  Micros previous_wall_clock_ = 0;
+  std::vector<std::unique_ptr<Series>> series_;
+  std::vector<Micros> deadlines_;  // beside the series, so that a tick need not touch them
+  Micros earliest_deadline_;
+  HashIndex<Series*> index_;
+  std::vector<Alert> alerts_;
+  std::vector<std::string> gone_;  // since the last slice
+  std::optional<Checkpoint> checkpoint_;
+  std::size_t unvisited_ = 0;  // the series before this place still await the checkpoint
+};
+
+}  // namespace outlierd

@@ -1,0 +1,186 @@
+#include "daemon/engine/queries.hpp"
+
+#include <fmt/format.h>
+
+#include <algorithm>
+#include <mutex>
+
+#include "daemon/engine/shard.hpp"
+#include "protocol/input_error.hpp"
+#include "protocol/series_json.hpp"
+#include "protocol/text.hpp"
+
+namespace outlierd {
+namespace {
+
+constexpr std::int64_t kMostListed = 10'000;
+
+std::string status_part(Engine& engine) {
+  const Counters& counters = engine.counters();
+  const auto now = [](const Counters::Counter& counter) { return counter.load(); };
+  // In this order, so that what is processed never seems to exceed what is accepted.
+  const std::uint64_t processed = counters.processed;
+  JsonWriter json;
+  json.begin_object().field("series", engine.series_count());
+  json.field("refits", now(counters.refits)).field("failed_refits", now(counters.failed_refits));
+  json.key("observations")
+      .begin_object()
+      .field("accepted", now(counters.accepted))
+      .field("processed", processed);
+  json.field("rejected", now(counters.rejected)).field("late", now(counters.late));
+  json.field("duplicate", now(counters.duplicate)).end_object();
+  json.key("refused").begin_object().field("message_bytes", now(counters.long_messages));
+  json.field("line_bytes", now(counters.long_lines)).field("name_bytes", now(counters.long_names));
+  json.field("json_depth", now(counters.deep_json)).field("series", now(counters.surplus_series));
+  json.field("http_connections", now(counters.surplus_connections));
+  json.field("unauthorised", now(counters.unauthorised))
+      .field("storage", now(counters.failed_writes))
+      .end_object();
+  json.field("damaged_snapshots", now(counters.damaged_snapshots))
+      .field("expired_series", now(counters.expired_series));
+  return json.field("queued_bytes", engine.queued_bytes()).end_object().take();
+}
+
+double rank_of(const Monitor& monitor, std::string_view sort) {
+  if (sort == "name") return 0;
+  const SeriesRow row = row_of(monitor);
+  if (sort == "score") return row.open_alerts > 0 ? 1 + row.score : 0;
+  return sort == "last_time" ? static_cast<double>(row.last_time) : static_cast<double>(row.points);
+}
+
+bool contains_ignoring_case(std::string_view text, std::string_view lower_part) {
+  const auto same = [](char c, char lower) {
+    return c == lower || (c >= 'A' && c <= 'Z' && c - 'A' + 'a' == lower);
+  };
+  return lower_part.empty() || !std::ranges::search(text, lower_part, same).empty();
+}
+
+std::string listing_part(const Shard& shard, const SeriesListing& listing) {
+  const std::string wanted = lowered(listing.search);
+  std::vector<std::pair<double, const Series*>> found;
+  shard.for_each_partition([&](std::uint8_t /*number*/, const Partition& partition) {
+    for (const auto& series : partition.series()) {
+      if (contains_ignoring_case(series->name, wanted))
+        found.emplace_back(rank_of(series->monitor, listing.sort), series.get());
+    }
+  });
+  const std::size_t count = std::min(found.size(), listing.offset + listing.limit);
+  std::ranges::partial_sort(
+      found, found.begin() + static_cast<std::ptrdiff_t>(count), [](const auto& a, const auto& b) {
+        return a.first != b.first ? a.first > b.first : a.second->name < b.second->name;
+      });
+  JsonWriter json;
+  json.begin_object().field("total", found.size()).key("rows").begin_array();
+  for (const auto& [rank, series] : std::span(found).first(count)) {
+    json.begin_array()
+        .value(rank)
+        .value(RawJson{row_json(series->name, series->monitor)})
+        .end_array();
+  }
+  return json.end_array().end_object().take();
+}
+
+void write_sums(const std::vector<const Json*>& objects,
+                JsonWriter& json) {  // NOLINT(misc-no-recursion)
+  for (const auto& [name, first] : objects.front()->members()) {
+    std::vector<const Json*> members;
+    std::int64_t sum = 0;
+    for (const Json* object : objects) sum += members.emplace_back(&(*object)[name])->count();
+    if (first.is_object()) {
+      write_sums(members, json.key(name).begin_object());
+      json.end_object();
+    } else if (first.integer()) {
+      json.field(name, sum);
+    }
+  }
+}
+
+}  // namespace
+
+std::int64_t whole_number(const Json& body, std::string_view key, std::int64_t usual) {
+  const Json& given = body[key];
+  if (given.is_null()) return usual;
+  const auto number = given.string() ? parse_integer(given.text()) : given.integer();
+  if (!number || *number < 0)
+    throw InputError(fmt::format("\"{}\" must be a whole number that is not negative", key));
+  return *number;
+}
+
+SeriesListing SeriesListing::of(const Json& body) {
+  constexpr std::int64_t kFurthestOffset = 10'000'000;
+  SeriesListing listing;
+  listing.search = body["search"].text();
+  listing.sort = body["sort"].string().value_or(listing.sort);
+  listing.offset = std::min(whole_number(body, "offset", 0), kFurthestOffset);
+  listing.limit =
+      std::min(whole_number(body, "limit", static_cast<std::int64_t>(listing.limit)), kMostListed);
+  const auto sorts = split("name,score,last_time,observations", ',');
+  if (std::ranges::find(sorts, listing.sort) == sorts.end())
+    throw InputError("\"sort\" is one of name, score, last_time, observations");
+  return listing;
+}
+
+void LocalFleet::ask(const std::string& verb, const std::string& body, OnParts done) {
+  if (verb == "status") return done({status_part(engine_)});
+  const Json request = Json::parse(body);
+  if (const auto name = request["name"].string()) {
+    return engine_.ask(engine_.shard_of(partition_of(stable_hash(*name))),
+                       [name = std::string(*name), done](const Shard& shard) {
+                         const Series* series = shard.find(name);
+                         done(series != nullptr ? std::vector{series_json(name, series->monitor,
+                                                                          *series->settings)}
+                                                : std::vector<std::string>{});
+                       });
+  }
+  struct Gathering {
+    std::mutex mutex;
+    std::vector<std::string> parts;
+  };
+  const auto gathering = std::make_shared<Gathering>();
+  const std::size_t count = engine_.shard_count();
+  for (std::size_t i = 0; i < count; ++i) {
+    engine_.ask(i,
+                [listing = SeriesListing::of(request), gathering, count, done](const Shard& shard) {
+                  std::string part = listing_part(shard, listing);
+                  const std::scoped_lock lock(gathering->mutex);
+                  gathering->parts.push_back(std::move(part));
+                  if (gathering->parts.size() == count) done(std::move(gathering->parts));
+                });
+  }
+}
+
+std::string merge_listing(const SeriesListing& listing, const std::vector<std::string>& parts) {
+  std::vector<Json> documents;
+  std::vector<std::pair<double, const Json*>> rows;
+  std::int64_t total = 0;
+  documents.reserve(parts.size());
+  for (const std::string& part : parts) {
+    const Json& document = documents.emplace_back(Json::parse(part));
+    total += document["total"].count();
+    for (const Json& row : document["rows"].elements()) {
+      rows.emplace_back(row.elements().at(0).number().value_or(0), &row.elements().at(1));
+    }
+  }
+  std::ranges::sort(rows, [](const auto& a, const auto& b) {
+    return a.first != b.first ? a.first > b.first
+                              : (*a.second)["name"].string() < (*b.second)["name"].string();
+  });
+  JsonWriter json;
+  json.begin_object().field("ok", true).field("total", total).key("series").begin_array();
+  for (std::size_t i = listing.offset; i < std::min(rows.size(), listing.offset + listing.limit);
+       ++i)
+    rows[i].second->write(json);
+  return json.end_array().end_object().take();
+}
+
+void merge_status(const std::vector<std::string>& parts, JsonWriter& json) {
+  std::vector<Json> documents;
+  std::vector<const Json*> objects;
+  documents.reserve(parts.size());
+  objects.reserve(parts.size());
+  for (const std::string& part : parts)
+    objects.push_back(&documents.emplace_back(Json::parse(part)));
+  if (!objects.empty()) write_sums(objects, json);
+}
+
+}  // namespace outlierd

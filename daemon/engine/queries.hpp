@@ -1,0 +1,51 @@
+#pragma once
+
+#include <functional>
+#include <string>
+#include <vector>
+
+#include "daemon/engine/engine.hpp"
+#include "protocol/json.hpp"
+
+// Questions about the engine's series. Each is answered in parts, by shard and in a cluster by
+// node, and the parts are then merged.
+namespace outlierd {
+
+using OnParts = std::function<void(std::vector<std::string> parts)>;
+
+// Everyone who may hold series.
+class Fleet {
+ public:
+  virtual ~Fleet() = default;
+  // `verb` is "status" or "series". `done` may come on any thread.
+  virtual void ask(const std::string& verb, const std::string& body, OnParts done) = 0;
+};
+
+class LocalFleet final : public Fleet {
+ public:
+  explicit LocalFleet(Engine& engine) : engine_(engine) {}
+  void ask(const std::string& verb, const std::string& body, OnParts done) override;
+
+ private:
+  Engine& engine_;
+};
+
+// The body of `series` without a name.
+struct SeriesListing {
+  std::string search;
+  std::string sort = "name";  // or score, last_time, observations; those put the highest first
+  std::size_t offset = 0;
+  std::size_t limit = 1000;
+
+  // Throws InputError.
+  static SeriesListing of(const Json& body);
+};
+
+std::string merge_listing(const SeriesListing& listing, const std::vector<std::string>& parts);
+// Writes the sums of the nodes' counters as fields.
+void merge_status(const std::vector<std::string>& parts, JsonWriter& json);
+
+// A whole number in a request, which may be absent or, from a URL, a string. Throws InputError.
+std::int64_t whole_number(const Json& body, std::string_view key, std::int64_t usual);
+
+}  // namespace outlierd

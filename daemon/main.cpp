@@ -1,0 +1,219 @@
+#include <fmt/format.h>
+
+#include <CLI/CLI.hpp>
+
+#include "daemon/cli/commands.hpp"
+#include "daemon/cli/terminal.hpp"
+#include "protocol/input_error.hpp"
+#include "protocol/record.hpp"
+
+namespace outlierd::cli {
+namespace {
+
+constexpr int kFailed = 1;
+constexpr int kWrongUsage = 2;
+
+class CommandLine {
+ public:
+  CommandLine() {
+    app_.require_subcommand(1);
+    app_.set_version_flag("--version", "outlierd " OUTLIERD_VERSION);
+    app_.footer(
+        "Example:\n  outlierd demo\n\n`outlierd COMMAND --help` shows a command's flags and an "
+        "example.");
+    add_daemon_commands();
+    add_client_commands();
+    add_offline_commands();
+  }
+
+  int execute(int count, char** words) {
+    try {
+      app_.parse(count, words);
+    } catch (const CLI::ParseError& error) {
+      return app_.exit(error) == 0 ? 0 : kWrongUsage;
+    }
+    const int status = chosen_(arguments_);
+    flush_output();
+    return status;
+  }
+
+ private:
+  using Run = int (*)(const Arguments&);
+
+  CLI::App& command(const char* name, Run run, const char* purpose, const char* example) {
+    CLI::App& added = *app_.add_subcommand(name, purpose);
+    added.footer(fmt::format("Example:\n  outlierd {} {}", name, example));
+    added.callback([this, run] { chosen_ = run; });
+    choice(added, "--format", {"text", "json"}, "json gives one object a line",
+           [this](const std::string& format) { arguments_.json = format == "json"; });
+    return added;
+  }
+
+  static void choice(CLI::App& to, const char* flag, const std::vector<std::string>& choices,
+                     const char* meaning, const std::function<void(const std::string&)>& take) {
+    to.add_option_function<std::string>(flag, take, meaning)
+        ->check(CLI::IsMember(choices))
+        ->type_name("");
+  }
+
+  static void text(CLI::App& to, const char* flag, std::string& value, const char* kind,
+                   const char* meaning) {
+    to.add_option(flag, value, meaning)->type_name(kind);
+  }
+
+  void subject(CLI::App& to, const char* name, const char* meaning, bool is_required) {
+    to.add_option(name, arguments_.subject, meaning)->type_name("")->required(is_required);
+  }
+
+  void add_settings(CLI::App& to) {
+    text(to, "--config", arguments_.config, "FILE", "The TOML config file");
+    to.add_option("--set", arguments_.settings, "A setting for every series; may be repeated")
+        ->type_name("KEY=VALUE")
+        ->allow_extra_args(false);
+  }
+
+  void add_threads(CLI::App& to) {
+    to.add_option("--threads", arguments_.threads, "Working threads; one for each core by default")
+        ->check(CLI::Range(std::size_t{1}, kPartitions));
+  }
+
+  void add_file(CLI::App& to) {
+    subject(to, "FILE", "CSV, JSON Lines or line protocol, gzipped or not; - is standard input",
+            true);
+    add_settings(to);
+    FileOptions& file = arguments_.file;
+    choice(to, "--date-order", {"dmy", "mdy"}, "How to read 03/04/2024",
+           [&file](const std::string& order) {
+             file.date_order = order == "dmy" ? DateOrder::kDayFirst : DateOrder::kMonthFirst;
+           });
+    choice(to, "--decimal", {"point", "comma"}, "The decimal mark",
+           [&file](const std::string& mark) { file.decimal_mark = mark == "point" ? '.' : ','; });
+    text(to, "--encoding", file.encoding, "NAME", "The file's code page, such as windows-1250");
+    to.add_flag("--strict", arguments_.strict, "Exit with status 2 if any line is refused");
+  }
+
+  CLI::App& client(const char* name, Run run, const char* purpose, const char* example) {
+    CLI::App& added = command(name, run, purpose, example);
+    text(added, "--control", arguments_.control, "EP",
+         "The daemon's control socket (tcp://127.0.0.1:7462)");
+    text(added, "--alerts", arguments_.alerts, "EP",
+         "The daemon's alert socket (tcp://127.0.0.1:7461)");
+    text(added, "--server-key", arguments_.server_key, "KEY", "The daemon's public CURVE key");
+    text(added, "--key-file", arguments_.key_file, "FILE", "This client's key, from keygen");
+    added.add_option("--timeout", arguments_.timeout_seconds, "Seconds to wait for the daemon")
+        ->check(CLI::Range(0.0, 1e6).description(""));
+    return added;
+  }
+
+  void add_daemon_commands() {
+    CLI::App& daemon = command("serve", serve, "Run the daemon",
+                               "--state /var/lib/outlierd --set timezone=Europe/Berlin");
+    add_settings(daemon);
+    add_threads(daemon);
+    text(daemon, "--state", arguments_.state, "DIR",
+         "Where state is kept; without it nothing is stored");
+    text(daemon, "--ingest", arguments_.ingest, "EP",
+         "The PULL socket for observations (tcp://127.0.0.1:7460)");
+    text(daemon, "--alerts", arguments_.alerts, "EP",
+         "The PUB socket for alerts (tcp://127.0.0.1:7461)");
+    text(daemon, "--control", arguments_.control, "EP",
+         "The ROUTER socket for requests (tcp://127.0.0.1:7462)");
+    text(daemon, "--http", arguments_.http, "HOST:PORT",
+         "The page, metrics and HTTP writes (127.0.0.1:7463), or off");
+    subject(
+        command("check-config", check_config, "Check a config file", "/etc/outlierd/outlierd.toml"),
+        "FILE", "The TOML file", true);
+    subject(command("keygen", keygen, "Make a CURVE key pair", "server.key"), "FILE",
+            "Keeps the pair in this new file, and prints only the public key", false);
+    CLI::App& tour =
+        command("demo", demo, "Start a daemon, feed it two real series and print its alerts",
+                "--fleet 500");
+    tour.add_option("--fleet", arguments_.fleet, "Then keep this many simulated series running")
+        ->check(CLI::Range(0, 100'000));
+    text(tour, "--http", arguments_.http, "HOST:PORT",
+         "The page's address; a free port by default");
+  }
+
+  void add_client_commands() {
+    CLI::App& sender = client("send", send, "Feed a file to a daemon", "--history sales-2025.csv");
+    add_file(sender);
+    sender.add_flag("--history", arguments_.history,
+                    "Back-fill: its alerts are stored, but not published or delivered");
+    CLI::App& watcher = client("watch", watch, "Print alerts as they come", "shop- --after 0");
+    subject(watcher, "PREFIX", "Only series whose names begin so", false);
+    watcher.add_option("--after", arguments_.after, "Begin after this place in the alert log")
+        ->type_name("SEQ");
+    watcher.add_flag("--history", arguments_.history, "Also the alerts of back-filled history");
+    client("status", status, "Show a daemon's counters", "--format json");
+    CLI::App& lister = client("series", series, "List the series, or show one", "shop-12.sales");
+    subject(lister, "NAME", "The series to show", false);
+    text(lister, "--search", arguments_.search, "TEXT", "List only names that hold this");
+    choice(lister, "--sort", {"name", "score", "last_time", "observations"}, "The list's order",
+           [this](const std::string& key) { arguments_.sort = key; });
+    lister.add_option("--limit", arguments_.limit, "The most series to list (1000)");
+    subject(
+        client("forget", forget, "Drop a series and all that was learnt of it", "shop-12.sales"),
+        "NAME", "The series", true);
+    subject(client("accept", accept, "Take a series' held level as normal", "boiler.temp"), "NAME",
+            "The series", true);
+  }
+
+  void add_offline_commands() {
+    CLI::App& backtest =
+        command("replay", replay, "Print the alerts that the daemon would raise for a file",
+                "sales.csv --set false_alert_every=2y");
+    add_file(backtest);
+    add_threads(backtest);
+    backtest.add_flag("--flush", arguments_.flush,
+                      "Close the slots that are still open at the end");
+
+    CLI::App& offline = command("analyze", analyze, "Fit whole series and find their outliers",
+                                "sales.csv --report sales.html");
+    add_file(offline);
+    add_threads(offline);
+    text(offline, "--order", arguments_.order, "p,d,q",
+         "Automatic if absent; alone, it means no season");
+    text(offline, "--seasonal", arguments_.seasonal, "P,D,Q,s", "The seasonal orders and period");
+    text(offline, "--transform", arguments_.transform, "auto|none|log", "The scale to model on");
+    text(offline, "--family", arguments_.family, "arima|bilinear", "The kind of model");
+    text(offline, "--types", arguments_.types, "AO,IO,LS,TC",
+         "The types to look for (AO,LS,TC); none only fits");
+    offline
+        .add_option("--critical", arguments_.critical,
+                    "The critical value; it follows the length by default")
+        ->type_name("C");
+    offline.add_option("--delta", arguments_.delta, "The decay of a TC (0.7)");
+    choice(offline, "--sigma", {"mad", "trimmed", "omit-one"}, "The robust scale",
+           [this](const std::string& name) { arguments_.sigma = name; });
+    choice(offline, "--procedure", {"best", "chen-liu"}, "chen-liu follows the paper to the letter",
+           [this](const std::string& name) { arguments_.procedure = name; });
+    offline.add_option("--leave-out", arguments_.leave_out, "Leave-k-out diagnostics up to this k")
+        ->type_name("K");
+    text(offline, "--adjusted", arguments_.adjusted, "OUT.csv",
+         "Write the cleaned series, with gaps interpolated");
+    text(offline, "--report", arguments_.report, "OUT.html", "Write a page of charts");
+  }
+
+  CLI::App app_{"Live outlier detection for sensor and sales series.", "outlierd"};
+  Arguments arguments_;
+  Run chosen_ = nullptr;
+};
+
+int report(const std::exception& error, int status) {
+  static_cast<void>(std::fprintf(stderr, "outlierd: %s\n", error.what()));
+  return status;
+}
+
+}  // namespace
+}  // namespace outlierd::cli
+
+int main(int count, char** words) {
+  namespace cli = outlierd::cli;
+  try {
+    return cli::CommandLine().execute(count, words);
+  } catch (const outlierd::InputError& error) {
+    return cli::report(error, cli::kWrongUsage);
+  } catch (const std::exception& error) {
+    return cli::report(error, cli::kFailed);
+  }
+}

@@ -1,0 +1,158 @@
+#include "daemon/net/api.hpp"
+
+#include "daemon/clock.hpp"
+#include "protocol/input_error.hpp"
+#include "protocol/text.hpp"
+
+namespace outlierd {
+namespace {
+
+constexpr std::int64_t kMostAlerts = 100'000;
+constexpr std::size_t kLongestRequest = std::size_t{1} << 20;
+
+std::string no_such_series(const Json& body) {
+  return error_reply(fmt::format("there is no series {}", in_quotes(body["name"].text())));
+}
+
+void require_name(const Json& body) {
+  if (!body["name"].string())
+    throw InputError(R"(the body needs the series' name, as {"name": "..."})");
+}
+
+}  // namespace
+
+Api::Api(Engine& engine, Fleet& fleet, Ingest& ingest, Loop& loop)
+    : engine_(engine), fleet_(fleet), ingest_(ingest), loop_(loop), started_at_(steady_time()) {}
+
+void Api::report(std::string name, std::function<void(JsonWriter&)> write_value) {
+  reports_.emplace_back(std::move(name), std::move(write_value));
+}
+
+Json Api::parse(std::string_view text) const {
+  if (text.size() > kLongestRequest) throw InputError("the request is longer than 1 MB");
+  Json json = Json::parse(trimmed(text).empty() ? "{}" : text, ingest_.limits().json_depth);
+  if (!json.is_object()) throw InputError("the request must be a JSON object");
+  return json;
+}
+
+void Api::handle(std::string_view verb, std::string_view body, std::string_view options,
+                 Reply reply) {
+  try {
+    if (verb == "write") return write(body, parse(options), reply);
+    if (verb == "alerts") return alerts(parse(body), reply);
+    if (verb == "series") return series(parse(body), reply);
+    if (verb == "forget") return change_series(Record::Kind::kForget, parse(body), reply);
+    if (verb == "accept") return change_series(Record::Kind::kAccept, parse(body), reply);
+    if (verb == "status") return parse(body).is_object() ? status(reply) : void();
+    reply(Verdict::kNotFound,
+          error_reply(fmt::format(
+              "unknown verb {}; the verbs are write, status, alerts, series, forget and accept",
+              in_quotes(verb))));
+  } catch (const InputError& error) {
+    reply(Verdict::kWrongRequest, error_reply(error.what()));
+  }
+}
+
+void Api::ask(const std::string& verb, const std::string& body, OnParts done) {
+  fleet_.ask(verb, body, [this, done = std::move(done)](std::vector<std::string> parts) {
+    loop_.post([done, parts = std::move(parts)] { done(parts); });
+  });
+}
+
+void Api::write(std::string_view body, const Json& options, const Reply& reply) {
+  constexpr std::size_t kLongestProducer = 256;
+  const Json& producer = options["producer"];
+  const Json& history = options["history"];
+  if (producer.is_null() != options["batch"].is_null())
+    throw InputError(R"("producer" and "batch" go together)");
+  if (!producer.is_null() && !name_problem(producer.text(), kLongestProducer).empty()) {
+    throw InputError("\"producer\" must be a name of 1 to 256 bytes");
+  }
+  if (!history.is_null() && !history.boolean() && history.text() != "true" &&
+      history.text() != "false") {
+    throw InputError("\"history\" must be true or false");
+  }
+  const WriteOptions chosen{producer.text(),
+                            whole_number(options, "batch", 0),
+                            history.is_true() || history.text() == "true",
+                            {}};
+  ingest_.write(body, chosen, [reply](const WriteResult& result) {
+    const Verdict failure = result.may_retry ? Verdict::kUnavailable : Verdict::kWrongRequest;
+    reply(result.error.empty() ? Verdict::kOk : failure, result.json());
+  });
+}
+
+void Api::status(const Reply& reply) {
+  ask("status", "{}", [this, reply](const std::vector<std::string>& parts) {
+    Store& store = engine_.store();
+    const std::string trouble = store.trouble();
+    JsonWriter json;
+    json.begin_object().field("ok", true).field("version", OUTLIERD_VERSION);
+    json.field("uptime_seconds", (steady_time() - started_at_) / kSecond);
+    merge_status(parts, json);
+    json.field("log_id", store.alerts().log_id()).field("last_seq", store.alerts().last_seq());
+    json.field("durable", store.is_durable())
+        .field("storage_error", trouble.empty() ? std::nullopt : std::optional(trouble));
+    for (const auto& [name, write_value] : reports_) write_value(json.key(name));
+    reply(Verdict::kOk, json.end_object().take());
+  });
+}
+
+void Api::alerts(const Json& body, const Reply& reply) {
+  const AlertQuery query{
+      static_cast<std::uint64_t>(whole_number(body, "after", 0)),
+      static_cast<std::size_t>(std::min(whole_number(body, "limit", 1000), kMostAlerts)),
+      body["series"].text(), body["newest"].is_true() || body["newest"].text() == "true"};
+  AlertLog& log = engine_.store().alerts();
+  log.read(query, [this, reply, after = query.after, log_id = log.log_id()](const AlertPage& page) {
+    JsonWriter json;
+    json.begin_object().field("ok", true).field("log_id", log_id);
+    json.field("first_seq", page.first_seq).field("last_seq", page.last_seq);
+    json.field("missed", page.first_seq - std::min(page.first_seq, after + 1))
+        .key("alerts")
+        .begin_array();
+    for (const StoredAlert& alert : page.alerts) json.value(RawJson{alert.message});
+    loop_.post([reply, error = page.error, text = json.end_array().end_object().take()] {
+      error.empty() ? reply(Verdict::kOk, text) : reply(Verdict::kUnavailable, error_reply(error));
+    });
+  });
+}
+
+void Api::series(const Json& body, const Reply& reply) {
+  if (body["name"].is_null()) {
+    return ask("series", body.dump(),
+               [reply, listing = SeriesListing::of(body)](const std::vector<std::string>& parts) {
+                 reply(Verdict::kOk, merge_listing(listing, parts));
+               });
+  }
+  require_name(body);
+  ask("series", body.dump(), [reply, body](const std::vector<std::string>& parts) {
+    parts.empty() ? reply(Verdict::kNotFound, no_such_series(body))
+                  : reply(Verdict::kOk, parts.front());
+  });
+}
+
+void Api::change_series(Record::Kind kind, const Json& body, const Reply& reply) {
+  require_name(body);
+  // The second question is answered after the record has been applied, and the read after the
+  // alerts that it raised have been stored.
+  const auto confirm = [this, body, reply](const Journal::Outcome& outcome) {
+    if (!outcome.error.empty())
+      return loop_.post(
+          [reply, outcome] { reply(Verdict::kUnavailable, error_reply(outcome.error)); });
+    ask("series", body.dump(), [this, reply](const std::vector<std::string>& /*parts*/) {
+      engine_.store().alerts().read({.limit = 0}, [this, reply](const AlertPage& /*page*/) {
+        loop_.post([reply] { reply(Verdict::kOk, R"({"ok":true})"); });
+      });
+    });
+  };
+  ask("series", body.dump(),
+      [this, kind, body, reply, confirm](const std::vector<std::string>& parts) {
+        if (parts.empty()) return reply(Verdict::kNotFound, no_such_series(body));
+        const std::string name = body["name"].text();
+        engine_.submit(
+            {.kind = kind, .payload = name, .partition = partition_of(stable_hash(name))}, confirm);
+      });
+}
+
+}  // namespace outlierd

@@ -1,0 +1,123 @@
+#include "daemon/net/ingest.hpp"
+
+#include "daemon/clock.hpp"
+#include "protocol/json.hpp"
+
+namespace outlierd {
+namespace {
+
+// Pushed messages go to the journal at this size, even if more are waiting.
+constexpr std::size_t kGatheredBytes = std::size_t{256} << 10;
+constexpr std::string_view kNoRoomForSeries =
+    "the series is new, and there are as many as limits.series allows";
+
+class RecordSink final : public ObservationSink {
+ public:
+  RecordSink(EntryWriter& writer, Roster& roster, Micros& last_now)
+      : writer_(writer), roster_(roster), lock_(roster.lock()), last_now_(last_now) {}
+
+  std::string_view take(std::string_view series, const Observation& observation) override {
+    const std::uint64_t hash = stable_hash(series);
+    if (!roster_.admit(hash)) return kNoRoomForSeries;
+    writer_.add({series, observation, partition_of(hash)});
+    return {};
+  }
+
+  // No two are equal, or the second would be a duplicate.
+  Time now() override { return {last_now_ = std::max(wall_time(), last_now_ + 1)}; }
+
+ private:
+  EntryWriter& writer_;
+  Roster& roster_;
+  std::unique_lock<std::mutex> lock_;
+  Micros& last_now_;
+};
+
+}  // namespace
+
+std::string WriteResult::json() const {
+  JsonWriter json;
+  json.begin_object().field("ok", error.empty());
+  if (!error.empty()) json.field("error", error).field("retry", may_retry);
+  json.field("accepted", error.empty() ? summary.accepted : 0).field("rejected", summary.rejected);
+  json.field("repeat", is_repeat).key("errors").begin_array();
+  for (const LineError& each : summary.errors)
+    json.begin_object().field("line", each.line).field("cause", each.cause).end_object();
+  return json.end_array().end_object().take();
+}
+
+Ingest::Ingest(const Config& config, Engine& engine, Loop& loop)
+    : limits_(config.limits),
+      rules_(config.rules),
+      engine_(engine),
+      loop_(loop),
+      parser_(limits_.parsing(),
+              [this](std::string_view series) { return rules_->time_reading(series); }) {}
+
+Ingest::~Ingest() = default;
+
+std::string Ingest::refuse_long_message() {
+  ++engine_.counters().long_messages;
+  std::string cause =
+      fmt::format("the message is longer than limits.message_bytes, {}", limits_.message_bytes);
+  refusals_.warn("refused a message: {}", cause);
+  return cause;
+}
+
+ParseSummary Ingest::parse_into(EntryWriter& writer, const Parse& parse, std::string_view source) {
+  RecordSink sink(writer, engine_.roster(), last_now_);
+  ParseSummary summary = parse(sink);
+  if (summary.rejected == 0) return summary;
+  Counters& counters = engine_.counters();
+  counters.rejected += summary.rejected;
+  counters.long_lines += summary.past_limit("line_bytes");
+  counters.long_names += summary.past_limit("name_bytes");
+  counters.deep_json += summary.past_limit("json_depth");
+  counters.surplus_series += summary.past_limit("series");
+  refusals_.warn("{}: refused {} of a message's lines; line {}: {}", source, summary.rejected,
+                 summary.errors[0].line, summary.errors[0].cause);
+  return summary;
+}
+
+void Ingest::push(std::string_view text, std::string_view source) {
+  if (text.size() <= limits_.message_bytes)
+    return push([&](ObservationSink& sink) { return parser_.parse(text, sink); }, source);
+  refuse_long_message();
+  ++engine_.counters().rejected;
+}
+
+void Ingest::push(const Parse& parse, std::string_view source) {
+  parse_into(pushed_, parse, source);
+  if (pushed_.record().payload.size() >= kGatheredBytes) flush();
+}
+
+void Ingest::flush() {
+  if (pushed_.record().count > 0) engine_.submit(pushed_.take());
+}
+
+void Ingest::write(std::string_view text, const WriteOptions& options, Done done) {
+  if (text.size() > limits_.message_bytes) return done({{}, refuse_long_message()});
+  write([&](ObservationSink& sink) { return parser_.parse(text, sink, options.lines); }, options,
+        std::move(done));
+}
+
+void Ingest::write(const Parse& parse, const WriteOptions& options, Done done) {
+  EntryWriter writer;
+  WriteResult result{parse_into(writer, parse, "write"), {}};
+  if (result.summary.accepted == 0) return done(result);
+  Record record = writer.take();
+  record.history = options.history;
+  record.producer = options.producer;
+  record.batch = options.batch;
+  flush();
+  engine_.submit(std::move(record),
+                 [this, result, done = std::move(done)](const Journal::Outcome& outcome) mutable {
+                   result.error = outcome.error;
+                   result.may_retry = !outcome.error.empty();
+                   result.is_repeat = outcome.is_repeat;
+                   if (result.may_retry) ++engine_.counters().failed_writes;
+                   loop_.post([result, done] { done(result); });
+                 });
+}
+
+}  // namespace outlierd

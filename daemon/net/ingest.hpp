@@ -1,0 +1,68 @@
+#pragma once
+
+#include <functional>
+#include <memory>
+#include <string>
+
+#include "daemon/engine/engine.hpp"
+#include "daemon/log.hpp"
+#include "daemon/net/loop.hpp"
+
+namespace outlierd {
+
+struct WriteOptions {
+  std::string producer;
+  std::int64_t batch = 0;
+  bool history = false;
+  LineProtocolOptions lines;
+};
+
+struct WriteResult {
+  ParseSummary summary;
+  std::string error;  // if not empty, nothing was taken
+  bool may_retry = false;
+  bool is_repeat = false;
+
+  [[nodiscard]] std::string json() const;
+};
+
+// Every input's way into the engine: parses, applies the limits and counts what is refused.
+// On the network thread only.
+class Ingest {
+ public:
+  Ingest(const Config& config, Engine& engine, Loop& loop);
+  Ingest(const Ingest&) = delete;
+  Ingest& operator=(const Ingest&) = delete;
+  ~Ingest();
+
+  using Parse = std::function<ParseSummary(ObservationSink&)>;
+  using Done = std::function<void(const WriteResult&)>;
+
+  // Without acknowledgement. Messages are gathered, to share a journal write, until flush().
+  void push(std::string_view text, std::string_view source);
+  void push(const Parse& parse, std::string_view source);
+  void flush();
+
+  // `done` comes on the network thread, once the accepted observations are durable.
+  void write(std::string_view text, const WriteOptions& options, Done done);
+  void write(const Parse& parse, const WriteOptions& options, Done done);
+
+  // Counts a message that is too long, and says why it is refused.
+  std::string refuse_long_message();
+  void change_rules(SharedRules rules) { rules_ = std::move(rules); }
+  [[nodiscard]] const Limits& limits() const { return limits_; }
+
+ private:
+  ParseSummary parse_into(EntryWriter& writer, const Parse& parse, std::string_view source);
+
+  Limits limits_;
+  SharedRules rules_;
+  Engine& engine_;
+  Loop& loop_;
+  ObservationParser parser_;
+  EntryWriter pushed_;
+  Micros last_now_ = 0;
+  log::Throttle refusals_;
+};
+
+}  // namespace outlierd

@@ -1,0 +1,93 @@
+#include "daemon/net/loop.hpp"
+
+// Asio 1.74 uses std::exchange without including its header.
+#include <utility>
+
+#include <boost/asio/executor_work_guard.hpp>
+#include <boost/asio/io_context.hpp>
+#include <boost/asio/posix/stream_descriptor.hpp>
+#include <boost/asio/post.hpp>
+#include <boost/asio/signal_set.hpp>
+#include <boost/asio/steady_timer.hpp>
+#include <list>
+
+namespace outlierd {
+
+namespace asio = boost::asio;
+
+struct Loop::State {
+  State() = default;
+  State(const State&) = delete;
+  State& operator=(const State&) = delete;
+  ~State() {
+    // Asio would close descriptors that belong to ZeroMQ.
+    for (auto& descriptor : descriptors) descriptor.release();
+  }
+
+  // `wait` starts one wait; `work` runs after each.
+  template <class Wait>
+  static void repeat(Wait wait,
+                     Work work) {  // NOLINT(misc-no-recursion): each round is a new handler
+    wait([wait, work = std::move(work)](const boost::system::error_code& error,
+                                        auto... /*details*/) {  // NOLINT(misc-no-recursion)
+      if (error) return;
+      repeat(wait, work);
+      work();
+    });
+  }
+
+  asio::io_context context{1};
+  asio::executor_work_guard<asio::io_context::executor_type> keeps_running{context.get_executor()};
+  std::list<asio::steady_timer> timers;
+  std::list<asio::signal_set> signals;
+  std::list<asio::posix::stream_descriptor> descriptors;
+};
+
+Loop::Loop() : state_(std::make_unique<State>()) {}
+Loop::~Loop() = default;
+
+void Loop::post(Work work) {
+  asio::post(state_->context, std::move(work));
+}
+
+void Loop::every(Micros interval, Work work) {
+  auto& timer = state_->timers.emplace_back(state_->context);
+  const auto wait = [&timer, interval](auto handler) {  // NOLINT(misc-no-recursion)
+    timer.expires_after(std::chrono::microseconds(interval));
+    timer.async_wait(std::move(handler));
+  };
+  State::repeat(wait, std::move(work));
+}
+
+void Loop::on_signal(int signal, Work work) {
+  auto& set = state_->signals.emplace_back(state_->context, signal);
+  State::repeat([&set](auto handler) { set.async_wait(std::move(handler)); },
+                std::move(work));  // NOLINT(misc-no-recursion)
+}
+
+void Loop::on_readable(int descriptor, Work work) {
+  auto& watched = state_->descriptors.emplace_back(state_->context, descriptor);
+  const auto wait = [&watched](auto handler) {  // NOLINT(misc-no-recursion)
+    watched.async_wait(asio::posix::stream_descriptor::wait_read, std::move(handler));
+  };
+  State::repeat(wait, std::move(work));
+}
+
+void Loop::run() {
+  state_->context.run();
+}
+
+void Loop::stop() {
+  state_->context.stop();
+}
+
+void Loop::poll() {
+  state_->context.restart();
+  state_->context.poll();
+}
+
+asio::io_context& Loop::context() {
+  return state_->context;
+}
+
+}  // namespace outlierd

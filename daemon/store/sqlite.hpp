@@ -1,0 +1,81 @@
+#pragma once
+
+#include <cstdint>
+#include <map>
+#include <memory>
+#include <stdexcept>
+#include <string>
+#include <string_view>
+
+struct sqlite3;
+struct sqlite3_stmt;
+
+// A thin layer over SQLite. Values only ever reach it as bound parameters.
+namespace outlierd::sqlite {
+
+class Error : public std::runtime_error {
+ public:
+  using std::runtime_error::runtime_error;
+};
+
+struct Blob {
+  std::string_view bytes;
+};
+
+// One use of a prepared statement. What is bound must outlive it.
+class Query {
+ public:
+  explicit Query(sqlite3_stmt* statement) : statement_(statement) {}
+  Query(const Query&) = delete;
+  Query& operator=(const Query&) = delete;
+  ~Query();
+
+  template <class... Values>
+  Query& bind(const Values&... values) {
+    (bind_next(values), ...);
+    return *this;
+  }
+  // Whether there is a row.
+  bool step();
+
+  [[nodiscard]] std::int64_t integer(int column) const;
+  [[nodiscard]] std::string_view bytes(int column) const;
+
+ private:
+  void bind_next(std::int64_t number);
+  void bind_next(std::string_view text);
+  void bind_next(Blob blob);
+
+  sqlite3_stmt* statement_;
+  int bound_ = 0;
+};
+
+class Database {
+ public:
+  explicit Database(const std::string& path);
+
+  // `sql` must be a literal: the statement is kept by its address.
+  Query query(const char* sql);
+  template <class... Values>
+  void run(const char* sql, const Values&... values) {
+    query(sql).bind(values...).step();
+  }
+  // The first column of the first row; 0 if there is none.
+  template <class... Values>
+  std::int64_t integer(const char* sql, const Values&... values) {
+    Query one = query(sql);
+    return one.bind(values...).step() ? one.integer(0) : 0;
+  }
+  void run_script(const std::string& sql);
+  void roll_back();
+
+ private:
+  struct Closer {
+    void operator()(sqlite3* handle) const;
+    void operator()(sqlite3_stmt* statement) const;
+  };
+  std::unique_ptr<sqlite3, Closer> handle_;
+  std::map<const char*, std::unique_ptr<sqlite3_stmt, Closer>> statements_;
+};
+
+}  // namespace outlierd::sqlite

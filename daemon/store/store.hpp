@@ -1,0 +1,148 @@
+#pragma once
+
+#include <cstdint>
+#include <functional>
+#include <memory>
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "protocol/record.hpp"
+
+// What the engine needs kept: a journal of its inputs, snapshots of its series, and the log of its
+// alerts. Every call returns at once, is safe on any thread, and takes effect in the order made.
+// Callbacks come on a thread of the store's.
+namespace outlierd {
+
+class Journal {
+ public:
+  virtual ~Journal() = default;
+
+  struct Outcome {
+    std::string error;       // empty if the record is durable
+    bool is_repeat = false;  // its producer's batch had been taken before, so it is passed over
+  };
+  using Done = std::function<void(const Outcome&)>;
+
+  // Once durable, the record goes to the listener. Without `done` nobody could try again, so the
+  // journal itself keeps trying.
+  virtual void append(std::shared_ptr<Record> record, Done done) = 0;
+};
+
+struct Snapshot {
+  std::string series;
+  std::uint64_t seq = 0;  // the series has seen every record up to this one
+  std::string bytes;      // empty: the series is gone
+};
+
+// All of a partition's snapshots are at least as new as `seq`, at which `rules` were in force.
+struct Checkpoint {
+  std::uint64_t seq = 0;
+  std::string rules;
+  Micros wall_clock = 0;  // of that record
+};
+
+class SnapshotStore {
+ public:
+  virtual ~SnapshotStore() = default;
+
+  // `through` is the last record whose alerts have been handed to the log. With a checkpoint, the
+  // journal before it is no longer needed for this partition.
+  virtual void save(std::uint8_t partition, std::uint64_t through, std::vector<Snapshot> snapshots,
+                    std::optional<Checkpoint> checkpoint, std::function<void()> done) = 0;
+};
+
+struct NewAlert {
+  std::string series;
+  std::string body;  // from alert_body()
+  bool history = false;
+  std::uint8_t partition = 0;
+};
+
+struct StoredAlert {
+  std::uint64_t seq = 0;
+  std::string series;
+  std::string message;
+  bool history = false;
+  Micros stored_at = 0;
+};
+
+struct AlertQuery {
+  std::uint64_t after = 0;
+  std::size_t limit = 1000;
+  std::string series = {};  // empty: all
+  bool newest = false;      // the last `limit` in place of the first
+};
+
+struct AlertPage {
+  std::string error;
+  std::vector<StoredAlert> alerts;  // by seq
+  std::uint64_t first_seq = 1;      // the oldest that retention has left
+  std::uint64_t last_seq = 0;
+};
+
+class AlertLog {
+ public:
+  virtual ~AlertLog() = default;
+
+  // All the alerts that record `cause` raised in their partitions. `done` follows their storing.
+  virtual void append(std::uint64_t cause, std::vector<NewAlert> alerts,
+                      std::function<void()> done) = 0;
+  virtual void read(AlertQuery query, std::function<void(AlertPage)> done) = 0;
+
+  // Where a named follower of the log stands; empty until it has been saved.
+  virtual void load_cursor(std::string name, std::function<void(std::string)> done) = 0;
+  virtual void save_cursor(std::string name, std::string cursor) = 0;
+
+  [[nodiscard]] virtual std::string log_id() const = 0;
+  [[nodiscard]] virtual std::uint64_t last_seq() const = 0;
+};
+
+// How a store hands a partition over: begin, its snapshots, then every record after the
+// checkpoint, for as long as this process owns it.
+class StoreListener {
+ public:
+  virtual ~StoreListener() = default;
+
+  // The alerts of records up to `alerts_through` are in the log already.
+  virtual void on_partition_gained(std::uint8_t partition, const Checkpoint& checkpoint,
+                                   std::uint64_t alerts_through) = 0;
+  virtual void on_snapshots(std::uint8_t partition, std::vector<Snapshot> snapshots) = 0;
+  virtual void on_record(std::shared_ptr<const Record> record) = 0;
+  // The stored records have all been handed over; the rest are new.
+  virtual void on_caught_up(std::uint8_t partition) = 0;
+  virtual void on_partition_lost(std::uint8_t partition) = 0;
+  // Every partition that this process owns at its start has been gained.
+  virtual void on_started() = 0;
+  // Whether more records and snapshots should wait.
+  [[nodiscard]] virtual bool is_congested() const = 0;
+
+  virtual void on_alerts_stored(std::vector<StoredAlert> alerts) = 0;
+};
+
+class Store {
+ public:
+  virtual ~Store() = default;
+
+  virtual Journal& journal() = 0;
+  virtual SnapshotStore& snapshots() = 0;
+  virtual AlertLog& alerts() = 0;
+
+  virtual void start(StoreListener& listener) = 0;
+  // Waits until all that has been asked is done, or has failed once more.
+  virtual void drain() = 0;
+  // No callback follows its return.
+  virtual void stop() = 0;
+
+  // Whether snapshots are worth making.
+  [[nodiscard]] virtual bool is_durable() const = 0;
+  // Why writes are failing; empty while they are not.
+  [[nodiscard]] virtual std::string trouble() const = 0;
+};
+
+struct Retention {
+  Micros age = 0;
+  std::size_t count = 0;
+};
+
+}  // namespace outlierd
