@@ -19,7 +19,8 @@ constexpr int kMostMa = 2;
 constexpr int kMostCoefficients = 5;
 constexpr int kMostMoves = 6;
 constexpr double kPointsForEachCoefficient = 10;
-// Differencing whose plainest model is this far behind, in BIC, is not searched further.
+// Seasonal differencing, or its absence, whose plainest model is this far behind, in BIC, is not
+// searched further.
 constexpr double kHopelessLag = 20;
 constexpr double kInfinity = std::numeric_limits<double>::infinity();
 
@@ -41,6 +42,8 @@ class OrderSearch {
   }
 
   [[nodiscard]] bool usable() const { return bic_ < kInfinity; }
+
+  [[nodiscard]] bool is_seasonally_differenced() const { return best_.order.seasonal_d > 0; }
 
   void improve() {
     for (int move = 0; move < kMostMoves; ++move) {
@@ -206,7 +209,10 @@ std::vector<SelectedModel> select_orders(std::span<const double> values,
   for (std::size_t i = 0; i < searches.size(); ++i) {
     // What further terms can gain grows with the series' length.
     const double hopeless = std::max(kHopelessLag, 0.1 * static_cast<double>(values.size()));
-    if (criteria[i] > *std::ranges::min_element(criteria) + hopeless) continue;
+    const auto leader = std::ranges::min_element(criteria);
+    const bool differs = searches[i].is_seasonally_differenced() !=
+                         searches[leader - criteria.begin()].is_seasonally_differenced();
+    if (differs && criteria[i] > *leader + hopeless) continue;
     searches[i].improve();
     selected.push_back(searches[i].selected(first_scored));
   }

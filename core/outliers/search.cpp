@@ -1,8 +1,10 @@
 #include "core/outliers/search.hpp"
 
 #include <algorithm>
+#include <array>
 #include <cmath>
 #include <limits>
+#include <numeric>
 
 #include "core/numeric/distributions.hpp"
 #include "core/numeric/statistics.hpp"
@@ -82,6 +84,34 @@ void move_and_retype(OutlierRegression& regression) {
   }
 }
 
+// Two outliers that straddle one true event hold each other in place, so neither can move there
+// alone.
+void merge_neighbours(OutlierRegression& regression, const SearchOptions& options) {
+  auto outliers = regression.outliers();
+  std::ranges::sort(outliers, {}, &Outlier::index);
+  for (std::size_t i = 1; i < outliers.size(); ++i) {
+    const std::array pair{outliers[i - 1], outliers[i]};
+    if (pair[1].index - pair[0].index > 2 * kMoveReach) continue;
+    const double squares = regression.sum_of_squares();
+    const double allowed = square(options.critical) *
+                           noise_variance(squares, regression.degrees_of_freedom(), options);
+    for (const Outlier& each : pair) {
+      const auto held = regression.outliers();
+      const auto which = std::ranges::find(held, each.index, &Outlier::index);
+      if (which != held.end()) regression.remove(which - held.begin());
+    }
+    const auto one = regression.strongest(
+        options.types,
+        {pair[0].index - std::min<std::size_t>(pair[0].index, 1), pair[1].index + 3});
+    if (one && regression.sum_of_squares() - one->reduction() < squares + allowed) {
+      regression.add(one->index, one->type);
+      ++i;
+    } else {
+      for (const Outlier& each : pair) regression.add(each.index, each.type);
+    }
+  }
+}
+
 bool same_shapes(const std::vector<Outlier>& left, const std::vector<Outlier>& right) {
   return std::ranges::equal(left, right, [](const Outlier& a, const Outlier& b) {
     return a.index == b.index && a.type == b.type;
@@ -144,6 +174,11 @@ double squared_statistic_of_gain(double gain, OutlierRegression& without) {
   return (without.degrees_of_freedom() - 1) * std::expm1(2 * gain / count);
 }
 
+bool has_unit_ma_root(const ArimaModel& model) {
+  constexpr double kNearlyZero = 0.1;
+  return std::accumulate(model.ma.begin(), model.ma.end(), 1.0) < kNearlyZero;
+}
+
 // Re-estimates the coefficients with each leading candidate in the model.
 std::optional<JointFit> unmask(const Design& design, OutlierRegression& regression,
                                const JointFit& fit, const SearchOptions& options) {
@@ -166,6 +201,11 @@ std::optional<JointFit> unmask(const Design& design, OutlierRegression& regressi
     if (!moved.converged || squared_statistic_of_gain(hope, regression) <= to_beat) continue;
     trial = fit_jointly(design, trial, kRoughTolerance);
     gain = trial.log_likelihood - fit.log_likelihood;
+    // A shift may rightly undo a differencing. Any other outlier that takes an MA root to the unit
+    // circle is riding on the likelihood's known tendency to peak there.
+    if (candidate.type != kLevelShift && has_unit_ma_root(trial.model) &&
+        !has_unit_ma_root(fit.model))
+      continue;
     if (squared_statistic_of_gain(gain, regression) <= to_beat) continue;
     to_beat = squared_statistic_of_gain(gain, regression);
     best = std::move(trial);
@@ -178,8 +218,8 @@ std::optional<JointFit> unmask(const Design& design, OutlierRegression& regressi
 double critical_for_length(std::size_t count) {
   // The three default types at one point are worth about two independent tests.
   constexpr double kChanceOfAny = 0.1;
-  return gaussian_critical(kChanceOfAny /
-                           (2 * static_cast<double>(std::max<std::size_t>(count, 1))));
+  const auto n = static_cast<double>(std::max<std::size_t>(count, 4));
+  return student_from_gaussian(gaussian_critical(kChanceOfAny / (2 * n)), n - 2);
 }
 
 double least_sigma_of(std::span<const double> values) {
@@ -227,6 +267,7 @@ JointFit search_outliers(const Design& design, const JointFit& start,
     auto regression = regression_of(design, fit, options.types);
     add_significant(regression, options, round == 0);
     move_and_retype(regression);
+    merge_neighbours(regression, options);
     drop_insignificant(regression, options);
     const std::vector<Outlier> before = std::move(fit.outliers);
     fit = estimates_of(regression, fit.model, fit.with_constant, options.least_sigma);

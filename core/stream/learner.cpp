@@ -103,6 +103,12 @@ Learner::Reading Learner::read(const Settings& settings, const Point& point) {
     reading.weight = variance / whole;
     residual /= reading.spread;
   }
+  // Wherever a wandering level has got to during an outage, it has not jumped there.
+  constexpr double kVarianceOfAnOutage = 2;
+  if (variance > kVarianceOfAnOutage && !dynamics_.has_mean() &&
+      std::abs(residual) < evidence_.band()) {
+    evidence_.shift_level(reading.error);
+  }
   reading.alarm = evidence_.observe(residual, reading.remainder,
                                     reading.weight == 1 ? 1 : std::sqrt(reading.weight));
   if (reading.alarm && noiseless_ && count_ < kPointsToTrustAConstant) {

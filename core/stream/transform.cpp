@@ -23,7 +23,8 @@ Transform::Transform(Kind kind, std::span<const double> values) : kind_(kind) {
   if (unit == 0) {
     for (const double value : bent) unit = std::max(unit, std::abs(value - origin_));
   }
-  if (unit == 0) unit = origin_ != 0 ? std::abs(origin_) : 1;
+  constexpr double kShareOfAConstant = 1e-6;
+  if (unit == 0) unit = origin_ != 0 ? kShareOfAConstant * std::abs(origin_) : 1;
   per_unit_ = 1 / std::max(unit, kSmallestUnit);
 }
 

@@ -44,10 +44,10 @@ void take_in(Event& event, const Event& by, const Occasion& occasion) {
   publish(event, draft, Reason::kTakenIn, occasion);
 }
 
-// Whether the alarm could be the end of the event's shift.
-bool may_undo(const Event& event, const Evidence::Alarm& alarm) {
+// Whether the alarm could be the end of the event's shift, or a slow average catching up with it.
+bool belongs_to_shift(const Event& event, const Evidence::Alarm& alarm) {
   const double share = event.shift != 0 ? -alarm.deviation / event.shift : 0;
-  return !event.is_frozen && share > (alarm.is_sudden() ? 0.5 : 0) && share < 2;
+  return !event.is_frozen && share != 0 && (!alarm.is_sudden() || (share > 0.5 && share < 2));
 }
 
 }  // namespace
@@ -108,7 +108,7 @@ bool Watcher::react(const Learner::Reading& reading, const Point& point, const O
     const bool is_active = point.slot - current.last_slot <= kQuietPoints && !current.is_frozen;
     const bool is_much_larger =
         alarm.is_sudden() && std::abs(alarm.deviation) > kMuchLarger * current.peak;
-    if ((is_active && !is_much_larger) || may_undo(current, alarm)) {
+    if ((is_active && !is_much_larger) || belongs_to_shift(current, alarm)) {
       current.is_surprised = alarm.is_sudden() || !is_active;
       if (current.is_surprised) current.last_slot = point.slot;
       if (alarm.is_sudden()) current.peak = std::max(current.peak, std::abs(alarm.deviation));
@@ -327,7 +327,8 @@ bool Watcher::follow_stuck(const Point& point, const Occasion& occasion) {
 
 void Watcher::open_stuck(const Point& point, const Occasion& occasion) {
   const History& history = learner_.history();
-  const std::int64_t start = std::max(stuck_watch_.run_start(), history.window().first_slot());
+  const std::int64_t start =
+      std::clamp(stuck_watch_.run_start(), history.window().first_slot(), point.slot);
   const double score = std::min(stuck_watch_.surprise(), 300.0);
   // A fall to zero that then stays there has already been told, and keeps its id.
   const bool is_known =
@@ -339,8 +340,11 @@ void Watcher::open_stuck(const Point& point, const Occasion& occasion) {
   const double error =
       std::isnan(forecast) ? 0 : history.transform().forward(point.value) - forecast;
   event.alert.value = kMissing;
-  Alert draft = describe(event, {start, error, 1, error, learner_.dynamics().sigma()}, history);
-  draft.value = point.value;
+  event.onset_slot = point.slot;
+  Alert draft =
+      describe(event, {point.slot, error, 1, error, learner_.dynamics().sigma()}, history);
+  event.onset_slot = start;
+  draft.time = {history.window().time(start)};
   draft.state = kConfirmed;
   draft.type = AlertType::kStuck;
   draft.type_probabilities.reset();

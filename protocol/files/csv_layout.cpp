@@ -240,7 +240,7 @@ class ColumnReader {
   }
 
   void find_values() {
-    for (std::size_t column = 0; column < kinds_.size(); ++column) {
+    for (std::size_t column = 0; column < layout_.width; ++column) {
       const std::string_view name = without_formula_guard(header(column));
       const bool holds_values = kinds_[column] == Kind::kNumber ||
                                 (kinds_[column] == Kind::kEmpty && !name.empty()) ||

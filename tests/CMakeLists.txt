@@ -1,0 +1,18 @@
+file(GLOB support CONFIGURE_DEPENDS support/*.cpp)
+add_library(outlierd_support STATIC ${support} studies/live.cpp studies/papers.cpp)
+target_compile_definitions(outlierd_support PRIVATE OUTLIERD_SOURCE="${PROJECT_SOURCE_DIR}")
+target_link_libraries(outlierd_support PUBLIC outlierd_config)
+
+add_executable(outlierd_study studies/main.cpp)
+target_link_libraries(outlierd_study PRIVATE outlierd_support)
+
+file(GLOB bench CONFIGURE_DEPENDS bench/*.cpp)
+add_executable(outlierd_bench ${bench})
+target_link_libraries(outlierd_bench PRIVATE outlierd_support outlierd_daemon)
+
+find_package(Catch2 2 REQUIRED)
+file(GLOB_RECURSE cases CONFIGURE_DEPENDS *_test.cpp)
+add_executable(outlierd_tests main.cpp ${cases})
+target_link_libraries(outlierd_tests PRIVATE outlierd_support outlierd_daemon Catch2::Catch2)
+# The cases themselves are light, and optimising Catch2's macros is not.
+target_compile_options(outlierd_tests PRIVATE -O0)

@@ -1,0 +1,71 @@
+#include <fmt/format.h>
+
+#include <algorithm>
+
+#include "tests/bench/bench.hpp"
+
+namespace outlierd::bench {
+namespace {
+
+constexpr std::string_view kUsage =
+    "usage: ./run bench [PART...] [--data FOLDER]\n"
+    "The parts are rate, latency, fleet, analyze and scaling, all by default, and million.\n"
+    "FOLDER holds m3/series.csv for analyze; without it, monthly series are simulated.\n";
+
+int run_yardstick(const std::vector<std::string>& words) {
+  Endpoints endpoints;
+  endpoints.ingest = words.at(1);
+  endpoints.alerts = words.at(2);
+  endpoints.control = words.at(3);
+  words[0] == "receiver" ? run_receiver(endpoints) : run_relay(endpoints, words.at(4));
+  return 0;
+}
+
+int run(std::vector<std::string> words) {
+  if (!words.empty() && (words[0] == "receiver" || words[0] == "relay"))
+    return run_yardstick(words);
+  std::string data;
+  if (const auto flag = std::ranges::find(words, "--data"); words.end() - flag > 1) {
+    data = flag[1];
+    words.erase(flag, flag + 2);
+  }
+  if (words.empty()) words = {"rate", "latency", "fleet", "analyze", "scaling"};
+  const auto wants = [&](std::string_view part) { return std::erase(words, part) > 0; };
+  const bool latency = wants("latency");
+  const bool fleet = wants("fleet");
+  const bool million = wants("million");
+  const bool rate = wants("rate") || latency || fleet;
+  const bool analyze = wants("analyze");
+  const bool scaling = wants("scaling");
+  if (!words.empty()) {
+    fmt::print(stderr, "{}", kUsage);
+    return 2;
+  }
+  double top = 0;
+  if (rate) {
+    const double receiver = measure_receiver({});
+    top = measure_daemon({});
+    fmt::print("  1/{:.1f} of the receiver's rate\n", receiver / top);
+  }
+  if (latency) measure_latency(top / 2);
+  if (fleet)
+    fmt::print("  {:.0f}% of the rate at 10000 series\n",
+               100 * measure_daemon({.series = 100'000, .measures_restart = true}) / top);
+  if (million) measure_daemon({.series = 1'000'000, .points = 300, .measures_restart = true});
+  if (analyze) measure_analyze(data);
+  if (scaling) measure_scaling();
+  return 0;
+}
+
+}  // namespace
+}  // namespace outlierd::bench
+
+int main(int count, char** words) {
+  static_cast<void>(std::setvbuf(stdout, nullptr, _IOLBF, 0));
+  try {
+    return outlierd::bench::run({words + 1, words + count});
+  } catch (const std::exception& error) {
+    static_cast<void>(std::fprintf(stderr, "%s\n", error.what()));
+    return 1;
+  }
+}

@@ -1,0 +1,87 @@
+#include "config/config.hpp"
+
+#include <catch2/catch.hpp>
+
+#include "tests/support/files.hpp"
+
+namespace outlierd::testing {
+namespace {
+
+TEST_CASE("every matching rule applies, and a later one overrides key by key") {
+  const Config config = parse_config(R"(
+[defaults]
+false_alert_every = "90d"
+direction = "up"
+[[series]]
+match = "shop-*"
+aggregate = "sum"
+step = "1d"
+min_effect = "5%"
+[[series]]
+match = "shop-1?.sales"
+step = "1mo"
+order = [0, 1, 1]
+seasons = ["1w", 24]
+)",
+                                     "a.toml", {"direction=down"});
+  for (const SharedRules& rules : {config.rules, SeriesRules::decode(config.rules->encode())}) {
+    const Settings& both = rules->resolve("shop-12.sales");
+    CHECK(both.step == Step::of_months(1));
+    CHECK(both.aggregate == Aggregate::kSum);
+    CHECK(both.min_effect == 0.05);
+    CHECK(both.order == Order{0, 1, 1});
+    CHECK(both.direction == Direction::kDown);
+    CHECK(rules->resolve("shop-2.sales").step == Step{kDay});
+    CHECK(rules->resolve("boiler").points_for_each_false_alert({kHour}) == 90 * 24);
+  }
+  CHECK(Settings().points_for_each_false_alert({kMinute}) == 43'200);
+}
+
+TEST_CASE("a mistake is refused with its file, line and cause") {
+  const auto mistake = GENERATE(table<std::string, std::string>(
+      {{"[defaults]\nwindw = 300", "unknown key 'windw'; did you mean 'window'?"},
+       {"\n[defualts]", "did you mean 'defaults'?"},
+       {"[server]\nport = 1", "the keys here are"},
+       {"[defaults]\nstep = \"soon\"", "step is 'soon': expected a duration"},
+       {"[defaults]\ntimezone = \"Mars/Base\"", "IANA"},
+       {"[defaults]\norder = [1, 2]", "p,d,q"},
+       {"[defaults]\nwindow = 20000", "limits.window"},
+       {"[defaults]\nseasonal = [0, 1, 1, 288]", "limits.model_size"},
+       {"[defaults]\ncalendar = \"none.csv\"", "No such file"},
+       {"\n[[series]]\nstep = \"1d\"", "needs a glob"},
+       {"\n[series]", "[[series]]"},
+       {"[limits]\nseries = -1", "from 1 to"},
+       {"[server]\nthreads = ", "parsing"},
+       {"[server]\ningest = \"tcp://0.0.0.0:1\"", "CURVE"},
+       {"[server]\nhttp = \"0.0.0.0:1\"", "bearer token"},
+       {"[security]\nallowed_keys = [\"short\"]", "40 characters"}}));
+  CHECK_THROWS_WITH(parse_config(std::get<0>(mistake), "a.toml"),
+                    Catch::StartsWith("a.toml:2: ") && Catch::Contains(std::get<1>(mistake)));
+}
+
+TEST_CASE("a calendar is found beside the config, and travels with the rules") {
+  std::string stored;
+  {
+    const Scratch folder;
+    static_cast<void>(folder.write("days.csv", "1970-01-01,New Year,mute\n"));
+    stored =
+        load_config(folder.write("a.toml", "\xef\xbb\xbf[defaults]\r\ncalendar = \"days.csv\"\r\n"))
+            .rules->encode();
+  }
+  CHECK(SeriesRules::decode(stored)->resolve("any").calendar->at(kHour) != nullptr);
+}
+
+TEST_CASE("only loopback counts as loopback") {
+  CHECK(is_loopback_host(GENERATE("127.0.0.1", "127.8.9.1", "::1", "LOCALHOST")));
+  CHECK_FALSE(is_loopback_host(GENERATE("0.0.0.0", "*", "::", "127.example.com", "eth0")));
+  CHECK_NOTHROW(parse_config(
+      "[security]\nallow_unauthenticated = true\n[server]\ningest = \"tcp://*:7460\"", "a.toml"));
+}
+
+TEST_CASE("the example configs are valid") {
+  const std::string name = GENERATE("minimal", "shop", "full");
+  CHECK_NOTHROW(load_config(fixture("") + "../../config/examples/" + name + ".toml"));
+}
+
+}  // namespace
+}  // namespace outlierd::testing
