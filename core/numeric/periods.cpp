@@ -55,7 +55,10 @@ int find_period(std::span<const double> values, std::size_t longest) {
   }
   int best = 1;
   double to_beat = kClearEvidence;
+  // A clear cycle also shows in the autocorrelation at its length, which is far cheaper to test.
+  const auto correlation = autocorrelations(centred, longest);
   for (std::size_t period = 2; total > 0 && period <= longest; ++period) {
+    if (correlation[period] * std::sqrt(count) < 1) continue;
     const double evidence = periodic_evidence(centred, present, period, total, count);
     if (evidence <= to_beat) continue;
     best = static_cast<int>(period);

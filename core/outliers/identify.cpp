@@ -24,6 +24,16 @@ JointFit rough_search(const Design& design, const JointFit& start, SearchOptions
   return search_outliers(design, start, options);
 }
 
+// Most live series hold no outlier, and then there is nothing to allow for.
+std::optional<JointFit> identify_if_clean(const Design& design, const SelectionOptions& selection,
+                                          const SearchOptions& search) {
+  const auto models = select_orders(design.values, selection);
+  if (models.empty()) return std::nullopt;
+  JointFit fit = search_outliers(design, {models[0].model, models[0].with_constant}, search);
+  const bool is_clean = fit.converged && fit.outliers.empty() && fit.sigma > search.least_sigma;
+  return is_clean ? std::optional(std::move(fit)) : std::nullopt;
+}
+
 }  // namespace
 
 JointFit identify(const Design& design, const SelectionOptions& selection,
@@ -31,6 +41,9 @@ JointFit identify(const Design& design, const SelectionOptions& selection,
   // A rival this far behind, in BIC, would need outliers of its own that are not there.
   constexpr double kCloseBehind = 10;
   constexpr std::size_t kMostRivals = 2;
+  if (selection.screened && known.empty()) {
+    if (auto plain = identify_if_clean(design, selection, search)) return *plain;
+  }
   JointFit start = first_guess(design, all_purpose_order(selection));
   start.outliers = known;
   const JointFit cleaned = rough_search(design, start, search);

@@ -42,11 +42,27 @@ std::size_t outlier_limit(const OutlierRegression& regression, const SearchOptio
                   regression.whitener().scored_count() / kPointsForEachOutlier);
 }
 
+// Much cheaper than a median. A Gaussian's mean magnitude is 0.80 of its deviation.
+bool has_heavy_tails(std::span<const double> residuals) {
+  constexpr double kHeavyRatio = 0.75;
+  double magnitudes = 0;
+  double squares = 0;
+  for (const double residual : residuals) {
+    if (std::isnan(residual)) continue;
+    magnitudes += std::abs(residual);
+    squares += square(residual);
+  }
+  return square(magnitudes) <
+         square(kHeavyRatio) * squares * static_cast<double>(count_present(residuals));
+}
+
 bool passes_robustly(OutlierRegression& regression, const Candidate& candidate,
                      const SearchOptions& options) {
   if (options.scale == Scale::kOmitOne) return false;
-  const double scale = options.scale ? robust_scale(*options.scale, regression.residuals())
-                                     : kMadAllowance * mad_scale(regression.residuals());
+  const auto residuals = regression.residuals();
+  if (!options.scale && !has_heavy_tails(residuals)) return false;
+  const double scale = options.scale ? robust_scale(*options.scale, residuals)
+                                     : kMadAllowance * mad_scale(residuals);
   const double sigma = std::max(scale, options.least_sigma);
   return scale > 0 && candidate.reduction() > square(options.critical * sigma);
 }
@@ -152,17 +168,21 @@ std::vector<Outlier> leading_candidates(OutlierRegression& regression, const Joi
       leading.push_back(outlier);
     }
   };
+  const auto is_leading = [&](const Candidate& candidate, double share) {
+    return squared_statistic(regression, candidate, options) > square(share * options.critical);
+  };
   const auto offer_strongest = [&](TypeSet types, double share) {
     const auto best = regression.strongest(types);
-    if (best && squared_statistic(regression, *best, options) > square(share * options.critical)) {
-      offer({best->index, best->type});
-    }
+    if (best && is_leading(*best, share)) offer({best->index, best->type});
   };
-  offer_strongest(options.types, kLeadingShare);
+  if (!options.screened) offer_strongest(options.types, kLeadingShare);
   if (options.types.contains(kLevelShift)) {
     offer_strongest({kLevelShift}, kLeadingShiftShare);
     if (fit.model.order.differenced_away() == 0) {
-      if (const auto shift = plainest_shift(fit.adjusted, options.critical)) offer(*shift);
+      const auto shift = plainest_shift(fit.adjusted, options.critical);
+      if (shift && (!options.screened || is_leading(regression.candidate(shift->index, kLevelShift),
+                                                    kLeadingShiftShare)))
+        offer(*shift);
     }
   }
   return leading;

@@ -17,6 +17,8 @@ struct SearchOptions {
   std::size_t most_outliers = 200;
   // The gain in log-likelihood at which estimation stops.
   double tolerance = 1e-3;
+  // Re-estimates the coefficients only for shifts that the scan already half sees.
+  bool screened = false;
 };
 
 // The critical value at which about one clean series of this length in ten shows an outlier.

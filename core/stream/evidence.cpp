@@ -249,7 +249,7 @@ void Evidence::examine(std::size_t channel, double deviation, std::optional<Alar
 
 std::optional<Evidence::Alarm> Evidence::observe(double residual, double level,
                                                  double level_weight) {
-  constexpr std::uint32_t kGateInterval = 64;
+  constexpr std::uint32_t kGateInterval = 128;
   if (++now_ % kGateInterval == 0) set_gates();
   const double gain = 1 / std::min(++seen_, kLongRun);
   const double ordinary = clipped(residual);

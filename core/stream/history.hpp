@@ -52,9 +52,9 @@ class History {
   // From the working scale to the series' units, not below zero for a series that never was.
   [[nodiscard]] double in_units(double working) const;
 
-  void prefetch() const {
-    window_.prefetch();
-    seasons_.prefetch(window_.next_place());
+  void prefetch(int depth) const {
+    if (depth == 1) window_.prefetch();
+    seasons_.prefetch(depth, window_.next_place());
   }
 
   template <class Archive>

@@ -37,14 +37,15 @@ bool are_counts(std::span<const double> values) {
 }
 
 // The noise that rounding alone makes, in the sender's digits or in the seasons' floats.
-double rounding_noise(const Transform& transform, std::span<const double> values,
-                      std::span<const double> working) {
+double rounding_noise(const Transform& transform, std::span<const double> values) {
   constexpr double kSendersPrecision = 1e-11;
   constexpr double kOwnPrecision = 1e-6;
-  const double usual = median_of(values);
-  const double digit =
-      transform.forward(usual * (1 + kSendersPrecision)) - transform.forward(usual);
-  return std::max(std::abs(digit), kOwnPrecision * std::max(std::abs(median_of(working)), 1e-3));
+  constexpr std::size_t kRecentPoints = 15;
+  const auto present = present_values(values);
+  const double usual = median_of(std::span(present).last(std::min(present.size(), kRecentPoints)));
+  const double working = transform.forward(usual);
+  const double digit = transform.forward(usual * (1 + kSendersPrecision)) - working;
+  return std::max(std::abs(digit), kOwnPrecision * std::max(std::abs(working), 1e-3));
 }
 
 double root_mean_square(std::span<const double> values) {
@@ -114,6 +115,13 @@ Learner::Reading Learner::read(const Settings& settings, const Point& point) {
   if (reading.alarm && noiseless_ && count_ < kPointsToTrustAConstant) {
     reading.alarm.reset();
     next_refit_ = 0;
+  }
+  // Until a calendar's season has been seen twice, its peaks cannot be told from events.
+  constexpr double kGrossInBands = 10;
+  if (reading.alarm && history_.step().months > 0 && selection(settings).period == 1 &&
+      !settings.seasons && !likely_periods(history_.step()).empty() &&
+      std::abs(residual) < kGrossInBands * evidence_.band()) {
+    reading.alarm.reset();
   }
   const double excess = std::min(square(residual / dynamics_.sigma()), kMisfitCap) - 2;
   misfit_ = std::max(misfit_ + excess, 0.0);
@@ -220,9 +228,8 @@ RefitPlan Learner::plan(const Settings& settings, const Stretch& stretch, bool i
     const double value = values[values.size() - working.size() + t];
     working[t] = std::isnan(stretch.values[t]) ? kMissing : history_.transform().forward(value);
   }
-  RefitPlan plan{
-      Work::kEstimate, std::nullopt, selection(settings),
-      std::max(least_sigma_of(working), rounding_noise(history_.transform(), values, working))};
+  RefitPlan plan{Work::kEstimate, std::nullopt, selection(settings),
+                 std::max(least_sigma_of(working), rounding_noise(history_.transform(), values))};
   plan.selection.cost_of_fixed_level = kCostOfFixedLevel;
   const std::size_t count = count_present(stretch.values);
   const Order whole = settings.fixed_order().value_or(all_purpose_order(plan.selection));

@@ -83,9 +83,9 @@ class Learner {
   [[nodiscard]] const Dynamics& dynamics() const { return dynamics_; }
   [[nodiscard]] const Evidence& evidence() const { return evidence_; }
 
-  void prefetch() const {
-    history_.prefetch();
-    dynamics_.prefetch();
+  void prefetch(int depth) const {
+    history_.prefetch(depth);
+    if (depth == 1) dynamics_.prefetch();
   }
 
   template <class Archive>

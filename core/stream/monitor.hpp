@@ -56,8 +56,9 @@ class Monitor {
     return watcher_ ? watcher_->learner().refits() : RefitCounts{};
   }
 
-  void prefetch() const {
-    if (watcher_) watcher_->learner().prefetch();
+  // Asks the processor for what the next observation will touch, this many pointers away.
+  void prefetch(int depth) const {
+    if (watcher_) watcher_->learner().prefetch(depth);
   }
 
   template <class Archive>

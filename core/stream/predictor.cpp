@@ -14,11 +14,15 @@ Predictor::Predictor(const ArimaModel& model, double product_weight)
 void Predictor::observe(double value) {
   const std::size_t m = space_.size();
   const double error = value - state_[0];
-  const std::span<double> gain = std::span(state_).last(m);
-  gains_.observe(space_, gain);
-  for (std::size_t i = 0; i < m; ++i) {
+  const double* gain = space_.loading.data() + 1;
+  if (!gains_.settled()) {
+    gain = &state_[m + 1];
+    gains_.observe(space_, std::span(state_).last(m));
+  }
+  for (std::size_t i = 0; i + 1 < m; ++i) {
     state_[i] = (space_.transition[i] * value + state_[i + 1]) + gain[i] * error;
   }
+  state_[m - 1] = space_.transition[m - 1] * value;
   if (product_weight_ == 0) return;
   // Far from its usual range a bilinear recursion can run away; it then starts afresh.
   constexpr double kRunaway = 1e18;

@@ -30,6 +30,8 @@ std::uint16_t pack(double value) {
 Season Season::of_clock(Micros period, Micros step, std::size_t most_bins, Micros anchor) {
   Season season = of_steps(std::max<Micros>(period / step, 2), most_bins);
   season.period_ = period;
+  season.bins_for_each_unit_ =
+      static_cast<double>(season.bins_.size()) / static_cast<double>(period);
   season.follows_clock_ = true;
   // Points fall in the middle of bins, so that jitter does not throw them into the next.
   season.origin_ = floor_modulo(anchor, step) - step / 2;
@@ -40,6 +42,8 @@ Season Season::of_steps(std::int64_t period, std::size_t most_bins) {
   Season season;
   season.bins_.resize(std::min(static_cast<std::size_t>(period), most_bins));
   season.period_ = period;
+  season.bins_for_each_unit_ =
+      static_cast<double>(season.bins_.size()) / static_cast<double>(period);
   season.interpolates_ = static_cast<std::size_t>(period) > most_bins;
   return season;
 }
@@ -48,11 +52,12 @@ double Season::steps_in_cycle(const Step& step) const {
   return static_cast<double>(period_) / static_cast<double>(follows_clock_ ? step.length : 1);
 }
 
-Season::Place Season::place_of(Micros local, std::int64_t slot) const {
-  const auto phase =
-      static_cast<double>(floor_modulo(follows_clock_ ? local - origin_ : slot, period_));
-  const double position =
-      (phase + 0.5) * static_cast<double>(bins_.size()) / static_cast<double>(period_);
+std::int64_t Season::clock_of(Micros local, std::int64_t slot) const {
+  return follows_clock_ ? local - origin_ : slot;
+}
+
+Season::Place Season::place_of(std::int64_t phase) const {
+  const double position = (static_cast<double>(phase) + 0.5) * bins_for_each_unit_;
   const auto bin =
       std::min(static_cast<std::uint32_t>(position), static_cast<std::uint32_t>(bins_.size() - 1));
   return {bin, position - bin - 0.5};
@@ -74,11 +79,15 @@ Season::Forecast Season::forecast_at(const Place& place) const {
 }
 
 Season::Forecast Season::peek(Micros local, std::int64_t slot) const {
-  return forecast_at(place_of(local, slot));
+  return forecast_at(place_of(floor_modulo(clock_of(local, slot), period_)));
 }
 
 Season::Forecast Season::move_to(Micros local, std::int64_t slot) {
-  const Place place = place_of(local, slot);
+  // Dividing only once in each cycle is worth the branch.
+  const std::int64_t clock = clock_of(local, slot);
+  if (clock < cycle_start_ || clock - cycle_start_ >= period_)
+    cycle_start_ = clock - floor_modulo(clock, period_);
+  const Place place = place_of(clock - cycle_start_);
   if (place.bin != open_bin_) close_bin();
   open_bin_ = place.bin;
   const Forecast forecast = forecast_at(place);

@@ -39,15 +39,21 @@ class Season {
   void absorb_shift();
   [[nodiscard]] double shift() const { return shift_; }
 
-  void prefetch() const { __builtin_prefetch(bins_.data() + open_bin_); }
+  void prefetch() const {
+    __builtin_prefetch(bins_.data() + open_bin_, 1);
+    __builtin_prefetch(bins_.data() + (open_bin_ + 1 < bins_.size() ? open_bin_ + 1 : 0));
+  }
 
   template <class Archive>
   void visit(Archive& archive) {
-    archive(bins_, period_, origin_, follows_clock_, interpolates_, open_bin_, open_forecast_,
-            open_count_, open_sum_, open_squares_, replaced_bin_, replaced_mean_, shift_, lag_,
-            usual_square_, updates_, sum_of_means_, known_);
+    archive(bins_, period_, origin_, cycle_start_, bins_for_each_unit_, follows_clock_,
+            interpolates_, open_bin_, open_forecast_, open_count_, open_sum_, open_squares_,
+            replaced_bin_, replaced_mean_, shift_, lag_, usual_square_, updates_, sum_of_means_,
+            known_);
     archive.require(open_bin_ < bins_.size() && period_ > 0 && is_plausible_time(period_) &&
-                    is_plausible_time(origin_));
+                    is_plausible_time(origin_) && is_plausible_time(cycle_start_ / 2) &&
+                    bins_for_each_unit_ ==
+                        static_cast<double>(bins_.size()) / static_cast<double>(period_));
   }
 
  private:
@@ -64,13 +70,16 @@ class Season {
     double offset;  // from the bin's centre, in bins
   };
 
-  [[nodiscard]] Place place_of(Micros local, std::int64_t slot) const;
+  [[nodiscard]] std::int64_t clock_of(Micros local, std::int64_t slot) const;
+  [[nodiscard]] Place place_of(std::int64_t phase) const;
   [[nodiscard]] Forecast forecast_at(const Place& place) const;
   void close_bin();
 
   std::vector<Bin> bins_;
   std::int64_t period_ = 1;  // in microseconds or in steps
   std::int64_t origin_ = 0;
+  std::int64_t cycle_start_ = 0;
+  double bins_for_each_unit_ = 0;
   bool follows_clock_ = false;
   bool interpolates_ = false;
   // The errors of the points in the current bin are gathered until the series moves on.

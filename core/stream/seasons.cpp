@@ -177,7 +177,14 @@ std::optional<double> Seasons::reconsider() {
   return ratio;
 }
 
-void Seasons::prefetch(std::size_t place) const {
+void Seasons::prefetch(int depth, std::size_t place) const {
+  constexpr std::size_t kCacheLine = 64;
+  if (depth == 1) {
+    const auto* bytes = reinterpret_cast<const char*>(candidates_.data());
+    for (std::size_t at = 0; at < candidates_.size() * sizeof(Candidate); at += kCacheLine)
+      __builtin_prefetch(bytes + at, 1);
+    return;
+  }
   for (const Candidate& candidate : candidates_) {
     candidate.season.prefetch();
     if (!candidate.forecasts.empty()) __builtin_prefetch(&candidate.forecasts[place], 1);

@@ -40,7 +40,7 @@ class Seasons {
   // one's.
   std::optional<double> reconsider();
 
-  void prefetch(std::size_t place) const;
+  void prefetch(int depth, std::size_t place) const;
 
   template <class Archive>
   void visit(Archive& archive) {

@@ -24,8 +24,9 @@ std::uint64_t hash_of_order(const std::optional<Order>& order) {
 
 Micros Extent::in_micros(const Step& step) const {
   constexpr Micros kLongest = kLatestTime - kEarliestTime;
-  return steps > kLongest / std::max<Micros>(step.length, 1) ? kLongest
-                                                             : duration + steps * step.length;
+  Micros length = 0;
+  const bool overflows = __builtin_mul_overflow(steps, step.length, &length);
+  return overflows || length > kLongest ? kLongest : duration + length;
 }
 
 std::optional<Order> Settings::fixed_order() const {

@@ -20,7 +20,7 @@ void Tail::enter(float peak, std::uint32_t time) {
 }
 
 void Tail::age(const Clock& clock) {
-  for (std::size_t i = kPeaks; i-- > 0;) {
+  for (std::size_t i = clock.now > clock.memory ? kPeaks : 0; i-- > 0;) {
     if (peaks_[i] == 0 || clock.now - times_[i] <= clock.memory) continue;
     std::copy(peaks_.begin() + i + 1, peaks_.end(), peaks_.begin() + i);
     std::copy(times_.begin() + i + 1, times_.end(), times_.begin() + i);

@@ -87,18 +87,18 @@ void Engine::submit(Record record, Journal::Done done) {
   submitted_bytes_ += bytes;
   const auto release = [this, bytes](const Record* finished) {
     const std::unique_ptr<const Record> owned(finished);
-    if ((submitted_bytes_ -= bytes) < queue_limit_ && awaits_room_.exchange(false))
-      hooks_.on_room();
+    submitted_bytes_ -= bytes;
+    if (awaits_room_.exchange(false)) hooks_.on_room();
   };
   store_.journal().append({std::make_unique<Record>(std::move(record)).release(), release},
                           std::move(done));
 }
 
-bool Engine::is_full(std::size_t times) {
-  if (submitted_bytes_ < times * queue_limit_) return false;
+bool Engine::has_queued(std::size_t bytes) {
+  if (submitted_bytes_ < bytes) return false;
   awaits_room_ = true;
   // Room may have come just before the flag was set, and would then go unannounced.
-  return submitted_bytes_ >= times * queue_limit_;
+  return submitted_bytes_ >= bytes;
 }
 
 void Engine::tick() {

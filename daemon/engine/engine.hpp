@@ -41,7 +41,7 @@ class Engine final : private StoreListener {
   // All are called on other threads.
   struct Hooks {
     std::function<void(std::vector<StoredAlert>)> on_alerts;
-    std::function<void()> on_room;  // after is_full()
+    std::function<void()> on_room;  // the queue has become shorter
     std::function<void()> on_ready;
   };
 
@@ -67,8 +67,11 @@ class Engine final : private StoreListener {
     return partition % shards_.size();
   }
 
-  // Whether the queued bytes are at this many times their limit; if so, on_room will follow.
-  [[nodiscard]] bool is_full(std::size_t times = 1);
+  // If either is true, on_room will follow.
+  [[nodiscard]] bool has_queued(std::size_t bytes);
+  [[nodiscard]] bool is_full(std::size_t times_the_limit = 1) {
+    return has_queued(times_the_limit * queue_limit_);
+  }
   // Whether every partition that this process owns has been recovered.
   [[nodiscard]] bool is_ready() const { return has_begun_ && recovering_ == 0; }
   [[nodiscard]] Micros longest_busy_shard() const;

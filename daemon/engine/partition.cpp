@@ -108,8 +108,8 @@ void Partition::feed_all(Output& output, Input input) {
   for (const auto& series : series_) feed(*series, output, input);
 }
 
-void Partition::observe(const Entry& entry, std::uint64_t hash, Series* hint, const Record& record,
-                        Output& output) {
+Series& Partition::observe(const Entry& entry, std::uint64_t hash, Series* hint,
+                           const Record& record, Output& output) {
   Series* series = hint != nullptr && hint->name == entry.series ? hint : find(entry.series);
   if (series == nullptr) series = &create(entry.series, hash, output);
   ++output.observations;
@@ -119,6 +119,7 @@ void Partition::observe(const Entry& entry, std::uint64_t hash, Series* hint, co
     output.late += intake == Monitor::Intake::kLate ? 1 : 0;
     output.duplicate += intake == Monitor::Intake::kDuplicate ? 1 : 0;
   });
+  return *series;
 }
 
 void Partition::remove(Series& series, Micros now, Output& output) {

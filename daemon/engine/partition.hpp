@@ -48,9 +48,9 @@ class Partition {
 
   // Whether the record is for this partition and new to it. If so, it becomes the current one.
   bool begin(const Record& record);
-  // One entry of the current record. `hint` is what find_by_hash() gave, or null.
-  void observe(const Entry& entry, std::uint64_t hash, Series* hint, const Record& record,
-               Output& output);
+  // One entry of the current record. `hint` may be its series.
+  Series& observe(const Entry& entry, std::uint64_t hash, Series* hint, const Record& record,
+                  Output& output);
   // Any kind of record but observations. `rules` are those of a settings record.
   void apply(const Record& record, const SharedRules& rules, Output& output);
 

@@ -1,6 +1,8 @@
 #include "daemon/engine/shard.hpp"
 
+#include <bit>
 #include <bitset>
+#include <numeric>
 
 #include "daemon/log.hpp"
 
@@ -66,46 +68,59 @@ Output Shard::apply(const Record& record) {
   return output;
 }
 
-// A large fleet is far bigger than the processor's caches. Entries are therefore taken in small
-// groups, and each level of pointers is fetched for the whole group before any is followed.
-void Shard::observe(const Record& record, const Partitions& concerned, Output& output) {
-  constexpr std::size_t kGroup = 16;
-  constexpr std::size_t kCacheLine = 64;
-  struct Pending {
-    Entry entry;
-    std::uint64_t hash = 0;
-    std::uint32_t position = 0;
-    Series* hint = nullptr;
-  };
-  std::array<Pending, kGroup> storage;
+// Each series' entries become neighbours, in their own order, by a counting sort on the hash.
+void Shard::gather(const Record& record, const Partitions& concerned) {
+  unsorted_.clear();
   EntryReader reader(record.payload);
-  std::uint32_t position = 0;
-  for (std::size_t count = kGroup; count == kGroup;) {
-    for (count = 0; count < kGroup && reader.next(storage[count].entry); ++position) {
-      Pending& pending = storage[count];
-      if (concerned[pending.entry.partition] == nullptr) continue;
-      pending.hash = stable_hash(pending.entry.series);
-      pending.position = position;
-      concerned[pending.entry.partition]->prefetch(pending.hash);
-      ++count;
-    }
-    const std::span group = std::span(storage).first(count);
-    for (Pending& pending : group) {
-      pending.hint = concerned[pending.entry.partition]->find_by_hash(pending.hash);
-      const auto* bytes = reinterpret_cast<const char*>(pending.hint);
+  Pending pending;
+  for (; reader.next(pending.entry); ++pending.position) {
+    if (concerned[pending.entry.partition] == nullptr) continue;
+    pending.hash = stable_hash(pending.entry.series);
+    unsorted_.push_back(pending);
+  }
+  const std::size_t mask = std::bit_ceil(unsorted_.size()) - 1;
+  starts_.assign(mask + 2, 0);
+  for (const Pending& each : unsorted_) ++starts_[(each.hash & mask) + 1];
+  std::partial_sum(starts_.begin(), starts_.end(), starts_.begin());
+  order_.resize(unsorted_.size());
+  for (std::uint32_t i = 0; i < unsorted_.size(); ++i)
+    order_[starts_[unsorted_[i].hash & mask]++] = i;
+}
+
+// A fleet is far bigger than the processor's caches. So a series takes all of its entries at one
+// visit, and each level of its pointers is fetched some entries ahead of its use.
+void Shard::observe(const Record& record, const Partitions& concerned, Output& output) {
+  constexpr std::size_t kStage = 4;
+  constexpr std::size_t kCacheLine = 64;
+  gather(record, concerned);
+  const std::size_t count = order_.size();
+  // Null beyond the ends, and for all but the first entry of a series.
+  const auto first_at = [&](std::size_t i) -> Pending* {
+    const bool is_first =
+        i < count && (i == 0 || unsorted_[order_[i]].hash != unsorted_[order_[i - 1]].hash);
+    return is_first ? &unsorted_[order_[i]] : nullptr;
+  };
+  Series* last = nullptr;
+  for (std::size_t i = 0; i < count; ++i) {
+    if (i + 5 * kStage < count) __builtin_prefetch(&unsorted_[order_[i + 5 * kStage]]);
+    if (i + kStage < count) __builtin_prefetch(unsorted_[order_[i + kStage]].entry.series.data());
+    if (const Pending* ahead = first_at(i + 4 * kStage))
+      concerned[ahead->entry.partition]->prefetch(ahead->hash);
+    if (Pending* ahead = first_at(i + 3 * kStage)) {
+      ahead->hint = concerned[ahead->entry.partition]->find_by_hash(ahead->hash);
+      const auto* bytes = reinterpret_cast<const char*>(ahead->hint);
       for (std::size_t at = 0; bytes != nullptr && at < sizeof(Series) - Evidence::kColdBytes;
-           at += kCacheLine) {
+           at += kCacheLine)
         __builtin_prefetch(bytes + at, 1);
-      }
     }
-    for (const Pending& pending : group) {
-      if (pending.hint != nullptr) pending.hint->monitor.prefetch();
-    }
-    for (const Pending& pending : group) {
-      concerned[pending.entry.partition]->observe(pending.entry, pending.hash, pending.hint, record,
-                                                  output);
-      output.positions.resize(output.alerts.size(), pending.position);
-    }
+    if (const Pending* ahead = first_at(i + 2 * kStage); ahead != nullptr && ahead->hint != nullptr)
+      ahead->hint->monitor.prefetch(1);
+    if (const Pending* ahead = first_at(i + kStage); ahead != nullptr && ahead->hint != nullptr)
+      ahead->hint->monitor.prefetch(2);
+    const Pending& pending = unsorted_[order_[i]];
+    last = &concerned[pending.entry.partition]->observe(
+        pending.entry, pending.hash, pending.hint != nullptr ? pending.hint : last, record, output);
+    output.positions.resize(output.alerts.size(), pending.position);
   }
 }
 

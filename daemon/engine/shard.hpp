@@ -30,13 +30,24 @@ class Shard {
 
  private:
   using Partitions = std::array<Partition*, kPartitions>;
-  static void observe(const Record& record, const Partitions& concerned, Output& output);
+  struct Pending {
+    Entry entry;
+    std::uint64_t hash = 0;
+    Series* hint = nullptr;
+    std::uint32_t position = 0;
+  };
+  void gather(const Record& record, const Partitions& concerned);
+  void observe(const Record& record, const Partitions& concerned, Output& output);
   SharedRules rules_from(const std::string& bytes, const SharedRules& fallback);
 
   std::array<std::unique_ptr<Partition>, kPartitions> partitions_;
   // Partitions share the rules that were decoded last, and with them one cache of settings.
   std::string rules_bytes_;
   SharedRules rules_;
+  // Kept between records, so that an ordinary one allocates nothing.
+  std::vector<Pending> unsorted_;
+  std::vector<std::uint32_t> starts_;
+  std::vector<std::uint32_t> order_;
 };
 
 }  // namespace outlierd

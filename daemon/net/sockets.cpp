@@ -190,7 +190,7 @@ class Sockets::State {
 
   void read_pushed() {
     take_turn(pull_, 1, pull_is_scheduled_, &State::read_pushed, [this] { return push_one(); });
-    ingest_.flush();
+    ingest_.flush_unless_behind();
   }
 
   void read_requests() {
