@@ -15,12 +15,6 @@ namespace {
 
 constexpr std::size_t kGigabyte = std::size_t{1} << 30;
 
-void read_secret_file(TomlSection& section, std::string_view key, std::string& secret) {
-  std::string path;
-  section.read_path(key, path);
-  section.check(key, [&] { secret = read_secret(path); });
-}
-
 void read_server(TomlSection section, Config& config) {
   ServerConfig& server = config.server;
   section.read_path("state", server.state);
@@ -63,9 +57,9 @@ Limits read_limits(TomlSection section) {
 SecurityConfig read_security(TomlSection section) {
   constexpr std::size_t kShortestToken = 16;
   SecurityConfig security;
-  read_secret_file(section, "secret_key_file", security.secret_key);
+  section.read_secret("secret_key_file", security.secret_key);
   section.read("allowed_keys", security.allowed_keys);
-  read_secret_file(section, "http_token_file", security.http_token);
+  section.read_secret("http_token_file", security.http_token);
   section.read("http_hosts", security.http_hosts);
   section.read("allow_unauthenticated", security.allow_unauthenticated);
   section.finish();
@@ -148,6 +142,7 @@ Config parse_config(const std::string& text, const std::string& path,
   config.security = read_security(top.section("security"));
   read_server(top.section("server"), config);
   config.limits = read_limits(top.section("limits"));
+  config.integrations = read_integrations(top);
   config.rules =
       read_rules(top, config.limits, std::filesystem::path(path).parent_path(), overrides);
   top.finish();

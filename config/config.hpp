@@ -3,6 +3,7 @@
 #include <string>
 #include <vector>
 
+#include "config/integrations.hpp"
 #include "config/series_rules.hpp"
 
 // Everything that can be configured; docs/configuration.md explains each key.
@@ -56,6 +57,7 @@ struct Config {
   ServerConfig server;
   Limits limits;
   SecurityConfig security;
+  Integrations integrations;
   SharedRules rules;
 };
 

@@ -6,6 +6,7 @@
 #include <algorithm>
 #include <filesystem>
 
+#include "config/config.hpp"
 #include "config/setting_keys.hpp"
 #include "protocol/input_error.hpp"
 #include "protocol/text.hpp"
@@ -176,6 +177,12 @@ void TomlSection::read_path(std::string_view key, std::string& path) {
   std::string given;
   read(key, given);
   if (!given.empty()) path = (std::filesystem::path(table_->path).parent_path() / given).string();
+}
+
+void TomlSection::read_secret(std::string_view key, std::string& secret) {
+  std::string path;
+  read_path(key, path);
+  check(key, [&] { secret = outlierd::read_secret(path); });
 }
 
 void TomlSection::read_rest(

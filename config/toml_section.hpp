@@ -29,6 +29,8 @@ class TomlSection {
   void read_duration(std::string_view key, Micros& duration);
   // Relative to the config file.
   void read_path(std::string_view key, std::string& path);
+  // From the file that the key names.
+  void read_secret(std::string_view key, std::string& secret);
 
   // Runs `work` if the key is there, and adds its place to an InputError from it.
   void check(std::string_view key, const std::function<void()>& work) const;

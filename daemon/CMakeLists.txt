@@ -5,6 +5,7 @@ find_package(SQLite3 REQUIRED)
 find_package(Threads REQUIRED)
 pkg_check_modules(ZeroMQ REQUIRED IMPORTED_TARGET libzmq)
 pkg_check_modules(Systemd REQUIRED IMPORTED_TARGET libsystemd)
+pkg_check_modules(Clients REQUIRED IMPORTED_TARGET libcurl libmosquitto)
 find_path(DYGRAPHS dygraph.min.js PATHS /usr/share/javascript/dygraphs REQUIRED)
 
 file(GLOB assets CONFIGURE_DEPENDS web/static/* cli/samples/*.csv)
@@ -19,10 +20,14 @@ add_library(outlierd_daemon STATIC ${sources} assets.cpp)
 target_compile_definitions(outlierd_daemon PUBLIC OUTLIERD_VERSION="${PROJECT_VERSION}")
 target_link_libraries(outlierd_daemon
   PUBLIC outlierd_config PkgConfig::ZeroMQ Threads::Threads
-  PRIVATE Boost::headers spdlog::spdlog SQLite::SQLite3 PkgConfig::Systemd)
+  PRIVATE Boost::headers spdlog::spdlog SQLite::SQLite3 PkgConfig::Systemd PkgConfig::Clients)
 
 add_executable(outlierd main.cpp)
 target_link_libraries(outlierd PRIVATE outlierd_daemon CLI11::CLI11)
 # Parsing flags takes no time, and optimising CLI11 takes a lot.
 set_source_files_properties(main.cpp PROPERTIES COMPILE_OPTIONS -O0)
+if(NOT OUTLIERD_SANITIZE)
+  find_library(JEMALLOC jemalloc REQUIRED)
+  target_link_libraries(outlierd PRIVATE -Wl,--no-as-needed ${JEMALLOC} -Wl,--as-needed)
+endif()
 install(TARGETS outlierd COMPONENT program)

@@ -1,8 +1,12 @@
 #include "daemon/service.hpp"
 
 #include <csignal>
+#include <list>
 
 #include "daemon/clock.hpp"
+#include "daemon/delivery/courier.hpp"
+#include "daemon/http/routes.hpp"
+#include "daemon/net/mqtt.hpp"
 #include "daemon/net/sockets.hpp"
 #include "daemon/net/supervisor.hpp"
 #include "daemon/store/sqlite_store.hpp"
@@ -27,6 +31,7 @@ std::string_view needs_restart(const Config& old, Config fresh) {
   fresh.server.log_level = old.server.log_level;
   if (fresh.server != old.server) return "[server]";
   if (fresh.limits != old.limits) return "[limits]";
+  if (fresh.integrations.mqtt != old.integrations.mqtt) return "[mqtt]";
   if (fresh.security.secret_key != old.security.secret_key) return "security.secret_key_file";
   return {};
 }
@@ -41,7 +46,10 @@ class Service {
         fleet_(engine_),
         ingest_(config_, engine_, loop_),
         api_(engine_, fleet_, ingest_, loop_),
-        sockets_(config_, loop_, engine_, ingest_, api_) {
+        sockets_(config_, loop_, engine_, ingest_, api_),
+        routes_(config_, loop_, engine_, ingest_, api_) {
+    listen_for_http();
+    start_couriers();
     for (const int signal : {SIGTERM, SIGINT}) loop_.on_signal(signal, [this] { loop_.stop(); });
     loop_.on_signal(SIGHUP, [this] { reload(); });
     loop_.every(kTickInterval, [this] { engine_.tick(); });
@@ -54,7 +62,16 @@ class Service {
           .field("ingest", bound.ingest)
           .field("alerts", bound.alerts)
           .field("control", bound.control)
+          .field("http", http_address())
           .end_object();
+    });
+    api_.report("receivers", [this](JsonWriter& json) {
+      json.begin_object();
+      for (const Courier& courier : couriers_) courier.report(json);
+      json.end_object();
+    });
+    api_.report("mqtt_subscribed", [this](JsonWriter& json) {
+      json.value(mqtt_ ? std::optional(mqtt_->is_subscribed()) : std::nullopt);
     });
   }
   Service(const Service&) = delete;
@@ -65,8 +82,14 @@ class Service {
   void run() {
     engine_.start();
     loop_.run();
+    is_stopping_ = true;
     Supervisor::stopping();
     log::info("stopping");
+    routes_.set_serving(false);
+    couriers_.clear();
+    // The broker has been told that its messages arrived, so those in transit are taken first.
+    mqtt_.reset();
+    loop_.poll();
     sockets_.stop_reading();
     engine_.stop();
     loop_.poll();
@@ -76,6 +99,25 @@ class Service {
   static Config configured_log(Config config) {
     log::configure(config.server.log_level);
     return config;
+  }
+
+  void listen_for_http() {
+    if (config_.server.http == "off") return;
+    try {
+      http_.emplace(config_.server.http, config_.limits, loop_, engine_.counters(), routes_);
+    } catch (const std::runtime_error& error) {
+      // Nobody asked for the default address, so its being taken is no reason to stop.
+      if (config_.server.http != ServerConfig{}.http) throw;
+      log::warn("{}; going on without HTTP", error.what());
+    }
+  }
+
+  [[nodiscard]] std::string http_address() const { return http_ ? http_->address() : "off"; }
+
+  void start_couriers() {
+    couriers_.clear();
+    for (const ReceiverConfig& receiver : config_.integrations.receivers)
+      couriers_.emplace_back(receiver, store_->alerts());
   }
 
   Engine::Hooks hooks() {
@@ -88,13 +130,16 @@ class Service {
 
   // Input waits until recovery is over, so that the downtime is on record before any of it.
   void begin_serving() {
-    if (std::exchange(is_serving_, true)) return;
+    if (is_stopping_ || std::exchange(is_serving_, true)) return;
     const auto bound = sockets_.endpoints();
     log::info(
         "outlierd {} is ready after {} ms, with {} series and {} threads: ingest {}, alerts {}, "
-        "control {}",
+        "control {}, http {}",
         OUTLIERD_VERSION, (steady_time() - began_at_) / kMillisecond, engine_.series_count(),
-        engine_.shard_count(), bound.ingest, bound.alerts, bound.control);
+        engine_.shard_count(), bound.ingest, bound.alerts, bound.control, http_address());
+    routes_.set_serving(true);
+    if (const MqttConfig& mqtt = config_.integrations.mqtt; !mqtt.broker.empty())
+      mqtt_.emplace(mqtt, loop_, engine_, ingest_);
     Supervisor::ready();
     sockets_.resume();
     if (std::exchange(reload_is_wanted_, false)) reload();
@@ -104,10 +149,12 @@ class Service {
     for (const StoredAlert& alert : alerts) {
       if (!alert.history) sockets_.publish(alert);
     }
+    routes_.on_alerts();
+    for (Courier& courier : couriers_) courier.wake();
   }
 
   void reload() {
-    reload_is_wanted_ = !is_serving_;
+    reload_is_wanted_ = !is_serving_ || is_stopping_;
     if (reload_is_wanted_) return;
     Supervisor::reloading();
     try {
@@ -115,7 +162,10 @@ class Service {
       if (const auto fixed = needs_restart(config_, fresh); !fixed.empty()) {
         throw InputError(fmt::format("a change to {} needs a restart", fixed));
       }
+      const bool has_other_receivers =
+          fresh.integrations.receivers != config_.integrations.receivers;
       config_ = configured_log(std::move(fresh));
+      if (has_other_receivers) start_couriers();
       ingest_.change_rules(config_.rules);
       engine_.change_rules(config_.rules);
       sockets_.change_allowed_keys(config_.security.allowed_keys);
@@ -137,7 +187,12 @@ class Service {
   Ingest ingest_;
   Api api_;
   Sockets sockets_;
+  http::Routes routes_;
+  std::optional<http::Server> http_;
+  std::optional<MqttInput> mqtt_;
+  std::list<Courier> couriers_;
   bool is_serving_ = false;
+  bool is_stopping_ = false;
   bool reload_is_wanted_ = false;
 };
 

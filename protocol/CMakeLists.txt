@@ -1,10 +1,11 @@
 find_package(fmt REQUIRED)
 find_package(simdjson REQUIRED)
 find_package(ZLIB REQUIRED)
+find_package(Snappy REQUIRED)
 pkg_check_modules(xxHash REQUIRED IMPORTED_TARGET libxxhash)
 
 file(GLOB_RECURSE sources CONFIGURE_DEPENDS *.cpp)
 add_library(outlierd_protocol STATIC ${sources})
 target_link_libraries(outlierd_protocol
   PUBLIC outlierd_core fmt::fmt
-  PRIVATE simdjson::simdjson ZLIB::ZLIB PkgConfig::xxHash)
+  PRIVATE simdjson::simdjson ZLIB::ZLIB Snappy::snappy PkgConfig::xxHash)

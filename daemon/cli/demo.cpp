@@ -1,6 +1,199 @@
-#include "daemon/cli/commands.hpp"
+#include <fmt/format.h>
+#include <sys/mman.h>
+#include <sys/prctl.h>
+#include <sys/wait.h>
+#include <unistd.h>
+
+#include <cmath>
+#include <csignal>
+#include <filesystem>
+#include <numbers>
+#include <random>
+#include <thread>
+
+#include "daemon/cli/follower.hpp"
+#include "daemon/cli/sender.hpp"
+#include "daemon/cli/terminal.hpp"
+#include "daemon/clock.hpp"
+#include "daemon/web/assets.hpp"
+#include "protocol/alert_text.hpp"
+
 namespace outlierd::cli {
-int demo(const Arguments&) {
-  return 1;
+namespace {
+
+// The default, one false alert in 10,000 points, is one in 833 years of monthly data.
+constexpr std::string_view kConfig = R"([[series]]
+match = "uk_*"
+transform = "log"
+false_alert_every = "50y"
+)";
+
+// Returns a path that this process and its children can open.
+std::string in_memory_file(std::string_view text) {
+  const int file = memfd_create("demo.toml", 0);
+  if (file < 0 || write(file, text.data(), text.size()) != std::ssize(text)) {
+    throw std::system_error(errno, std::generic_category(), "cannot write the demo's config");
+  }
+  return fmt::format("/proc/self/fd/{}", file);
 }
+
+// Ports that were free a moment ago.
+std::vector<std::string> free_endpoints(std::size_t count) {
+  zmq::context_t context;
+  zmq::socket_t probe(context, zmq::socket_type::pull);
+  std::vector<std::string> endpoints;
+  while (endpoints.size() < count) {
+    probe.bind("tcp://127.0.0.1:*");
+    endpoints.push_back(probe.get(zmq::sockopt::last_endpoint));
+  }
+  return endpoints;
+}
+
+// `outlierd serve` as a process of its own, which ends with this one.
+class Daemon {
+ public:
+  explicit Daemon(std::vector<std::string> words) {
+    std::vector<char*> pointers(words.size() + 1, nullptr);
+    for (std::size_t i = 0; i < words.size(); ++i) pointers[i] = words[i].data();
+    const std::string program = std::filesystem::read_symlink("/proc/self/exe");
+    pid_ = fork();
+    if (pid_ < 0)
+      throw std::system_error(errno, std::generic_category(), "cannot start the daemon");
+    if (pid_ > 0) return;
+    prctl(PR_SET_PDEATHSIG, SIGTERM);
+    execv(program.c_str(), pointers.data());
+    _exit(1);
+  }
+  Daemon(const Daemon&) = delete;
+  Daemon& operator=(const Daemon&) = delete;
+  ~Daemon() {
+    kill(pid_, SIGTERM);
+    waitpid(pid_, nullptr, 0);
+  }
+
+ private:
+  pid_t pid_ = 0;
+};
+
+// Servers with a daily rhythm, at five-minute steps, to which something happens now and then.
+class SimulatedFleet {
+ public:
+  explicit SimulatedFleet(std::size_t size) : servers_(size) {}
+
+  void send_next(Sender& sender, bool with_events) {
+    constexpr double kEventsInAStep = 0.3;
+    time_ += 5 * kMinute;
+    for (std::size_t i = 0; i < servers_.size(); ++i) {
+      Server& server = servers_[i];
+      server.noise = 0.5 * server.noise + gaussian_(random_);
+      server.passing *= server.decay;
+      if (with_events &&
+          uniform_(random_) * static_cast<double>(servers_.size() + 20) < kEventsInAStep)
+        strike(server);
+      const double phase = 2 * std::numbers::pi * static_cast<double>(time_ % kDay) / kDay;
+      const double value = 100 + server.shift + server.passing + server.noise +
+                           12 * std::sin(phase + static_cast<double>(i));
+      sender.add(fmt::format("server-{}.load", i + 1), {{time_}, std::round(100 * value) / 100}, 0);
+    }
+  }
+
+  static constexpr int kStepsOfHistory = 1000;
+
+ private:
+  struct Server {
+    double noise = 0;
+    double shift = 0;
+    double passing = 0;
+    double decay = 0;
+  };
+
+  void strike(Server& server) {
+    const double size = (server.shift > 0 ? -1 : 1) * (8 + 10 * uniform_(random_));
+    const double kind = uniform_(random_);
+    (kind < 0.3 ? server.shift : server.passing) += size;
+    server.decay = kind < 0.7 ? 0 : 0.7;
+  }
+
+  std::vector<Server> servers_;
+  Micros time_ = wall_time() / kDay * kDay - 4 * kDay;
+  std::mt19937_64 random_{std::random_device()()};
+  std::normal_distribution<> gaussian_;
+  std::uniform_real_distribution<> uniform_;
+};
+
+void wait_until_processed(Client& client) {
+  for (;;) {
+    const Json status = client.request("status", "{}");
+    if (status["observations"]["processed"].count() == status["observations"]["accepted"].count())
+      return;
+    std::this_thread::sleep_for(std::chrono::milliseconds(10));
+  }
+}
+
+void send_sample(const std::string& name, Client& client) {
+  Sender sender(client, false, {});
+  ObservationFile file(TextFile::of_bytes(std::string(asset(name + ".csv")), name), {},
+                       time_rules_of(load_config("").rules));
+  SendingSink sink(sender, file, [] {});
+  file.read(sink, {});
+  sender.flush();
+  wait_until_processed(client);
+}
+
+[[noreturn]] void keep_fleet_running(std::size_t size, Client& client, Follower& follower) {
+  SimulatedFleet fleet(size);
+  Sender history(client, true, {});
+  for (int step = 0; step < SimulatedFleet::kStepsOfHistory; ++step)
+    fleet.send_next(history, false);
+  history.flush();
+  for (Sender sender(client, false, {});;
+       std::this_thread::sleep_for(std::chrono::milliseconds(500))) {
+    fleet.send_next(sender, true);
+    sender.flush();
+    follower.catch_up();
+  }
+}
+
+}  // namespace
+
+int demo(const Arguments& arguments) {
+  const auto endpoints = free_endpoints(4);
+  Arguments reach = arguments;
+  reach.alerts = endpoints[1];
+  reach.control = endpoints[2];
+  reach.timeout_seconds = 30;
+  const std::string http =
+      arguments.http.empty() ? endpoints[3].substr(endpoints[3].find("127")) : arguments.http;
+  const Daemon daemon({"outlierd", "serve", "--ingest", endpoints[0], "--alerts", reach.alerts,
+                       "--control", reach.control, "--http", http, "--config",
+                       in_memory_file(kConfig)});
+  Client client(reach);
+  Follower follower(client, 0, [&](const Json& alert) {
+    if (!alert["history"].is_true()) print_line(arguments.json ? alert.dump() : alert_line(alert));
+    flush_output();
+  });
+  client.request("status", "{}");
+  tell("\nEach line is a message: the date of the point that caused it, id/revision, state, type.");
+  for (const auto& [name, story] :
+       {std::pair{"nile", "The Nile's yearly flow at Aswan, 1871-1970. It fell in 1899."},
+        {"uk_driver_deaths",
+         "Car drivers killed or badly hurt in Great Britain, by month, 1969-1984. "
+         "Seat belts became compulsory on 31 January 1983.\n(With the settings transform=log and "
+         "false_alert_every=50y.)"}}) {
+    tell(fmt::format("\n{}", story));
+    send_sample(name, client);
+    follower.catch_up();
+  }
+  if (arguments.fleet > 0) {
+    tell(
+        fmt::format("\n{} simulated servers follow, at 600 times real speed, until Ctrl-C. See "
+                    "them at http://{}/",
+                    arguments.fleet, http));
+    keep_fleet_running(arguments.fleet, client, follower);
+  }
+  tell(fmt::format(
+      "\nThe page was at http://{}/. With --fleet 200 it stays up, with a simulated fleet.", http));
+  return 0;
+}
+
 }  // namespace outlierd::cli

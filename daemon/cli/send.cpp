@@ -2,30 +2,8 @@
 
 #include "daemon/cli/sender.hpp"
 #include "daemon/cli/terminal.hpp"
-#include "daemon/clock.hpp"
 
 namespace outlierd::cli {
-namespace {
-
-class CsvSink final : public ObservationSink {
- public:
-  CsvSink(Sender& sender, ObservationFile& file, std::function<void()> after_each)
-      : sender_(sender), file_(file), after_each_(std::move(after_each)) {}
-
-  std::string_view take(std::string_view series, const Observation& observation) override {
-    sender_.add(series, observation, file_.line_number());
-    after_each_();
-    return {};
-  }
-  Time now() override { return {wall_time()}; }
-
- private:
-  Sender& sender_;
-  ObservationFile& file_;
-  std::function<void()> after_each_;
-};
-
-}  // namespace
 
 int send(const Arguments& arguments) {
   ObservationFile file =
@@ -45,7 +23,7 @@ int send(const Arguments& arguments) {
     progress.show(text.progress(), sender.accepted(), "observations");
   };
   if (file.is_csv()) {
-    CsvSink sink(sender, file, after_each);
+    SendingSink sink(sender, file, after_each);
     file.read(sink, [&](const LineError& error) { bad_lines.add(error); });
   } else {
     // The daemon reads these itself, by its own clock and its own settings for times.

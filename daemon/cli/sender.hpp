@@ -5,7 +5,8 @@
 #include <vector>
 
 #include "daemon/cli/client.hpp"
-#include "protocol/observation_parser.hpp"
+#include "daemon/clock.hpp"
+#include "protocol/files/observation_file.hpp"
 
 namespace outlierd::cli {
 
@@ -38,6 +39,25 @@ class Sender {
   bool has_been_answered_ = false;
   std::uint64_t accepted_ = 0;
   std::uint64_t rejected_ = 0;
+};
+
+// Passes a CSV file's observations to a Sender.
+class SendingSink final : public ObservationSink {
+ public:
+  SendingSink(Sender& sender, ObservationFile& file, std::function<void()> after_each)
+      : sender_(sender), file_(file), after_each_(std::move(after_each)) {}
+
+  std::string_view take(std::string_view series, const Observation& observation) override {
+    sender_.add(series, observation, file_.line_number());
+    after_each_();
+    return {};
+  }
+  Time now() override { return {wall_time()}; }
+
+ private:
+  Sender& sender_;
+  ObservationFile& file_;
+  std::function<void()> after_each_;
 };
 
 }  // namespace outlierd::cli

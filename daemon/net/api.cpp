@@ -59,7 +59,7 @@ void Api::ask(const std::string& verb, const std::string& body, OnParts done) {
   });
 }
 
-void Api::write(std::string_view body, const Json& options, const Reply& reply) {
+WriteOptions Api::write_options(const Json& options) {
   constexpr std::size_t kLongestProducer = 256;
   const Json& producer = options["producer"];
   const Json& history = options["history"];
@@ -72,11 +72,14 @@ void Api::write(std::string_view body, const Json& options, const Reply& reply) 
       history.text() != "false") {
     throw InputError("\"history\" must be true or false");
   }
-  const WriteOptions chosen{producer.text(),
-                            whole_number(options, "batch", 0),
-                            history.is_true() || history.text() == "true",
-                            {}};
-  ingest_.write(body, chosen, [reply](const WriteResult& result) {
+  return {producer.text(),
+          whole_number(options, "batch", 0),
+          history.is_true() || history.text() == "true",
+          {}};
+}
+
+void Api::write(std::string_view body, const Json& options, const Reply& reply) {
+  ingest_.write(body, write_options(options), [reply](const WriteResult& result) {
     const Verdict failure = result.may_retry ? Verdict::kUnavailable : Verdict::kWrongRequest;
     reply(result.error.empty() ? Verdict::kOk : failure, result.json());
   });

@@ -20,6 +20,9 @@ class Api {
   // `options` is the third frame of `write`. The reply comes on the network thread.
   void handle(std::string_view verb, std::string_view body, std::string_view options, Reply reply);
 
+  // Throws InputError.
+  static WriteOptions write_options(const Json& options);
+
   // Adds a field to `status`.
   void report(std::string name, std::function<void(JsonWriter&)> write_value);
 

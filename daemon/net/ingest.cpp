@@ -6,8 +6,10 @@
 namespace outlierd {
 namespace {
 
-// Pushed messages go to the journal at this size, even if more are waiting.
-constexpr std::size_t kGatheredBytes = std::size_t{256} << 10;
+// While the shards are behind, pushed messages are gathered up to this share of the queue. The more
+// of a series' points a record holds, the cheaper each is.
+constexpr std::size_t kRecordsInQueue = 3;
+constexpr std::size_t kLeastGathered = std::size_t{64} << 10;
 constexpr std::string_view kNoRoomForSeries =
     "the series is new, and there are as many as limits.series allows";
 
@@ -88,11 +90,20 @@ void Ingest::push(std::string_view text, std::string_view source) {
 
 void Ingest::push(const Parse& parse, std::string_view source) {
   parse_into(pushed_, parse, source);
-  if (pushed_.record().payload.size() >= kGatheredBytes) flush();
+  const std::size_t gathered = pushed_.record().payload.size();
+  if (gathered >= std::clamp(engine_.queued_bytes(), kLeastGathered,
+                             std::max(limits_.queued_bytes / kRecordsInQueue, kLeastGathered)))
+    flush();
 }
 
 void Ingest::flush() {
   if (pushed_.record().count > 0) engine_.submit(pushed_.take());
+}
+
+void Ingest::flush_unless_behind() {
+  // What is held back would only wait in the queue, and the next room that is made sends it.
+  const std::size_t gathered = pushed_.record().payload.size();
+  if (gathered > 0 && !engine_.has_queued(std::max(gathered, kLeastGathered) * 2)) flush();
 }
 
 void Ingest::write(std::string_view text, const WriteOptions& options, Done done) {

@@ -42,6 +42,8 @@ class Ingest {
   void push(std::string_view text, std::string_view source);
   void push(const Parse& parse, std::string_view source);
   void flush();
+  // If it holds anything back, the engine's on_room follows.
+  void flush_unless_behind();
 
   // `done` comes on the network thread, once the accepted observations are durable.
   void write(std::string_view text, const WriteOptions& options, Done done);
@@ -50,6 +52,9 @@ class Ingest {
   // Counts a message that is too long, and says why it is refused.
   std::string refuse_long_message();
   void change_rules(SharedRules rules) { rules_ = std::move(rules); }
+  [[nodiscard]] TimeReading time_reading(std::string_view series) const {
+    return rules_->time_reading(series);
+  }
   [[nodiscard]] const Limits& limits() const { return limits_; }
 
  private:

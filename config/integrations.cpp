@@ -1,0 +1,86 @@
+#include "config/integrations.hpp"
+
+#include <algorithm>
+
+#include "config/config.hpp"
+#include "config/toml_section.hpp"
+#include "protocol/text.hpp"
+
+namespace outlierd {
+namespace {
+
+bool is_topic_filter(std::string_view filter) {
+  const auto levels = split(filter, '/');
+  for (std::size_t i = 0; i < levels.size(); ++i) {
+    const bool is_wildcard = levels[i] == "+" || (levels[i] == "#" && i + 1 == levels.size());
+    if (!is_wildcard && levels[i].find_first_of("+#") != std::string_view::npos) return false;
+  }
+  return !filter.empty();
+}
+
+MqttConfig read_mqtt(TomlSection section) {
+  MqttConfig mqtt;
+  section.read("broker", mqtt.broker);
+  section.read("topics", mqtt.topics);
+  section.read("client_id", mqtt.client_id);
+  section.read("username", mqtt.username);
+  section.read_secret("password_file", mqtt.password);
+  section.read_path("ca_file", mqtt.ca_file);
+  section.finish();
+  if (mqtt == MqttConfig{}) return mqtt;
+  if (!parse_host_and_port(mqtt.broker) || mqtt.broker.find('/') != std::string::npos) {
+    section.refuse("broker", "broker is HOST:PORT, such as \"localhost:1883\"");
+  }
+  if (mqtt.topics.empty() || !std::ranges::all_of(mqtt.topics, is_topic_filter)) {
+    section.refuse("topics",
+                   R"(topics is a list of MQTT filters, such as ["plant/+/temp", "lab/#"])");
+  }
+  return mqtt;
+}
+
+ReceiverConfig read_receiver(TomlSection& section, const std::string& kind) {
+  ReceiverConfig receiver;
+  receiver.name = kind;
+  receiver.is_alertmanager = kind == "alertmanager";
+  section.read("name", receiver.name);
+  section.read("url", receiver.url);
+  section.read_secret("token_file", receiver.token);
+  section.read_path("ca_file", receiver.ca_file);
+  section.read("match", receiver.match);
+  section.read("min_score", receiver.min_score);
+  section.read_duration("max_age", receiver.max_age);
+  section.read_count("alerts_per_hour", receiver.alerts_per_hour, 0, 10'000);
+  section.finish();
+  if (!receiver.url.starts_with("http://") && !receiver.url.starts_with("https://")) {
+    section.refuse("url", "a receiver needs a url that begins with http:// or https://");
+  }
+  const auto is_plain = [](char c) { return is_letter(c) || is_digit(c) || c == '-' || c == '_'; };
+  if (receiver.name.empty() || !std::ranges::all_of(receiver.name, is_plain)) {
+    section.refuse("name", "a receiver's name is made of letters, digits, - and _");
+  }
+  return receiver;
+}
+
+}  // namespace
+
+Integrations read_integrations(TomlSection& top) {
+  Integrations integrations;
+  TomlSection filter = top.section("remote_write");
+  filter.read("include", integrations.remote_write.include);
+  filter.read("exclude", integrations.remote_write.exclude);
+  filter.finish();
+  integrations.mqtt = read_mqtt(top.section("mqtt"));
+  for (const char* kind : {"alertmanager", "webhook"}) {
+    for (TomlSection& section : top.sections(kind)) {
+      ReceiverConfig receiver = read_receiver(section, kind);
+      if (std::ranges::count(integrations.receivers, receiver.name, &ReceiverConfig::name) > 0) {
+        section.refuse("url",
+                       "each receiver needs a name of its own, under which its place is stored");
+      }
+      integrations.receivers.push_back(std::move(receiver));
+    }
+  }
+  return integrations;
+}
+
+}  // namespace outlierd

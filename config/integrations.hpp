@@ -1,0 +1,48 @@
+#pragma once
+
+#include <string>
+#include <vector>
+
+#include "protocol/remote_write.hpp"
+
+// The other programs that the daemon talks to; docs/integrations.md explains each key.
+namespace outlierd {
+
+class TomlSection;
+
+struct MqttConfig {
+  std::string broker;  // HOST:PORT; empty: none
+  std::vector<std::string> topics;
+  std::string client_id = "outlierd";
+  std::string username;
+  std::string password;
+  std::string ca_file;
+
+  bool operator==(const MqttConfig&) const = default;
+};
+
+struct ReceiverConfig {
+  std::string name;  // of its stored cursor
+  bool is_alertmanager = false;
+  std::string url;  // may hold a secret
+  std::string token;
+  std::string ca_file;
+  std::string match = "*";
+  double min_score = 0;
+  Micros max_age = kDay;
+  std::size_t alerts_per_hour = 60;
+
+  bool operator==(const ReceiverConfig&) const = default;
+};
+
+struct Integrations {
+  NameFilter remote_write;
+  MqttConfig mqtt;
+  std::vector<ReceiverConfig> receivers;
+
+  bool operator==(const Integrations&) const = default;
+};
+
+Integrations read_integrations(TomlSection& top);
+
+}  // namespace outlierd

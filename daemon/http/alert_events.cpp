@@ -1,0 +1,68 @@
+#include "daemon/http/alert_events.hpp"
+
+#include <fmt/format.h>
+
+#include <utility>
+
+#include "protocol/input_error.hpp"
+#include "protocol/text.hpp"
+
+namespace outlierd::http {
+namespace {
+
+constexpr std::size_t kEventsAtOnce = 200;
+// Keeps proxies from closing the stream, and finds out who has gone.
+constexpr Micros kCommentInterval = 2 * kSecond;
+constexpr std::string_view kComment = ":\n\n";
+
+}  // namespace
+
+AlertEvents::AlertEvents(AlertLog& log, Loop& loop) : log_(log), loop_(loop) {
+  loop.every(kCommentInterval, [this] {
+    for (const auto& [reader, take] : std::exchange(waiting_, {})) take(std::string(kComment));
+  });
+}
+
+Response AlertEvents::open(const Request& request) {
+  std::string_view given = request.header("last-event-id");
+  if (given.empty()) given = request.parameter("after");
+  const auto after = parse_integer(given);
+  if (!given.empty() && after.value_or(-1) < 0)
+    throw InputError("Last-Event-ID and after are an alert's seq");
+  const std::uint64_t last = log_.last_seq();
+  const auto reader = std::make_shared<Reader>(
+      Reader{after ? *after : last, std::string(request.parameter("prefix"))});
+  // A place past the end belongs to another log.
+  if (reader->after > last) reader->after = 0;
+  return {kOk, "retry: 1000\n\n", "text/event-stream",
+          [this, reader](const TakePiece& take) { read(reader, take); }};
+}
+
+void AlertEvents::wake() {
+  for (const auto& [reader, take] : std::exchange(waiting_, {})) read(reader, take);
+}
+
+void AlertEvents::read(const std::shared_ptr<Reader>& reader, const TakePiece& take) {
+  if (reader->after >= log_.last_seq()) {
+    waiting_.emplace_back(reader, take);
+    return;
+  }
+  // The connection must end its life on the network thread, so the store's thread keeps no copy.
+  const auto carried = std::make_shared<TakePiece>(take);
+  log_.read(
+      {reader->after, kEventsAtOnce}, [&loop = loop_, reader, carried](const AlertPage& page) {
+        std::string events(page.error.empty() ? kComment : "");
+        if (page.first_seq > reader->after + 1) {
+          events += fmt::format("event: missed\ndata: {}\n\n", page.first_seq - reader->after - 1);
+          reader->after = page.first_seq - 1;
+        }
+        for (const StoredAlert& alert : page.alerts) {
+          reader->after = alert.seq;
+          if (!alert.history && alert.series.starts_with(reader->prefix))
+            events += fmt::format("id: {}\ndata: {}\n\n", alert.seq, alert.message);
+        }
+        loop.post([carried, events] { std::exchange(*carried, {})(events); });
+      });
+}
+
+}  // namespace outlierd::http

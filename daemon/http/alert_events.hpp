@@ -1,0 +1,34 @@
+#pragma once
+
+#include <vector>
+
+#include "daemon/http/message.hpp"
+#include "daemon/net/loop.hpp"
+#include "daemon/store/store.hpp"
+
+namespace outlierd::http {
+
+// The alert log as server-sent events. Each client reads the log at its own pace.
+class AlertEvents {
+ public:
+  AlertEvents(AlertLog& log, Loop& loop);
+
+  // Throws InputError.
+  Response open(const Request& request);
+  // There are new alerts.
+  void wake();
+
+ private:
+  struct Reader {
+    std::uint64_t after = 0;
+    std::string prefix;
+  };
+
+  void read(const std::shared_ptr<Reader>& reader, const TakePiece& take);
+
+  AlertLog& log_;
+  Loop& loop_;
+  std::vector<std::pair<std::shared_ptr<Reader>, TakePiece>> waiting_;
+};
+
+}  // namespace outlierd::http

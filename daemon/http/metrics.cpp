@@ -1,0 +1,70 @@
+#include "daemon/http/metrics.hpp"
+
+#include <fmt/format.h>
+
+namespace outlierd::http {
+namespace {
+
+class Exposition {
+ public:
+  void add(std::string_view name, std::string_view help, std::int64_t value) {
+    describe(name, help);
+    text += fmt::format("outlierd_{} {}\n", name, value);
+  }
+
+  // One sample for each member of the object, or for that member's `field`.
+  void add_each(std::string_view name, std::string_view help, std::string_view label,
+                const Json& object, std::string_view field = {}) {
+    if (!object.members().empty()) describe(name, help);
+    for (const auto& [key, member] : object.members()) {
+      text += fmt::format("outlierd_{}{{{}=\"{}\"}} {}\n", name, label, key,
+                          (field.empty() ? member : member[field]).count());
+    }
+  }
+
+  std::string text;
+
+ private:
+  void describe(std::string_view name, std::string_view help) {
+    text += fmt::format("# HELP outlierd_{0} {1}\n# TYPE outlierd_{0} {2}\n", name, help,
+                        name.ends_with("_total") ? "counter" : "gauge");
+  }
+};
+
+}  // namespace
+
+std::string metrics_of(const Json& status) {
+  Exposition out;
+  out.add("series", "Series being watched.", status["series"].count());
+  for (const auto& [outcome, count] : status["observations"].members()) {
+    out.add(fmt::format("observations_{}_total", outcome),
+            fmt::format("Observations counted as {}.", outcome), count.count());
+  }
+  out.add("refits_total", "Joint refits.", status["refits"].count());
+  out.add("failed_refits_total", "Refits that kept the old model.",
+          status["failed_refits"].count());
+  out.add("alert_messages_total", "Messages ever put in the alert log.",
+          status["last_seq"].count());
+  out.add("damaged_snapshots_total", "Series that lost their model at the start.",
+          status["damaged_snapshots"].count());
+  out.add("expired_series_total", "Series dropped for being idle.",
+          status["expired_series"].count());
+  out.add("queued_bytes", "Input that waits for the journal or a shard.",
+          status["queued_bytes"].count());
+  out.add("storage_failing", "1 while the state cannot be written.",
+          status["storage_error"].is_null() ? 0 : 1);
+  out.add("uptime_seconds", "Time since the process began.", status["uptime_seconds"].count());
+  if (const auto subscribed = status["mqtt_subscribed"].boolean()) {
+    out.add("mqtt_subscribed", "1 while the MQTT subscription stands.", *subscribed ? 1 : 0);
+  }
+  out.add_each("refused_total", "Refusals, by limit or cause.", "cause", status["refused"]);
+  const Json& receivers = status["receivers"];
+  out.add_each("delivery_posts_total", "Posts that a receiver took.", "receiver", receivers,
+               "posts");
+  out.add_each("delivery_failures_total", "Posts that failed.", "receiver", receivers, "failures");
+  out.add_each("delivery_behind_messages", "Messages not yet dealt with.", "receiver", receivers,
+               "behind");
+  return out.text;
+}
+
+}  // namespace outlierd::http

@@ -1,0 +1,12 @@
+#pragma once
+
+#include <string>
+
+#include "protocol/json.hpp"
+
+namespace outlierd::http {
+
+// The reply to `status`, in Prometheus' text format.
+std::string metrics_of(const Json& status);
+
+}  // namespace outlierd::http
