@@ -10,9 +10,12 @@ file(GLOB bench CONFIGURE_DEPENDS bench/*.cpp)
 add_executable(outlierd_bench ${bench})
 target_link_libraries(outlierd_bench PRIVATE outlierd_support outlierd_daemon)
 
+add_executable(outlierd_fuzz EXCLUDE_FROM_ALL fuzz/main.cpp fuzz/targets.cpp)
+target_link_libraries(outlierd_fuzz PRIVATE outlierd_support -fsanitize=fuzzer)
+
 find_package(Catch2 2 REQUIRED)
 file(GLOB_RECURSE cases CONFIGURE_DEPENDS *_test.cpp)
-add_executable(outlierd_tests main.cpp ${cases})
+add_executable(outlierd_tests main.cpp fuzz/targets.cpp ${cases})
 target_link_libraries(outlierd_tests PRIVATE outlierd_support outlierd_daemon Catch2::Catch2)
 # The cases themselves are light, and optimising Catch2's macros is not.
 target_compile_options(outlierd_tests PRIVATE -O0)

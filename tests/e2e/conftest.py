@@ -1,0 +1,23 @@
+import pytest
+
+from harness import Daemon
+
+
+def pytest_configure(config):
+    config.addinivalue_line("markers", "optimised: needs the build without sanitizers")
+    config.addinivalue_line("markers", "threads: also runs under ThreadSanitizer")
+
+
+@pytest.fixture
+def serve(tmp_path):
+    """Starts daemons, each of which must later stop cleanly."""
+    made = []
+
+    def start(config="", *flags, started=True, **options):
+        made.append(Daemon(tmp_path / f"daemon{len(made)}", config, flags, **options))
+        return made[-1].start() if started else made[-1]
+
+    yield start
+    for daemon in made:
+        daemon.context.destroy(0)
+        daemon.stop()

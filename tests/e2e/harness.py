@@ -1,0 +1,194 @@
+"""The program as a real process, reached as users reach it."""
+import json
+import os
+import random
+import signal
+import socket
+import subprocess
+import time
+import urllib.error
+import urllib.request
+from pathlib import Path
+
+import zmq
+
+ROOT = Path(__file__).resolve().parents[2]
+PROGRAM = os.environ.get("OUTLIERD", str(ROOT / "build" / "outlierd"))
+SAMPLES = ROOT / "daemon" / "cli" / "samples"
+START = 1_704_067_200
+PATIENCE = 60
+
+
+def run(*words, status=0, program=PROGRAM, **options):
+    done = subprocess.run([program, *map(str, words)], capture_output=True, text=True,
+                          timeout=5 * PATIENCE, **options)
+    assert done.returncode == status, done.stdout + done.stderr
+    return done
+
+
+def objects(text):
+    return [json.loads(line) for line in text.splitlines()]
+
+
+def until(condition):
+    """The first true result of the condition."""
+    deadline = time.monotonic() + PATIENCE
+    while not (result := condition()):
+        assert time.monotonic() < deadline, "it never happened"
+        time.sleep(0.01)
+    return result
+
+
+def free_ports(count):
+    probes = [socket.create_server(("127.0.0.1", 0)) for _ in range(count)]
+    ports = [probe.getsockname()[1] for probe in probes]
+    for probe in probes:
+        probe.close()
+    return ports
+
+
+def line(series, step, value):
+    return f"{series} value={value:.3f} {(START + 3600 * step) * 10**9}"
+
+
+def fleet(seed, series, steps, event_chance=0.01, prefix="s"):
+    """Hourly AR(1) series with spikes and shifts, interleaved."""
+    draw = random.Random(seed)
+    noise, level, lines = [0.0] * series, [100.0] * series, []
+    for step in range(steps):
+        for i in range(series):
+            noise[i] = 0.5 * noise[i] + draw.gauss(0, 1)
+            event = draw.choice([-1, 1]) * draw.uniform(8, 30) * (draw.random() < event_chance)
+            value = level[i] + noise[i] + event
+            level[i] += event * (draw.random() < 0.3)
+            lines.append(line(f"{prefix}{i}", step, value))
+    return lines
+
+
+def spiked(series, steps=220, at=200):
+    draw = random.Random(1)
+    return [line(series, step, draw.gauss(50, 1) + 30 * (step == at)) for step in range(steps)]
+
+
+def by_series(alerts):
+    """What must not depend on threads, batching or restarts."""
+    grouped = {}
+    for alert in alerts:
+        grouped.setdefault(alert["series"], []).append({**alert, "seq": None})
+    return grouped
+
+
+def fetch(url, body=None, headers=()):
+    request = urllib.request.Request(url, body, dict(headers))
+    opener = urllib.request.build_opener(urllib.request.ProxyHandler({}))
+    try:
+        with opener.open(request, timeout=PATIENCE) as reply:
+            return reply.status, reply.read().decode()
+    except urllib.error.HTTPError as error:
+        return error.code, error.read().decode()
+
+
+def stop(process):
+    process.terminate()
+    process.wait(PATIENCE)
+
+
+class Daemon:
+    def __init__(self, folder, config="", flags=(), program=PROGRAM, keys=None, **options):
+        folder.mkdir(exist_ok=True)
+        self.state, self.config = folder / "state", folder / "outlierd.toml"
+        self.log_path = folder / "log"
+        self.config.write_text(config)
+        *ports, http = free_ports(4)
+        self.ingest, self.alerts, self.control = (f"tcp://127.0.0.1:{port}" for port in ports)
+        self.http = f"127.0.0.1:{http}"
+        self.reach = ["--control", self.control, "--alerts", self.alerts]
+        self.command = [program, "serve", "--config", self.config, "--state", self.state,
+                        "--ingest", self.ingest, "--http", self.http, *self.reach, *flags]
+        self.options, self.keys, self.context, self.process = options, keys, zmq.Context(), None
+        self.sockets, self.client = [], None
+
+    def start(self, wait=True):
+        with self.log_path.open("a") as log:
+            self.process = subprocess.Popen(self.command, stderr=log, **self.options)
+        if self.client:
+            self.client.close()
+        self.client = self.connect(zmq.DEALER, self.control)
+        if wait:
+            self.status()
+        return self
+
+    def connect(self, kind, endpoint, keys=None, **options):
+        peer = self.context.socket(kind)
+        peer.linger, peer.reconnect_ivl, peer.rcvtimeo = 0, 5, PATIENCE * 1000
+        if keys := keys or self.keys:
+            peer.curve_serverkey, peer.curve_publickey, peer.curve_secretkey = keys
+        for name, value in options.items():
+            setattr(peer, name, value)
+        peer.connect(endpoint)
+        self.sockets.append(peer)
+        return peer
+
+    def subscribe(self, prefix=b"", **options):
+        peer = self.connect(zmq.SUB, self.alerts, **options)
+        peer.subscribe(prefix)
+        # A subscription is not acknowledged.
+        peer.poll(300)
+        self.status()
+        return peer
+
+    def send(self, verb, body, options=None):
+        frames = [verb, body if isinstance(body, (str, bytes)) else json.dumps(body)]
+        frames += [json.dumps(options)] if options else []
+        self.client.send_multipart([f.encode() if isinstance(f, str) else f for f in frames])
+
+    def ask(self, verb, body="{}", options=None):
+        self.send(verb, body, options)
+        until(lambda: self.client.poll(100) or self.process.poll() is not None)
+        assert self.process.poll() is None, self.log()
+        return json.loads(self.client.recv())
+
+    def write(self, lines, **options):
+        return self.ask("write", "\n".join(lines), options)
+
+    def status(self):
+        return self.ask("status")
+
+    def settle(self, accepted=0):
+        def is_settled():
+            counts = (status := self.status())["observations"]
+            return counts["processed"] == counts["accepted"] >= accepted and status
+        return until(is_settled)
+
+    def stored(self):
+        self.settle()
+        return self.ask("alerts", {"limit": 100_000})["alerts"]
+
+    def fetch(self, path, body=None, **headers):
+        return fetch(f"http://{self.http}{path}", body,
+                     {name.replace("_", "-"): value for name, value in headers.items()})
+
+    def log(self):
+        return self.log_path.read_text()
+
+    def resident_bytes(self):
+        pages = Path(f"/proc/{self.process.pid}/statm").read_text().split()[1]
+        return int(pages) * os.sysconf("SC_PAGESIZE")
+
+    def reload(self, config):
+        said = self.log().count("reloaded")
+        self.config.write_text(config)
+        self.process.send_signal(signal.SIGHUP)
+        until(lambda: self.log().count("reloaded") > said)
+
+    def kill(self):
+        assert self.process.poll() is None, self.log()
+        self.process.kill()
+        self.process.wait()
+        self.process = None
+
+    def stop(self):
+        if self.process:
+            stop(self.process)
+            assert self.process.returncode == 0, self.log()
+        self.process = None

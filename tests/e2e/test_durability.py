@@ -1,0 +1,130 @@
+import gzip
+import json
+import random
+import resource
+import sqlite3
+import time
+from contextlib import closing
+
+import pytest
+
+from harness import ROOT, by_series, fleet, line, run, spiked, until
+
+
+def edit(daemon, statement):
+    with closing(sqlite3.connect(daemon.state / "outlierd.db")) as database, database:
+        database.execute(statement)
+
+
+@pytest.mark.parametrize("kills", [pytest.param(120, marks=pytest.mark.optimised),
+                                   pytest.param(8, marks=pytest.mark.threads)])
+def test_kills_under_load_change_nothing(serve, kills):
+    draw = random.Random(kills)
+    # Long names fill the journal, so that kills also fall within checkpoints.
+    prefix = "n" * 900
+    lines = fleet(3, 30, 20 * kills + 100, prefix=prefix)
+    batches = [lines[first:first + 100] for first in range(0, len(lines), 100)]
+    unbroken, broken = serve(), serve()
+    for batch in batches:
+        unbroken.write(batch)
+    acknowledged = 0
+    for _ in range(kills):
+        for batch in batches[acknowledged:acknowledged + 10]:
+            broken.send("write", "\n".join(batch))
+        for _ in range(draw.randrange(10)):
+            acknowledged += broken.client.poll(1000) and json.loads(broken.client.recv())["ok"]
+        time.sleep(draw.random() * 0.003)
+        broken.kill()
+        if draw.random() < 0.2:
+            broken.start(wait=False)
+            time.sleep(draw.random() * 0.05)
+            broken.kill()
+        broken.start()
+    for batch in batches[acknowledged:]:
+        broken.write(batch)
+    alerts = broken.stored()
+    assert len(alerts) > kills
+    assert [alert["seq"] for alert in alerts] == list(range(1, len(alerts) + 1))
+    assert by_series(alerts) == by_series(unbroken.stored())
+    first = {"name": prefix + "0"}
+    assert broken.ask("series", first)["points"] == unbroken.ask("series", first)["points"]
+
+
+def test_downtime_is_not_silence(serve):
+    daemon = serve('[defaults]\nsilence_after = "3s"')
+    daemon.write(spiked("a", 30))
+    daemon.kill()
+    time.sleep(3.2)
+    restarted = time.time()
+    until(daemon.start().stored)
+    assert time.time() - restarted > 2
+    assert daemon.stored()[0]["type"] == "SILENCE"
+
+
+@pytest.mark.threads
+def test_a_full_disk_refuses_writes_until_there_is_room(serve):
+    daemon = serve()
+    unlimited = resource.RLIM_INFINITY
+    resource.prlimit(daemon.process.pid, resource.RLIMIT_FSIZE, (300_000, unlimited))
+    lines, taken = fleet(4, 10, 4000, 0), 0
+    while (reply := daemon.write(lines[taken:taken + 1000]))["ok"]:
+        taken += 1000
+        assert taken < len(lines)
+    assert reply["retry"] and reply["accepted"] == 0 and "disk" in reply["error"]
+    resource.prlimit(daemon.process.pid, resource.RLIMIT_FSIZE, (unlimited, unlimited))
+    until(lambda: daemon.write(lines[taken:])["ok"])
+    daemon.kill()
+    assert daemon.start().ask("series", {"name": "s0"})["observations"] == 4000
+
+
+def test_a_damaged_snapshot_costs_one_series(serve):
+    daemon = serve()
+    daemon.write(fleet(5, 2, 100))
+    daemon.stop()
+    edit(daemon, "UPDATE snapshots SET bytes = substr(bytes, 1, 200) WHERE series = 's0'")
+    assert daemon.start().status()["damaged_snapshots"] == 1
+    assert "s0" in daemon.log()
+    assert daemon.ask("series", {"name": "s1"})["observations"] == 100
+    assert daemon.write([line("s0", 100, 1)])["accepted"] == 1
+
+
+def test_a_folder_in_use_or_from_a_newer_format_is_refused(serve):
+    daemon, other = serve(), serve(started=False)
+    second = [daemon.state if word == other.state else word for word in other.command[1:]]
+    assert "in use" in run(*second, status=1).stderr
+    daemon.stop()
+    edit(daemon, "PRAGMA user_version = 999")
+    assert "newer" in run(*second, status=1).stderr
+
+
+def test_a_reader_is_told_what_retention_took(serve):
+    daemon = serve("[server]\nalert_retention_count = 5")
+    daemon.write(fleet(6, 10, 400))
+    page = until(lambda: (page := daemon.ask("alerts", {"after": 0}))["missed"] and page)
+    assert page["alerts"][0]["seq"] == page["missed"] + 1
+
+
+def test_a_backup_of_a_running_daemon_opens(serve):
+    daemon, restored = serve(), serve(started=False)
+    daemon.write(spiked("a"))
+    alerts = daemon.stored()
+    restored.state.mkdir()
+    with closing(sqlite3.connect(daemon.state / "outlierd.db")) as database:
+        database.execute("VACUUM INTO ?", [str(restored.state / "outlierd.db")])
+    assert alerts and restored.start().stored() == alerts
+
+
+def test_state_of_format_1_opens_whole(serve):
+    """Never remake the fixture: it stands for what users have on their disks."""
+    daemon = serve('[defaults]\nexpire_after = "1000w"', started=False)
+    daemon.state.mkdir()
+    packed = (ROOT / "tests" / "fixtures" / "state_format_1.db.gz").read_bytes()
+    (daemon.state / "outlierd.db").write_bytes(gzip.decompress(packed))
+    status = daemon.start().settle()
+    assert status["damaged_snapshots"] == 0
+    counts = {row["name"]: row["observations"] for row in daemon.ask("series")["series"]}
+    assert counts == {"nile": 100, "uk_driver_deaths": 192, "s0": 400, "s1": 400, "open": 203,
+                      "till": 40, "young": 2}
+    assert daemon.ask("series", {"name": "open"})["open_alerts"] == 1
+    assert daemon.stored()[0]["seq"] == 1
+    assert daemon.write([line("till", 0, 1)], producer="till", batch=7)["repeat"]

@@ -1,0 +1,158 @@
+import json
+import shutil
+import ssl
+import subprocess
+import threading
+from http.server import BaseHTTPRequestHandler, HTTPServer
+
+import pytest
+
+from harness import fetch, free_ports, run, spiked, stop, until
+
+
+@pytest.fixture
+def launch(tmp_path):
+    """Starts one of Debian's servers."""
+    running = []
+
+    def start(*words):
+        running.append(subprocess.Popen(map(str, words), cwd=tmp_path))
+        return running[-1]
+
+    yield start
+    for process in running:
+        stop(process)
+
+
+class Hook(HTTPServer):
+    def __init__(self):
+        super().__init__(("127.0.0.1", 0), self.Handler)
+        self.status, self.taken = 200, []
+
+    class Handler(BaseHTTPRequestHandler):
+        def do_POST(self):
+            body, status = self.rfile.read(int(self.headers["Content-Length"])), self.server.status
+            if status == 200:
+                self.server.taken.append(json.loads(body))
+            self.send_response(status)
+            self.end_headers()
+
+    def start(self, scheme="http"):
+        threading.Thread(target=self.serve_forever, daemon=True).start()
+        return f'[[webhook]]\nurl = "{scheme}://127.0.0.1:{self.server_port}/secret-path"\n'
+
+
+@pytest.fixture
+def hook():
+    with Hook() as server:
+        yield server
+        server.shutdown()
+
+
+def is_caught_up(daemon):
+    return all(each["behind"] == 0 for each in daemon.settle()["receivers"].values())
+
+
+@pytest.mark.threads
+def test_a_dead_webhook_loses_nothing_even_across_a_crash(serve, hook):
+    hook.status = 503
+    daemon = serve(hook.start())
+    daemon.write(spiked("a"))
+    until(lambda: daemon.status()["receivers"]["webhook"]["failures"] > 1)
+    daemon.kill()
+    hook.status = 200
+    daemon.start()
+    until(lambda: is_caught_up(daemon))
+    daemon.stop()
+    daemon.start().write(spiked("b"))
+    until(lambda: is_caught_up(daemon))
+    assert hook.taken == daemon.stored()
+    assert "secret-path" not in daemon.log()
+
+
+@pytest.mark.threads
+def test_past_the_budget_an_outage_is_one_digest(serve, hook):
+    daemon = serve(hook.start() + "alerts_per_hour = 3")
+    daemon.write([text for i in range(40) for text in spiked(f"s{i}", 202)])
+    until(lambda: any("digest" in body for body in hook.taken))
+    notified = sum(alert["revision"] == 1 for alert in daemon.stored())
+    assert [body["count"] for body in hook.taken if "digest" in body] == [notified - 3]
+    assert len({body["id"] for body in hook.taken if "id" in body}) == 3
+
+
+@pytest.mark.parametrize("rule", ["min_score = 1000", 'max_age = "100ms"', 'match = "b*"'])
+def test_a_receiver_is_spared_what_it_does_not_want(serve, hook, rule):
+    hook.status = 503
+    daemon = serve(hook.start() + rule)
+    daemon.write(spiked("a"))
+    until(lambda: is_caught_up(daemon))
+    assert daemon.stored() and daemon.status()["receivers"]["webhook"]["posts"] == 0
+
+
+def test_https_is_verified(serve, hook, tmp_path):
+    key, certificate = tmp_path / "key.pem", tmp_path / "certificate.pem"
+    run("req", "-x509", "-newkey", "rsa:2048", "-nodes", "-subj", "/CN=test", "-addext",
+        "subjectAltName=IP:127.0.0.1", "-keyout", key, "-out", certificate, program="openssl")
+    context = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
+    context.load_cert_chain(certificate, key)
+    hook.socket = context.wrap_socket(hook.socket, server_side=True)
+    config = hook.start("https")
+    daemon = serve(config)
+    daemon.write(spiked("a"))
+    until(lambda: daemon.status()["receivers"]["webhook"]["failures"])
+    assert not hook.taken
+    daemon.reload(config + f'ca_file = "{certificate}"')
+    until(lambda: hook.taken == daemon.stored())
+
+
+def test_alertmanager_keeps_one_alert_until_it_is_over(serve, launch, tmp_path):
+    address = f"127.0.0.1:{free_ports(1)[0]}"
+    (tmp_path / "am.yml").write_text("route: {receiver: none}\nreceivers: [{name: none}]")
+    launch("prometheus-alertmanager", "--config.file=am.yml", "--storage.path=am",
+           f"--web.listen-address={address}", "--cluster.listen-address=")
+    daemon = serve(f'[[alertmanager]]\nurl = "http://{address}"')
+    lines = [text if step < 200 else text.replace("value=", "value=1")
+             for step, text in enumerate(spiked("a", 300, -1))]
+
+    def active_after(part):
+        daemon.write(part)
+        until(lambda: is_caught_up(daemon))
+        return json.loads(fetch(f"http://{address}/api/v2/alerts")[1])
+
+    [untyped], [typed] = active_after(lines[:201]), active_after(lines[201:212])
+    assert typed["labels"] == untyped["labels"] and typed["labels"]["series"] == "a"
+    assert "type" not in untyped["annotations"] and typed["annotations"]["type"] == "LS"
+    assert active_after(lines[212:]) == []
+
+
+def test_prometheus_scrapes_us_and_writes_it_back(serve, launch, tmp_path):
+    daemon = serve('[remote_write]\ninclude = ["outlierd_series"]')
+    (tmp_path / "prometheus.yml").write_text(json.dumps({
+        "global": {"scrape_interval": "200ms"},
+        "scrape_configs": [{"job_name": "j", "static_configs": [{"targets": [daemon.http]}]}],
+        "remote_write": [{"url": f"http://{daemon.http}/api/v1/write",
+                          "queue_config": {"batch_send_deadline": "100ms"}}]}))
+    launch("prometheus", "--config.file=prometheus.yml", "--storage.tsdb.path=tsdb",
+           "--web.listen-address=127.0.0.1:0")
+    rows = until(lambda: daemon.ask("series")["series"])
+    assert [row["name"] for row in rows] == [f"outlierd_series,instance={daemon.http},job=j"]
+    assert daemon.status()["observations"]["rejected"] == 0
+
+
+@pytest.mark.threads
+def test_mqtt_takes_numbers_and_json_and_reconnects(serve, launch):
+    [port] = free_ports(1)
+    daemon = serve(f'[mqtt]\nbroker = "127.0.0.1:{port}"\ntopics = ["plant/#"]')
+    program = shutil.which("mosquitto") or "/usr/sbin/mosquitto"
+    for turn, payloads in enumerate([["21.5", "warm"], ['{"time": 5, "rh": 40, "ok": true}']]):
+        broker = launch(program, "-p", port)
+        until(lambda: daemon.status()["mqtt_subscribed"])
+        for topic in ("office/t", "plant/t"):
+            for payload in payloads:
+                run("-h", "127.0.0.1", "-p", port, "-q", 1, "-t", topic, "-m", payload,
+                    program="mosquitto_pub")
+        daemon.settle(turn + 1)
+        until(lambda: daemon.status()["observations"]["rejected"] == 1)
+        stop(broker)
+        until(lambda: not daemon.status()["mqtt_subscribed"])
+    assert [row["name"] for row in daemon.ask("series")["series"]] == ["plant/t", "plant/t.rh"]

@@ -1,0 +1,74 @@
+#include "tests/fuzz/targets.hpp"
+
+#include <algorithm>
+#include <array>
+
+#include "config/config.hpp"
+#include "protocol/archive.hpp"
+#include "protocol/files/calendar_file.hpp"
+#include "protocol/input_error.hpp"
+#include "protocol/json.hpp"
+#include "protocol/mqtt_payload.hpp"
+#include "protocol/record.hpp"
+#include "protocol/remote_write.hpp"
+#include "protocol/snapshot.hpp"
+#include "tests/support/files.hpp"
+
+namespace outlierd::testing {
+namespace {
+
+// With a true checksum, or hardly any input would get past it.
+std::string sealed(std::string_view content, std::uint32_t format) {
+  std::string envelope = new_envelope(format, content.size()).append(content);
+  seal(envelope);
+  return envelope;
+}
+
+void read_target(std::string_view target, const std::string& bytes) {
+  Gathered gathered;
+  if (target == "lines") {
+    ObservationParser({}, in_utc()).parse(bytes, gathered);
+  } else if (target == "file") {
+    read_into(gathered, TextFile::of_bytes(bytes, "fuzz.csv"));
+  } else if (target == "remote_write") {
+    parse_remote_write(bytes, {}, {}, gathered);
+    unpack_snappy(bytes, std::size_t{1} << 20);
+  } else if (target == "mqtt") {
+    parse_mqtt({"topic", bytes}, in_utc()("topic"), {}, gathered);
+  } else if (target == "request") {
+    static_cast<void>(Json::parse(bytes).dump());
+  } else if (target == "calendar") {
+    parse_calendar(bytes, "fuzz.csv");
+  } else if (target == "config") {
+    // These keys would have the fuzzer open files of its own invention.
+    if (std::ranges::none_of(
+            std::array{"_file", "calendar", "zone", "\\u", "\\U"},
+            [&](const char* key) { return bytes.find(key) != std::string::npos; })) {
+      parse_config(bytes, "fuzz.toml");
+    }
+  } else if (target == "record") {
+    const Record record = Record::decode(sealed(bytes, Record::kFormat));
+    Entry entry;
+    for (EntryReader reader(record.payload); reader.next(entry);) {
+      gathered.take(entry.series, entry.observation);
+    }
+  } else if (target == "snapshot") {
+    encode_snapshot(decode_snapshot(sealed(bytes, kSnapshotFormat)));
+  } else {
+    throw std::invalid_argument("there is no such fuzz target");
+  }
+}
+
+}  // namespace
+
+void fuzz(std::string_view target, std::string_view bytes) {
+  try {
+    read_target(target, std::string(bytes));
+  } catch (const InputError&) {
+    return;
+  } catch (const DamagedData&) {
+    return;
+  }
+}
+
+}  // namespace outlierd::testing
