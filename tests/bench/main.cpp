@@ -51,7 +51,7 @@ int run(std::vector<std::string> words) {
   if (fleet)
     fmt::print("  {:.0f}% of the rate at 10000 series\n",
                100 * measure_daemon({.series = 100'000, .measures_restart = true}) / top);
-  if (million) measure_daemon({.series = 1'000'000, .points = 300, .measures_restart = true});
+  if (million) measure_daemon({.series = 1'000'000, .points = 100, .measures_restart = true});
   if (analyze) measure_analyze(data);
   if (scaling) measure_scaling();
   return 0;
