@@ -18,6 +18,30 @@ bool is_topic_filter(std::string_view filter) {
   return !filter.empty();
 }
 
+void read_name(TomlSection& section, std::string& name) {
+  const auto is_plain = [](char c) { return is_letter(c) || is_digit(c) || c == '-' || c == '_'; };
+  section.read("name", name);
+  if (name.empty() || !std::ranges::all_of(name, is_plain))
+    section.refuse("name", "a name is made of letters, digits, - and _");
+}
+
+NatsConfig read_nats(TomlSection section) {
+  NatsConfig nats;
+  section.read("url", nats.url);
+  read_name(section, nats.name);
+  section.read("username", nats.username);
+  section.read_secret("password_file", nats.password);
+  section.read_secret("token_file", nats.token);
+  section.read_path("credentials_file", nats.credentials_file);
+  section.read_path("ca_file", nats.ca_file);
+  section.read_path("cert_file", nats.cert_file);
+  section.read_path("key_file", nats.key_file);
+  section.finish();
+  if (nats.cert_file.empty() != nats.key_file.empty())
+    section.refuse("cert_file", "cert_file and key_file go together");
+  return nats;
+}
+
 MqttConfig read_mqtt(TomlSection section) {
   MqttConfig mqtt;
   section.read("broker", mqtt.broker);
@@ -42,7 +66,7 @@ ReceiverConfig read_receiver(TomlSection& section, const std::string& kind) {
   ReceiverConfig receiver;
   receiver.name = kind;
   receiver.is_alertmanager = kind == "alertmanager";
-  section.read("name", receiver.name);
+  read_name(section, receiver.name);
   section.read("url", receiver.url);
   section.read_secret("token_file", receiver.token);
   section.read_path("ca_file", receiver.ca_file);
@@ -54,10 +78,7 @@ ReceiverConfig read_receiver(TomlSection& section, const std::string& kind) {
   if (!receiver.url.starts_with("http://") && !receiver.url.starts_with("https://")) {
     section.refuse("url", "a receiver needs a url that begins with http:// or https://");
   }
-  const auto is_plain = [](char c) { return is_letter(c) || is_digit(c) || c == '-' || c == '_'; };
-  if (receiver.name.empty() || !std::ranges::all_of(receiver.name, is_plain)) {
-    section.refuse("name", "a receiver's name is made of letters, digits, - and _");
-  }
+
   return receiver;
 }
 
@@ -69,6 +90,7 @@ Integrations read_integrations(TomlSection& top) {
   filter.read("include", integrations.remote_write.include);
   filter.read("exclude", integrations.remote_write.exclude);
   filter.finish();
+  integrations.nats = read_nats(top.section("nats"));
   integrations.mqtt = read_mqtt(top.section("mqtt"));
   for (const char* kind : {"alertmanager", "webhook"}) {
     for (TomlSection& section : top.sections(kind)) {

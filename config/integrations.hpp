@@ -35,7 +35,22 @@ struct ReceiverConfig {
   bool operator==(const ReceiverConfig&) const = default;
 };
 
+struct NatsConfig {
+  std::string url;  // empty: no cluster. It may hold a secret, and may be a list with commas.
+  std::string name = "outlierd";
+  std::string username;
+  std::string password;
+  std::string token;
+  std::string credentials_file;
+  std::string ca_file;
+  std::string cert_file;
+  std::string key_file;
+
+  bool operator==(const NatsConfig&) const = default;
+};
+
 struct Integrations {
+  NatsConfig nats;
   NameFilter remote_write;
   MqttConfig mqtt;
   std::vector<ReceiverConfig> receivers;

@@ -5,7 +5,7 @@ find_package(SQLite3 REQUIRED)
 find_package(Threads REQUIRED)
 pkg_check_modules(ZeroMQ REQUIRED IMPORTED_TARGET libzmq)
 pkg_check_modules(Systemd REQUIRED IMPORTED_TARGET libsystemd)
-pkg_check_modules(Clients REQUIRED IMPORTED_TARGET libcurl libmosquitto)
+pkg_check_modules(Clients REQUIRED IMPORTED_TARGET libcurl libmosquitto libnats)
 find_path(DYGRAPHS dygraph.min.js PATHS /usr/share/javascript/dygraphs REQUIRED)
 
 file(GLOB assets CONFIGURE_DEPENDS web/static/* cli/samples/*.csv)

@@ -125,6 +125,14 @@ class CommandLine {
          "The ROUTER socket for requests (tcp://127.0.0.1:7462)");
     text(daemon, "--http", arguments_.http, "HOST:PORT",
          "The page, metrics and HTTP writes (127.0.0.1:7463), or off");
+    text(daemon, "--nats", arguments_.nats, "URL",
+         "Share the fleet with the other daemons on this NATS");
+    CLI::App& importer =
+        command("import", import_state, "Copy a stopped daemon's state into a new cluster",
+                "/var/lib/outlierd --nats nats://localhost:4222");
+    subject(importer, "DIR", "The state folder", true);
+    add_settings(importer);
+    text(importer, "--nats", arguments_.nats, "URL", "The cluster's NATS");
     subject(
         command("check-config", check_config, "Check a config file", "/etc/outlierd/outlierd.toml"),
         "FILE", "The TOML file", true);
@@ -135,6 +143,7 @@ class CommandLine {
                 "--fleet 500");
     tour.add_option("--fleet", arguments_.fleet, "Then keep this many simulated series running")
         ->check(CLI::Range(0, 100'000));
+    tour.add_flag("--cluster", arguments_.cluster, "Run three daemons on a local nats-server");
     text(tour, "--http", arguments_.http, "HOST:PORT",
          "The page's address; a free port by default");
   }

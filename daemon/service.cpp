@@ -4,6 +4,7 @@
 #include <list>
 
 #include "daemon/clock.hpp"
+#include "daemon/cluster/jetstream_store.hpp"
 #include "daemon/delivery/courier.hpp"
 #include "daemon/http/routes.hpp"
 #include "daemon/net/mqtt.hpp"
@@ -19,6 +20,12 @@ constexpr Micros kTickInterval = 250 * kMillisecond;
 
 std::unique_ptr<Store> open_store(const Config& config) {
   const ServerConfig& server = config.server;
+  if (!config.integrations.nats.url.empty()) {
+    if (!server.state.empty())
+      log::info("the state is in NATS, so {} is not used; `outlierd import` copies it there",
+                server.state);
+    return open_jetstream_store(config);
+  }
   if (server.state.empty())
     log::warn("no --state folder: nothing is stored, and a restart starts afresh");
   return open_sqlite_store({server.state,
@@ -31,6 +38,7 @@ std::string_view needs_restart(const Config& old, Config fresh) {
   fresh.server.log_level = old.server.log_level;
   if (fresh.server != old.server) return "[server]";
   if (fresh.limits != old.limits) return "[limits]";
+  if (fresh.integrations.nats != old.integrations.nats) return "[nats]";
   if (fresh.integrations.mqtt != old.integrations.mqtt) return "[mqtt]";
   if (fresh.security.secret_key != old.security.secret_key) return "security.secret_key_file";
   return {};
@@ -45,14 +53,17 @@ class Service {
         engine_(config_, *store_, hooks()),
         fleet_(engine_),
         ingest_(config_, engine_, loop_),
-        api_(engine_, fleet_, ingest_, loop_),
+        api_(engine_, cluster_ != nullptr ? cluster_->join(fleet_) : fleet_, ingest_, loop_),
         sockets_(config_, loop_, engine_, ingest_, api_),
         routes_(config_, loop_, engine_, ingest_, api_) {
     listen_for_http();
-    start_couriers();
+    place_couriers();
     for (const int signal : {SIGTERM, SIGINT}) loop_.on_signal(signal, [this] { loop_.stop(); });
     loop_.on_signal(SIGHUP, [this] { reload(); });
-    loop_.every(kTickInterval, [this] { engine_.tick(); });
+    loop_.every(kTickInterval, [this] {
+      engine_.tick();
+      place_couriers();
+    });
     loop_.every(supervisor_.interval(), [this] {
       is_serving_ ? supervisor_.pulse(engine_.longest_busy_shard()) : Supervisor::extend_timeout();
     });
@@ -70,6 +81,8 @@ class Service {
       for (const Courier& courier : couriers_) courier.report(json);
       json.end_object();
     });
+    if (cluster_ != nullptr)
+      api_.report("cluster", [this](JsonWriter& json) { cluster_->report(json); });
     api_.report("mqtt_subscribed", [this](JsonWriter& json) {
       json.value(mqtt_ ? std::optional(mqtt_->is_subscribed()) : std::nullopt);
     });
@@ -114,8 +127,10 @@ class Service {
 
   [[nodiscard]] std::string http_address() const { return http_ ? http_->address() : "off"; }
 
-  void start_couriers() {
-    couriers_.clear();
+  // In a cluster, one node delivers.
+  void place_couriers() {
+    if (is_stopping_ || (cluster_ != nullptr && !cluster_->leads())) return couriers_.clear();
+    if (!couriers_.empty()) return;
     for (const ReceiverConfig& receiver : config_.integrations.receivers)
       couriers_.emplace_back(receiver, store_->alerts());
   }
@@ -165,7 +180,9 @@ class Service {
       const bool has_other_receivers =
           fresh.integrations.receivers != config_.integrations.receivers;
       config_ = configured_log(std::move(fresh));
-      if (has_other_receivers) start_couriers();
+      if (has_other_receivers) couriers_.clear();
+      place_couriers();
+      if (cluster_ != nullptr) cluster_->describe_rules(*config_.rules);
       ingest_.change_rules(config_.rules);
       engine_.change_rules(config_.rules);
       sockets_.change_allowed_keys(config_.security.allowed_keys);
@@ -182,6 +199,7 @@ class Service {
   Loop loop_;
   Supervisor supervisor_;
   std::unique_ptr<Store> store_;
+  ClusterStore* cluster_ = dynamic_cast<ClusterStore*>(store_.get());
   Engine engine_;
   LocalFleet fleet_;
   Ingest ingest_;

@@ -24,6 +24,7 @@ struct Arguments {
   std::string alerts;
   std::string control;
   std::string http;
+  std::string nats;
 
   std::string server_key;
   std::string key_file;
@@ -52,6 +53,7 @@ struct Arguments {
   std::string report;
 
   std::size_t fleet = 0;
+  bool cluster = false;
 };
 
 // The config file with the flags on top.
@@ -59,6 +61,7 @@ Config config_of(const Arguments& arguments);
 
 int serve(const Arguments& arguments);
 int check_config(const Arguments& arguments);
+int import_state(const Arguments& arguments);
 int keygen(const Arguments& arguments);
 int send(const Arguments& arguments);
 int watch(const Arguments& arguments);

@@ -7,6 +7,7 @@
 #include <cmath>
 #include <csignal>
 #include <filesystem>
+#include <list>
 #include <numbers>
 #include <random>
 #include <thread>
@@ -49,30 +50,71 @@ std::vector<std::string> free_endpoints(std::size_t count) {
   return endpoints;
 }
 
-// `outlierd serve` as a process of its own, which ends with this one.
-class Daemon {
+// A process that ends with this one.
+class Child {
  public:
-  explicit Daemon(std::vector<std::string> words) {
+  explicit Child(std::vector<std::string> words) {
     std::vector<char*> pointers(words.size() + 1, nullptr);
     for (std::size_t i = 0; i < words.size(); ++i) pointers[i] = words[i].data();
-    const std::string program = std::filesystem::read_symlink("/proc/self/exe");
     pid_ = fork();
     if (pid_ < 0)
-      throw std::system_error(errno, std::generic_category(), "cannot start the daemon");
+      throw std::system_error(errno, std::generic_category(), "cannot start " + words[0]);
     if (pid_ > 0) return;
     prctl(PR_SET_PDEATHSIG, SIGTERM);
-    execv(program.c_str(), pointers.data());
+    execvp(pointers[0], pointers.data());
     _exit(1);
   }
-  Daemon(const Daemon&) = delete;
-  Daemon& operator=(const Daemon&) = delete;
-  ~Daemon() {
+  Child(const Child&) = delete;
+  Child& operator=(const Child&) = delete;
+  ~Child() {
     kill(pid_, SIGTERM);
     waitpid(pid_, nullptr, 0);
   }
 
  private:
   pid_t pid_ = 0;
+};
+
+std::vector<std::string> joined(std::vector<std::string> words,
+                                const std::vector<std::string>& more) {
+  words.insert(words.end(), more.begin(), more.end());
+  return words;
+}
+
+// A NATS server with two daemons on it.
+class LocalCluster {
+ public:
+  explicit LocalCluster(const std::vector<std::string>& serve) {
+    const std::string endpoint = free_endpoints(1)[0];
+    const std::string port = endpoint.substr(endpoint.rfind(':') + 1);
+    if (mkdtemp(folder_.data()) == nullptr)
+      throw std::system_error(errno, std::generic_category(), folder_);
+    // Debian puts it where a user's PATH does not look.
+    const char* server =
+        std::filesystem::exists("/usr/sbin/nats-server") ? "/usr/sbin/nats-server" : "nats-server";
+    children_.emplace_back(std::vector<std::string>{server, "-js", "-a", "127.0.0.1", "-p", port,
+                                                    "-sd", folder_, "-l", folder_ + "/log"});
+    serve_ = joined(serve, {"--nats", "nats://127.0.0.1:" + port});
+    constexpr const char* kAnyPort = "tcp://127.0.0.1:*";
+    for (int i = 0; i < 2; ++i)
+      children_.emplace_back(joined(serve_, {"--ingest", kAnyPort, "--alerts", kAnyPort,
+                                             "--control", kAnyPort, "--http", "127.0.0.1:0"}));
+  }
+  LocalCluster(const LocalCluster&) = delete;
+  LocalCluster& operator=(const LocalCluster&) = delete;
+  ~LocalCluster() {
+    while (!children_.empty()) children_.pop_back();
+    std::error_code ignored;
+    std::filesystem::remove_all(folder_, ignored);
+  }
+
+  // The command that starts one more.
+  [[nodiscard]] const std::vector<std::string>& serve() const { return serve_; }
+
+ private:
+  std::string folder_ = std::filesystem::temp_directory_path() / "outlierd-demo-XXXXXX";
+  std::vector<std::string> serve_;
+  std::list<Child> children_;
 };
 
 // Servers with a daily rhythm, at five-minute steps, to which something happens now and then.
@@ -121,7 +163,15 @@ class SimulatedFleet {
   std::uniform_real_distribution<> uniform_;
 };
 
-void wait_until_processed(Client& client) {
+// In a cluster, the series' partition may be on its way to another node.
+void wait_until_processed(const std::string& name, Client& client) {
+  while (
+      client
+          .request("series",
+                   JsonWriter().begin_object().field("search", name).end_object().take())["total"]
+          .count() == 0) {
+    std::this_thread::sleep_for(std::chrono::milliseconds(100));
+  }
   for (;;) {
     const Json status = client.request("status", "{}");
     if (status["observations"]["processed"].count() == status["observations"]["accepted"].count())
@@ -137,7 +187,7 @@ void send_sample(const std::string& name, Client& client) {
   SendingSink sink(sender, file, [] {});
   file.read(sink, {});
   sender.flush();
-  wait_until_processed(client);
+  wait_until_processed(name, client);
 }
 
 [[noreturn]] void keep_fleet_running(std::size_t size, Client& client, Follower& follower) {
@@ -164,15 +214,20 @@ int demo(const Arguments& arguments) {
   reach.timeout_seconds = 30;
   const std::string http =
       arguments.http.empty() ? endpoints[3].substr(endpoints[3].find("127")) : arguments.http;
-  const Daemon daemon({"outlierd", "serve", "--ingest", endpoints[0], "--alerts", reach.alerts,
-                       "--control", reach.control, "--http", http, "--config",
-                       in_memory_file(kConfig)});
+  const std::vector<std::string> serve{std::filesystem::read_symlink("/proc/self/exe"), "serve",
+                                       "--config", in_memory_file(kConfig)};
+  std::optional<LocalCluster> cluster;
+  if (arguments.cluster) cluster.emplace(serve);
+  const Child daemon(joined(cluster ? cluster->serve() : serve,
+                            {"--ingest", endpoints[0], "--alerts", reach.alerts, "--control",
+                             reach.control, "--http", http}));
   Client client(reach);
   Follower follower(client, 0, [&](const Json& alert) {
     if (!alert["history"].is_true()) print_line(arguments.json ? alert.dump() : alert_line(alert));
     flush_output();
   });
-  client.request("status", "{}");
+  while (client.request("status", "{}")["cluster"]["partitions"].integer() == 0)
+    std::this_thread::sleep_for(std::chrono::milliseconds(100));
   tell("\nEach line is a message: the date of the point that caused it, id/revision, state, type.");
   for (const auto& [name, story] :
        {std::pair{"nile", "The Nile's yearly flow at Aswan, 1871-1970. It fell in 1899."},

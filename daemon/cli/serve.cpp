@@ -24,6 +24,7 @@ Config config_of(const Arguments& arguments) {
   override_with(server.alerts, arguments.alerts);
   override_with(server.control, arguments.control);
   override_with(server.http, arguments.http);
+  override_with(config.integrations.nats.url, arguments.nats);
   server.threads = arguments.threads.value_or(server.threads);
   return config;
 }

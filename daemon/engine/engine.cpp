@@ -197,12 +197,13 @@ void Engine::on_caught_up(std::uint8_t partition) {
       [this, partition](Shard& /*shard*/) { recovering_ &= ~(1U << partition); });
 }
 
-void Engine::on_partition_lost(std::uint8_t partition) {
-  shards_[shard_of(partition)]->post([this, partition](Shard& shard) {
+void Engine::on_partition_lost(std::uint8_t partition, std::function<void()> done) {
+  shards_[shard_of(partition)]->post([this, partition, done = std::move(done)](Shard& shard) {
     Output output;
     shard.lose(partition, output);
     account(output);
     recovering_ &= ~(1U << partition);
+    done();
   });
 }
 

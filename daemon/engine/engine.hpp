@@ -87,7 +87,7 @@ class Engine final : private StoreListener {
   void on_snapshots(std::uint8_t partition, std::vector<Snapshot> snapshots) override;
   void on_record(std::shared_ptr<const Record> record) override;
   void on_caught_up(std::uint8_t partition) override;
-  void on_partition_lost(std::uint8_t partition) override;
+  void on_partition_lost(std::uint8_t partition, std::function<void()> done) override;
   void on_started() override;
   [[nodiscard]] bool is_congested() const override;
   void on_alerts_stored(std::vector<StoredAlert> alerts) override;

@@ -181,7 +181,8 @@ void Partition::apply(const Record& record, const SharedRules& rules, Output& ou
   }
 }
 
-void Partition::begin_checkpoint() {
+void Partition::begin_checkpoint(bool with_unchanged) {
+  for (std::size_t i = 0; with_unchanged && i < series_.size(); ++i) series_[i]->is_changed = true;
   checkpoint_ = {seq_, rules_->encode(), wall_clock_};
   unvisited_ = series_.size();
 }

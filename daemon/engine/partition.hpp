@@ -69,7 +69,7 @@ class Partition {
     std::size_t bytes = 0;
     std::optional<Checkpoint> checkpoint;  // with the last slice
   };
-  void begin_checkpoint();
+  void begin_checkpoint(bool with_unchanged);
   [[nodiscard]] bool is_checkpointing() const { return checkpoint_.has_value(); }
   Slice next_slice(std::size_t most_bytes);
   // For a store that keeps no snapshots.

@@ -79,8 +79,9 @@ void ShardThread::note_record(std::size_t own_bytes) {
 }
 
 void ShardThread::begin_checkpoint() {
-  shard_.for_each_partition(
-      [](std::uint8_t /*number*/, Partition& partition) { partition.begin_checkpoint(); });
+  shard_.for_each_partition([&](std::uint8_t /*number*/, Partition& partition) {
+    partition.begin_checkpoint(store_.needs_whole_checkpoints());
+  });
   is_checkpointing_ = true;
   journal_bytes_ = snapshot_bytes_ = 0;
   checkpoint_began_at_ = steady_time();

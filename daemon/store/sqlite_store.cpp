@@ -69,6 +69,7 @@ class SqliteStore final : public Store, Journal, SnapshotStore, AlertLog {
   }
 
   [[nodiscard]] bool is_durable() const override { return is_durable_; }
+  [[nodiscard]] bool needs_whole_checkpoints() const override { return false; }
 
   [[nodiscard]] std::string trouble() const override {
     const std::scoped_lock lock(mutex_);
@@ -176,6 +177,7 @@ class SqliteStore final : public Store, Journal, SnapshotStore, AlertLog {
   void submit(Task task) {
     {
       const std::scoped_lock lock(mutex_);
+      if (is_stopping_) return;
       queue_.push_back(std::move(task));
     }
     wake_.notify_one();

@@ -111,7 +111,8 @@ class StoreListener {
   virtual void on_record(std::shared_ptr<const Record> record) = 0;
   // The stored records have all been handed over; the rest are new.
   virtual void on_caught_up(std::uint8_t partition) = 0;
-  virtual void on_partition_lost(std::uint8_t partition) = 0;
+  // No alert or snapshot of the partition follows `done`.
+  virtual void on_partition_lost(std::uint8_t partition, std::function<void()> done) = 0;
   // Every partition that this process owns at its start has been gained.
   virtual void on_started() = 0;
   // Whether more records and snapshots should wait.
@@ -136,6 +137,8 @@ class Store {
 
   // Whether snapshots are worth making.
   [[nodiscard]] virtual bool is_durable() const = 0;
+  // Whether a checkpoint must also save the series that have not changed.
+  [[nodiscard]] virtual bool needs_whole_checkpoints() const = 0;
   // Why writes are failing; empty while they are not.
   [[nodiscard]] virtual std::string trouble() const = 0;
 };

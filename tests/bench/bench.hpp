@@ -87,6 +87,7 @@ struct FleetOptions {
 // Return the observations a second.
 double measure_receiver(const FleetOptions& options);
 double measure_daemon(const FleetOptions& options);
+double measure_on_jetstream();
 void measure_latency(double rate);
 
 void measure_analyze(const std::string& data_folder);

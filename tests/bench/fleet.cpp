@@ -173,6 +173,15 @@ double measure_daemon(const FleetOptions& options) {
   return rate;
 }
 
+double measure_on_jetstream() {
+  const testing::Scratch folder;
+  const std::string endpoint = Endpoints().ingest;
+  const std::string port = endpoint.substr(endpoint.rfind(':') + 1);
+  const Child server(
+      {"/usr/sbin/nats-server", "-js", "-a", "127.0.0.1", "-p", port, "-sd", folder.path()});
+  return measure_daemon({.daemon_flags = {"--nats", "nats://127.0.0.1:" + port}});
+}
+
 void measure_latency(double rate) {
   constexpr std::size_t kWarmPoints = 500;
   constexpr std::size_t kMeasuredPoints = 1000;

@@ -9,7 +9,8 @@ namespace {
 
 constexpr std::string_view kUsage =
     "usage: ./run bench [PART...] [--data FOLDER]\n"
-    "The parts are rate, latency, fleet, analyze and scaling, all by default, and million.\n"
+    "The parts are rate, latency, fleet, cluster, analyze and scaling, all by default, and "
+    "million.\n"
     "FOLDER holds m3/series.csv for analyze; without it, monthly series are simulated.\n";
 
 int run_yardstick(const std::vector<std::string>& words) {
@@ -29,12 +30,13 @@ int run(std::vector<std::string> words) {
     data = flag[1];
     words.erase(flag, flag + 2);
   }
-  if (words.empty()) words = {"rate", "latency", "fleet", "analyze", "scaling"};
+  if (words.empty()) words = {"rate", "latency", "fleet", "cluster", "analyze", "scaling"};
   const auto wants = [&](std::string_view part) { return std::erase(words, part) > 0; };
   const bool latency = wants("latency");
   const bool fleet = wants("fleet");
   const bool million = wants("million");
-  const bool rate = wants("rate") || latency || fleet;
+  const bool cluster = wants("cluster");
+  const bool rate = wants("rate") || latency || fleet || cluster;
   const bool analyze = wants("analyze");
   const bool scaling = wants("scaling");
   if (!words.empty()) {
@@ -51,6 +53,9 @@ int run(std::vector<std::string> words) {
   if (fleet)
     fmt::print("  {:.0f}% of the rate at 10000 series\n",
                100 * measure_daemon({.series = 100'000, .measures_restart = true}) / top);
+  if (cluster)
+    fmt::print("  on JetStream, {:.0f}% of the rate on SQLite\n",
+               100 * measure_on_jetstream() / top);
   if (million) measure_daemon({.series = 1'000'000, .points = 100, .measures_restart = true});
   if (analyze) measure_analyze(data);
   if (scaling) measure_scaling();

@@ -1,6 +1,6 @@
 import pytest
 
-from harness import Daemon
+from harness import Daemon, Hook
 
 
 def pytest_configure(config):
@@ -21,3 +21,10 @@ def serve(tmp_path):
     for daemon in made:
         daemon.context.destroy(0)
         daemon.stop()
+
+
+@pytest.fixture
+def hook():
+    with Hook() as server:
+        yield server
+        server.shutdown()

@@ -5,9 +5,11 @@ import random
 import signal
 import socket
 import subprocess
+import threading
 import time
 import urllib.error
 import urllib.request
+from http.server import BaseHTTPRequestHandler, HTTPServer
 from pathlib import Path
 
 import zmq
@@ -192,3 +194,21 @@ class Daemon:
             stop(self.process)
             assert self.process.returncode == 0, self.log()
         self.process = None
+
+
+class Hook(HTTPServer):
+    def __init__(self):
+        super().__init__(("127.0.0.1", 0), self.Handler)
+        self.status, self.taken = 200, []
+
+    class Handler(BaseHTTPRequestHandler):
+        def do_POST(self):
+            body, status = self.rfile.read(int(self.headers["Content-Length"])), self.server.status
+            if status == 200:
+                self.server.taken.append(json.loads(body))
+            self.send_response(status)
+            self.end_headers()
+
+    def start(self, scheme="http"):
+        threading.Thread(target=self.serve_forever, daemon=True).start()
+        return f'[[webhook]]\nurl = "{scheme}://127.0.0.1:{self.server_port}/secret-path"\n'

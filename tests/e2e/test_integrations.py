@@ -2,8 +2,6 @@ import json
 import shutil
 import ssl
 import subprocess
-import threading
-from http.server import BaseHTTPRequestHandler, HTTPServer
 
 import pytest
 
@@ -22,31 +20,6 @@ def launch(tmp_path):
     yield start
     for process in running:
         stop(process)
-
-
-class Hook(HTTPServer):
-    def __init__(self):
-        super().__init__(("127.0.0.1", 0), self.Handler)
-        self.status, self.taken = 200, []
-
-    class Handler(BaseHTTPRequestHandler):
-        def do_POST(self):
-            body, status = self.rfile.read(int(self.headers["Content-Length"])), self.server.status
-            if status == 200:
-                self.server.taken.append(json.loads(body))
-            self.send_response(status)
-            self.end_headers()
-
-    def start(self, scheme="http"):
-        threading.Thread(target=self.serve_forever, daemon=True).start()
-        return f'[[webhook]]\nurl = "{scheme}://127.0.0.1:{self.server_port}/secret-path"\n'
-
-
-@pytest.fixture
-def hook():
-    with Hook() as server:
-        yield server
-        server.shutdown()
 
 
 def is_caught_up(daemon):

@@ -1,0 +1,108 @@
+#include <array>
+#include <filesystem>
+
+#include "core/numeric/hash.hpp"
+#include "daemon/cli/commands.hpp"
+#include "daemon/cli/terminal.hpp"
+#include "daemon/cluster/layout.hpp"
+#include "daemon/cluster/worker.hpp"
+#include "daemon/log.hpp"
+#include "daemon/store/state_database.hpp"
+#include "protocol/input_error.hpp"
+#include "protocol/json.hpp"
+
+// Copies a single node's state into a new cluster.
+namespace outlierd::cli {
+namespace {
+
+using namespace cluster;
+
+void require_clean_stop(StateDatabase& database) {
+  std::uint64_t oldest = UINT64_MAX;
+  for (std::uint8_t partition = 0; partition < kPartitions; ++partition)
+    oldest = std::min(oldest, database.partition(partition).checkpoint.seq);
+  database.for_each_record([&](const Record& record) {
+    if (record.seq <= oldest) return true;
+    throw InputError(
+        "the state has a journal tail; run `outlierd serve` on it and stop it with SIGTERM first");
+  });
+}
+
+void open_empty(Nats& nats, const Streams& streams) {
+  std::string cause;
+  const bool is_open = wait_until(15 * kSecond, [&] {
+    try {
+      streams.open(nats);
+      return true;
+    } catch (const Unavailable& error) {
+      cause = error.what();
+      return false;
+    }
+  });
+  if (!is_open) throw Unavailable(cause);
+  if (nats.extent(streams.snapshots).second + nats.extent(streams.alerts).second > 0) {
+    throw InputError(fmt::format(
+        "the cluster {} has been used; import before any node starts, or choose another nats.name",
+        streams.name));
+  }
+}
+
+// Under their old seq where retention has not cut the log, and otherwise from 1.
+std::size_t copy_alerts(StateDatabase& database, Nats& nats, const Streams& streams) {
+  std::size_t count = 0;
+  for (AlertPage page = database.read_alerts({}); !page.alerts.empty();
+       page = database.read_alerts({page.alerts.back().seq})) {
+    for (const StoredAlert& alert : page.alerts) {
+      const std::size_t body = alert.message.find(',', alert.message.find("\"seq\"")) + 1;
+      nats.publish(
+          streams.alerts, std::to_string(partition_of(stable_hash(alert.series))),
+          pack(AlertMessage{0, 0, alert.history, alert.series, alert.message.substr(body)}));
+      ++count;
+    }
+  }
+  return count;
+}
+
+std::size_t copy_series(StateDatabase& database, Nats& nats, const Streams& streams) {
+  std::size_t count = 0;
+  database.for_each_snapshot([&](std::uint8_t partition, Snapshot snapshot) {
+    nats.publish(streams.snapshots, std::to_string(partition),
+                 pack(Slice{{}, 0, {{snapshot.series, 0, std::move(snapshot.bytes)}}}));
+    ++count;
+  });
+  for (std::uint8_t partition = 0; partition < kPartitions; ++partition) {
+    Slice last{{}, 0, {}, true, database.partition(partition).checkpoint};
+    last.checkpoint.seq = 0;
+    nats.publish(streams.snapshots, std::to_string(partition), pack(last));
+  }
+  return count;
+}
+
+}  // namespace
+
+int import_state(const Arguments& arguments) {
+  const Config config = config_of(arguments);
+  if (config.integrations.nats.url.empty())
+    throw InputError("import needs --nats, or nats.url in the config");
+  if (!std::filesystem::exists(std::filesystem::path(arguments.subject) / "outlierd.db"))
+    throw InputError(arguments.subject + ": there is no outlierd.db");
+  StateDatabase database(arguments.subject, 0);
+  require_clean_stop(database);
+  const Streams streams(config);
+  Nats nats(config.integrations.nats);
+  open_empty(nats, streams);
+  const std::size_t alerts = copy_alerts(database, nats, streams);
+  const std::size_t series = copy_series(database, nats, streams);
+  print_line(arguments.json
+                 ? JsonWriter()
+                       .begin_object()
+                       .field("ok", true)
+                       .field("series", series)
+                       .field("alerts", alerts)
+                       .end_object()
+                       .take()
+                 : fmt::format("imported {} series and {} alert messages", series, alerts));
+  return 0;
+}
+
+}  // namespace outlierd::cli

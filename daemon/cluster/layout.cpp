@@ -1,0 +1,52 @@
+#include "daemon/cluster/layout.hpp"
+
+#include <fmt/format.h>
+
+#include "daemon/store/state_database.hpp"
+#include "protocol/input_error.hpp"
+#include "protocol/json.hpp"
+
+namespace outlierd::cluster {
+namespace {
+
+Stream stream_of(const std::string& fleet, const char* part) {
+  return {fleet + '_' + part, fleet + '.' + part + '.'};
+}
+
+}  // namespace
+
+Streams::Streams(const Config& config)
+    : name(config.integrations.nats.name),
+      journal(stream_of(name, "journal")),
+      snapshots(stream_of(name, "snapshots")),
+      alerts(stream_of(name, "alerts")),
+      meta(stream_of(name, "meta")),
+      leases{"KV_" + name + "_leases", "$KV." + name + "_leases.", true, kLeaseTime} {
+  alerts.max_age = config.server.alert_retention;
+  alerts.max_count = static_cast<std::int64_t>(config.server.alert_retention_count);
+  meta.keeps_only_last = true;
+}
+
+std::string Streams::open(Nats& nats) const {
+  nats.create_if_missing(meta);
+  if (!nats.last(meta, "log")) {
+    nats.publish(meta, "log",
+                 JsonWriter()
+                     .begin_object()
+                     .field("format", kFormat)
+                     .field("log_id", random_id())
+                     .end_object()
+                     .take(),
+                 {0});
+  }
+  const Json log = Json::parse(nats.last(meta, "log").value_or(Message{}).data);
+  if (log["format"].count() > kFormat) {
+    throw InputError(fmt::format("the cluster's format, {}, is newer than this outlierd's, {}",
+                                 log["format"].count(), kFormat));
+  }
+  for (const Stream* stream : {&journal, &snapshots, &alerts, &leases})
+    nats.create_if_missing(*stream);
+  return log["log_id"].text();
+}
+
+}  // namespace outlierd::cluster

@@ -1,0 +1,114 @@
+#pragma once
+
+#include "config/config.hpp"
+#include "daemon/cluster/nats.hpp"
+#include "daemon/store/store.hpp"
+#include "protocol/archive.hpp"
+#include "protocol/snapshot.hpp"
+
+// What a cluster keeps in JetStream. The key of the journal, the snapshots and the alerts is the
+// number of a partition.
+namespace outlierd::cluster {
+
+inline constexpr std::uint32_t kFormat = 1;
+inline constexpr Micros kLeaseTime = 6 * kSecond;
+// A record's seq is its message's, times this, plus its place in the message.
+inline constexpr std::uint64_t kRecordsInMessage = 4096;
+inline constexpr std::size_t kPieceBytes = std::size_t{256} << 10;
+
+struct Streams {
+  explicit Streams(const Config& config);
+
+  // Creates what is missing, and returns the log's id. Throws InputError for a newer format.
+  std::string open(Nats& nats) const;
+  // For plain messages.
+  [[nodiscard]] std::string topic(std::string_view rest) const {
+    return name + ".live." + std::string(rest);
+  }
+
+  std::string name;
+  Stream journal;
+  Stream snapshots;
+  Stream alerts;
+  Stream meta;  // the log's id, and receivers' cursors
+  Stream leases;
+};
+
+struct JournalMessage {
+  std::vector<std::string> records;
+
+  template <class Archive>
+  void visit(Archive& archive) {
+    archive(records);
+  }
+};
+
+// A run of slices that ends in a checkpoint holds every series of its partition.
+struct Slice {
+  struct Series {
+    std::string name;
+    std::uint64_t seq = 0;
+    std::string bytes;
+
+    template <class Archive>
+    void visit(Archive& archive) {
+      archive(name, seq, bytes);
+    }
+  };
+  struct Producer {
+    std::string name;
+    std::int64_t batch = 0;
+    Micros seen_at = 0;
+
+    template <class Archive>
+    void visit(Archive& archive) {
+      archive(name, batch, seen_at);
+    }
+  };
+
+  std::string tenure;  // of its writer
+  std::uint64_t through = 0;
+  std::vector<Series> series = {};
+  bool has_checkpoint = false;
+  Checkpoint checkpoint = {};
+  std::vector<Producer> producers = {};  // as of the checkpoint
+
+  template <class Archive>
+  void visit(Archive& archive) {
+    archive(tenure, through, series, has_checkpoint, checkpoint.seq, checkpoint.rules,
+            checkpoint.wall_clock, producers);
+  }
+};
+
+// Every owner of a partition raises the same alerts in the same order, so `cause` and `place` tell
+// which of them are stored.
+struct AlertMessage {
+  std::uint64_t cause = 0;
+  std::uint64_t place = 0;
+  bool history = false;
+  std::string series;
+  std::string body;
+
+  template <class Archive>
+  void visit(Archive& archive) {
+    archive(cause, place, history, series, body);
+  }
+};
+
+template <class Value>
+std::string pack(const Value& value) {
+  std::string bytes = new_envelope(kFormat, 0);
+  ArchiveWriter{bytes}(value);
+  seal(bytes);
+  return bytes;
+}
+
+// Throws DamagedData.
+template <class Value>
+Value unpack(std::string_view bytes) {
+  Value value{};
+  ArchiveReader{unseal(bytes, kFormat)}(value);
+  return value;
+}
+
+}  // namespace outlierd::cluster

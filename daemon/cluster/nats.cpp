@@ -1,0 +1,268 @@
+#include "daemon/cluster/nats.hpp"
+
+#include <nats/nats.h>
+
+#include <list>
+#include <mutex>
+#include <shared_mutex>
+
+#include "daemon/log.hpp"
+#include "protocol/input_error.hpp"
+#include "protocol/text.hpp"
+
+namespace outlierd::cluster {
+namespace {
+
+constexpr std::int64_t kPatienceMs = 2000;
+constexpr int kMostReplicas = 3;
+
+// Owns what a function of libnats returns through a pointer.
+template <class Object, void (*Destroy)(Object*)>
+class Owned {
+ public:
+  Owned() = default;
+  Owned(const Owned&) = delete;
+  Owned& operator=(const Owned&) = delete;
+  ~Owned() { Destroy(object); }
+
+  Object* object = nullptr;
+};
+
+void check(natsStatus status) {
+  if (status == NATS_OK) return;
+  // The text begins with a place in the library's source.
+  const char* detail = status == NATS_ERR ? nats_GetLastError(nullptr) : nullptr;
+  const std::string_view cause = detail != nullptr ? detail : natsStatus_GetText(status);
+  const std::size_t at = cause.find("): ");
+  throw Unavailable(
+      fmt::format("NATS: {}", at == std::string_view::npos ? cause : cause.substr(at + 3)));
+}
+
+void require(natsStatus status, std::string_view key) {
+  if (status != NATS_OK)
+    throw InputError(fmt::format("nats.{} cannot be used: {}", key, natsStatus_GetText(status)));
+}
+
+std::optional<Message> found(natsStatus status, natsMsg* message) {
+  if (status == NATS_NOT_FOUND) return std::nullopt;
+  check(status);
+  const int size = natsMsg_GetDataLength(message);
+  return Message{natsMsg_GetSequence(message), natsMsg_GetTime(message) / 1000,
+                 size > 0 ? std::string(natsMsg_GetData(message), size) : std::string()};
+}
+
+void set_access(natsOptions* options, const NatsConfig& config) {
+  const auto parts = split(config.url, ',');
+  const std::vector<std::string> urls(parts.begin(), parts.end());
+  std::vector<const char*> pointers;
+  pointers.reserve(urls.size());
+  for (const std::string& url : urls) pointers.push_back(url.c_str());
+  require(natsOptions_SetServers(options, pointers.data(), static_cast<int>(pointers.size())),
+          "url");
+  if (!config.username.empty())
+    require(natsOptions_SetUserInfo(options, config.username.c_str(), config.password.c_str()),
+            "username");
+  if (!config.token.empty())
+    require(natsOptions_SetToken(options, config.token.c_str()), "token_file");
+  if (!config.credentials_file.empty())
+    require(
+        natsOptions_SetUserCredentialsFromFiles(options, config.credentials_file.c_str(), nullptr),
+        "credentials_file");
+  if (!config.ca_file.empty() || !config.cert_file.empty() || config.url.starts_with("tls://"))
+    require(natsOptions_SetSecure(options, true), "url");
+  if (!config.ca_file.empty())
+    require(natsOptions_LoadCATrustedCertificates(options, config.ca_file.c_str()), "ca_file");
+  if (!config.cert_file.empty())
+    require(natsOptions_LoadCertificatesChain(options, config.cert_file.c_str(),
+                                              config.key_file.c_str()),
+            "cert_file");
+}
+
+// The library's threads may call after the connection is gone, so each call holds this.
+struct Gate {
+  std::shared_mutex mutex;
+  bool is_open = true;
+};
+
+struct Listener {
+  std::shared_ptr<Gate> gate;
+  Nats::Take take;
+
+  static void on_message(natsConnection* /*connection*/, natsSubscription* /*subscription*/,
+                         natsMsg* message, void* closure) {
+    const std::unique_ptr<natsMsg, void (*)(natsMsg*)> owned(message, natsMsg_Destroy);
+    const Listener& self = *static_cast<Listener*>(closure);
+    const std::shared_lock lock(self.gate->mutex);
+    const std::string_view subject = natsMsg_GetSubject(message);
+    try {
+      if (self.gate->is_open)
+        self.take(
+            subject.substr(subject.rfind('.') + 1),
+            {natsMsg_GetData(message), static_cast<std::size_t>(natsMsg_GetDataLength(message))});
+    } catch (const std::runtime_error& error) {
+      static log::Throttle damage;
+      damage.warn("a message on {} was passed over: {}", in_quotes(subject), error.what());
+    }
+  }
+};
+
+}  // namespace
+
+struct Nats::State {
+  // Fails at once, where the library would keep the request for later.
+  [[nodiscard]] jsCtx* jetstream() const {
+    if (natsConnection_Status(connection.object) != NATS_CONN_STATUS_CONNECTED)
+      throw Unavailable("NATS cannot be reached");
+    return context.object;
+  }
+
+  Owned<natsConnection, natsConnection_Destroy> connection;
+  Owned<jsCtx, jsCtx_Destroy> context;
+  std::list<Owned<natsSubscription, natsSubscription_Destroy>> subscriptions;
+  std::shared_ptr<Gate> gate = std::make_shared<Gate>();
+};
+
+Nats::Nats(const NatsConfig& config) : state_(std::make_unique<State>()) {
+  Owned<natsOptions, natsOptions_Destroy> options;
+  require(natsOptions_Create(&options.object), "url");
+  set_access(options.object, config);
+  natsOptions_SetName(options.object, "outlierd");
+  natsOptions_SetMaxReconnect(options.object, -1);
+  natsOptions_SetReconnectWait(options.object, 250);
+  natsOptions_SetPingInterval(options.object, kPatienceMs);
+  natsOptions_SetSendAsap(options.object, true);
+  natsOptions_SetFailRequestsOnDisconnect(options.object, true);
+  natsOptions_SetRetryOnFailedConnect(
+      options.object, true, [](natsConnection* /*connection*/, void* /*nothing*/) {}, nullptr);
+  const natsStatus status = natsConnection_Connect(&state_->connection.object, options.object);
+  if (status != NATS_NOT_YET_CONNECTED) require(status, "url");
+  jsOptions waits;
+  jsOptions_Init(&waits);
+  waits.Wait = kPatienceMs;
+  require(natsConnection_JetStream(&state_->context.object, state_->connection.object, &waits),
+          "url");
+}
+
+Nats::~Nats() {
+  stop_listening();
+}
+
+bool Nats::is_connected() const {
+  return natsConnection_Status(state_->connection.object) == NATS_CONN_STATUS_CONNECTED;
+}
+
+bool Nats::fits(std::string_view data) const {
+  constexpr std::int64_t kRoomForHeaders = 1024;
+  constexpr std::int64_t kUsualLimit = std::int64_t{1} << 20;
+  const std::int64_t limit = natsConnection_GetMaxPayload(state_->connection.object);
+  return std::ssize(data) + kRoomForHeaders <= (limit > 0 ? limit : kUsualLimit);
+}
+
+void Nats::create_if_missing(const Stream& stream) {
+  Owned<jsStreamInfo, jsStreamInfo_Destroy> info;
+  const natsStatus known =
+      js_GetStreamInfo(&info.object, state_->jetstream(), stream.name.c_str(), nullptr, nullptr);
+  if (known != NATS_NOT_FOUND) return check(known);
+  const std::string subjects = stream.prefix + '>';
+  const char* subject = subjects.c_str();
+  jsStreamConfig config;
+  jsStreamConfig_Init(&config);
+  config.Name = stream.name.c_str();
+  config.Subjects = &subject;
+  config.SubjectsLen = 1;
+  config.AllowDirect = true;
+  config.MaxAge = stream.max_age * 1000;
+  config.MaxMsgs = stream.max_count;
+  config.MaxMsgsPerSubject = stream.keeps_only_last ? 1 : -1;
+  for (config.Replicas = kMostReplicas;; --config.Replicas) {
+    jsErrCode code{};
+    const natsStatus status = js_AddStream(nullptr, state_->jetstream(), &config, nullptr, &code);
+    const bool lacks_servers = code == JSStreamReplicasNotSupportedErr ||
+                               code == JSClusterNoPeersErr || code == JSInsufficientResourcesErr;
+    if (lacks_servers && config.Replicas > 1) continue;
+    if (code == JSStreamNameExistErr) return;
+    check(status);
+    return log::info("created the stream {}, with {} of {} replicas", stream.name, config.Replicas,
+                     kMostReplicas);
+  }
+}
+
+std::optional<std::uint64_t> Nats::publish(const Stream& stream, const std::string& key,
+                                           std::string_view data, const PublishOptions& options) {
+  jsPubOptions chosen;
+  jsPubOptions_Init(&chosen);
+  chosen.MsgId = options.id.empty() ? nullptr : options.id.c_str();
+  chosen.ExpectLastSubjectSeq = options.expected.value_or(0);
+  chosen.ExpectNoMessage = options.expected == 0;
+  Owned<jsPubAck, jsPubAck_Destroy> ack;
+  jsErrCode code{};
+  const natsStatus status =
+      js_Publish(&ack.object, state_->jetstream(), (stream.prefix + key).c_str(), data.data(),
+                 static_cast<int>(data.size()), &chosen, &code);
+  if (code == JSStreamWrongLastSequenceErr) return std::nullopt;
+  check(status);
+  return ack.object->Sequence;
+}
+
+std::optional<Message> Nats::last(const Stream& stream, const std::string& key) {
+  Owned<natsMsg, natsMsg_Destroy> message;
+  jsErrCode code{};
+  const natsStatus status = js_GetLastMsg(&message.object, state_->jetstream(), stream.name.c_str(),
+                                          (stream.prefix + key).c_str(), nullptr, &code);
+  if (code == JSStreamNotFoundErr)
+    throw Unavailable(fmt::format("the stream {} is missing", stream.name));
+  return found(status, message.object);
+}
+
+std::pair<std::uint64_t, std::uint64_t> Nats::extent(const Stream& stream) {
+  Owned<jsStreamInfo, jsStreamInfo_Destroy> info;
+  check(js_GetStreamInfo(&info.object, state_->jetstream(), stream.name.c_str(), nullptr, nullptr));
+  return {std::max<std::uint64_t>(info.object->State.FirstSeq, 1), info.object->State.LastSeq};
+}
+
+std::optional<Message> Nats::next(const Stream& stream, const std::string& key,
+                                  std::uint64_t after) {
+  const std::string subject = stream.prefix + key;
+  jsDirectGetMsgOptions wanted{after + 1, subject.c_str(), nullptr};
+  Owned<natsMsg, natsMsg_Destroy> message;
+  const natsStatus status =
+      js_DirectGetMsg(&message.object, state_->jetstream(), stream.name.c_str(), nullptr, &wanted);
+  return found(status, message.object);
+}
+
+void Nats::purge_before(const Stream& stream, const std::string& key, std::uint64_t seq) {
+  // To the server, 0 means everything.
+  if (seq <= 1) return;
+  const std::string subject = stream.prefix + key;
+  jsOptions options;
+  jsOptions_Init(&options);
+  options.Wait = kPatienceMs;
+  options.Stream.Purge.Subject = subject.c_str();
+  options.Stream.Purge.Sequence = seq;
+  check(js_PurgeStream(state_->jetstream(), stream.name.c_str(), &options, nullptr));
+}
+
+void Nats::announce(const std::string& topic, std::string_view data) {
+  if (is_connected())
+    natsConnection_Publish(state_->connection.object, topic.c_str(), data.data(),
+                           static_cast<int>(data.size()));
+}
+
+void Nats::listen(const std::string& topic, Take take) {
+  auto listener = std::make_unique<Listener>(Listener{state_->gate, std::move(take)});
+  natsSubscription*& subscription = state_->subscriptions.emplace_back().object;
+  require(natsConnection_Subscribe(&subscription, state_->connection.object, topic.c_str(),
+                                   Listener::on_message, listener.get()),
+          "name");
+  natsSubscription_SetOnCompleteCB(
+      subscription,
+      [](void* closure) { const std::unique_ptr<Listener> owned(static_cast<Listener*>(closure)); },
+      listener.release());
+}
+
+void Nats::stop_listening() {
+  const std::scoped_lock lock(state_->gate->mutex);
+  state_->gate->is_open = false;
+}
+
+}  // namespace outlierd::cluster

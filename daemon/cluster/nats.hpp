@@ -1,0 +1,79 @@
+#pragma once
+
+#include <functional>
+#include <memory>
+#include <optional>
+#include <stdexcept>
+#include <string>
+
+#include "config/integrations.hpp"
+
+namespace outlierd::cluster {
+
+// NATS is away, has no leader just now, or refused; the request may or may not have been done.
+class Unavailable : public std::runtime_error {
+ public:
+  using std::runtime_error::runtime_error;
+};
+
+struct Message {
+  std::uint64_t seq = 0;
+  Micros stored_at = 0;
+  std::string data;
+};
+
+// A stream's subjects are its name, a dot and a key, unless it is a key-value bucket.
+struct Stream {
+  std::string name;
+  std::string prefix;
+  bool keeps_only_last = false;
+  Micros max_age = 0;
+  std::int64_t max_count = -1;
+};
+
+struct PublishOptions {
+  // The seq of the last message under the key; 0 for none.
+  std::optional<std::uint64_t> expected = {};
+  // A repeat within two minutes is acknowledged and not stored again.
+  std::string id = {};
+};
+
+// One connection, safe on any thread. It reconnects for ever. Calls wait for their answer, and
+// throw Unavailable.
+class Nats {
+ public:
+  // Throws InputError.
+  explicit Nats(const NatsConfig& config);
+  Nats(const Nats&) = delete;
+  Nats& operator=(const Nats&) = delete;
+  ~Nats();
+
+  [[nodiscard]] bool is_connected() const;
+  [[nodiscard]] bool fits(std::string_view data) const;
+
+  void create_if_missing(const Stream& stream);
+  // Returns the seq; absent if the last one was not as expected.
+  std::optional<std::uint64_t> publish(const Stream& stream, const std::string& key,
+                                       std::string_view data, const PublishOptions& options = {});
+  // From the leader, and so up to date.
+  std::optional<Message> last(const Stream& stream, const std::string& key);
+  // The first and last seq, from the leader.
+  std::pair<std::uint64_t, std::uint64_t> extent(const Stream& stream);
+  // From any replica, which may lag but never skips. The key may have wildcards.
+  std::optional<Message> next(const Stream& stream, const std::string& key, std::uint64_t after);
+  void purge_before(const Stream& stream, const std::string& key, std::uint64_t seq);
+
+  // Plain messages, which may be lost. These two never throw Unavailable.
+  void announce(const std::string& topic, std::string_view data);
+  // The topic ends in ".*", and `take` gets what stands there, on a thread for each topic.
+  using Take = std::function<void(std::string_view last_token, std::string_view data)>;
+  void listen(const std::string& topic, Take take);
+  // No `take` follows its return.
+  void stop_listening();
+
+ private:
+  struct State;
+  std::unique_ptr<State> state_;
+};
+
+}  // namespace outlierd::cluster

@@ -1,0 +1,187 @@
+import json
+import signal
+import subprocess
+import time
+
+import pytest
+
+from harness import by_series, fetch, fleet, free_ports, line, objects, run, spiked, until
+
+
+class Nats:
+    """Debian's nats-server, alone or as a cluster."""
+
+    def __init__(self, folder, count, flags=()):
+        ports = free_ports(3 * count)
+        clients, routes, self.monitors = ports[::3], ports[1::3], ports[2::3]
+        self.url = ",".join(f"nats://127.0.0.1:{port}" for port in clients)
+        peers = ",".join(f"nats://127.0.0.1:{port}" for port in routes)
+        self.commands = [
+            ["/usr/sbin/nats-server", "-js", "-a", "127.0.0.1", "-p", str(clients[i]), "-m",
+             str(self.monitors[i]), "-n", str(i), "-sd", folder / f"nats{i}", *flags]
+            + ["--cluster_name", "c", "--cluster", f"nats://127.0.0.1:{routes[i]}", "--routes",
+               peers] * (count > 1) for i in range(count)]
+        self.processes = [subprocess.Popen(command) for command in self.commands]
+
+    def stream(self, name):
+        report = json.loads(fetch(f"http://127.0.0.1:{self.monitors[0]}/jsz?streams=true")[1])
+        return next(stream for stream in report["account_details"][0]["stream_detail"]
+                    if stream["name"] == f"outlierd_{name}")
+
+    def kill(self, which):
+        self.processes[which].kill()
+        self.processes[which].wait()
+
+
+@pytest.fixture
+def nats(tmp_path):
+    made = []
+    yield lambda count=1, *flags: made.append(Nats(tmp_path, count, flags)) or made[-1]
+    for servers in made:
+        for which in range(len(servers.processes)):
+            servers.kill(which)
+
+
+def is_balanced(nodes):
+    views = [node.status()["cluster"] for node in nodes]
+    shares = [view["partitions"] for view in views]
+    return (all(view["nodes"] == len(nodes) for view in views) and sum(shares) == 32
+            and max(shares) - min(shares) <= 1)
+
+
+def write(node, lines, **options):
+    until(lambda: node.write(lines, **options)["ok"])
+
+
+def counts(node):
+    return {row["name"]: row["observations"] for row in node.ask("series")["series"]}
+
+
+def replayed(lines, folder):
+    (folder / "all.txt").write_text("\n".join(lines))
+    return objects(run("replay", folder / "all.txt", "--format", "json").stdout)
+
+
+def assert_log_equals(node, expected):
+    alerts = until(lambda: len(got := node.ask("alerts", {"limit": 100_000}).get("alerts", []))
+                   >= len(expected) and got)
+    assert [alert["seq"] for alert in alerts] == list(range(1, len(expected) + 1))
+    assert by_series(alerts) == by_series(expected)
+    return alerts
+
+
+@pytest.mark.optimised
+def test_no_failure_changes_the_alerts(nats, serve, tmp_path):
+    servers = nats(3)
+    nodes = [serve("", "--nats", servers.url) for _ in range(3)]
+    until(lambda: is_balanced(nodes))
+    subscriber = nodes[0].subscribe(rcvhwm=0)
+    lines = fleet(8, 100, 600)
+    batches = iter(lines[first:first + 1000] for first in range(0, len(lines), 1000))
+
+    def feed(count):
+        for _ in range(count):
+            write(nodes[0], next(batches))
+
+    feed(15)
+    nodes.pop().kill()
+    died = time.monotonic()
+    feed(10)
+    until(lambda: len(counts(nodes[0])) == 100)
+    assert time.monotonic() - died < 15
+    nodes.append(serve("", "--nats", servers.url))
+    feed(10)
+    until(lambda: is_balanced(nodes))
+    feed(2)
+    nodes[1].process.send_signal(signal.SIGSTOP)
+    feed(8)
+    until(lambda: is_balanced([nodes[0], nodes[2]]))
+    nodes[1].process.send_signal(signal.SIGCONT)
+    feed(5)
+    servers.kill(int(servers.stream("journal")["cluster"]["leader"]))
+    feed(10)
+    expected = replayed(lines, tmp_path)
+    for node in nodes:
+        alerts = assert_log_equals(node, expected)
+    assert [json.loads(subscriber.recv_multipart()[1]) for _ in alerts] == alerts
+
+
+@pytest.mark.threads
+def test_writes_are_refused_while_nats_is_away(nats, serve, tmp_path):
+    servers = nats()
+    node, lines = serve("", "--nats", servers.url), fleet(9, 10, 300)
+    write(node, lines[:1500])
+    servers.kill(0)
+    reply = node.write(lines[1500:])
+    assert reply["retry"] and "NATS" in reply["error"]
+    assert node.fetch("/readyz")[0] == 503
+    servers.processes[0] = subprocess.Popen(servers.commands[0])
+    write(node, lines[1500:])
+    assert_log_equals(node, replayed(lines, tmp_path))
+
+
+@pytest.mark.threads
+@pytest.mark.parametrize("store", ["sqlite", "jetstream"])
+def test_both_stores_keep_series_batches_and_alerts(nats, serve, tmp_path, store):
+    flags = ["--nats", nats().url] if store == "jetstream" else []
+    node = serve('[[series]]\nmatch = "till"\naggregate = "sum"\nstep = "1h"', *flags)
+    lines, receipts = fleet(10, 10, 400), [line("till", step, 5) for step in range(4)]
+    write(node, lines[:2000])
+    write(node, receipts, producer="till", batch=1)
+    write(node, [line("gone", 0, 1)])
+    until(lambda: len(counts(node)) == 12)
+    assert node.ask("forget", {"name": "gone"})["ok"]
+    log_id = node.status()["log_id"]
+    node.stop()
+    write(node.start(), lines[2000:3000])
+    node.kill()
+    write(node.start(), receipts, producer="till", batch=1)
+    write(node, lines[3000:])
+    alerts = assert_log_equals(node, replayed(lines, tmp_path))
+    until(lambda: counts(node) == {"till": 4, **{f"s{i}": 400 for i in range(10)}})
+    assert node.status()["log_id"] == log_id
+    own = [alert for alert in alerts if alert["series"] == "s3"]
+    assert node.ask("alerts", {"series": "s3"})["alerts"] == own
+    assert node.ask("alerts", {"series": "s3", "newest": True, "limit": 2})["alerts"] == own[-2:]
+
+
+def test_the_journal_is_trimmed_behind_snapshots(nats, serve):
+    servers = nats()
+    node = serve("", "--nats", servers.url)
+    for step in range(200):
+        write(node, [line("a", step, 1)])
+    until(lambda: counts(node) == {"a": 200})
+    node.stop()
+    assert servers.stream("journal")["state"]["messages"] < 150
+    node.start()
+    until(lambda: counts(node) == {"a": 200})
+
+
+def test_a_cluster_delivers_once_and_tells_of_differing_settings(nats, serve, hook):
+    url, config = nats().url, hook.start()
+    nodes = [serve(config, "--nats", url), serve(config, "--nats", url, "--set", "min_effect=1")]
+    until(lambda: is_balanced(nodes) and all(n.status()["cluster"]["settings_differ"]
+                                             for n in nodes))
+    until(lambda: sum(bool(node.status()["receivers"]) for node in nodes) == 1)
+    write(nodes[1], [text for i in range(8) for text in spiked(f"s{i}")])
+    until(lambda: len(counts(nodes[0])) == 8)
+    alerts = nodes[0].stored()
+    until(lambda: len(hook.taken) >= len(alerts))
+    assert hook.taken == alerts and "settings differ" in nodes[0].log()
+
+
+def test_a_single_nodes_state_is_imported_with_credentials(nats, serve, tmp_path):
+    single, lines = serve(), fleet(11, 10, 400)
+    single.write(lines[:2500])
+    single.stop()
+    (tmp_path / "token").write_text("a-secret-token")
+    url = nats(1, "--auth", "a-secret-token").url
+    config = f'[nats]\nurl = "{url}"\ntoken_file = "{tmp_path}/token"'
+    (tmp_path / "nats.toml").write_text(config)
+    command = ["import", single.state, "--config", tmp_path / "nats.toml"]
+    assert "10 series" in run(*command).stdout
+    assert "has been used" in run(*command, status=2).stderr
+    node = serve(config)
+    write(node, lines[2500:])
+    assert_log_equals(node, replayed(lines, tmp_path))
+    assert "a-secret-token" not in node.log()
