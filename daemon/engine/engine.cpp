@@ -95,10 +95,10 @@ void Engine::submit(Record record, Journal::Done done) {
 }
 
 bool Engine::has_queued(std::size_t bytes) {
-  if (submitted_bytes_ < bytes) return false;
+  if (queued_bytes() < bytes) return false;
   awaits_room_ = true;
   // Room may have come just before the flag was set, and would then go unannounced.
-  return submitted_bytes_ >= bytes;
+  return queued_bytes() >= bytes;
 }
 
 void Engine::tick() {
@@ -126,7 +126,10 @@ Micros Engine::longest_busy_shard() const {
 
 std::shared_ptr<void> Engine::charge(std::size_t bytes) {
   delivered_bytes_ += bytes;
-  return {nullptr, [this, bytes](void* /*nothing*/) { delivered_bytes_ -= bytes; }};
+  return {nullptr, [this, bytes](void* /*nothing*/) {
+            delivered_bytes_ -= bytes;
+            if (awaits_room_.exchange(false)) hooks_.on_room();
+          }};
 }
 
 bool Engine::is_congested() const {
@@ -180,9 +183,8 @@ void Engine::apply(const Record& record, Shard& shard, ShardThread& thread) {
   Output output = shard.apply(record);
   account(output);
   const std::uint64_t count = output.observations;
-  if (output.alerts.empty()) {
-    counters_.processed += count;
-  } else {
+  // Even without alerts, so that what is processed is also durable.
+  if (count > 0 || !output.alerts.empty()) {
     store_.alerts().append(record.seq, std::move(output.alerts),
                            [this, count] { counters_.processed += count; });
   }

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <algorithm>
 #include <atomic>
 #include <functional>
 #include <memory>
@@ -75,7 +76,10 @@ class Engine final : private StoreListener {
   // Whether every partition that this process owns has been recovered.
   [[nodiscard]] bool is_ready() const { return has_begun_ && recovering_ == 0; }
   [[nodiscard]] Micros longest_busy_shard() const;
-  [[nodiscard]] std::size_t queued_bytes() const { return submitted_bytes_; }
+  // In a cluster, what the shards have yet to do is no part of what this node has submitted.
+  [[nodiscard]] std::size_t queued_bytes() const {
+    return std::max(submitted_bytes_.load(), delivered_bytes_.load());
+  }
   [[nodiscard]] std::int64_t series_count() const { return series_count_; }
   [[nodiscard]] Counters& counters() { return counters_; }
   [[nodiscard]] Roster& roster() { return roster_; }

@@ -1,5 +1,7 @@
 #include "daemon/engine/shard_thread.hpp"
 
+#include <sys/resource.h>
+
 #include <future>
 #include <limits>
 
@@ -47,6 +49,9 @@ bool ShardThread::may_save() const {
 }
 
 void ShardThread::run() {
+  // The threads that wait for sockets and the disk need the processor briefly, and at once.
+  constexpr int kNiceness = 5;
+  static_cast<void>(setpriority(PRIO_PROCESS, 0, getpriority(PRIO_PROCESS, 0) + kNiceness));
   std::unique_lock lock(mutex_);
   for (;;) {
     wake_.wait(lock, [&] { return !queue_.empty() || may_save() || is_stopping_; });

@@ -30,8 +30,9 @@ class SqliteStore final : public Store, Journal, SnapshotStore, AlertLog {
         retention_(options.retention),
         is_durable_(!options.folder.empty()),
         log_id_(database_.log_id()),
-        next_{database_.last_record_seq(), database_.last_alert_seq()},
-        last_alert_seq_(next_.alert) {
+        written_alert_seq_(database_.last_alert_seq()),
+        last_record_seq_(database_.last_record_seq()),
+        last_alert_seq_(written_alert_seq_) {
     if (!is_durable_) retention_.count = std::min(retention_.count, kMostAlertsInMemory);
   }
   SqliteStore(const SqliteStore&) = delete;
@@ -77,19 +78,14 @@ class SqliteStore final : public Store, Journal, SnapshotStore, AlertLog {
   }
 
   void append(std::shared_ptr<Record> record, Done done) override {
-    const auto write = [this, record] {
-      const bool is_new =
-          record->producer.empty() || database_.take_batch(record->producer, record->batch);
-      record->seq = is_new ? ++next_.record : 0;
-      if (is_new && is_durable_) database_.add_record(*record);
-    };
-    const auto finish = [this, record, done] {
-      if (record->seq != 0) listener_->on_record(record);
-      if (done) done({{}, record->seq == 0});
-    };
-    Task task{write, finish};
-    if (done) task.give_up = [done](const std::string& error) { done({error}); };
-    submit(std::move(task));
+    const std::scoped_lock lock(order_mutex_);
+    if (done || !record->producer.empty() || undelivered_ > 0)
+      return deliver_once_stored(record, done);
+    // A record that is never given up can be worked on during its own sync, because its alerts
+    // and snapshots queue behind it.
+    record->seq = ++last_record_seq_;
+    submit({[this, record] { is_durable_ ? database_.add_record(*record) : void(); }, [] {}});
+    listener_->on_record(record);
   }
 
   void save(std::uint8_t partition, std::uint64_t through, std::vector<Snapshot> snapshots,
@@ -111,15 +107,17 @@ class SqliteStore final : public Store, Journal, SnapshotStore, AlertLog {
       stored->clear();
       const Micros now = wall_time();
       for (const NewAlert& alert : alerts) {
-        const std::uint64_t seq = ++next_.alert;
+        const std::uint64_t seq = ++written_alert_seq_;
         database_.add_alert(stored->emplace_back(
             StoredAlert{seq, alert.series, alert_message(seq, alert.body), alert.history, now}));
         database_.set_alerts_through(alert.partition, cause);
       }
     };
     auto finish = [this, stored, done = std::move(done)] {
-      if (!stored->empty()) last_alert_seq_ = stored->back().seq;
-      listener_->on_alerts_stored(std::move(*stored));
+      if (!stored->empty()) {
+        last_alert_seq_ = stored->back().seq;
+        listener_->on_alerts_stored(std::move(*stored));
+      }
       done();
     };
     submit({std::move(write), std::move(finish)});
@@ -159,10 +157,26 @@ class SqliteStore final : public Store, Journal, SnapshotStore, AlertLog {
     std::function<void(const std::string&)> give_up =
         {};  // absent: the task is kept until it succeeds
   };
-  struct Sequences {
-    std::uint64_t record;
-    std::uint64_t alert;
-  };
+
+  void deliver_once_stored(const std::shared_ptr<Record>& record, const Done& done) {
+    ++undelivered_;
+    const auto write = [this, record] {
+      const bool is_new =
+          record->producer.empty() || database_.take_batch(record->producer, record->batch);
+      record->seq = is_new ? ++last_record_seq_ : 0;
+      if (is_new && is_durable_) database_.add_record(*record);
+    };
+    const auto finish = [this, record, done] {
+      if (record->seq != 0) listener_->on_record(record);
+      --undelivered_;
+      if (done) done({{}, record->seq == 0});
+    };
+    const auto give_up = [this, done](const std::string& error) {
+      --undelivered_;
+      done({error});
+    };
+    submit(done ? Task{write, finish, give_up} : Task{write, finish});
+  }
 
   template <class Work>
   static std::string attempt(Work work) {
@@ -213,6 +227,7 @@ class SqliteStore final : public Store, Journal, SnapshotStore, AlertLog {
     if (!error.empty()) log::error("the state could be read only in part: {}", error);
     for (std::uint8_t partition = 0; partition < kPartitions; ++partition)
       listener_->on_caught_up(partition);
+    --undelivered_;
     listener_->on_started();
   }
 
@@ -248,7 +263,7 @@ class SqliteStore final : public Store, Journal, SnapshotStore, AlertLog {
   }
 
   std::string commit() {
-    const Sequences before = next_;
+    const std::uint64_t before = written_alert_seq_;
     const Micros now = steady_time();
     std::string error = attempt([&] {
       database_.transact([&] {
@@ -259,7 +274,7 @@ class SqliteStore final : public Store, Journal, SnapshotStore, AlertLog {
       });
     });
     if (error.empty()) return error;
-    next_ = before;
+    written_alert_seq_ = before;
     attempt([&] { database_.transact([&] { trim(now); }); });
     attempt([&] { database_.make_room(); });
     return error;
@@ -281,13 +296,16 @@ class SqliteStore final : public Store, Journal, SnapshotStore, AlertLog {
   StoreListener* listener_ = nullptr;
 
   // The writer's own.
-  Sequences next_;
+  std::uint64_t written_alert_seq_;
   std::deque<Task> kept_;
   bool trim_is_due_ = false;
   Micros next_trim_ = 0;
   Micros next_producer_trim_ = 0;
   log::Throttle failures_;
 
+  std::mutex order_mutex_;
+  std::atomic<std::uint64_t> last_record_seq_;  // a rollback leaves a gap
+  std::atomic<std::size_t> undelivered_ = 1;    // recovery counts as one
   std::atomic<std::uint64_t> last_alert_seq_;
   mutable std::mutex mutex_;
   std::condition_variable wake_;

@@ -25,7 +25,7 @@ class Journal {
   using Done = std::function<void(const Outcome&)>;
 
   // Once durable, the record goes to the listener. Without `done` nobody could try again, so the
-  // journal itself keeps trying.
+  // journal itself keeps trying, and may hand the record over sooner.
   virtual void append(std::shared_ptr<Record> record, Done done) = 0;
 };
 
@@ -85,7 +85,8 @@ class AlertLog {
  public:
   virtual ~AlertLog() = default;
 
-  // All the alerts that record `cause` raised in their partitions. `done` follows their storing.
+  // All the alerts that record `cause` raised in their partitions. `done` follows their storing,
+  // and the record's own.
   virtual void append(std::uint64_t cause, std::vector<NewAlert> alerts,
                       std::function<void()> done) = 0;
   virtual void read(AlertQuery query, std::function<void(AlertPage)> done) = 0;

@@ -8,10 +8,11 @@ namespace outlierd::bench {
 namespace {
 
 constexpr std::string_view kUsage =
-    "usage: ./run bench [PART...] [--data FOLDER]\n"
+    "usage: ./run bench [PART...] [--data FOLDER] [--rate N]\n"
     "The parts are rate, latency, fleet, cluster, analyze and scaling, all by default, and "
     "million.\n"
-    "FOLDER holds m3/series.csv for analyze; without it, monthly series are simulated.\n";
+    "FOLDER holds m3/series.csv for analyze; without it, monthly series are simulated.\n"
+    "N is the observations a second for latency, which are half the top rate by default.\n";
 
 int run_yardstick(const std::vector<std::string>& words) {
   Endpoints endpoints;
@@ -25,18 +26,22 @@ int run_yardstick(const std::vector<std::string>& words) {
 int run(std::vector<std::string> words) {
   if (!words.empty() && (words[0] == "receiver" || words[0] == "relay"))
     return run_yardstick(words);
-  std::string data;
-  if (const auto flag = std::ranges::find(words, "--data"); words.end() - flag > 1) {
-    data = flag[1];
+  const auto value_of = [&](std::string_view name) {
+    const auto flag = std::ranges::find(words, name);
+    if (words.end() - flag < 2) return std::string();
+    std::string value = flag[1];
     words.erase(flag, flag + 2);
-  }
+    return value;
+  };
+  const std::string data = value_of("--data");
+  const std::string pace = value_of("--rate");
   if (words.empty()) words = {"rate", "latency", "fleet", "cluster", "analyze", "scaling"};
   const auto wants = [&](std::string_view part) { return std::erase(words, part) > 0; };
   const bool latency = wants("latency");
   const bool fleet = wants("fleet");
   const bool million = wants("million");
   const bool cluster = wants("cluster");
-  const bool rate = wants("rate") || latency || fleet || cluster;
+  const bool rate = wants("rate") || (latency && pace.empty()) || fleet || cluster;
   const bool analyze = wants("analyze");
   const bool scaling = wants("scaling");
   if (!words.empty()) {
@@ -49,7 +54,7 @@ int run(std::vector<std::string> words) {
     top = measure_daemon({});
     fmt::print("  1/{:.1f} of the receiver's rate\n", receiver / top);
   }
-  if (latency) measure_latency(top / 2);
+  if (latency) measure_latency(pace.empty() ? top / 2 : std::stod(pace));
   if (fleet)
     fmt::print("  {:.0f}% of the rate at 10000 series\n",
                100 * measure_daemon({.series = 100'000, .measures_restart = true}) / top);

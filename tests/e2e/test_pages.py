@@ -20,7 +20,7 @@ def rendered(url, folder):
 def test_the_live_page_shows_a_series_and_keeps_its_name_as_text(serve, tmp_path):
     daemon = serve()
     daemon.write(spiked(NAME))
-    summary = daemon.stored()[-1]["summary"]
+    summary = daemon.stored()[-1]["summary"].removeprefix(f"{NAME}: ")
     page = rendered(f"http://{daemon.http}/#series={urllib.parse.quote(NAME, '')}", tmp_path)
     assert html.escape(summary, False) in page and html.escape(NAME) in page
     assert "<canvas" in page and "1–1 of 1" in page

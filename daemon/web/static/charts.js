@@ -112,7 +112,7 @@ function chart(parent, title, rows, notes, options) {
     strokeWidth: 1.3,
     colors: [colour('line'), colour('second'), colour('TC'), colour('LS'), colour('AO')],
     axes: {
-      x: isTime ? {valueFormatter: briefTime} : {},
+      x: isTime ? {valueFormatter: briefTime, pixelsPerLabel: 55} : {},
       y: {valueFormatter: quantity, axisLabelFormatter: quantity, axisLabelWidth: 52}
     },
     underlayCallback: (context, area, drawn) => {

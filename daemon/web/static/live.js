@@ -52,8 +52,9 @@ function alertEntry(revisions) {
           seriesLink(alert.series, `link-${alert.id}`),
           element(
               'span', {className: 'faint'},
-              ` ${alert.state}${alert.score === null ? '' : `, score ${alert.score.toFixed(1)}`}`),
-          element('div', {}, alert.summary)),
+              ` ${alert.history ? 'in history, ' : ''}${alert.state}${
+                  alert.score === null ? '' : `, score ${alert.score.toFixed(1)}`}`),
+          element('div', {}, alert.summary.replace(`${alert.series}: `, ''))),
       element('ol', {className: 'faint'}, ...history));
 }
 
