@@ -34,6 +34,15 @@ std::optional<std::size_t> action_column_of(const CsvRows& rows) {
   return std::nullopt;
 }
 
+bool has_end_first(const CsvRows& header) {
+  for (std::size_t column = 0; column < header.width(); ++column) {
+    const std::string name = lowered(header.cell(column));
+    if (name.starts_with("end") || name == "to" || name == "until") return true;
+    if (name.starts_with("start") || name == "date" || name == "from") return false;
+  }
+  return false;
+}
+
 CalendarRow read_row(const CsvRows& rows) {
   CalendarRow row;
   for (std::size_t column = 0; column < rows.width(); ++column) {
@@ -78,12 +87,18 @@ Calendar parse_calendar(const std::string& text, const std::string& file_name) {
   DateOrderPoll poll;
   std::vector<std::pair<std::size_t, CalendarRow>> read;
   std::optional<std::size_t> action_column;
+  bool is_end_first = false;
   while (rows.next()) {
     CalendarRow row = read_row(rows);
     const std::string_view first = rows.cell(0);
     const bool is_heading =
         read.empty() && row.dates.empty() && (first.empty() || !is_digit(first.front()));
     if (is_heading) action_column = action_column_of(rows);
+    if (is_heading) is_end_first = has_end_first(rows);
+    if (is_end_first) {
+      std::ranges::reverse(row.dates);
+      std::reverse(row.has_clock.begin(), row.has_clock.end());
+    }
     if (is_heading || rows.width() == 0) continue;
     if (action_column && !row.muted && !rows.cell(*action_column).empty()) {
       throw InputError(fmt::format("{}:{}: the action is mute or estimate, not {}", file_name,

@@ -65,18 +65,21 @@ class NumericTimePoll {
                     time_of({date / 10'000, date / 100 % 100, date % 100}, Zone());
     // From 1954 to 2064.
     all_spreadsheet_days_ &= number > 20'000 && number < 60'000;
+    has_fractions_ |= !is_whole;
   }
 
   [[nodiscard]] Times decide(bool is_headed_date) const {
     if (all_years_) return Times::kYears;
     if (all_compact_) return Times::kCompactDates;
-    return all_spreadsheet_days_ && is_headed_date ? Times::kSpreadsheetDays : Times::kUnix;
+    return all_spreadsheet_days_ && (is_headed_date || has_fractions_) ? Times::kSpreadsheetDays
+                                                                       : Times::kUnix;
   }
 
  private:
   bool all_years_ = true;
   bool all_compact_ = true;
   bool all_spreadsheet_days_ = true;
+  bool has_fractions_ = false;
 };
 
 // Counts steps forwards and backwards in time.

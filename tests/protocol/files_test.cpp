@@ -50,6 +50,15 @@ TEST_CASE("a file gives the clean file's observations, however it was saved") {
         Lines{"sales 2024-01-13 1234.5", "sales 2024-01-14 nan", "sales 2024-01-15 -7"});
 }
 
+TEST_CASE("a spreadsheet's day numbers with a time of day are not Unix times") {
+  CHECK(read("time,value\n45304.25,1\n") == Lines{"sales 2024-01-13T06:00:00Z 1"});
+}
+
+TEST_CASE("a calendar's end may stand before its start") {
+  CHECK_NOTHROW(parse_calendar("end,date,name\n2024-03-05,2024-03-01,Sale\n", "c.csv"));
+  CHECK_THROWS(parse_calendar("date,end,name\n2024-03-05,2024-03-01,Sale\n", "c.csv"));
+}
+
 TEST_CASE("months, quarters, weeks and years are times") {
   CHECK(read("t,value\n1871,1\n1872,2\n") == Lines{"sales 1871-01-01 1", "sales 1872-01-01 2"});
   const std::string april = GENERATE("2024-04", "2024Q2", "2024-Q2", "Q2 2024", "Apr 2024",
