@@ -14,7 +14,7 @@ namespace outlierd::log {
 namespace {
 
 bool goes_to_journal() {
-  const char* stream = std::getenv("JOURNAL_STREAM");  // NOLINT(concurrency-mt-unsafe)
+  const char* stream = std::getenv("JOURNAL_STREAM");
   struct stat status{};
   return stream != nullptr && fstat(STDERR_FILENO, &status) == 0 &&
          stream == fmt::format("{}:{}", status.st_dev, status.st_ino);

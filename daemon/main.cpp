@@ -9,7 +9,6 @@
 
 // jemalloc's options. Refits make many small arrays, for which it is a fifth faster than glibc,
 // and a fleet's scattered state needs huge pages to fit the processor's page cache.
-// NOLINTNEXTLINE(cppcoreguidelines-avoid-non-const-global-variables): jemalloc's own declaration
 const char* malloc_conf = "thp:always,dirty_decay_ms:2000";
 
 namespace outlierd::cli {

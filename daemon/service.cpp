@@ -102,8 +102,9 @@ class Service {
     couriers_.clear();
     // The broker has been told that its messages arrived, so those in transit are taken first.
     mqtt_.reset();
-    loop_.poll();
     sockets_.stop_reading();
+    loop_.poll();
+    ingest_.flush();
     engine_.stop();
     loop_.poll();
   }

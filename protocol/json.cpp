@@ -66,7 +66,7 @@ JsonWriter& JsonWriter::value(RawJson json) {
 }
 
 struct JsonBuilder {
-  static Json build(const simdjson::dom::element& element) {  // NOLINT(misc-no-recursion)
+  static Json build(const simdjson::dom::element& element) {
     Json json;
     if (element.is_bool()) {
       json.value_ = element.get_bool().value();
@@ -139,7 +139,7 @@ const Json::Members& Json::members() const {
   return held != nullptr ? *held : kNone;
 }
 
-void Json::write(JsonWriter& writer) const {  // NOLINT(misc-no-recursion)
+void Json::write(JsonWriter& writer) const {
   if (is_object()) {
     writer.begin_object();
     for (const auto& [name, member] : members()) member.write(writer.key(name));

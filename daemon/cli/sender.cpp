@@ -71,8 +71,7 @@ Json Sender::exchange(std::string_view text) {
   }
 }
 
-void Sender::deliver(std::string_view text,
-                     std::span<const std::size_t> numbers) {  // NOLINT(misc-no-recursion)
+void Sender::deliver(std::string_view text, std::span<const std::size_t> numbers) {
   const Json reply = exchange(text);
   if (reply["ok"].is_true()) {
     accepted_ += reply["accepted"].count();

@@ -80,8 +80,7 @@ std::string listing_part(const Shard& shard, const SeriesListing& listing) {
   return json.end_array().end_object().take();
 }
 
-void write_sums(const std::vector<const Json*>& objects,
-                JsonWriter& json) {  // NOLINT(misc-no-recursion)
+void write_sums(const std::vector<const Json*>& objects, JsonWriter& json) {
   for (const auto& [name, first] : objects.front()->members()) {
     std::vector<const Json*> members;
     std::int64_t sum = 0;

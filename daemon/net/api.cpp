@@ -36,7 +36,7 @@ Json Api::parse(std::string_view text) const {
 }
 
 void Api::handle(std::string_view verb, std::string_view body, std::string_view options,
-                 Reply reply) {
+                 const Reply& reply) {
   try {
     if (verb == "write") return write(body, parse(options), reply);
     if (verb == "alerts") return alerts(parse(body), reply);

@@ -18,7 +18,8 @@ class Api {
   using Reply = std::function<void(Verdict verdict, std::string json)>;
 
   // `options` is the third frame of `write`. The reply comes on the network thread.
-  void handle(std::string_view verb, std::string_view body, std::string_view options, Reply reply);
+  void handle(std::string_view verb, std::string_view body, std::string_view options,
+              const Reply& reply);
 
   // Throws InputError.
   static WriteOptions write_options(const Json& options);

@@ -26,10 +26,9 @@ struct Loop::State {
 
   // `wait` starts one wait; `work` runs after each.
   template <class Wait>
-  static void repeat(Wait wait,
-                     Work work) {  // NOLINT(misc-no-recursion): each round is a new handler
+  static void repeat(Wait wait, Work work) {
     wait([wait, work = std::move(work)](const boost::system::error_code& error,
-                                        auto... /*details*/) {  // NOLINT(misc-no-recursion)
+                                        auto... /*details*/) {
       if (error) return;
       repeat(wait, work);
       work();
@@ -52,7 +51,7 @@ void Loop::post(Work work) {
 
 void Loop::every(Micros interval, Work work) {
   auto& timer = state_->timers.emplace_back(state_->context);
-  const auto wait = [&timer, interval](auto handler) {  // NOLINT(misc-no-recursion)
+  const auto wait = [&timer, interval](auto handler) {
     timer.expires_after(std::chrono::microseconds(interval));
     timer.async_wait(std::move(handler));
   };
@@ -61,13 +60,12 @@ void Loop::every(Micros interval, Work work) {
 
 void Loop::on_signal(int signal, Work work) {
   auto& set = state_->signals.emplace_back(state_->context, signal);
-  State::repeat([&set](auto handler) { set.async_wait(std::move(handler)); },
-                std::move(work));  // NOLINT(misc-no-recursion)
+  State::repeat([&set](auto handler) { set.async_wait(std::move(handler)); }, std::move(work));
 }
 
 void Loop::on_readable(int descriptor, Work work) {
   auto& watched = state_->descriptors.emplace_back(state_->context, descriptor);
-  const auto wait = [&watched](auto handler) {  // NOLINT(misc-no-recursion)
+  const auto wait = [&watched](auto handler) {
     watched.async_wait(asio::posix::stream_descriptor::wait_read, std::move(handler));
   };
   State::repeat(wait, std::move(work));

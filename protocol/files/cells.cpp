@@ -85,7 +85,7 @@ int full_year(int year) {
 }
 
 CivilTime monday_of_iso_week(int year, int week) {
-  using namespace std::chrono;  // NOLINT(google-build-using-namespace)
+  using namespace std::chrono;
   const sys_days fourth = std::chrono::year(year) / January / 4;
   const year_month_day monday = fourth - (weekday(fourth) - Monday) + weeks(week - 1);
   return {static_cast<int>(monday.year()), static_cast<int>(static_cast<unsigned>(monday.month())),

@@ -118,6 +118,8 @@ def test_writes_are_refused_while_nats_is_away(nats, serve, tmp_path):
     servers.processes[0] = subprocess.Popen(servers.commands[0])
     write(node, lines[1500:])
     assert_log_equals(node, replayed(lines, tmp_path))
+    servers.kill(0)
+    node.stop()
 
 
 @pytest.mark.threads

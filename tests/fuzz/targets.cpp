@@ -4,6 +4,7 @@
 #include <array>
 
 #include "config/config.hpp"
+#include "core/stream/monitor.hpp"
 #include "protocol/archive.hpp"
 #include "protocol/files/calendar_file.hpp"
 #include "protocol/input_error.hpp"
