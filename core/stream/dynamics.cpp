@@ -245,7 +245,7 @@ RefitOutcome Dynamics::refit(const Stretch& stretch, const RefitPlan& plan) {
                          fit.model.order.coefficient_count();
   if (!std::isfinite(fit.sigma + fit.constant())) return RefitOutcome::kNotFinite;
   if (!fit.converged) return RefitOutcome::kNoConvergence;
-  if (freedom < kFewestScored / 2) return RefitOutcome::kTooFewPoints;
+  if (2 * freedom < kFewestScored) return RefitOutcome::kTooFewPoints;
   model_ = fit.model;
   product_weight_.reset();
   with_constant_ = fit.with_constant;

@@ -242,10 +242,8 @@ RefitPlan Learner::plan(const Settings& settings, const Stretch& stretch, bool i
     plan.work = Work::kBilinear;
   } else if (settings.order) {
     plan.order = whole;
-  } else if (identifying) {
-    plan.work = Work::kIdentify;
-  } else if (!identified_) {
-    plan.work = Work::kSimpleModel;
+  } else if (identifying || !identified_) {
+    plan.work = identifying ? Work::kIdentify : Work::kSimpleModel;
   }
   return plan;
 }
