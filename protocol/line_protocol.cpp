@@ -28,6 +28,33 @@ bool is_boolean(std::string_view text) {
   return std::ranges::find(kSpellings, text) != kSpellings.end();
 }
 
+// Takes a decimal of at most 15 digits and no exponent, as nearly all values are. Both its digits
+// and its power of ten are exact doubles, so their quotient is rounded correctly (Clinger, 1990).
+bool take_short_decimal(std::string_view& rest, double& value) {
+  constexpr std::array kPowers{1e0, 1e1, 1e2,  1e3,  1e4,  1e5,  1e6,  1e7,
+                               1e8, 1e9, 1e10, 1e11, 1e12, 1e13, 1e14, 1e15};
+  const bool is_negative = rest.starts_with('-');
+  std::size_t at = is_negative ? 1 : 0;
+  std::uint64_t digits = 0;
+  const auto take_digits = [&] {
+    const std::size_t first = at;
+    for (; at < rest.size() && is_digit(rest[at]); ++at) digits = 10 * digits + (rest[at] - '0');
+    return at - first;
+  };
+  const std::size_t whole = take_digits();
+  std::size_t decimals = 0;
+  if (at < rest.size() && rest[at] == '.') {
+    ++at;
+    decimals = take_digits();
+  }
+  const bool ends = at == rest.size() || rest[at] == ' ' || rest[at] == ',';
+  if (!ends || whole == 0 || whole + decimals >= kPowers.size()) return false;
+  const double size = static_cast<double>(static_cast<std::int64_t>(digits)) / kPowers[decimals];
+  value = is_negative ? -size : size;
+  rest.remove_prefix(at);
+  return true;
+}
+
 std::optional<double> number_of(std::string_view text) {
   if (text.ends_with('i')) {
     const auto whole = parse_integer(text.substr(0, text.size() - 1));
@@ -81,6 +108,10 @@ std::string LineProtocolReader::read_field(std::string_view& rest) {
   if (key.empty() || !take(rest, '=')) {
     return "expected a JSON object, or line protocol such as 'name value=1.5'";
   }
+  if (double value = 0; take_short_decimal(rest, value)) {
+    fields_.push_back({key, value});
+    return {};
+  }
   if (take(rest, '"')) {
     while (!rest.empty() && rest.front() != '"')
       rest.remove_prefix(rest.front() == '\\' && rest.size() > 1 ? 2 : 1);
@@ -118,11 +149,13 @@ std::string LineProtocolReader::read(std::string_view line) {
   }
   skip_spaces(line);
   has_timestamp_ = !line.empty();
-  if (!has_timestamp_) return {};
+  // Lines come in runs of one time.
+  if (!has_timestamp_ || line == timestamp_text_) return {};
   const auto timestamp = parse_integer(line);
   if (!timestamp)
     return fmt::format("the timestamp {} is not a 64-bit whole number", in_quotes(line));
   timestamp_ = *timestamp;
+  timestamp_text_ = line;
   return {};
 }
 

@@ -35,6 +35,7 @@ class LineProtocolReader {
   std::vector<std::pair<std::string_view, std::string_view>> tags_;
   std::vector<Field> fields_;
   std::int64_t timestamp_ = 0;
+  std::string timestamp_text_;
   bool has_timestamp_ = false;
   std::string unescaped_;
   std::string series_;

@@ -1,9 +1,11 @@
+#include <bit>
 #include <catch2/catch.hpp>
 #include <cmath>
 
 #include "protocol/archive.hpp"
 #include "protocol/input_error.hpp"
 #include "protocol/json.hpp"
+#include "protocol/line_protocol.hpp"
 #include "protocol/record.hpp"
 #include "protocol/snapshot.hpp"
 #include "protocol/text.hpp"
@@ -32,6 +34,32 @@ TEST_CASE("line protocol gives a series for each numeric field") {
         Lines{"nile 1969-12-31T23:59:59.999999999Z 1120"});
   CHECK(parsed(R"(my\ room\,1,a\=b=c\ d x\ y=1e3)") ==
         Lines{"my room,1.x y,a=b=c d 1970-01-01T00:00:42Z 1000"});
+}
+
+TEST_CASE("short decimals are read to the same bits as by the general parser") {
+  Random random(1);
+  LineProtocolReader reader;
+  Lines wrong;
+  for (int i = 0; i < 20'000; ++i) {
+    std::string text = random.below(2) == 0 ? "-" : "";
+    for (auto digits = random.below(19); digits > 0; --digits)
+      text += "0123456789"[random.below(10)];
+    text.insert(random.below(text.size() + 1), random.below(4), i % 8 == 0 ? 'e' : '.');
+    const auto expected = parse_finite(text);
+    const std::string line = "a value=" + text;
+    const bool is_read = reader.read(line).empty();
+    const auto bits = [](double value) { return std::bit_cast<std::uint64_t>(value); };
+    if (expected ? !is_read || bits(reader.fields().at(0).value) != bits(*expected) : is_read)
+      wrong.push_back(text);
+  }
+  CHECK(wrong == Lines{});
+}
+
+TEST_CASE("a line's time is its own, whatever came before") {
+  CHECK(parsed("a value=1 0\nb value=2 0\nc value=3\nd value=4 x\ne value=5 x\nf value=6 0") ==
+        Lines{"a 1970-01-01 1", "b 1970-01-01 2", "c 1970-01-01T00:00:42Z 3", "f 1970-01-01 6",
+              "4: the timestamp 'x' is not a 64-bit whole number",
+              "5: the timestamp 'x' is not a 64-bit whole number"});
 }
 
 TEST_CASE("JSON times are RFC 3339 or Unix numbers of any unit") {
