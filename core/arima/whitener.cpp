@@ -146,9 +146,13 @@ Whitener::Whitener(const ArimaModel& model, std::span<const double> values)
     if (std::isnan(values[t])) {
       recursion.skip(space_);
     } else if (recursion.settled()) {
-      gain_row_[t] = kSettledRow;
-      precision_[t] = 1;
-      ++scored_count_;
+      const std::size_t run =
+          std::ranges::find_if(values.subspan(t), [](double x) { return std::isnan(x); }) -
+          (values.begin() + static_cast<std::ptrdiff_t>(t));
+      std::fill_n(&gain_row_[t], run, kSettledRow);
+      std::fill_n(&precision_[t], run, 1.0);
+      scored_count_ += run;
+      t += run - 1;
     } else {
       gain_row_[t] = static_cast<std::uint32_t>(gains_.size() / width_);
       gains_.resize(gains_.size() + width_);
@@ -172,12 +176,19 @@ void Whitener::filter(std::span<const double> x, std::span<double> errors) const
   std::size_t t = 0;
   while (t < size() && x[t] == 0) ++t;
   for (; t < size(); ++t) {
-    const double value = observed(t) ? x[t] : state[0];
+    if (!observed(t)) [[unlikely]] {
+      const double first = state[0];
+      for (std::size_t i = 0; i < m; ++i) state[i] = transition[i] * first + state[i + 1];
+      continue;
+    }
+    const double value = x[t];
     const double error = value - state[0];
     const double* step = gain(t);
-    for (std::size_t i = 0; i < m; ++i) {
+    for (std::size_t i = 0; i + 1 < m; ++i) {
       state[i] = (transition[i] * value + state[i + 1]) + step[i] * error;
     }
+    // Its gain is nil, and without that term an AR(1) need not wait for the last error.
+    state[m - 1] = transition[m - 1] * value;
     errors[t] = error;
   }
 }
