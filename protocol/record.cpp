@@ -1,6 +1,5 @@
 #include "protocol/record.hpp"
 
-#include <array>
 #include <cmath>
 #include <cstring>
 #include <utility>
@@ -14,7 +13,7 @@ namespace outlierd {
 namespace {
 
 constexpr std::uint8_t kHasTime = 0x80;
-constexpr std::size_t kHeadSize = 1 + 2 + 8;
+constexpr std::size_t kHeadSize = EntryReader::kShortestEntry;
 constexpr std::size_t kTimeSize = 8 + 2;
 
 }  // namespace
@@ -37,20 +36,27 @@ void EntryWriter::add(const Entry& entry) {
   const Time& time = entry.observation.time;
   const bool has_time = time != last_time_;
   const auto length = static_cast<std::uint16_t>(entry.series.size());
-  std::array<char, kHeadSize + kTimeSize> head{};
+  const std::size_t head_size = kHeadSize + (has_time ? kTimeSize : 0);
+  const std::size_t end = bytes_ + head_size + length;
+  if (end > buffer_.size()) buffer_.resize(end + end / 2);
+  char* head = &buffer_[bytes_];
   head[0] = static_cast<char>(entry.partition | (has_time ? kHasTime : 0));
   std::memcpy(&head[1], &length, 2);
   std::memcpy(&head[3], &entry.observation.value, 8);
-  std::memcpy(&head[kHeadSize], &time.micros, 8);
-  std::memcpy(&head[kHeadSize + 8], &time.nanos, 2);
-  record_.payload.append(head.data(), has_time ? head.size() : kHeadSize).append(entry.series);
-  ++record_.count;
-  last_time_ = time;
+  if (has_time) {
+    std::memcpy(&head[kHeadSize], &time.micros, 8);
+    std::memcpy(&head[kHeadSize + 8], &time.nanos, 2);
+    last_time_ = time;
+  }
+  entry.series.copy(&head[head_size], length);
+  bytes_ = end;
+  ++count_;
 }
 
 Record EntryWriter::take() {
   last_time_ = {};
-  return std::exchange(record_, {});
+  return {.payload = buffer_.substr(0, std::exchange(bytes_, 0)),
+          .count = std::exchange(count_, 0)};
 }
 
 bool EntryReader::next(Entry& entry) {

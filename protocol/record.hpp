@@ -68,17 +68,22 @@ class EntryWriter {
   static constexpr std::size_t kLongestName = 0xffff;
 
   void add(const Entry& entry);
-  [[nodiscard]] const Record& record() const { return record_; }
+  [[nodiscard]] std::size_t bytes() const { return bytes_; }
+  [[nodiscard]] std::uint32_t count() const { return count_; }
   // Leaves the writer empty.
   Record take();
 
  private:
-  Record record_;
+  std::string buffer_;  // kept between records
+  std::size_t bytes_ = 0;
+  std::uint32_t count_ = 0;
   Time last_time_;
 };
 
 class EntryReader {
  public:
+  static constexpr std::size_t kShortestEntry = 1 + 2 + 8;
+
   explicit EntryReader(std::string_view payload) : rest_(payload) {}
 
   // False at the end, and where the rest is damaged.

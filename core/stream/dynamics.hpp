@@ -94,7 +94,7 @@ class Dynamics {
   [[nodiscard]] double degrees_of_freedom() const { return degrees_of_freedom_; }
   [[nodiscard]] const std::vector<Effect>& effects() const { return effects_; }
 
-  void prefetch() const { predictor_.prefetch(); }
+  void foresee(Lookahead& ahead) const { predictor_.foresee(ahead); }
 
   template <class Archive>
   void visit(Archive& archive) {

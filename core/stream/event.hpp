@@ -13,6 +13,7 @@ struct Occasion {
   Time now;  // becomes `detected_at`
   bool history = false;
   std::vector<Alert>& alerts;
+  Lookahead* ahead = nullptr;
 };
 
 // One incident, from its first sign until its alert is final.

@@ -1,6 +1,7 @@
 #include "core/stream/evidence.hpp"
 
 #include <algorithm>
+#include <bit>
 #include <cmath>
 #include <tuple>
 
@@ -230,6 +231,7 @@ void Evidence::examine(std::size_t channel, double deviation, std::optional<Alar
   const std::size_t side = side_of(deviation);
   const double size = std::abs(deviation);
   Tail& tail = tails_[channel][side];
+  examined_ |= 1U << (2 * channel + side);
   tail.age(clock(channel));
   const bool is_ready = channel < kResidualChannels || seen_ > kPointsToKnowSpread;
   const double floor = critical_ * scale(channel);
@@ -251,6 +253,7 @@ std::optional<Evidence::Alarm> Evidence::observe(double residual, double level,
                                                  double level_weight) {
   constexpr std::uint32_t kGateInterval = 128;
   if (++now_ % kGateInterval == 0) set_gates();
+  examined_ = 0;
   const double gain = 1 / std::min(++seen_, kLongRun);
   const double ordinary = clipped(residual);
   std::optional<Alarm> strongest;
@@ -283,6 +286,14 @@ std::optional<Evidence::Alarm> Evidence::observe(double residual, double level,
   swing_ += gain *
             (square(channels_[kMiddleLevel].smoothed - channels_[kLongestLevel].smoothed) - swing_);
   return strongest;
+}
+
+void Evidence::foresee(Lookahead& ahead) const {
+  for (std::uint32_t rest = examined_; rest != 0; rest &= rest - 1) {
+    const int which = std::countr_zero(rest);
+    const Tail& tail = tails_[which / 2][which % 2];
+    ahead.add(&tail, sizeof tail);
+  }
 }
 
 void Evidence::resmooth(std::span<const double> residuals) {

@@ -4,6 +4,7 @@
 #include <optional>
 #include <span>
 
+#include "core/stream/lookahead.hpp"
 #include "core/stream/tail.hpp"
 
 namespace outlierd {
@@ -86,6 +87,8 @@ class Evidence {
   // The share of its threshold at which an alarm's statistic stands now, in the same direction.
   [[nodiscard]] double standing(const Alarm& alarm) const;
 
+  void foresee(Lookahead& ahead) const;
+
   template <class Archive>
   void visit(Archive& archive) {
     archive(channels_, now_, seen_, swing_, calibration_, critical_, tails_);
@@ -118,6 +121,7 @@ class Evidence {
 
   std::array<Channel, kChannels> channels_{};
   std::uint32_t now_ = 0;
+  std::uint32_t examined_ = 0;  // a bit for each tail that the last point reached; only a hint
   double seen_ = 0;
   double swing_ = 0;  // the mean square of the middle level average about the longest
   Calibration calibration_;

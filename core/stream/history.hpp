@@ -52,9 +52,9 @@ class History {
   // From the working scale to the series' units, not below zero for a series that never was.
   [[nodiscard]] double in_units(double working) const;
 
-  void prefetch(int depth) const {
-    if (depth == 1) window_.prefetch();
-    seasons_.prefetch(depth, window_.next_place());
+  void foresee(int depth, Lookahead& ahead) const {
+    if (depth == 1) window_.foresee(ahead);
+    seasons_.foresee(depth, window_.next_place(), ahead);
   }
 
   template <class Archive>

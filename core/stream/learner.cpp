@@ -63,6 +63,10 @@ Learner::Learner(const Settings& settings, const Step& step, std::int64_t first_
   start_over();
 }
 
+std::int64_t Learner::phase_in(std::int64_t interval) const {
+  return static_cast<std::int64_t>(stagger_ * static_cast<double>(interval));
+}
+
 void Learner::start_over() {
   count_ = last_refit_at_ = 0;
   next_refit_ = kPointsForFirstModel;
@@ -88,8 +92,9 @@ Learner::Reading Learner::pass_over(const Settings& settings, const Point& point
   return reading;
 }
 
-Learner::Reading Learner::read(const Settings& settings, const Point& point) {
+Learner::Reading Learner::read(const Settings& settings, const Point& point, Lookahead* ahead) {
   Reading reading = enter(settings, point);
+  if (ahead != nullptr) ahead->fetch_some();
   const History::Entry& entry = reading.entry;
   reading.remainder = entry.working - entry.baseline;
   const double variance = dynamics_.variance();
@@ -150,7 +155,7 @@ void Learner::digest(const Reading& reading, bool set_aside) {
                           ? reading.remainder
                           : reading.remainder - (1 - reading.weight) * reading.error);
   }
-  if (++count_ % kSeasonCheckInterval != 0 || !ready_) return;
+  if (++count_ % kSeasonCheckInterval != phase_in(kSeasonCheckInterval) || !ready_) return;
   season_ratio_ = history_.seasons().reconsider();
   if (season_ratio_) next_refit_ = 0;
 }
@@ -262,17 +267,18 @@ void Learner::schedule(const Settings& settings, bool identified) {
   const auto capacity = static_cast<std::int64_t>(history_.window().capacity());
   const auto held = static_cast<std::int64_t>(std::min<double>(
       static_cast<double>(count_), static_cast<double>(history_.window().end_slot() - fit_from_)));
-  // While the window fills, refits come at a steady ratio. The first full interval is cut short
-  // by a different share for each series, so that a fleet that began together does not stay so.
+  // While the window fills, refits come at a steady ratio. After that each series keeps to its own
+  // phase of the interval, so that a fleet that began or was disturbed together does not stay so.
   std::int64_t wait = std::clamp<std::int64_t>(held / 2, 1, usual);
   if (held >= capacity) {
-    wait = last_refit_at_ < capacity ? std::llround(static_cast<double>(usual) * (0.25 + stagger_))
-                                     : usual;
+    wait = 1 + floor_modulo(phase_in(usual) - count_ - 1, usual);
+    // Rather than come again at once, it gets to its phase in two equal steps.
+    if (4 * wait < usual) wait = (wait + usual) / 2;
   }
   if (identified) {
-    const auto staggered =
-        std::llround(static_cast<double>(usual * kRefitsForEachIdentification) * (1 + stagger_));
-    next_identification_ = 4 * held < 3 * capacity ? count_ + held : count_ + staggered;
+    const double while_young = static_cast<double>(held) * (0.9 + stagger_ / 5);
+    const double later = static_cast<double>(usual * kRefitsForEachIdentification) * (1 + stagger_);
+    next_identification_ = count_ + std::llround(4 * held < 3 * capacity ? while_young : later);
   }
   next_refit_ = count_ + std::max<std::int64_t>(std::min(wait, next_identification_ - count_), 4);
   last_refit_at_ = count_;

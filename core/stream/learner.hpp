@@ -41,7 +41,7 @@ class Learner {
     std::optional<Evidence::Alarm> alarm = {};
   };
   // One of these two must be followed by digest() for each point.
-  Reading read(const Settings& settings, const Point& point);
+  Reading read(const Settings& settings, const Point& point, Lookahead* ahead);
   Reading pass_over(const Settings& settings, const Point& point);
   void digest(const Reading& reading, bool set_aside);
 
@@ -83,9 +83,11 @@ class Learner {
   [[nodiscard]] const Dynamics& dynamics() const { return dynamics_; }
   [[nodiscard]] const Evidence& evidence() const { return evidence_; }
 
-  void prefetch(int depth) const {
-    history_.prefetch(depth);
-    if (depth == 1) dynamics_.prefetch();
+  void foresee(int depth, Lookahead& ahead) const {
+    history_.foresee(depth, ahead);
+    if (depth > 1) return;
+    dynamics_.foresee(ahead);
+    evidence_.foresee(ahead);
   }
 
   template <class Archive>
@@ -108,6 +110,7 @@ class Learner {
                                bool identifying) const;
   void calibrate(const Settings& settings);
   void schedule(const Settings& settings, bool identified);
+  [[nodiscard]] std::int64_t phase_in(std::int64_t interval) const;
   void start_over();
 
   std::int64_t count_ = 0;  // points with a value

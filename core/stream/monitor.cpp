@@ -36,7 +36,7 @@ Monitor::Monitor(std::string_view name, const Settings& settings)
 
 Monitor::Intake Monitor::observe(const Settings& settings, const Observation& observation,
                                  const Arrival& arrival, std::vector<Alert>& alerts) {
-  const Occasion occasion{settings, observation.time, arrival.history, alerts};
+  const Occasion occasion{settings, observation.time, arrival.history, alerts, arrival.ahead};
   if (!silence_.empty() && !arrival.history) end_silence(Reason::kDataReturned, occasion);
   if (arrival.wall_clock) last_arrival_ = arrival.wall_clock;
   is_live_ = arrival.wall_clock && !arrival.history;

@@ -22,6 +22,7 @@ class Monitor {
     // Absent where there is no wall clock, as in a backtest.
     std::optional<Micros> wall_clock = {};
     bool history = false;
+    Lookahead* ahead = nullptr;
   };
   enum class Intake : std::uint8_t { kTaken, kLate, kDuplicate };
 
@@ -56,9 +57,9 @@ class Monitor {
     return watcher_ ? watcher_->learner().refits() : RefitCounts{};
   }
 
-  // Asks the processor for what the next observation will touch, this many pointers away.
-  void prefetch(int depth) const {
-    if (watcher_) watcher_->learner().prefetch(depth);
+  // What the next observation will touch, this many pointers away.
+  void foresee(int depth, Lookahead& ahead) const {
+    if (watcher_) watcher_->learner().foresee(depth, ahead);
   }
 
   template <class Archive>

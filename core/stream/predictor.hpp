@@ -3,6 +3,7 @@
 #include <vector>
 
 #include "core/arima/gain_recursion.hpp"
+#include "core/stream/lookahead.hpp"
 
 namespace outlierd {
 
@@ -22,10 +23,10 @@ class Predictor {
   void observe(double value);
   void skip();
 
-  void prefetch() const {
-    __builtin_prefetch(state_.data(), 1);
-    __builtin_prefetch(space_.transition.data());
-    __builtin_prefetch(space_.loading.data());
+  void foresee(Lookahead& ahead) const {
+    ahead.add(state_.data());
+    ahead.add(space_.transition.data());
+    if (space_.size() > 1) ahead.add(space_.loading.data());
   }
 
   template <class Archive>

@@ -4,6 +4,7 @@
 #include <vector>
 
 #include "core/numeric/statistics.hpp"
+#include "core/stream/lookahead.hpp"
 #include "core/stream/time.hpp"
 
 namespace outlierd {
@@ -39,9 +40,9 @@ class Season {
   void absorb_shift();
   [[nodiscard]] double shift() const { return shift_; }
 
-  void prefetch() const {
-    __builtin_prefetch(bins_.data() + open_bin_, 1);
-    __builtin_prefetch(bins_.data() + (open_bin_ + 1 < bins_.size() ? open_bin_ + 1 : 0));
+  void foresee(Lookahead& ahead) const {
+    ahead.add(bins_.data() + open_bin_);
+    ahead.add(bins_.data() + (open_bin_ + 1 < bins_.size() ? open_bin_ + 1 : 0));
   }
 
   template <class Archive>

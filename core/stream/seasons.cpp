@@ -177,17 +177,15 @@ std::optional<double> Seasons::reconsider() {
   return ratio;
 }
 
-void Seasons::prefetch(int depth, std::size_t place) const {
-  constexpr std::size_t kCacheLine = 64;
+void Seasons::foresee(int depth, std::size_t place, Lookahead& ahead) const {
+  if (candidates_.empty()) return;
   if (depth == 1) {
-    const auto* bytes = reinterpret_cast<const char*>(candidates_.data());
-    for (std::size_t at = 0; at < candidates_.size() * sizeof(Candidate); at += kCacheLine)
-      __builtin_prefetch(bytes + at, 1);
+    ahead.add(candidates_.data(), candidates_.size() * sizeof(Candidate));
     return;
   }
   for (const Candidate& candidate : candidates_) {
-    candidate.season.prefetch();
-    if (!candidate.forecasts.empty()) __builtin_prefetch(&candidate.forecasts[place], 1);
+    candidate.season.foresee(ahead);
+    if (!candidate.forecasts.empty()) ahead.add(&candidate.forecasts[place]);
   }
 }
 

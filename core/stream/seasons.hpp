@@ -40,7 +40,7 @@ class Seasons {
   // one's.
   std::optional<double> reconsider();
 
-  void prefetch(int depth, std::size_t place) const;
+  void foresee(int depth, std::size_t place, Lookahead& ahead) const;
 
   template <class Archive>
   void visit(Archive& archive) {

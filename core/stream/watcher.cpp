@@ -61,7 +61,8 @@ void Watcher::take(const Point& point, const Occasion& occasion) {
     retire_before(point.slot - capacity + capacity / 8, occasion);
   }
   if (!std::isnan(point.value) && follow_stuck(point, occasion)) return;
-  const Learner::Reading reading = learner_.read(occasion.settings, point);
+  const Learner::Reading reading = learner_.read(occasion.settings, point, occasion.ahead);
+  if (occasion.ahead != nullptr) occasion.ahead->fetch_some();
   const std::uint64_t opened_before = opened_count_;
   learner_.digest(reading, reading.alarm && react(reading, point, occasion));
   if (std::isnan(reading.remainder) || (events_.empty() && !learner_.wants_refit())) return;

@@ -3,6 +3,7 @@
 #include <optional>
 #include <vector>
 
+#include "core/stream/lookahead.hpp"
 #include "core/stream/time.hpp"
 
 namespace outlierd {
@@ -36,7 +37,7 @@ class Window {
   // Forgets the slots from `end` on; or all, if `end` lies outside.
   void end_at(std::int64_t end);
 
-  void prefetch() const { __builtin_prefetch(values_.data() + next_place_, 1); }
+  void foresee(Lookahead& ahead) const { ahead.add(values_.data() + next_place_); }
 
   template <class Archive>
   void visit(Archive& archive) {

@@ -40,6 +40,8 @@ class JetStreamStore final : public ClusterStore, Journal, SnapshotStore, AlertL
   Journal& journal() override { return *this; }
   SnapshotStore& snapshots() override { return *this; }
   AlertLog& alerts() override { return *this; }
+  // Alerts and snapshots go to different streams.
+  ShortCut* short_cut() override { return nullptr; }
 
   Fleet& join(Fleet& local) override {
     return questions_.emplace(nats_, streams_, leases_, local, [this] { settle(); });

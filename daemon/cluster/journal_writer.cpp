@@ -24,10 +24,10 @@ std::vector<Record> split_by_partition(const Record& record) {
   Entry entry;
   for (EntryReader reader(record.payload); reader.next(entry);) {
     writers[entry.partition].add(entry);
-    if (writers[entry.partition].record().payload.size() >= kPieceBytes) finish(entry.partition);
+    if (writers[entry.partition].bytes() >= kPieceBytes) finish(entry.partition);
   }
   for (std::uint8_t partition = 0; partition < kPartitions; ++partition) {
-    if (writers[partition].record().count > 0) finish(partition);
+    if (writers[partition].count() > 0) finish(partition);
   }
   return pieces;
 }

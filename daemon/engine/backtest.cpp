@@ -15,12 +15,13 @@ Backtest::Backtest(const Config& config, OnAlert on_alert, OnProgress on_progres
   for (std::uint8_t partition = 0; partition < kPartitions; ++partition) {
     shards_[partition % shards_.size()].gain(partition, {}, 0, config.rules);
   }
+  for (Shard& shard : shards_) batches_.emplace_back(shard);
 }
 
 std::string_view Backtest::take(std::string_view series, const Observation& observation) {
   constexpr std::uint32_t kEntriesInRecord = 32'768;
   writer_.add({series, observation, partition_of(stable_hash(series))});
-  if (writer_.record().count >= kEntriesInRecord) launch(writer_.take());
+  if (writer_.count() >= kEntriesInRecord) launch(writer_.take());
   return {};
 }
 
@@ -38,9 +39,10 @@ void Backtest::launch(Record record) {
   collect();
   running_ = std::move(record);
   running_.seq = ++record_seq_;
-  for (Shard& shard : shards_) {
-    outputs_.push_back(
-        std::async(std::launch::async, [this, &shard] { return shard.apply(running_); }));
+  for (std::size_t i = 0; i < shards_.size(); ++i) {
+    outputs_.push_back(std::async(std::launch::async, [this, i] {
+      return running_.kind == Record::Kind::kObservations ? batches_[i].apply(running_) : shards_[i].apply(running_);
+    }));
   }
 }
 

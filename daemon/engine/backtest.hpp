@@ -5,7 +5,7 @@
 #include <vector>
 
 #include "config/config.hpp"
-#include "daemon/engine/shard.hpp"
+#include "daemon/engine/batch.hpp"
 
 namespace outlierd {
 
@@ -34,6 +34,7 @@ class Backtest final : public ObservationSink {
   OnAlert on_alert_;
   OnProgress on_progress_;
   std::vector<Shard> shards_;
+  std::vector<Batch> batches_;  // one for each
   EntryWriter writer_;
   Record running_;
   std::vector<std::future<Output>> outputs_;

@@ -16,6 +16,16 @@ static_assert(kPartitions <= 32, "a partition is a bit of a 32-bit mask");
 constexpr Micros kHeartbeat = 5 * kSecond;
 // What a queued record costs beside its payload.
 constexpr std::size_t kRecordOverhead = 512;
+constexpr std::size_t kLeastBehind = std::size_t{128} << 10;
+
+// For each shard, which replays this much in a few seconds. The journal grows to twice that, and
+// must leave a limited state room for the snapshots that let it be trimmed.
+std::size_t least_journal_bytes(const Config& config) {
+  constexpr std::size_t kUsual = std::size_t{128} << 20;
+  constexpr std::size_t kTimesInState = 8;
+  const std::size_t share = config.limits.state_bytes / kTimesInState / thread_count(config);
+  return config.limits.state_bytes > 0 ? std::clamp<std::size_t>(share, 1, kUsual) : kUsual;
+}
 
 }  // namespace
 
@@ -25,22 +35,6 @@ std::size_t thread_count(const Config& config) {
   return std::min(config.server.threads > 0 ? config.server.threads : cores, kPartitions);
 }
 
-bool Roster::admit(std::uint64_t hash) {
-  if (known_.find(hash)) return true;
-  if (known_.size() >= most_) return false;
-  known_.insert(hash, true);
-  return true;
-}
-
-void Roster::update(const std::vector<std::uint64_t>& added,
-                    const std::vector<std::uint64_t>& removed) {
-  const auto held = lock();
-  for (const std::uint64_t hash : added) {
-    if (!known_.find(hash)) known_.insert(hash, true);
-  }
-  for (const std::uint64_t hash : removed) known_.erase(hash, true);
-}
-
 Engine::Engine(const Config& config, Store& store, Hooks hooks)
     : store_(store),
       hooks_(std::move(hooks)),
@@ -48,7 +42,12 @@ Engine::Engine(const Config& config, Store& store, Hooks hooks)
       roster_(config.limits.series),
       rules_(config.rules) {
   shards_.resize(thread_count(config));
-  for (auto& shard : shards_) shard = std::make_unique<ShardThread>(store);
+  const ShardThread::Sizes sizes{bytes_in_batch(), least_journal_bytes(config)};
+  for (auto& shard : shards_) {
+    shard = std::make_unique<ShardThread>(
+        store, sizes,
+        [this](std::uint64_t through, Output output) { hand_over(through, std::move(output)); });
+  }
 }
 
 Engine::~Engine() {
@@ -99,6 +98,12 @@ bool Engine::has_queued(std::size_t bytes) {
   awaits_room_ = true;
   // Room may have come just before the flag was set, and would then go unannounced.
   return queued_bytes() >= bytes;
+}
+
+bool Engine::is_behind(std::size_t gathered_bytes) {
+  // Shards that have a short cut gather for themselves, and want each record as soon as it comes.
+  const std::size_t least = store_.short_cut() != nullptr ? 2 * bytes_in_batch() : kLeastBehind;
+  return has_queued(std::max(2 * gathered_bytes, least));
 }
 
 void Engine::tick() {
@@ -170,25 +175,22 @@ void Engine::on_snapshots(std::uint8_t partition, std::vector<Snapshot> snapshot
 
 void Engine::on_record(std::shared_ptr<const Record> record) {
   counters_.accepted += record->count;
-  const auto held = charge(record->payload.size() + kRecordOverhead);
+  const auto both = std::make_shared<std::pair<std::shared_ptr<void>, std::shared_ptr<void const>>>(
+      charge(record->payload.size() + kRecordOverhead), record);
   for (std::size_t i = 0; i < shards_.size(); ++i) {
-    if (record->partition != Record::kEveryPartition && shard_of(record->partition) != i) continue;
-    shards_[i]->post([this, record, held, &thread = *shards_[i]](Shard& shard) {
-      apply(*record, shard, thread);
-    });
+    if (record->partition == Record::kEveryPartition || shard_of(record->partition) == i)
+      shards_[i]->post(std::shared_ptr<const Record>(both, record.get()));
   }
 }
 
-void Engine::apply(const Record& record, Shard& shard, ShardThread& thread) {
-  Output output = shard.apply(record);
+void Engine::hand_over(std::uint64_t through, Output output) {
   account(output);
   const std::uint64_t count = output.observations;
   // Even without alerts, so that what is processed is also durable.
   if (count > 0 || !output.alerts.empty()) {
-    store_.alerts().append(record.seq, std::move(output.alerts),
+    store_.alerts().append(through, std::move(output.alerts),
                            [this, count] { counters_.processed += count; });
   }
-  thread.note_record(record.count > 0 ? record.payload.size() * count / record.count : 0);
 }
 
 void Engine::on_caught_up(std::uint8_t partition) {

@@ -9,7 +9,7 @@
 
 #include "config/config.hpp"
 #include "daemon/engine/counters.hpp"
-#include "daemon/engine/hash_index.hpp"
+#include "daemon/engine/roster.hpp"
 #include "daemon/store/store.hpp"
 
 namespace outlierd {
@@ -17,23 +17,6 @@ namespace outlierd {
 class Shard;
 class ShardThread;
 struct Output;
-
-// The hashes of all known series, by which their number is limited before anything is stored.
-class Roster {
- public:
-  explicit Roster(std::size_t most) : most_(most) {}
-
-  // Held for a whole message, so that its lines need no lock each.
-  [[nodiscard]] std::unique_lock<std::mutex> lock() { return std::unique_lock(mutex_); }
-  // With the lock held. False if the series is new and there is no room for it.
-  bool admit(std::uint64_t hash);
-  void update(const std::vector<std::uint64_t>& added, const std::vector<std::uint64_t>& removed);
-
- private:
-  std::size_t most_;
-  std::mutex mutex_;
-  HashIndex<bool> known_;
-};
 
 // Takes records through the journal to the shards, and their alerts through the log to whoever
 // listens. It does not know what kind of store it has.
@@ -68,11 +51,14 @@ class Engine final : private StoreListener {
     return partition % shards_.size();
   }
 
-  // If either is true, on_room will follow.
-  [[nodiscard]] bool has_queued(std::size_t bytes);
+  // Whether a record of this size would only wait, and had better grow.
+  [[nodiscard]] bool is_behind(std::size_t gathered_bytes);
+  // If this or that is true, on_room will follow.
   [[nodiscard]] bool is_full(std::size_t times_the_limit = 1) {
     return has_queued(times_the_limit * queue_limit_);
   }
+  // One batch is worked on, one waits, and one is read.
+  [[nodiscard]] std::size_t bytes_in_batch() const { return queue_limit_ / 3; }
   // Whether every partition that this process owns has been recovered.
   [[nodiscard]] bool is_ready() const { return has_begun_ && recovering_ == 0; }
   [[nodiscard]] Micros longest_busy_shard() const;
@@ -98,7 +84,8 @@ class Engine final : private StoreListener {
 
   // Counts bytes as delivered to the shards for as long as the result lives.
   std::shared_ptr<void> charge(std::size_t bytes);
-  void apply(const Record& record, Shard& shard, ShardThread& thread);
+  void hand_over(std::uint64_t through, Output output);
+  [[nodiscard]] bool has_queued(std::size_t bytes);
   void account(const Output& output);
   [[nodiscard]] SharedRules rules() const;
 

@@ -1,5 +1,7 @@
 #pragma once
 
+#include <algorithm>
+#include <bit>
 #include <cstdint>
 #include <random>
 #include <utility>
@@ -26,6 +28,14 @@ class HashIndex {
     return find(hash, [](const Value& /*value*/) { return true; });
   }
 
+  // The first value under this hash, or null. It may be changed in ways that leave it equal.
+  [[nodiscard]] Value* locate(std::uint64_t hash) {
+    for (std::size_t at = home(hash); places_[at].value != Value{}; at = after(at)) {
+      if (places_[at].hash == hash) return &places_[at].value;
+    }
+    return nullptr;
+  }
+
   void insert(std::uint64_t hash, Value value) {
     if (2 * ++size_ > places_.size()) {
       for (const Place& place : std::exchange(places_, std::vector<Place>(2 * places_.size()))) {
@@ -46,10 +56,17 @@ class HashIndex {
       put(std::exchange(places_[at], {}));
   }
 
+  // Keeps about the room that it has just needed.
+  void clear() {
+    places_.assign(std::max(std::bit_ceil(2 * std::exchange(size_, 0)), kFewestPlaces), {});
+  }
+
   [[nodiscard]] std::size_t size() const { return size_; }
   void prefetch(std::uint64_t hash) const { __builtin_prefetch(&places_[home(hash)]); }
 
  private:
+  static constexpr std::size_t kFewestPlaces = 8;
+
   struct Place {
     std::uint64_t hash = 0;
     Value value{};
@@ -71,7 +88,7 @@ class HashIndex {
     places_[at] = place;
   }
 
-  std::vector<Place> places_ = std::vector<Place>(8);
+  std::vector<Place> places_ = std::vector<Place>(kFewestPlaces);
   std::size_t size_ = 0;
   std::uint64_t secret_ = secret();
 };

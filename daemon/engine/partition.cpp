@@ -31,7 +31,7 @@ Partition::Partition(std::uint8_t number, SharedRules rules, const Checkpoint& c
       earliest_deadline_(kNever) {}
 
 Series* Partition::find(std::string_view name) const {
-  return index_.find(stable_hash(name), [&](const Series* series) { return series->name == name; });
+  return index_.find(stable_hash(name), [&](const Known& known) { return known.series->name == name; }).series;
 }
 
 Series& Partition::create(std::string_view name, std::uint64_t hash, Output& output) {
@@ -41,7 +41,7 @@ Series& Partition::create(std::string_view name, std::uint64_t hash, Output& out
   series.place = static_cast<std::uint32_t>(deadlines_.size());
   series.monitor = Monitor(name, *series.settings);
   deadlines_.push_back(kNever);
-  index_.insert(hash, &series);
+  index_.insert(hash, {&series});
   output.added.push_back(hash);
   return series;
 }
@@ -53,9 +53,8 @@ bool Partition::restore(const Snapshot& snapshot, Output& output) {
     Series& series =
         known != nullptr ? *known : create(snapshot.series, stable_hash(snapshot.series), output);
     series.monitor = std::move(monitor);
-    series.restored_seq = snapshot.seq;
-    deadlines_[series.place] = series.monitor.next_deadline(*series.settings);
-    earliest_deadline_ = std::min(earliest_deadline_, deadlines_[series.place]);
+    series.seen_through = snapshot.seq;
+    note_deadline(series);
     return true;
   } catch (const DamagedData& error) {
     damage_log().warn("the snapshot of series {} is damaged ({}); it starts over",
@@ -65,10 +64,13 @@ bool Partition::restore(const Snapshot& snapshot, Output& output) {
   }
 }
 
+bool Partition::is_concerned(const Record& record) const {
+  return record.seq > seq_ &&
+         (record.partition == number_ || record.partition == Record::kEveryPartition);
+}
+
 bool Partition::begin(const Record& record) {
-  if (record.seq <= seq_ ||
-      (record.partition != number_ && record.partition != Record::kEveryPartition))
-    return false;
+  if (!is_concerned(record)) return false;
   seq_ = record.seq;
   previous_wall_clock_ =
       std::exchange(wall_clock_, std::max(wall_clock_, record.wall_clock.value_or(0)));
@@ -76,31 +78,41 @@ bool Partition::begin(const Record& record) {
 }
 
 template <class Input>
-void Partition::feed(Series& series, Output& output, Input input) {
+void Partition::run(Series& series, std::uint64_t seq, Output& output, Input input) {
+  if (seq <= series.seen_through) return;
   Monitor& monitor = series.monitor;
-  if (seq_ > series.restored_seq) {
-    const RefitCounts before = monitor.refits();
-    try {
-      input(monitor, *series.settings);
-    } catch (const std::exception& error) {
-      damage_log().warn("series {} failed ({}); it starts over", in_quotes(series.name),
-                        error.what());
-      monitor = Monitor(series.name, *series.settings);
-    }
-    const RefitCounts after = monitor.refits();
-    output.refits += after.done - std::min(before.done, after.done);
-    output.failed_refits += after.failed - std::min(before.failed, after.failed);
-    series.is_changed = true;
+  const RefitCounts before = monitor.refits();
+  try {
+    input(monitor, *series.settings);
+  } catch (const std::exception& error) {
+    damage_log().warn("series {} failed ({}); it starts over", in_quotes(series.name),
+                      error.what());
+    monitor = Monitor(series.name, *series.settings);
   }
-  const Micros deadline = deadlines_[series.place] = monitor.next_deadline(*series.settings);
-  earliest_deadline_ = std::min(earliest_deadline_, deadline);
-  if (alerts_.empty()) return;
+  const RefitCounts after = monitor.refits();
+  output.refits += after.done - std::min(before.done, after.done);
+  output.failed_refits += after.failed - std::min(before.failed, after.failed);
+  series.is_changed = true;
   // Recovery raises again what the log already holds.
-  for (std::size_t i = 0; seq_ > alerts_through_ && i < alerts_.size(); ++i) {
-    output.alerts.push_back(
-        {series.name, alert_body(series.name, alerts_[i]), alerts_[i].history, number_});
-  }
+  if (seq <= alerts_through_) alerts_.clear();
+  if (!alerts_.empty()) hand_over_alerts(series, output);
+}
+
+void Partition::hand_over_alerts(const Series& series, Output& output) {
+  for (const Alert& alert : alerts_)
+    output.alerts.push_back({series.name, alert_body(series.name, alert), alert.history, number_});
   alerts_.clear();
+}
+
+void Partition::note_deadline(const Series& series) {
+  const Micros deadline = deadlines_[series.place] = series.monitor.next_deadline(*series.settings);
+  earliest_deadline_ = std::min(earliest_deadline_, deadline);
+}
+
+template <class Input>
+void Partition::feed(Series& series, Output& output, Input input) {
+  run(series, seq_, output, input);
+  note_deadline(series);
 }
 
 template <class Input>
@@ -108,17 +120,22 @@ void Partition::feed_all(Output& output, Input input) {
   for (const auto& series : series_) feed(*series, output, input);
 }
 
-Series& Partition::observe(const Entry& entry, std::uint64_t hash, Series* hint,
-                           const Record& record, Output& output) {
-  Series* series = hint != nullptr && hint->name == entry.series ? hint : find(entry.series);
-  if (series == nullptr) series = &create(entry.series, hash, output);
-  ++output.observations;
-  feed(*series, output, [&](Monitor& monitor, const Settings& settings) {
-    const auto intake =
-        monitor.observe(settings, entry.observation, {record.wall_clock, record.history}, alerts_);
-    output.late += intake == Monitor::Intake::kLate ? 1 : 0;
-    output.duplicate += intake == Monitor::Intake::kDuplicate ? 1 : 0;
+Series& Partition::observe(Visits& visits, Visits::Visit& visit, Lookahead* ahead, Output& output) {
+  Series* series =
+      visit.hint != nullptr && visit.hint->name == visit.series ? visit.hint : find(visit.series);
+  if (series == nullptr) series = &create(visit.series, visit.hash, output);
+  visits.make_stops(visit, [&](const Visits::Stop& stop) {
+    const Record& record = *stop.record;
+    run(*series, record.seq, output, [&](Monitor& monitor, const Settings& settings) {
+      const auto intake = monitor.observe(settings, stop.observation,
+                                          {record.wall_clock, record.history, ahead}, alerts_);
+      output.late += intake == Monitor::Intake::kLate ? 1 : 0;
+      output.duplicate += intake == Monitor::Intake::kDuplicate ? 1 : 0;
+    });
+    output.positions.resize(output.alerts.size(), stop.position);
   });
+  if (ahead != nullptr) ahead->fetch_some();
+  note_deadline(*series);
   return *series;
 }
 
@@ -126,7 +143,7 @@ void Partition::remove(Series& series, Micros now, Output& output) {
   feed(series, output,
        [&](Monitor& monitor, const Settings& settings) { monitor.close(settings, now, alerts_); });
   const std::uint64_t hash = stable_hash(series.name);
-  index_.erase(hash, &series);
+  index_.erase(hash, {&series});
   output.removed.push_back(hash);
   gone_.push_back(series.name);
   // The last takes its place; being visited twice by a checkpoint does it no harm.
@@ -173,12 +190,16 @@ void Partition::apply(const Record& record, const SharedRules& rules, Output& ou
     });
   } else if (record.kind == kForget || record.kind == kAccept) {
     Series* series = find(record.payload);
-    if (series == nullptr || seq_ <= series->restored_seq) return;
+    if (series == nullptr || seq_ <= series->seen_through) return;
     if (record.kind == kForget) return remove(*series, now, output);
     feed(*series, output, [&](Monitor& monitor, const Settings& settings) {
       monitor.accept(settings, now, alerts_);
     });
   }
+}
+
+Snapshot Partition::snapshot_of(const Series& series) const {
+  return {series.name, std::max(seq_, series.seen_through), encode_snapshot(series.monitor)};
 }
 
 void Partition::begin_checkpoint(bool with_unchanged) {
@@ -201,7 +222,7 @@ Partition::Slice Partition::next_slice(std::size_t most_bytes) {
        unvisited_ > 0 && slice.bytes < most_bytes;) {
     Series& series = *series_[--unvisited_];
     if (!std::exchange(series.is_changed, false)) continue;
-    slice.snapshots.push_back({series.name, seq_, encode_snapshot(series.monitor)});
+    slice.snapshots.push_back(snapshot_of(series));
     slice.bytes += slice.snapshots.back().bytes.size();
   }
   if (unvisited_ == 0) slice.checkpoint = std::exchange(checkpoint_, std::nullopt);

@@ -7,7 +7,9 @@
 
 #include "config/series_rules.hpp"
 #include "core/stream/monitor.hpp"
+#include "daemon/engine/glance.hpp"
 #include "daemon/engine/hash_index.hpp"
+#include "daemon/engine/visits.hpp"
 #include "daemon/store/store.hpp"
 
 namespace outlierd {
@@ -17,7 +19,7 @@ struct Series {
   const Settings* settings = nullptr;
   std::uint32_t place = 0;         // in its partition's list
   bool is_changed = false;         // since its last snapshot
-  std::uint64_t restored_seq = 0;  // its snapshot had seen the records up to this one
+  std::uint64_t seen_through = 0;  // a record to which it is ahead of its partition
   Monitor monitor = {};
 };
 
@@ -46,16 +48,23 @@ class Partition {
   // False if the snapshot is damaged; its series then starts over.
   bool restore(const Snapshot& snapshot, Output& output);
 
-  // Whether the record is for this partition and new to it. If so, it becomes the current one.
+  // Whether the record is for this partition and new to it.
+  [[nodiscard]] bool is_concerned(const Record& record) const;
+  // If so, it becomes the current one.
   bool begin(const Record& record);
-  // One entry of the current record. `hint` may be its series.
-  Series& observe(const Entry& entry, std::uint64_t hash, Series* hint, const Record& record,
-                  Output& output);
+  Series& observe(Visits& visits, Visits::Visit& visit, Lookahead* ahead, Output& output);
   // Any kind of record but observations. `rules` are those of a settings record.
   void apply(const Record& record, const SharedRules& rules, Output& output);
 
   [[nodiscard]] Series* find(std::string_view name) const;
-  [[nodiscard]] Series* find_by_hash(std::uint64_t hash) const { return index_.find(hash); }
+  [[nodiscard]] Series* find_by_hash(std::uint64_t hash) const { return index_.find(hash).series; }
+  // How surprising a series' next value looks; 0 if the series is new.
+  float glance_at(std::uint64_t hash, double value) {
+    Known* known = index_.locate(hash);
+    return known != nullptr ? known->glance.surprise_at(value) : 0;
+  }
+  // For a lookup this many later.
+  static constexpr std::size_t kLookupsUnderWay = 12;
   void prefetch(std::uint64_t hash) const { index_.prefetch(hash); }
   [[nodiscard]] const std::vector<std::unique_ptr<Series>>& series() const { return series_; }
   [[nodiscard]] const SharedRules& rules() const { return rules_; }
@@ -63,7 +72,8 @@ class Partition {
   // No series needs a tick before this wall-clock time.
   [[nodiscard]] Micros earliest_deadline() const { return earliest_deadline_; }
 
-  // A checkpoint is made a slice at a time, between records, so that none waits long.
+  [[nodiscard]] Snapshot snapshot_of(const Series& series) const;
+  // A checkpoint is made a slice at a time, between batches, so that none waits long.
   struct Slice {
     std::vector<Snapshot> snapshots;
     std::size_t bytes = 0;
@@ -71,16 +81,29 @@ class Partition {
   };
   void begin_checkpoint(bool with_unchanged);
   [[nodiscard]] bool is_checkpointing() const { return checkpoint_.has_value(); }
+  [[nodiscard]] std::size_t unsaved() const { return checkpoint_ ? unvisited_ : 0; }
   Slice next_slice(std::size_t most_bytes);
   // For a store that keeps no snapshots.
   void abandon_checkpoint();
 
  private:
+  struct Known {
+    Series* series = nullptr;
+    Glance glance = {};
+
+    bool operator==(const Known& other) const { return series == other.series; }
+  };
+
   Series& create(std::string_view name, std::uint64_t hash, Output& output);
   void remove(Series& series, Micros now, Output& output);
   // Runs one input to a series' Monitor and takes up what follows from it.
   template <class Input>
   void feed(Series& series, Output& output, Input input);
+  // feed() without the deadline, for an input from the record `seq`.
+  template <class Input>
+  void run(Series& series, std::uint64_t seq, Output& output, Input input);
+  void note_deadline(const Series& series);
+  void hand_over_alerts(const Series& series, Output& output);
   template <class Input>
   void feed_all(Output& output, Input input);
   void tick(Micros now, Output& output);
@@ -94,7 +117,7 @@ class Partition {
   std::vector<std::unique_ptr<Series>> series_;
   std::vector<Micros> deadlines_;  // beside the series, so that a tick need not touch them
   Micros earliest_deadline_;
-  HashIndex<Series*> index_;
+  HashIndex<Known> index_;
   std::vector<Alert> alerts_;
   std::vector<std::string> gone_;  // since the last slice
   std::optional<Checkpoint> checkpoint_;

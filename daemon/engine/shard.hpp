@@ -15,6 +15,7 @@ class Shard {
             const SharedRules& fallback);
   void lose(std::uint8_t partition, Output& output);
 
+  // Any kind of record but observations, which come in a Batch.
   Output apply(const Record& record);
 
   // Null if it is not this shard's.
@@ -29,25 +30,12 @@ class Shard {
   }
 
  private:
-  using Partitions = std::array<Partition*, kPartitions>;
-  struct Pending {
-    Entry entry;
-    std::uint64_t hash = 0;
-    Series* hint = nullptr;
-    std::uint32_t position = 0;
-  };
-  void gather(const Record& record, const Partitions& concerned);
-  void observe(const Record& record, const Partitions& concerned, Output& output);
   SharedRules rules_from(const std::string& bytes, const SharedRules& fallback);
 
   std::array<std::unique_ptr<Partition>, kPartitions> partitions_;
   // Partitions share the rules that were decoded last, and with them one cache of settings.
   std::string rules_bytes_;
   SharedRules rules_;
-  // Kept between records, so that an ordinary one allocates nothing.
-  std::vector<Pending> unsorted_;
-  std::vector<std::uint32_t> starts_;
-  std::vector<std::uint32_t> order_;
 };
 
 }  // namespace outlierd

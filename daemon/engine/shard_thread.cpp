@@ -1,6 +1,9 @@
 #include "daemon/engine/shard_thread.hpp"
 
+#include <sched.h>
 #include <sys/resource.h>
+#include <sys/syscall.h>
+#include <unistd.h>
 
 #include <future>
 #include <limits>
@@ -10,17 +13,36 @@
 namespace outlierd {
 namespace {
 
-// A checkpoint is due once the journal has outgrown the snapshots, which keeps both the writing
-// and the time to recover in proportion; or after a while, however little has come.
-constexpr std::size_t kLeastJournalBytes = std::size_t{16} << 20;
-constexpr Micros kLongestCheckpointInterval = 5 * kMinute;
-constexpr std::size_t kSliceBytes = std::size_t{256} << 10;
-constexpr std::size_t kMostSlicesInFlight = 2;
+constexpr Micros kPauseInCheckpoint = 50 * kMillisecond;
+
+// The threads that wait for sockets and the disk need the processor briefly, and at once. Since
+// Linux 6.12 a thread that wakes displaces one with a longer time slice; before, the nicer one.
+void give_way_to_other_threads() {
+  constexpr int kNicest = 19;
+  constexpr int kNicer = 5;
+  // As sched_setattr(2) gives it; glibc 2.36 has neither the call nor the type.
+  struct Attributes {
+    std::uint32_t size = sizeof(Attributes);
+    std::uint32_t policy = SCHED_BATCH;
+    std::uint64_t flags = 0;
+    std::int32_t niceness = 0;
+    std::uint32_t priority = 0;
+    std::uint64_t slice_nanoseconds = 10'000'000;
+    std::uint64_t deadline = 0;
+    std::uint64_t period = 0;
+  } attributes;
+  attributes.niceness = std::min(getpriority(PRIO_PROCESS, 0) + kNicer, kNicest);
+  // An operator's own choice of policy stands.
+  if (sched_getscheduler(0) == SCHED_OTHER) syscall(SYS_sched_setattr, 0, &attributes, 0);
+}
 
 }  // namespace
 
-ShardThread::ShardThread(Store& store)
-    : store_(store), checkpoint_began_at_(steady_time()), thread_([this] { run(); }) {}
+ShardThread::ShardThread(Store& store, const Sizes& sizes, Backlog::OnOutput on_output)
+    : on_output_(std::move(on_output)),
+      backlog_(shard_, store, sizes.batch, on_output_),
+      checkpointer_(shard_, store, sizes.least_journal),
+      thread_([this] { run(); }) {}
 
 ShardThread::~ShardThread() {
   {
@@ -32,9 +54,22 @@ ShardThread::~ShardThread() {
 }
 
 void ShardThread::post(Work work) {
+  enqueue({nullptr, std::move(work)});
+}
+
+void ShardThread::post(std::shared_ptr<const Record> record) {
+  if (record->kind == Record::Kind::kObservations) return enqueue({std::move(record), {}});
+  post([this, record = std::move(record)](Shard& shard) {
+    on_output_(record->seq, shard.apply(*record));
+    checkpointer_.note_progress(0);
+  });
+}
+
+void ShardThread::enqueue(Item item) {
   {
     const std::scoped_lock lock(mutex_);
-    queue_.push_back(std::move(work));
+    queue_.push_back(std::move(item));
+    has_news_ = true;
   }
   wake_.notify_one();
 }
@@ -44,87 +79,50 @@ Micros ShardThread::busy_for() const {
   return since == 0 ? 0 : steady_time() - since;
 }
 
-bool ShardThread::may_save() const {
-  return is_checkpointing_ && slices_in_flight_ < kMostSlicesInFlight;
-}
-
 void ShardThread::run() {
-  // The threads that wait for sockets and the disk need the processor briefly, and at once.
-  constexpr int kNiceness = 5;
-  static_cast<void>(setpriority(PRIO_PROCESS, 0, getpriority(PRIO_PROCESS, 0) + kNiceness));
-  std::unique_lock lock(mutex_);
-  for (;;) {
-    wake_.wait(lock, [&] { return !queue_.empty() || may_save() || is_stopping_; });
-    if (is_stopping_) return;
-    const bool saves = may_save();
-    Work work;
-    if (!queue_.empty()) {
-      work = std::move(queue_.front());
-      queue_.pop_front();
-    }
-    lock.unlock();
+  give_way_to_other_threads();
+  for (Item item; wait_for_item(item); busy_since_ = 0) {
     busy_since_ = steady_time();
-    if (work) std::exchange(work, {})(shard_);
-    if (saves) save_slice();
+    if (item.observations) {
+      backlog_.take(std::move(item.observations));
+      continue;
+    }
+    if (item.work) {
+      std::exchange(item.work, {})(shard_);
+    } else if (!backlog_.is_empty()) {
+      const auto journal_bytes = backlog_.work(has_news_);
+      if (!journal_bytes) continue;
+      checkpointer_.note_progress(*journal_bytes);
+    }
+    checkpointer_.save_what_is_due();
     Micros earliest = std::numeric_limits<Micros>::max();
     shard_.for_each_partition([&](std::uint8_t /*number*/, const Partition& partition) {
       earliest = std::min(earliest, partition.earliest_deadline());
     });
     earliest_deadline_ = earliest;
-    busy_since_ = 0;
-    lock.lock();
   }
 }
 
-void ShardThread::note_record(std::size_t own_bytes) {
-  journal_bytes_ += own_bytes;
-  const bool is_due = journal_bytes_ > std::max(kLeastJournalBytes, snapshot_bytes_) ||
-                      steady_time() - checkpoint_began_at_ > kLongestCheckpointInterval;
-  if (is_due && !is_checkpointing_) begin_checkpoint();
-}
-
-void ShardThread::begin_checkpoint() {
-  shard_.for_each_partition([&](std::uint8_t /*number*/, Partition& partition) {
-    partition.begin_checkpoint(store_.needs_whole_checkpoints());
-  });
-  is_checkpointing_ = true;
-  journal_bytes_ = snapshot_bytes_ = 0;
-  checkpoint_began_at_ = steady_time();
-}
-
-void ShardThread::save_slice() {
-  is_checkpointing_ = false;
-  shard_.for_each_partition([&](std::uint8_t number, Partition& partition) {
-    if (is_checkpointing_ || !partition.is_checkpointing()) return;
-    is_checkpointing_ = true;
-    if (!store_.is_durable()) return partition.abandon_checkpoint();
-    Partition::Slice slice = partition.next_slice(kSliceBytes);
-    snapshot_bytes_ += slice.bytes;
-    {
-      const std::scoped_lock lock(mutex_);
-      ++slices_in_flight_;
-    }
-    store_.snapshots().save(number, partition.seq(), std::move(slice.snapshots),
-                            std::move(slice.checkpoint), [this] {
-                              const std::scoped_lock lock(mutex_);
-                              --slices_in_flight_;
-                              wake_.notify_one();
-                            });
-  });
+bool ShardThread::wait_for_item(Item& item) {
+  std::unique_lock lock(mutex_);
+  const auto is_wanted = [&] { return !queue_.empty() || !backlog_.is_empty() || is_stopping_; };
+  if (checkpointer_.is_under_way()) {
+    wake_.wait_for(lock, std::chrono::microseconds(kPauseInCheckpoint), is_wanted);
+  } else {
+    wake_.wait(lock, is_wanted);
+  }
+  has_news_ = false;
+  if (!queue_.empty() && (queue_.front().work ? backlog_.is_empty() : backlog_.has_room())) {
+    item = std::move(queue_.front());
+    queue_.pop_front();
+  }
+  return !is_stopping_;
 }
 
 void ShardThread::drain(bool with_checkpoint) {
-  constexpr std::size_t kSlicesAtOnce = 64;
   std::promise<void> done;
   post([&](Shard& /*shard*/) {
-    if (with_checkpoint) begin_checkpoint();
-    // Without a last checkpoint the journal still holds everything; the next start is just slower.
-    for (std::size_t count = 1; with_checkpoint && is_checkpointing_; ++count) {
-      save_slice();
-      if (count % kSlicesAtOnce != 0) continue;
-      store_.drain();
-      if (!store_.trouble().empty()) break;
-    }
+    if (with_checkpoint) checkpointer_.save_all();
     done.set_value();
   });
   done.get_future().wait();

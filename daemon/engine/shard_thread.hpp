@@ -7,22 +7,26 @@
 #include <mutex>
 #include <thread>
 
-#include "daemon/engine/shard.hpp"
+#include "daemon/engine/backlog.hpp"
+#include "daemon/engine/checkpointer.hpp"
 
 namespace outlierd {
 
 // Runs one shard: the work that is posted to it in order and, in between, its checkpoints.
 class ShardThread {
  public:
-  explicit ShardThread(Store& store);
+  struct Sizes {  // in bytes
+    std::size_t batch = 0;
+    std::size_t least_journal = 0;
+  };
+  ShardThread(Store& store, const Sizes& sizes, Backlog::OnOutput on_output);
   ShardThread(const ShardThread&) = delete;
   ShardThread& operator=(const ShardThread&) = delete;
   ~ShardThread();
 
   using Work = std::function<void(Shard&)>;
   void post(Work work);
-  // From posted work: counts a record towards the next checkpoint.
-  void note_record(std::size_t own_bytes);
+  void post(std::shared_ptr<const Record> record);
   // Returns once all that was posted is done and, if asked, a checkpoint has gone to the store.
   void drain(bool with_checkpoint);
 
@@ -31,24 +35,28 @@ class ShardThread {
   [[nodiscard]] Micros busy_for() const;
 
  private:
-  void run();
-  [[nodiscard]] bool may_save() const;
-  void begin_checkpoint();
-  void save_slice();
+  // Either observations or other work, which waits until the backlog is empty.
+  struct Item {
+    std::shared_ptr<const Record> observations;
+    Work work;
+  };
 
-  Store& store_;
+  void enqueue(Item item);
+  void run();
+  // False once the thread is to stop. An empty item says to go on with the backlog.
+  bool wait_for_item(Item& item);
+
+  Backlog::OnOutput on_output_;
   Shard shard_;
-  bool is_checkpointing_ = false;
-  std::size_t journal_bytes_ = 0;   // since the last checkpoint began
-  std::size_t snapshot_bytes_ = 0;  // of that checkpoint
-  Micros checkpoint_began_at_;
+  Backlog backlog_;
+  Checkpointer checkpointer_;
 
   std::atomic<Micros> earliest_deadline_ = 0;
   std::atomic<Micros> busy_since_ = 0;
   std::mutex mutex_;
   std::condition_variable wake_;
-  std::deque<Work> queue_;
-  std::size_t slices_in_flight_ = 0;
+  std::deque<Item> queue_;
+  std::atomic<bool> has_news_ = false;  // the queue has grown since it was last looked at
   bool is_stopping_ = false;
   std::thread thread_;
 };

@@ -6,9 +6,6 @@
 namespace outlierd {
 namespace {
 
-// While the shards are behind, pushed messages are gathered up to this share of the queue. The more
-// of a series' points a record holds, the cheaper each is.
-constexpr std::size_t kRecordsInQueue = 3;
 constexpr std::size_t kLeastGathered = std::size_t{64} << 10;
 constexpr std::string_view kNoRoomForSeries =
     "the series is new, and there are as many as limits.series allows";
@@ -16,11 +13,11 @@ constexpr std::string_view kNoRoomForSeries =
 class RecordSink final : public ObservationSink {
  public:
   RecordSink(EntryWriter& writer, Roster& roster, Micros& last_now)
-      : writer_(writer), roster_(roster), lock_(roster.lock()), last_now_(last_now) {}
+      : writer_(writer), door_(roster), last_now_(last_now) {}
 
   std::string_view take(std::string_view series, const Observation& observation) override {
     const std::uint64_t hash = stable_hash(series);
-    if (!roster_.admit(hash)) return kNoRoomForSeries;
+    if (!door_.admit(hash)) return kNoRoomForSeries;
     writer_.add({series, observation, partition_of(hash)});
     return {};
   }
@@ -30,8 +27,7 @@ class RecordSink final : public ObservationSink {
 
  private:
   EntryWriter& writer_;
-  Roster& roster_;
-  std::unique_lock<std::mutex> lock_;
+  Roster::Door door_;
   Micros& last_now_;
 };
 
@@ -90,20 +86,20 @@ void Ingest::push(std::string_view text, std::string_view source) {
 
 void Ingest::push(const Parse& parse, std::string_view source) {
   parse_into(pushed_, parse, source);
-  const std::size_t gathered = pushed_.record().payload.size();
+  const std::size_t gathered = pushed_.bytes();
   if (gathered >= std::clamp(engine_.queued_bytes(), kLeastGathered,
-                             std::max(limits_.queued_bytes / kRecordsInQueue, kLeastGathered)))
+                             std::max(engine_.bytes_in_batch(), kLeastGathered)))
     flush();
 }
 
 void Ingest::flush() {
-  if (pushed_.record().count > 0) engine_.submit(pushed_.take());
+  if (pushed_.count() > 0) engine_.submit(pushed_.take());
 }
 
 void Ingest::flush_unless_behind() {
   // What is held back would only wait in the queue, and the next room that is made sends it.
-  const std::size_t gathered = pushed_.record().payload.size();
-  if (gathered > 0 && !engine_.has_queued(std::max(gathered, kLeastGathered) * 2)) flush();
+  const std::size_t gathered = pushed_.bytes();
+  if (gathered > 0 && !engine_.is_behind(gathered)) flush();
 }
 
 void Ingest::write(std::string_view text, const WriteOptions& options, Done done) {

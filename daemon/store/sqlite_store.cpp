@@ -4,6 +4,7 @@
 #include <atomic>
 #include <condition_variable>
 #include <deque>
+#include <limits>
 #include <mutex>
 #include <thread>
 #include <utility>
@@ -18,12 +19,22 @@ namespace {
 
 using namespace std::chrono_literals;
 
-constexpr auto kRetryPause = 200ms;
+constexpr Micros kNever = std::numeric_limits<Micros>::max();
+constexpr Micros kRetryPause = 200 * kMillisecond;
+// What is not urgent waits this long to share a sync, which leaves the disk free for what is.
+constexpr Micros kPatience = 2 * kMillisecond;
+// Long enough for the shards to glance at a pushed record, so that it shares its alerts' sync.
+constexpr Micros kPatienceOfRecord = 300;
 constexpr Micros kTrimInterval = kSecond;
+// Deleting a record takes time in proportion to its size, and holds up the alerts in its round. So
+// a round with other work trims only a little more than it adds.
+constexpr std::size_t kTrimmedInBusyRound = std::size_t{64} << 10;
+constexpr std::size_t kTrimmedInIdleRound = std::size_t{8} << 20;
+constexpr Micros kPauseWhileTrimming = 50 * kMillisecond;
 constexpr std::size_t kMostAlertsInMemory = 100'000;
 constexpr std::size_t kSnapshotsHandedAtOnce = 32;
 
-class SqliteStore final : public Store, Journal, SnapshotStore, AlertLog {
+class SqliteStore final : public Store, Journal, SnapshotStore, AlertLog, ShortCut {
  public:
   explicit SqliteStore(const SqliteStoreOptions& options)
       : database_(options.folder, options.most_bytes),
@@ -42,6 +53,7 @@ class SqliteStore final : public Store, Journal, SnapshotStore, AlertLog {
   Journal& journal() override { return *this; }
   SnapshotStore& snapshots() override { return *this; }
   AlertLog& alerts() override { return *this; }
+  ShortCut* short_cut() override { return this; }
 
   void start(StoreListener& listener) override {
     listener_ = &listener;
@@ -55,7 +67,7 @@ class SqliteStore final : public Store, Journal, SnapshotStore, AlertLog {
   void drain() override {
     std::unique_lock lock(mutex_);
     const std::uint64_t wanted = rounds_begun_ + 1;
-    is_hurried_ = true;
+    round_due_ = 0;
     wake_.notify_one();
     round_ended_.wait(lock, [&] { return rounds_ended_ >= wanted || !thread_.joinable(); });
   }
@@ -84,7 +96,7 @@ class SqliteStore final : public Store, Journal, SnapshotStore, AlertLog {
     // A record that is never given up can be worked on during its own sync, because its alerts
     // and snapshots queue behind it.
     record->seq = ++last_record_seq_;
-    submit({[this, record] { is_durable_ ? database_.add_record(*record) : void(); }, [] {}});
+    submit({[this, record] { add_to_journal(*record); }, [] {}}, kPatienceOfRecord);
     listener_->on_record(record);
   }
 
@@ -97,30 +109,23 @@ class SqliteStore final : public Store, Journal, SnapshotStore, AlertLog {
       if (checkpoint) database_.set_checkpoint(partition, *checkpoint);
       trim_is_due_ |= checkpoint.has_value();
     };
-    submit({std::move(write), std::move(done)});
+    submit({std::move(write), std::move(done)}, kPatience);
   }
 
   void append(std::uint64_t cause, std::vector<NewAlert> alerts,
               std::function<void()> done) override {
-    auto stored = std::make_shared<std::vector<StoredAlert>>();
-    auto write = [this, cause, alerts = std::move(alerts), stored] {
-      stored->clear();
-      const Micros now = wall_time();
-      for (const NewAlert& alert : alerts) {
-        const std::uint64_t seq = ++written_alert_seq_;
-        database_.add_alert(stored->emplace_back(
-            StoredAlert{seq, alert.series, alert_message(seq, alert.body), alert.history, now}));
-        database_.set_alerts_through(alert.partition, cause);
-      }
+    const auto mark = [this, cause](const NewAlert& alert) {
+      database_.set_alerts_through(alert.partition, cause);
     };
-    auto finish = [this, stored, done = std::move(done)] {
-      if (!stored->empty()) {
-        last_alert_seq_ = stored->back().seq;
-        listener_->on_alerts_stored(std::move(*stored));
-      }
-      done();
+    submit(alert_task(std::move(alerts), mark, std::move(done)), kPatience);
+  }
+
+  void append(Snapshot snapshot, std::vector<NewAlert> alerts,
+              std::function<void()> done) override {
+    auto mark = [this, snapshot = std::move(snapshot)](const NewAlert& alert) {
+      if (is_durable_) database_.put_snapshot(alert.partition, snapshot);
     };
-    submit({std::move(write), std::move(finish)});
+    submit(alert_task(std::move(alerts), std::move(mark), std::move(done)));
   }
 
   void read(AlertQuery query, std::function<void(AlertPage)> done) override {
@@ -144,7 +149,8 @@ class SqliteStore final : public Store, Journal, SnapshotStore, AlertLog {
     submit({[this, name = std::move(name), cursor = std::move(cursor)] {
               database_.set_cursor(name, cursor);
             },
-            [] {}, [](const std::string& /*error*/) {}});
+            [] {}, [](const std::string& /*error*/) {}},
+           kPatience);
   }
 
   [[nodiscard]] std::string log_id() const override { return log_id_; }
@@ -158,13 +164,38 @@ class SqliteStore final : public Store, Journal, SnapshotStore, AlertLog {
         {};  // absent: the task is kept until it succeeds
   };
 
+  // `mark` is given each partition's last alert, and tells recovery that these are in the log.
+  Task alert_task(std::vector<NewAlert> alerts, std::function<void(const NewAlert&)> mark,
+                  std::function<void()> done) {
+    auto stored = std::make_shared<std::vector<StoredAlert>>();
+    auto write = [this, alerts = std::move(alerts), mark = std::move(mark), stored] {
+      stored->clear();
+      const Micros now = wall_time();
+      for (const NewAlert& alert : alerts) {
+        const std::uint64_t seq = ++written_alert_seq_;
+        database_.add_alert(stored->emplace_back(
+            StoredAlert{seq, alert.series, alert_message(seq, alert.body), alert.history, now}));
+        if (&alert == &alerts.back() || alerts[stored->size()].partition != alert.partition)
+          mark(alert);
+      }
+    };
+    auto finish = [this, stored, done = std::move(done)] {
+      if (!stored->empty()) {
+        last_alert_seq_ = stored->back().seq;
+        listener_->on_alerts_stored(std::move(*stored));
+      }
+      done();
+    };
+    return {std::move(write), std::move(finish)};
+  }
+
   void deliver_once_stored(const std::shared_ptr<Record>& record, const Done& done) {
     ++undelivered_;
     const auto write = [this, record] {
       const bool is_new =
           record->producer.empty() || database_.take_batch(record->producer, record->batch);
       record->seq = is_new ? ++last_record_seq_ : 0;
-      if (is_new && is_durable_) database_.add_record(*record);
+      if (is_new) add_to_journal(*record);
     };
     const auto finish = [this, record, done] {
       if (record->seq != 0) listener_->on_record(record);
@@ -178,6 +209,11 @@ class SqliteStore final : public Store, Journal, SnapshotStore, AlertLog {
     submit(done ? Task{write, finish, give_up} : Task{write, finish});
   }
 
+  void add_to_journal(const Record& record) {
+    if (is_durable_) database_.add_record(record);
+    bytes_in_round_ += record.payload.size();
+  }
+
   template <class Work>
   static std::string attempt(Work work) {
     try {
@@ -188,11 +224,14 @@ class SqliteStore final : public Store, Journal, SnapshotStore, AlertLog {
     }
   }
 
-  void submit(Task task) {
+  void submit(Task task, Micros patience = 0) {
+    const Micros due = steady_time() + patience;
     {
       const std::scoped_lock lock(mutex_);
       if (is_stopping_) return;
       queue_.push_back(std::move(task));
+      if (due >= round_due_) return;
+      round_due_ = due;
     }
     wake_.notify_one();
   }
@@ -233,11 +272,13 @@ class SqliteStore final : public Store, Journal, SnapshotStore, AlertLog {
 
   bool work_once() {
     std::unique_lock lock(mutex_);
-    const auto pause =
-        kept_.empty() && trouble_.empty() ? std::chrono::microseconds(kTrimInterval) : kRetryPause;
-    wake_.wait_for(lock, pause, [&] { return !queue_.empty() || is_stopping_ || is_hurried_; });
+    Micros pause = trim_is_due_ ? kPauseWhileTrimming : kTrimInterval;
+    if (!kept_.empty() || !trouble_.empty()) pause = kRetryPause;
+    round_due_ = std::min(round_due_, steady_time() + pause);
+    for (Micros left = 0; !is_stopping_ && (left = round_due_ - steady_time()) > 0;)
+      wake_.wait_for(lock, std::chrono::microseconds(left));
     const bool is_last = is_stopping_;
-    is_hurried_ = false;
+    round_due_ = kNever;
     ++rounds_begun_;
     std::ranges::move(queue_, std::back_inserter(kept_));
     queue_.clear();
@@ -265,23 +306,26 @@ class SqliteStore final : public Store, Journal, SnapshotStore, AlertLog {
   std::string commit() {
     const std::uint64_t before = written_alert_seq_;
     const Micros now = steady_time();
+    bytes_in_round_ = 0;
     std::string error = attempt([&] {
       database_.transact([&] {
         for (const Task& task : kept_) {
           if (task.write) task.write();
         }
-        if (trim_is_due_ || now >= next_trim_) trim(now);
+        if (trim_is_due_ || now >= next_trim_)
+          trim(now,
+               kept_.empty() ? kTrimmedInIdleRound : kTrimmedInBusyRound + 2 * bytes_in_round_);
       });
     });
     if (error.empty()) return error;
     written_alert_seq_ = before;
-    attempt([&] { database_.transact([&] { trim(now); }); });
+    attempt([&] { database_.transact([&] { trim(now, kTrimmedInIdleRound); }); });
     attempt([&] { database_.make_room(); });
     return error;
   }
 
-  void trim(Micros now) {
-    const bool more_journal = database_.trim_journal();
+  void trim(Micros now, std::size_t journal_bytes) {
+    const bool more_journal = database_.trim_journal(journal_bytes);
     trim_is_due_ = database_.trim_alerts(retention_) || more_journal;
     next_trim_ = now + kTrimInterval;
     if (now < next_producer_trim_) return;
@@ -298,6 +342,7 @@ class SqliteStore final : public Store, Journal, SnapshotStore, AlertLog {
   // The writer's own.
   std::uint64_t written_alert_seq_;
   std::deque<Task> kept_;
+  std::size_t bytes_in_round_ = 0;
   bool trim_is_due_ = false;
   Micros next_trim_ = 0;
   Micros next_producer_trim_ = 0;
@@ -314,7 +359,7 @@ class SqliteStore final : public Store, Journal, SnapshotStore, AlertLog {
   std::string trouble_;
   std::uint64_t rounds_begun_ = 0;
   std::uint64_t rounds_ended_ = 0;
-  bool is_hurried_ = false;
+  Micros round_due_ = kNever;
   bool is_stopping_ = false;
   std::thread thread_;
 };

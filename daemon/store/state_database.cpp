@@ -19,7 +19,10 @@ namespace {
 using sqlite::Blob;
 
 constexpr std::int64_t kApplicationId = 0x6f75746c;  // "outl"
-constexpr std::size_t kPageBytes = 16'384;
+// Every commit writes some whole pages, and the larger they are, the longer an alert waits.
+constexpr std::size_t kPageBytes = 8192;
+// The commit that takes the write-ahead log past this also copies it into the database.
+constexpr std::size_t kLongestLogBytes = std::size_t{2} << 20;
 constexpr std::int64_t kRowsTrimmedAtOnce = 1000;
 constexpr Micros kProducerMemory = 30 * kDay;
 
@@ -79,12 +82,14 @@ StateDatabase::StateDatabase(const std::string& folder, std::size_t most_bytes)
     throw sqlite::Error("outlierd.db belongs to another program");
   }
   // FULL, because NORMAL does not sync each commit. Debian would overwrite every deleted page.
+  database_.run_script(fmt::format(
+      "PRAGMA page_size = {}; PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL;"
+      "PRAGMA secure_delete = OFF; PRAGMA journal_size_limit = 33554432; PRAGMA cache_size = -4096",
+      kPageBytes));
+  // A database keeps the page size that it was made with.
+  const std::size_t page_bytes = database_.integer("PRAGMA page_size");
   database_.run_script(
-      fmt::format("PRAGMA page_size = {}; PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL; "
-                  "PRAGMA secure_delete = OFF;"
-                  "PRAGMA wal_autocheckpoint = 256; PRAGMA journal_size_limit = 33554432; PRAGMA "
-                  "cache_size = -4096",
-                  kPageBytes));
+      fmt::format("PRAGMA wal_autocheckpoint = {}", kLongestLogBytes / page_bytes));
   if (format == 0) {
     transact([&] {
       database_.run_script(fmt::format("{} PRAGMA user_version = {}; PRAGMA application_id = {}",
@@ -93,7 +98,7 @@ StateDatabase::StateDatabase(const std::string& folder, std::size_t most_bytes)
     });
   }
   if (most_bytes > 0)
-    database_.run_script(fmt::format("PRAGMA max_page_count = {}", most_bytes / kPageBytes + 1));
+    database_.run_script(fmt::format("PRAGMA max_page_count = {}", most_bytes / page_bytes + 1));
 }
 
 void StateDatabase::transact(const std::function<void()>& work) {
@@ -150,15 +155,22 @@ void StateDatabase::set_cursor(const std::string& name, const std::string& curso
   database_.run("REPLACE INTO cursors VALUES(?, ?)", name, cursor);
 }
 
-bool StateDatabase::trim_journal() {
-  constexpr std::int64_t kRecordsAtOnce = 64;
+bool StateDatabase::trim_journal(std::size_t most_bytes) {
+  constexpr std::size_t kLeastCostOfARow = 1024;
   const std::int64_t needed_after = database_.integer(
       "SELECT iif(count(*) = ?, min(seq), 0) FROM checkpoints", number(kPartitions));
-  const std::int64_t first = database_.integer("SELECT min(seq) FROM journal");
-  if (first == 0 || first > needed_after) return false;
-  database_.run("DELETE FROM journal WHERE seq <= ?",
-                std::min(needed_after, first + kRecordsAtOnce));
-  return first + kRecordsAtOnce < needed_after;
+  std::int64_t last = 0;
+  std::size_t bytes = 0;
+  {
+    auto rows =
+        database_.query("SELECT seq, length(record) FROM journal WHERE seq <= ? ORDER BY seq");
+    for (rows.bind(needed_after); bytes < most_bytes && rows.step();) {
+      last = rows.integer(0);
+      bytes += std::max<std::size_t>(rows.integer(1), kLeastCostOfARow);
+    }
+  }
+  if (last > 0) database_.run("DELETE FROM journal WHERE seq <= ?", last);
+  return bytes >= most_bytes;
 }
 
 bool StateDatabase::trim_alerts(const Retention& retention) {

@@ -35,7 +35,7 @@ class StateDatabase {
   void set_checkpoint(std::uint8_t partition, const Checkpoint& checkpoint);
   void set_cursor(const std::string& name, const std::string& cursor);
   // Each removes a bounded number of rows, and returns whether more are due.
-  bool trim_journal();
+  bool trim_journal(std::size_t most_bytes);
   bool trim_alerts(const Retention& retention);
   void forget_old_producers();
 

@@ -85,8 +85,8 @@ class AlertLog {
  public:
   virtual ~AlertLog() = default;
 
-  // All the alerts that record `cause` raised in their partitions. `done` follows their storing,
-  // and the record's own.
+  // All the alerts that records up to `cause` have raised in their partitions since the last call.
+  // `done` follows their storing, and the records' own.
   virtual void append(std::uint64_t cause, std::vector<NewAlert> alerts,
                       std::function<void()> done) = 0;
   virtual void read(AlertQuery query, std::function<void(AlertPage)> done) = 0;
@@ -97,6 +97,15 @@ class AlertLog {
 
   [[nodiscard]] virtual std::string log_id() const = 0;
   [[nodiscard]] virtual std::uint64_t last_seq() const = 0;
+};
+
+// Stores one series' alerts ahead of the rest of its partition's. They are stored together with its
+// snapshot or not at all, so recovery neither raises them again nor passes them by.
+class ShortCut {
+ public:
+  virtual ~ShortCut() = default;
+
+  virtual void append(Snapshot snapshot, std::vector<NewAlert> alerts, std::function<void()> done) = 0;
 };
 
 // How a store hands a partition over: begin, its snapshots, then every record after the
@@ -129,6 +138,8 @@ class Store {
   virtual Journal& journal() = 0;
   virtual SnapshotStore& snapshots() = 0;
   virtual AlertLog& alerts() = 0;
+  // Null if the store cannot make that promise.
+  virtual ShortCut* short_cut() = 0;
 
   virtual void start(StoreListener& listener) = 0;
   // Waits until all that has been asked is done, or has failed once more.

@@ -2,6 +2,7 @@
 #include <catch2/catch.hpp>
 #include <cmath>
 #include <map>
+#include <ranges>
 
 #include "protocol/alert_text.hpp"
 #include "protocol/files/calendar_file.hpp"
@@ -305,6 +306,26 @@ TEST_CASE("a refit that cannot be made keeps the old model and says why") {
   CHECK(dynamics.refit({100, quiet(5, 0)}, {}) == RefitOutcome::kTooFewPoints);
   CHECK(dynamics.refit({100, planted(quiet(100), 50, 1e300)}, {}) != RefitOutcome::kDone);
   CHECK(dynamics.forecast() == Approx(100).margin(1));
+}
+
+TEST_CASE("series that began and were disturbed together refit apart, and often enough") {
+  constexpr std::size_t kFleet = 40;
+  Random random(1);
+  Values values = planted(random.gaussians(1400), 600, 20);
+  for (std::size_t t = 0; t < values.size(); ++t) values[t] += t % 24 < 12 ? 5 : 0;
+  std::map<std::size_t, std::size_t> refits_at;
+  std::size_t longest_wait = 0;
+  for (std::size_t series = 0; series < kFleet; ++series) {
+    Live live({}, kHour, std::to_string(series));
+    for (std::size_t t = 0, last = 0; t < values.size(); ++t) {
+      const auto before = live.monitor.refits().done;
+      if (live.feed({values[t]}).monitor.refits().done > before) last = t;
+      longest_wait = std::max(longest_wait, t + 1 - last);
+      refits_at[t] += last == t && t > 700 ? 1 : 0;
+    }
+  }
+  CHECK(longest_wait <= Settings{}.refit_every);
+  CHECK(std::ranges::max(refits_at | std::views::values) <= kFleet / 10);
 }
 
 TEST_CASE("a refit finds what the filter could not see") {

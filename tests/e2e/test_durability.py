@@ -20,11 +20,11 @@ def edit(daemon, statement):
                                    pytest.param(8, marks=pytest.mark.threads)])
 def test_kills_under_load_change_nothing(serve, kills):
     draw = random.Random(kills)
-    # Long names fill the journal, so that kills also fall within checkpoints.
+    # Long names fill a small state's journal, so that kills also fall within checkpoints.
     prefix = "n" * 900
     lines = fleet(3, 30, 20 * kills + 100, prefix=prefix)
     batches = [lines[first:first + 100] for first in range(0, len(lines), 100)]
-    unbroken, broken = serve(), serve()
+    unbroken, broken = serve(), serve('[limits]\nstate_bytes = "64MB"')
     for batch in batches:
         unbroken.write(batch)
     acknowledged = 0

@@ -1,0 +1,92 @@
+#include "daemon/engine/backlog.hpp"
+
+#include <algorithm>
+#include <utility>
+
+namespace outlierd {
+namespace {
+
+// A larger record is a bulk load, or was gathered by a daemon that is too far behind to hurry.
+constexpr std::size_t kLargestHurriedRecord = 32'768;
+// Each costs a snapshot, so when a whole fleet is startled most of it waits its turn.
+constexpr std::size_t kMostShortCutsInFlight = 4;
+
+}  // namespace
+
+Backlog::Backlog(Shard& shard, Store& store, std::size_t most_bytes_in_batch, OnOutput on_output)
+    : shard_(shard),
+      log_(store.alerts()),
+      short_cut_(store.short_cut()),
+      most_bytes_in_batch_(most_bytes_in_batch),
+      on_output_(std::move(on_output)),
+      working_(std::make_unique<Load>(shard)),
+      waiting_(std::make_unique<Load>(shard)) {}
+
+void Backlog::take(std::shared_ptr<const Record> record) {
+  const Record& taken = *waiting_->records.emplace_back(std::move(record));
+  waiting_->batch.add(taken);
+  waiting_->bytes += taken.payload.size();
+  waiting_->observations += taken.count;
+  if (short_cut_ == nullptr || taken.history || taken.count > kLargestHurriedRecord) return;
+  find_startled();
+  for (const auto& [surprise, number] : startled_) {
+    if (short_cuts_in_flight_ >= kMostShortCutsInFlight) return;
+    expedite(waiting_->batch.visits()[number], taken.seq);
+  }
+}
+
+void Backlog::find_startled() {
+  Visits& visits = waiting_->batch.visits();
+  const auto mentions = visits.mentions();
+  startled_.clear();
+  for (std::size_t i = 0; i < mentions.size(); ++i) {
+    if (i + Partition::kLookupsUnderWay < mentions.size()) {
+      const Visits::Visit& later = visits[mentions[i + Partition::kLookupsUnderWay].visit];
+      shard_.partition(later.partition)->prefetch(later.hash);
+    }
+    const Visits::Visit& visit = visits[mentions[i].visit];
+    const float surprise = shard_.partition(visit.partition)->glance_at(visit.hash, mentions[i].value);
+    if (surprise > Glance::kStartling) startled_.emplace_back(surprise, mentions[i].visit);
+  }
+  std::ranges::sort(startled_, std::greater());
+}
+
+void Backlog::expedite(Visits::Visit& visit, std::uint64_t through) {
+  Partition& partition = *shard_.partition(visit.partition);
+  const std::size_t held = output_.alerts.size();
+  Visits& earlier = working_->batch.visits();
+  if (Visits::Visit* first = earlier.find(visit)) partition.observe(earlier, *first, nullptr, output_);
+  Series& series = partition.observe(waiting_->batch.visits(), visit, nullptr, output_);
+  series.seen_through = std::max(series.seen_through, through);
+  if (output_.alerts.size() == held) return;
+  // Its earlier alerts may still be waiting for the end of their partition.
+  const auto own = std::ranges::stable_partition(
+      output_.alerts, [&](const NewAlert& alert) { return alert.series != series.name; });
+  std::vector<NewAlert> alerts(std::move_iterator(own.begin()), std::move_iterator(own.end()));
+  output_.alerts.erase(own.begin(), own.end());
+  ++short_cuts_in_flight_;
+  short_cut_->append(partition.snapshot_of(series), std::move(alerts), [this] { --short_cuts_in_flight_; });
+}
+
+std::optional<std::size_t> Backlog::work(const std::atomic<bool>& is_called_away) {
+  if (working_->records.empty()) {
+    std::swap(working_, waiting_);
+    working_->batch.begin();
+  }
+  Load& load = *working_;
+  const std::uint64_t through = load.records.back()->seq;
+  load.batch.work(output_, is_called_away);
+  if (!load.batch.is_done()) {
+    if (load.batch.is_between_partitions() && !output_.alerts.empty())
+      log_.append(through, std::exchange(output_.alerts, {}), [] {});
+    return std::nullopt;
+  }
+  const std::size_t own_bytes = load.bytes * output_.observations / std::max<std::size_t>(load.observations, 1);
+  on_output_(through, std::exchange(output_, {}));
+  load.batch.clear();
+  load.records.clear();
+  load.bytes = load.observations = 0;
+  return own_bytes;
+}
+
+}  // namespace outlierd

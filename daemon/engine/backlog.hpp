@@ -1,0 +1,57 @@
+#pragma once
+
+#include <atomic>
+#include <functional>
+#include <memory>
+#include <optional>
+#include <vector>
+
+#include "daemon/engine/batch.hpp"
+
+namespace outlierd {
+
+// The observations that a shard has yet to work on. Records that come during one batch form the
+// next, so the further behind the shard is, the cheaper each observation gets. A series with a
+// startling value does not wait for either: it is brought up to date at once.
+class Backlog {
+ public:
+  // Records up to `through` are done with, and have led to this since the last call.
+  using OnOutput = std::function<void(std::uint64_t through, Output)>;
+
+  // A store without a short cut gets one record at a time, and no series goes first.
+  Backlog(Shard& shard, Store& store, std::size_t most_bytes_in_batch, OnOutput on_output);
+
+  [[nodiscard]] bool is_empty() const { return working_->records.empty() && waiting_->records.empty(); }
+  [[nodiscard]] bool has_room() const {
+    return short_cut_ != nullptr ? waiting_->bytes < most_bytes_in_batch_ : is_empty();
+  }
+  void take(std::shared_ptr<const Record> record);
+  // Returns the shard's share of the journal's bytes if a batch has ended, as snapshots need.
+  std::optional<std::size_t> work(const std::atomic<bool>& is_called_away);
+
+ private:
+  struct Load {
+    explicit Load(Shard& shard) : batch(shard) {}
+
+    Batch batch;
+    std::vector<std::shared_ptr<const Record>> records;
+    std::size_t bytes = 0;
+    std::size_t observations = 0;  // of all shards
+  };
+
+  void find_startled();
+  void expedite(Visits::Visit& visit, std::uint64_t through);
+
+  Shard& shard_;
+  AlertLog& log_;
+  ShortCut* short_cut_;
+  std::size_t most_bytes_in_batch_;
+  OnOutput on_output_;
+  std::unique_ptr<Load> working_;
+  std::unique_ptr<Load> waiting_;
+  Output output_;
+  std::vector<std::pair<float, std::uint32_t>> startled_;  // the surprise and the visit
+  std::atomic<std::size_t> short_cuts_in_flight_ = 0;
+};
+
+}  // namespace outlierd

@@ -1,0 +1,42 @@
+#pragma once
+
+#include <atomic>
+
+#include "daemon/engine/shard.hpp"
+
+namespace outlierd {
+
+// Decides when a shard's series are saved. Snapshots share the disk with alerts, so a checkpoint is
+// spread evenly over the time until the next. On the shard's thread, and only between batches.
+class Checkpointer {
+ public:
+  // No checkpoint is begun for the journal's sake before it has grown by `least_journal_bytes`.
+  Checkpointer(Shard& shard, Store& store, std::size_t least_journal_bytes);
+
+  void note_progress(std::size_t journal_bytes);
+  void save_what_is_due();
+  // Hands a whole checkpoint to the store, unless that is failing.
+  void save_all();
+
+  // While it is, save_what_is_due() should be called now and then.
+  [[nodiscard]] bool is_under_way() const { return is_under_way_; }
+
+ private:
+  void begin();
+  [[nodiscard]] std::size_t unsaved() const;
+  void save_slice();
+
+  Shard& shard_;
+  Store& store_;
+  std::size_t least_journal_bytes_;
+  bool is_under_way_ = false;
+  // Of the checkpoint that began last.
+  Micros began_at_;
+  std::size_t series_ = 0;
+  std::size_t journal_bytes_ = 0;
+  std::size_t snapshot_bytes_ = 0;
+  std::size_t interval_bytes_ = 0;  // of journal, over which it is spread
+  std::atomic<std::size_t> bytes_in_flight_ = 0;
+};
+
+}  // namespace outlierd

@@ -1,0 +1,67 @@
+#include "daemon/engine/visits.hpp"
+
+#include <numeric>
+
+namespace outlierd {
+
+void Visits::clear() {
+  records_.clear();
+  stops_.clear();
+  visits_.clear();
+  index_.clear();
+}
+
+Visits::Visit* Visits::find(const Visit& other) {
+  const std::uint32_t found = index_.find(other.hash, [&](std::uint32_t candidate) {
+    const Visit& visit = visits_[candidate - 1];
+    return visit.series == other.series && visit.partition == other.partition;
+  });
+  return found == 0 ? nullptr : &visits_[found - 1];
+}
+
+std::uint32_t Visits::visit_for(const Entry& entry) {
+  // Entries are mostly in the order of the round before, which spares the hash and the search.
+  if (expected_ < visits_.size() && visits_[expected_].series == entry.series &&
+      visits_[expected_].partition == entry.partition)
+    return expected_++;
+  const Visit wanted{entry.series, stable_hash(entry.series), entry.partition};
+  const Visit* known = find(wanted);
+  if (known == nullptr) {
+    known = &visits_.emplace_back(wanted);
+    index_.insert(wanted.hash, static_cast<std::uint32_t>(visits_.size()));
+  }
+  expected_ = static_cast<std::uint32_t>(known - visits_.data());
+  return expected_++;
+}
+
+std::array<std::uint32_t, kPartitions> Visits::add(const Record& record,
+                                                   std::bitset<kPartitions> wanted) {
+  records_.push_back(&record);
+  mentions_.clear();
+  std::array<std::uint32_t, kPartitions> counts{};
+  EntryReader reader(record.payload);
+  Entry entry;
+  for (std::uint32_t position = 0; reader.next(entry); ++position) {
+    ++counts[entry.partition];
+    if (!wanted[entry.partition]) continue;
+    const std::uint32_t number = visit_for(entry);
+    Visit& visit = visits_[number];
+    const auto stop = static_cast<std::uint32_t>(stops_.size());
+    (visit.first == kNone ? visit.first : stops_[visit.last].next) = stop;
+    visit.last = stop;
+    stops_.push_back({entry.observation, &record, position});
+    mentions_.push_back({number, entry.observation.value});
+  }
+  return counts;
+}
+
+std::span<Visits::Visit* const> Visits::in_order() {
+  std::array<std::uint32_t, kPartitions + 1> starts{};
+  for (const Visit& visit : visits_) ++starts[visit.partition + 1];
+  std::partial_sum(starts.begin(), starts.end(), starts.begin());
+  order_.resize(visits_.size());
+  for (Visit& visit : visits_) order_[starts[visit.partition]++] = &visit;
+  return order_;
+}
+
+}  // namespace outlierd

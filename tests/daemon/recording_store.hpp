@@ -1,0 +1,78 @@
+#pragma once
+
+#include <array>
+#include <map>
+#include <stdexcept>
+
+#include "daemon/engine/shard.hpp"
+
+namespace outlierd::testing {
+
+// Keeps alerts and snapshots the moment that it is given them, and tells of it only in drain().
+class RecordingStore final : public Store, SnapshotStore, AlertLog, ShortCut {
+ public:
+  Journal& journal() override { throw std::logic_error("the test is the journal"); }
+  SnapshotStore& snapshots() override { return *this; }
+  AlertLog& alerts() override { return *this; }
+  ShortCut* short_cut() override { return this; }
+
+  void start(StoreListener& /*listener*/) override {}
+  void drain() override {
+    for (const auto& done : std::exchange(untold_, {})) done();
+  }
+  void stop() override {}
+  [[nodiscard]] bool is_durable() const override { return true; }
+  [[nodiscard]] bool needs_whole_checkpoints() const override { return false; }
+  [[nodiscard]] std::string trouble() const override { return {}; }
+
+  // A shard of all partitions, as a start on this store would find it.
+  void recover(Shard& shard, const SharedRules& rules) const {
+    Output ignored;
+    for (std::uint8_t number = 0; number < kPartitions; ++number)
+      shard.gain(number, checkpoints[number], through_[number], rules);
+    for (const auto& [name, snapshot] : saved)
+      shard.partition(partition_of(stable_hash(name)))->restore(snapshot, ignored);
+  }
+
+  std::map<std::string, std::vector<std::string>> bodies;  // of alerts, by series
+  std::map<std::string, Snapshot> saved;
+  std::array<Checkpoint, kPartitions> checkpoints;
+  std::size_t short_cuts = 0;
+
+ private:
+  void save(std::uint8_t partition, std::uint64_t through, std::vector<Snapshot> snapshots,
+            std::optional<Checkpoint> checkpoint, std::function<void()> done) override {
+    for (const Snapshot& snapshot : snapshots) saved[snapshot.series] = snapshot;
+    through_[partition] = std::max(through_[partition], through);
+    checkpoints[partition] = checkpoint.value_or(checkpoints[partition]);
+    untold_.push_back(std::move(done));
+  }
+
+  void append(std::uint64_t cause, std::vector<NewAlert> alerts,
+              std::function<void()> done) override {
+    for (const NewAlert& alert : alerts) {
+      bodies[alert.series].push_back(alert.body);
+      through_[alert.partition] = std::max(through_[alert.partition], cause);
+    }
+    untold_.push_back(std::move(done));
+  }
+
+  void append(Snapshot snapshot, std::vector<NewAlert> alerts,
+              std::function<void()> done) override {
+    for (const NewAlert& alert : alerts) bodies[alert.series].push_back(alert.body);
+    saved[snapshot.series] = snapshot;
+    ++short_cuts;
+    untold_.push_back(std::move(done));
+  }
+
+  void read(AlertQuery /*query*/, std::function<void(AlertPage)> /*done*/) override {}
+  void load_cursor(std::string /*name*/, std::function<void(std::string)> /*done*/) override {}
+  void save_cursor(std::string /*name*/, std::string /*cursor*/) override {}
+  [[nodiscard]] std::string log_id() const override { return {}; }
+  [[nodiscard]] std::uint64_t last_seq() const override { return 0; }
+
+  std::array<std::uint64_t, kPartitions> through_{};
+  std::vector<std::function<void()>> untold_;
+};
+
+}  // namespace outlierd::testing
