@@ -37,6 +37,15 @@ if(OUTLIERD_SANITIZE)
   add_link_options(-fsanitize=${OUTLIERD_SANITIZE})
 endif()
 
+# An observation passes through many small functions in these files, so the program's link inlines
+# across them. They are also compiled as usual, which keeps every other link quick.
+function(on_the_path_of_an_observation)
+  if(CMAKE_CXX_COMPILER_ID STREQUAL "GNU" AND CMAKE_BUILD_TYPE STREQUAL "Release")
+    set_source_files_properties(${ARGN} PROPERTIES COMPILE_OPTIONS "-flto;-ffat-lto-objects")
+  endif()
+endfunction()
+add_link_options($<$<CXX_COMPILER_ID:GNU>:$<IF:$<STREQUAL:$<TARGET_PROPERTY:NAME>,outlierd>,-flto=auto,-fno-lto>>)
+
 find_package(PkgConfig REQUIRED)
 add_subdirectory(core)
 add_subdirectory(protocol)

@@ -21,6 +21,8 @@ target_compile_definitions(outlierd_daemon PUBLIC OUTLIERD_VERSION="${PROJECT_VE
 target_link_libraries(outlierd_daemon
   PUBLIC outlierd_config PkgConfig::ZeroMQ Threads::Threads
   PRIVATE Boost::headers spdlog::spdlog SQLite::SQLite3 PkgConfig::Systemd PkgConfig::Clients)
+on_the_path_of_an_observation(
+  engine/batch.cpp engine/partition.cpp engine/roster.cpp engine/visits.cpp net/ingest.cpp)
 
 add_executable(outlierd main.cpp)
 target_link_libraries(outlierd PRIVATE outlierd_daemon CLI11::CLI11)

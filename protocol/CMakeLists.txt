@@ -9,3 +9,4 @@ add_library(outlierd_protocol STATIC ${sources})
 target_link_libraries(outlierd_protocol
   PUBLIC outlierd_core fmt::fmt
   PRIVATE simdjson::simdjson ZLIB::ZLIB Snappy::snappy PkgConfig::xxHash)
+on_the_path_of_an_observation(line_protocol.cpp observation_parser.cpp record.cpp text.cpp)
