@@ -57,9 +57,9 @@ class Load {
 
   [[nodiscard]] std::size_t message_count() const { return templates_.size() * points_; }
   [[nodiscard]] std::size_t messages_in_tick() const { return templates_.size(); }
-  // With `gross_line`, that line's value is far out.
+  // With `spiked_line`, that line has a spike too.
   [[nodiscard]] zmq::message_t message(std::size_t number,
-                                       std::optional<std::size_t> gross_line = {}) const;
+                                       std::optional<std::size_t> spiked_line = {}) const;
 
   static std::string name_of(std::size_t series);
   static Time time_of(std::size_t point);

@@ -95,7 +95,7 @@ void report_restart(std::optional<Target>& daemon, const std::string& folder) {
   fmt::print("; start after it: {:.1f} s\n", seconds_now() - began);
 }
 
-// In milliseconds, in order. Every fourth message has a gross value in a line of its own.
+// In milliseconds, in order. Every fourth message has a spike in a line of its own.
 std::vector<double> latencies(const std::string& kind, const Load& load, std::size_t first,
                               double rate) {
   constexpr std::size_t kMessagesForEachProbe = 4;
@@ -189,7 +189,7 @@ void measure_latency(double rate) {
   const auto relay = latencies("relay", load, kWarmPoints * load.messages_in_tick(), rate);
   const auto daemon = latencies("serve", load, kWarmPoints * load.messages_in_tick(), rate);
   fmt::print("from send to provisional alert, at {:.0f} observations a second:\n", rate);
-  for (const std::size_t percent : {50, 99}) {
+  for (const std::size_t percent : {50, 90, 99}) {
     const double ours = daemon[daemon.size() * percent / 100];
     const double theirs = relay[relay.size() * percent / 100];
     fmt::print("  {}th percentile: {:.2f} ms, the relay {:.2f} ms: {:.1f} times\n", percent, ours,

@@ -4,6 +4,7 @@
 #include <cstring>
 #include <numbers>
 
+#include "protocol/text.hpp"
 #include "tests/bench/bench.hpp"
 #include "tests/support/live.hpp"
 
@@ -17,6 +18,17 @@ constexpr std::size_t kTimeAt = kValueAt + kValueWidth + 1;
 constexpr std::size_t kTimeWidth = 19;
 constexpr std::size_t kLineWidth = kTimeAt + kTimeWidth + 1;
 constexpr std::size_t kMostDistinct = 10'000;
+
+constexpr double kSpike = 10;  // in deviations of the noise
+
+void write_value(char* place, double value) {
+  const auto thousandths = std::llround(1000 * value);
+  fmt::format_to_n(place, kValueWidth, "{:04}.{:03}", thousandths / 1000, thousandths % 1000);
+}
+
+void add_spike(char* place) {
+  write_value(place, parse_finite({place, kValueWidth}).value_or(0) + kSpike);
+}
 
 }  // namespace
 
@@ -47,18 +59,16 @@ Load::Load(std::size_t series, std::size_t points, bool with_spikes)
     const std::size_t kind = i / kSeriesForEachSpike % 4;
     testing::Values values =
         testing::simulate(kind == 2 ? testing::ima(-0.6) : testing::arma(0.6), points, random);
-    if (with_spikes && i % kSeriesForEachSpike == 0) values[spike_point(i)] += 10;
+    if (with_spikes && i % kSeriesForEachSpike == 0) values[spike_point(i)] += kSpike;
     for (std::size_t t = 0; t < points; ++t) {
       const double season =
           kind == 3 ? 5 * std::sin(2 * std::numbers::pi * static_cast<double>(t) / 24) : 0;
-      const auto thousandths = std::llround(1000 * (500 + values[t] + season));
-      fmt::format_to_n(&values_[(t * distinct_ + i) * kValueWidth], kValueWidth, "{:04}.{:03}",
-                       thousandths / 1000, thousandths % 1000);
+      write_value(&values_[(t * distinct_ + i) * kValueWidth], 500 + values[t] + season);
     }
   }
 }
 
-zmq::message_t Load::message(std::size_t number, std::optional<std::size_t> gross_line) const {
+zmq::message_t Load::message(std::size_t number, std::optional<std::size_t> spiked_line) const {
   const std::size_t point = number / templates_.size();
   const std::size_t part = number % templates_.size();
   const std::string time = std::to_string(time_of(point).micros * 1000);
@@ -69,7 +79,7 @@ zmq::message_t Load::message(std::size_t number, std::optional<std::size_t> gros
     char* text = message.data<char>() + line * kLineWidth;
     std::memcpy(text + kValueAt, values + line * kValueWidth, kValueWidth);
     std::memcpy(text + kTimeAt, time.data(), kTimeWidth);
-    if (line == gross_line) text[kValueAt] = '1';
+    if (line == spiked_line) add_spike(text + kValueAt);
   }
   return message;
 }

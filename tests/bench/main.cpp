@@ -50,8 +50,10 @@ int run(std::vector<std::string> words) {
   }
   double top = 0;
   if (rate) {
-    const double receiver = measure_receiver({});
+    // The receiver's run is short, and a machine's speed drifts, so it runs on both sides.
+    const double before = measure_receiver({});
     top = measure_daemon({});
+    const double receiver = (before + measure_receiver({})) / 2;
     fmt::print("  1/{:.1f} of the receiver's rate\n", receiver / top);
   }
   if (latency) measure_latency(pace.empty() ? top / 2 : std::stod(pace));
