@@ -10,6 +10,8 @@ namespace {
 // However little has come, a checkpoint begins this often and takes no longer than that.
 constexpr Micros kLongestInterval = 5 * kMinute;
 constexpr Micros kLongestDuration = kMinute;
+// Keeps both the writing and the time to recover in proportion to the fleet.
+constexpr std::size_t kJournalOverSnapshots = 2;
 constexpr std::size_t kSliceBytes = std::size_t{128} << 10;
 constexpr std::size_t kMostBytesInFlight = std::size_t{4} << 20;
 
@@ -21,10 +23,13 @@ Checkpointer::Checkpointer(Shard& shard, Store& store, std::size_t least_journal
       least_journal_bytes_(least_journal_bytes),
       began_at_(steady_time()) {}
 
-// A journal as large as the snapshots keeps both the writing and the time to recover in proportion.
+std::size_t Checkpointer::interval_bytes(std::size_t snapshot_bytes) const {
+  return std::max(least_journal_bytes_, kJournalOverSnapshots * snapshot_bytes);
+}
+
 void Checkpointer::note_progress(std::size_t journal_bytes) {
   journal_bytes_ += journal_bytes;
-  const bool is_due = journal_bytes_ > std::max(least_journal_bytes_, snapshot_bytes_) ||
+  const bool is_due = journal_bytes_ > interval_bytes(snapshot_bytes_) ||
                       steady_time() - began_at_ > kLongestInterval;
   if (is_due && !is_under_way_) begin();
 }
@@ -37,7 +42,7 @@ void Checkpointer::begin() {
   is_under_way_ = true;
   began_at_ = steady_time();
   series_ = unsaved();
-  interval_bytes_ = std::max(least_journal_bytes_, series_ * kUsualSnapshotBytes);
+  interval_bytes_ = interval_bytes(series_ * kUsualSnapshotBytes);
   journal_bytes_ = snapshot_bytes_ = 0;
 }
 

@@ -22,6 +22,7 @@ class Checkpointer {
   [[nodiscard]] bool is_under_way() const { return is_under_way_; }
 
  private:
+  [[nodiscard]] std::size_t interval_bytes(std::size_t snapshot_bytes) const;
   void begin();
   [[nodiscard]] std::size_t unsaved() const;
   void save_slice();

@@ -34,23 +34,37 @@ std::uint32_t Visits::visit_for(const Entry& entry) {
   return expected_++;
 }
 
+void Visits::add_stop(const Entry& entry, const Stop& stop) {
+  const std::uint32_t number = visit_for(entry);
+  Visit& visit = visits_[number];
+  const auto place = static_cast<std::uint32_t>(stops_.size());
+  (visit.first == kNone ? visit.first : stops_[visit.last].next) = place;
+  visit.last = place;
+  stops_.push_back(stop);
+  mentions_.push_back({number, stop.observation.value});
+}
+
 std::array<std::uint32_t, kPartitions> Visits::add(const Record& record,
                                                    std::bitset<kPartitions> wanted) {
+  constexpr std::size_t kEntriesAtOnce = 16;
   records_.push_back(&record);
   mentions_.clear();
   std::array<std::uint32_t, kPartitions> counts{};
   EntryReader reader(record.payload);
-  Entry entry;
-  for (std::uint32_t position = 0; reader.next(entry); ++position) {
-    ++counts[entry.partition];
-    if (!wanted[entry.partition]) continue;
-    const std::uint32_t number = visit_for(entry);
-    Visit& visit = visits_[number];
-    const auto stop = static_cast<std::uint32_t>(stops_.size());
-    (visit.first == kNone ? visit.first : stops_[visit.last].next) = stop;
-    visit.last = stop;
-    stops_.push_back({entry.observation, &record, position});
-    mentions_.push_back({number, entry.observation.value});
+  std::array<std::pair<Entry, std::uint32_t>, kEntriesAtOnce> some;
+  std::uint32_t position = 0;
+  for (std::size_t size = some.size(); size == some.size();) {
+    // New series will need the index, which for a large fleet is far from the processor.
+    const bool expects_new = expected_ >= visits_.size();
+    for (size = 0; size < some.size() && reader.next(some[size].first); ++position) {
+      const Entry& entry = some[size].first;
+      ++counts[entry.partition];
+      if (!wanted[entry.partition]) continue;
+      if (expects_new) index_.prefetch(stable_hash(entry.series));
+      some[size++].second = position;
+    }
+    for (const auto& [entry, place] : std::span(some).first(size))
+      add_stop(entry, {entry.observation, &record, place});
   }
   return counts;
 }

@@ -69,6 +69,7 @@ class Visits {
 
  private:
   std::uint32_t visit_for(const Entry& entry);
+  void add_stop(const Entry& entry, const Stop& stop);
 
   std::vector<const Record*> records_;
   std::vector<Stop> stops_;

@@ -46,6 +46,8 @@ struct Worker {
   explicit Worker(RecordingStore& store, std::size_t journal_bytes = SIZE_MAX)
       : backlog(shard, store, SIZE_MAX,
                 [&store](std::uint64_t through, Output output) {
+                  // A Monitor shrugs off a point that it is given twice, but a sum would not.
+                  if (output.late + output.duplicate > 0) FAIL("a point was replayed");
                   store.alerts().append(through, std::move(output.alerts), [] {});
                 }),
         checkpointer(shard, store, journal_bytes) {
