@@ -22,7 +22,7 @@ constexpr std::int64_t kApplicationId = 0x6f75746c;  // "outl"
 // Every commit writes some whole pages, and the larger they are, the longer an alert waits.
 constexpr std::size_t kPageBytes = 8192;
 // The commit that takes the write-ahead log past this also copies it into the database.
-constexpr std::size_t kLongestLogBytes = std::size_t{2} << 20;
+constexpr std::size_t kLongestLogBytes = std::size_t{1} << 20;
 constexpr std::int64_t kRowsTrimmedAtOnce = 1000;
 constexpr Micros kProducerMemory = 30 * kDay;
 

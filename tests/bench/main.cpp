@@ -63,7 +63,7 @@ int run(std::vector<std::string> words) {
   if (cluster)
     fmt::print("  on JetStream, {:.0f}% of the rate on SQLite\n",
                100 * measure_on_jetstream() / top);
-  if (million) measure_daemon({.series = 1'000'000, .points = 24});
+  if (million) measure_daemon({.series = 1'000'000, .points = 160, .measures_restart = true});
   if (analyze) measure_analyze(data);
   if (scaling) measure_scaling();
   return 0;
