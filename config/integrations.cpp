@@ -25,15 +25,21 @@ void read_name(TomlSection& section, std::string& name) {
     section.refuse("name", "a name is made of letters, digits, - and _");
 }
 
+Login read_login(TomlSection& section) {
+  Login login;
+  section.read("username", login.username);
+  section.read_secret("password_file", login.password);
+  section.read_path("ca_file", login.ca_file);
+  return login;
+}
+
 NatsConfig read_nats(TomlSection section) {
   NatsConfig nats;
   section.read("url", nats.url);
   read_name(section, nats.name);
-  section.read("username", nats.username);
-  section.read_secret("password_file", nats.password);
+  nats.login = read_login(section);
   section.read_secret("token_file", nats.token);
   section.read_path("credentials_file", nats.credentials_file);
-  section.read_path("ca_file", nats.ca_file);
   section.read_path("cert_file", nats.cert_file);
   section.read_path("key_file", nats.key_file);
   section.finish();
@@ -47,9 +53,7 @@ MqttConfig read_mqtt(TomlSection section) {
   section.read("broker", mqtt.broker);
   section.read("topics", mqtt.topics);
   section.read("client_id", mqtt.client_id);
-  section.read("username", mqtt.username);
-  section.read_secret("password_file", mqtt.password);
-  section.read_path("ca_file", mqtt.ca_file);
+  mqtt.login = read_login(section);
   section.finish();
   if (mqtt == MqttConfig{}) return mqtt;
   if (!parse_host_and_port(mqtt.broker) || mqtt.broker.find('/') != std::string::npos) {

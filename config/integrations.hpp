@@ -10,13 +10,20 @@ namespace outlierd {
 
 class TomlSection;
 
+// How a broker and this daemon know each other.
+struct Login {
+  std::string username;
+  std::string password;
+  std::string ca_file;
+
+  bool operator==(const Login&) const = default;
+};
+
 struct MqttConfig {
   std::string broker;  // HOST:PORT; empty: none
   std::vector<std::string> topics;
   std::string client_id = "outlierd";
-  std::string username;
-  std::string password;
-  std::string ca_file;
+  Login login;
 
   bool operator==(const MqttConfig&) const = default;
 };
@@ -38,11 +45,9 @@ struct ReceiverConfig {
 struct NatsConfig {
   std::string url;  // empty: no cluster. It may hold a secret, and may be a list with commas.
   std::string name = "outlierd";
-  std::string username;
-  std::string password;
+  Login login;
   std::string token;
   std::string credentials_file;
-  std::string ca_file;
   std::string cert_file;
   std::string key_file;
 

@@ -59,8 +59,9 @@ void set_access(natsOptions* options, const NatsConfig& config) {
   for (const std::string& url : urls) pointers.push_back(url.c_str());
   require(natsOptions_SetServers(options, pointers.data(), static_cast<int>(pointers.size())),
           "url");
-  if (!config.username.empty())
-    require(natsOptions_SetUserInfo(options, config.username.c_str(), config.password.c_str()),
+  if (!config.login.username.empty())
+    require(natsOptions_SetUserInfo(options, config.login.username.c_str(),
+                                    config.login.password.c_str()),
             "username");
   if (!config.token.empty())
     require(natsOptions_SetToken(options, config.token.c_str()), "token_file");
@@ -68,10 +69,12 @@ void set_access(natsOptions* options, const NatsConfig& config) {
     require(
         natsOptions_SetUserCredentialsFromFiles(options, config.credentials_file.c_str(), nullptr),
         "credentials_file");
-  if (!config.ca_file.empty() || !config.cert_file.empty() || config.url.starts_with("tls://"))
+  if (!config.login.ca_file.empty() || !config.cert_file.empty() ||
+      config.url.starts_with("tls://"))
     require(natsOptions_SetSecure(options, true), "url");
-  if (!config.ca_file.empty())
-    require(natsOptions_LoadCATrustedCertificates(options, config.ca_file.c_str()), "ca_file");
+  if (!config.login.ca_file.empty())
+    require(natsOptions_LoadCATrustedCertificates(options, config.login.ca_file.c_str()),
+            "ca_file");
   if (!config.cert_file.empty())
     require(natsOptions_LoadCertificatesChain(options, config.cert_file.c_str(),
                                               config.key_file.c_str()),

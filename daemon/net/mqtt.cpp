@@ -35,14 +35,15 @@ MqttInput::MqttInput(MqttConfig config, Loop& loop, Engine& engine, Ingest& inge
       ingest_(ingest),
       client_(new_client(config_, this), mosquitto_destroy) {
   mosquitto* client = client_.get();
-  if (!config_.username.empty()) {
-    mosquitto_username_pw_set(client, config_.username.c_str(),
-                              config_.password.empty() ? nullptr : config_.password.c_str());
+  if (!config_.login.username.empty()) {
+    mosquitto_username_pw_set(
+        client, config_.login.username.c_str(),
+        config_.login.password.empty() ? nullptr : config_.login.password.c_str());
   }
-  if (!config_.ca_file.empty() &&
-      mosquitto_tls_set(client, config_.ca_file.c_str(), nullptr, nullptr, nullptr, nullptr) !=
-          MOSQ_ERR_SUCCESS) {
-    throw InputError(fmt::format("mqtt.ca_file: cannot read {}", config_.ca_file));
+  if (!config_.login.ca_file.empty() &&
+      mosquitto_tls_set(client, config_.login.ca_file.c_str(), nullptr, nullptr, nullptr,
+                        nullptr) != MOSQ_ERR_SUCCESS) {
+    throw InputError(fmt::format("mqtt.ca_file: cannot read {}", config_.login.ca_file));
   }
   mosquitto_connect_callback_set(client, [](mosquitto* /*client*/, void* self, int refusal) {
     static_cast<MqttInput*>(self)->on_connected(refusal);
