@@ -47,7 +47,7 @@ class ArchiveWriter {
       append(&value, sizeof value);
     } else {
       // One visit() serves reading and writing, so it cannot be const; it changes nothing here.
-      const_cast<Value&>(value).visit(*this);  // NOLINT(cppcoreguidelines-pro-type-const-cast)
+      const_cast<Value&>(value).visit(*this);
     }
   }
   void write(const std::string& text) {

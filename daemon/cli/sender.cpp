@@ -6,7 +6,7 @@
 
 #include "daemon/cli/terminal.hpp"
 #include "daemon/clock.hpp"
-#include "daemon/store/state_database.hpp"
+#include "daemon/random_id.hpp"
 
 namespace outlierd::cli {
 namespace {

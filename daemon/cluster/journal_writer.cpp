@@ -3,7 +3,7 @@
 #include <array>
 
 #include "daemon/log.hpp"
-#include "daemon/store/state_database.hpp"
+#include "daemon/random_id.hpp"
 
 namespace outlierd::cluster {
 

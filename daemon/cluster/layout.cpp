@@ -2,7 +2,7 @@
 
 #include <fmt/format.h>
 
-#include "daemon/store/state_database.hpp"
+#include "daemon/random_id.hpp"
 #include "protocol/input_error.hpp"
 #include "protocol/json.hpp"
 

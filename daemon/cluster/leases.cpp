@@ -4,7 +4,7 @@
 #include <map>
 
 #include "daemon/log.hpp"
-#include "daemon/store/state_database.hpp"
+#include "daemon/random_id.hpp"
 
 namespace outlierd::cluster {
 namespace {

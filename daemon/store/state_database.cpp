@@ -6,11 +6,11 @@
 
 #include <algorithm>
 #include <filesystem>
-#include <random>
 #include <system_error>
 
 #include "daemon/clock.hpp"
 #include "daemon/log.hpp"
+#include "daemon/random_id.hpp"
 #include "protocol/archive.hpp"
 
 namespace outlierd {
@@ -47,11 +47,6 @@ std::string path_in(const std::string& folder) {
 }
 
 }  // namespace
-
-std::string random_id() {
-  std::random_device device;
-  return fmt::format("{:08x}{:08x}", device(), device());
-}
 
 StateDatabase::FolderLock::FolderLock(const std::string& folder) {
   if (folder.empty()) return;

@@ -71,7 +71,4 @@ class StateDatabase {
   sqlite::Database database_;
 };
 
-// Sixteen random hexadecimal digits.
-std::string random_id();
-
 }  // namespace outlierd

@@ -35,7 +35,7 @@ class Reversal {
 
   std::vector<Item> block_;
   std::unique_ptr<std::FILE, Closer> spill_;
-  std::vector<long> block_ends_{0};  // NOLINT(google-runtime-int): what fseek takes
+  std::vector<long> block_ends_{0};  // as fseek takes them
 };
 
 }  // namespace outlierd
