@@ -123,8 +123,7 @@ Learner::Reading Learner::read(const Settings& settings, const Point& point, Loo
   }
   // Until a calendar's season has been seen twice, its peaks cannot be told from events.
   constexpr double kGrossInBands = 10;
-  if (reading.alarm && history_.step().months > 0 && selection(settings).period == 1 &&
-      !settings.seasons && !likely_periods(history_.step()).empty() &&
+  if (reading.alarm && awaits_calendar_season(settings) &&
       std::abs(residual) < kGrossInBands * evidence_.band()) {
     reading.alarm.reset();
   }
@@ -175,8 +174,13 @@ SelectionOptions Learner::selection(const Settings& settings) const {
   // A calendar's few months are best modelled by seasonal ARIMA, and such series can afford it.
   if (history_.step().months == 0 || settings.seasons) return {1, true};
   const auto periods = likely_periods(history_.step());
-  const bool seen_twice = !periods.empty() && count_ >= 2 * periods[0] + 4;
-  return {seen_twice ? periods[0] : 1, false};
+  return {periods.empty() || awaits_calendar_season(settings) ? 1 : periods[0], false};
+}
+
+bool Learner::awaits_calendar_season(const Settings& settings) const {
+  if (history_.step().months == 0 || settings.seasons || settings.seasonal) return false;
+  const auto periods = likely_periods(history_.step());
+  return !periods.empty() && count_ < 2 * periods[0] + 4;
 }
 
 Kind Learner::best_transform(const Settings& settings) const {

@@ -106,6 +106,7 @@ class Learner {
   bool reconsider_scale_and_period(const Settings& settings);
   [[nodiscard]] Transform::Kind best_transform(const Settings& settings) const;
   [[nodiscard]] SelectionOptions selection(const Settings& settings) const;
+  [[nodiscard]] bool awaits_calendar_season(const Settings& settings) const;
   [[nodiscard]] RefitPlan plan(const Settings& settings, const Stretch& stretch,
                                bool identifying) const;
   void calibrate(const Settings& settings);
