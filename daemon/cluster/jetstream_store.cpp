@@ -89,6 +89,8 @@ class JetStreamStore final : public ClusterStore, Journal, SnapshotStore, AlertL
 
   [[nodiscard]] bool is_durable() const override { return true; }
   [[nodiscard]] bool needs_whole_checkpoints() const override { return true; }
+  // Little, because a takeover waits for the replay.
+  [[nodiscard]] std::size_t least_journal_bytes() const override { return std::size_t{32} << 20; }
 
   [[nodiscard]] std::string trouble() const override {
     if (!nats_.is_connected()) return "NATS cannot be reached";

@@ -18,15 +18,6 @@ constexpr Micros kHeartbeat = 5 * kSecond;
 constexpr std::size_t kRecordOverhead = 512;
 constexpr std::size_t kLeastBehind = std::size_t{128} << 10;
 
-// For each shard, which replays this much in a few seconds. The journal grows to twice that, and
-// must leave a limited state room for the snapshots that let it be trimmed.
-std::size_t least_journal_bytes(const Config& config) {
-  constexpr std::size_t kUsual = std::size_t{128} << 20;
-  constexpr std::size_t kTimesInState = 8;
-  const std::size_t share = config.limits.state_bytes / kTimesInState / thread_count(config);
-  return config.limits.state_bytes > 0 ? std::clamp<std::size_t>(share, 1, kUsual) : kUsual;
-}
-
 }  // namespace
 
 std::size_t thread_count(const Config& config) {
@@ -42,7 +33,8 @@ Engine::Engine(const Config& config, Store& store, Hooks hooks)
       roster_(config.limits.series),
       rules_(config.rules) {
   shards_.resize(thread_count(config));
-  const ShardThread::Sizes sizes{bytes_in_batch(), least_journal_bytes(config)};
+  const ShardThread::Sizes sizes{
+      bytes_in_batch(), std::max<std::size_t>(store.least_journal_bytes() / shards_.size(), 1)};
   for (auto& shard : shards_) {
     shard = std::make_unique<ShardThread>(
         store, sizes,
@@ -175,11 +167,13 @@ void Engine::on_snapshots(std::uint8_t partition, std::vector<Snapshot> snapshot
 
 void Engine::on_record(std::shared_ptr<const Record> record) {
   counters_.accepted += record->count;
-  const auto both = std::make_shared<std::pair<std::shared_ptr<void>, std::shared_ptr<void const>>>(
-      charge(record->payload.size() + kRecordOverhead), record);
+  // The charge lasts until the last shard lets go.
+  const std::shared_ptr<const Record> charged(
+      record.get(), [record, held = charge(record->payload.size() + kRecordOverhead)](
+                        const Record* /*record*/) {});
   for (std::size_t i = 0; i < shards_.size(); ++i) {
     if (record->partition == Record::kEveryPartition || shard_of(record->partition) == i)
-      shards_[i]->post(std::shared_ptr<const Record>(both, record.get()));
+      shards_[i]->post(charged);
   }
 }
 

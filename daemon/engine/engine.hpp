@@ -51,9 +51,9 @@ class Engine final : private StoreListener {
     return partition % shards_.size();
   }
 
-  // Whether a record of this size would only wait, and had better grow.
+  // Whether a record of this size would only wait, and had better grow. If so, on_room follows.
   [[nodiscard]] bool is_behind(std::size_t gathered_bytes);
-  // If this or that is true, on_room will follow.
+  // If so, on_room follows.
   [[nodiscard]] bool is_full(std::size_t times_the_limit = 1) {
     return has_queued(times_the_limit * queue_limit_);
   }

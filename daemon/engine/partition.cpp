@@ -31,7 +31,9 @@ Partition::Partition(std::uint8_t number, SharedRules rules, const Checkpoint& c
       earliest_deadline_(kNever) {}
 
 Series* Partition::find(std::string_view name) const {
-  return index_.find(stable_hash(name), [&](const Known& known) { return known.series->name == name; }).series;
+  return index_
+      .find(stable_hash(name), [&](const Known& known) { return known.series->name == name; })
+      .series;
 }
 
 Series& Partition::create(std::string_view name, std::uint64_t hash, Output& output) {
@@ -100,7 +102,8 @@ void Partition::run(Series& series, std::uint64_t seq, Output& output, Input inp
 
 void Partition::hand_over_alerts(const Series& series, Output& output) {
   for (const Alert& alert : alerts_)
-    output.alerts.push_back({series.name, alert_body(series.name, alert), alert.history, number_});
+    output.alerts.push_back(
+        {series.name, alert_body(series.name, alert), alert.history, number_, alert.revision == 1});
   alerts_.clear();
 }
 

@@ -39,6 +39,7 @@ class SqliteStore final : public Store, Journal, SnapshotStore, AlertLog, ShortC
   explicit SqliteStore(const SqliteStoreOptions& options)
       : database_(options.folder, options.most_bytes),
         retention_(options.retention),
+        most_bytes_(options.most_bytes),
         is_durable_(!options.folder.empty()),
         log_id_(database_.log_id()),
         written_alert_seq_(database_.last_alert_seq()),
@@ -84,6 +85,14 @@ class SqliteStore final : public Store, Journal, SnapshotStore, AlertLog, ShortC
   [[nodiscard]] bool is_durable() const override { return is_durable_; }
   [[nodiscard]] bool needs_whole_checkpoints() const override { return false; }
 
+  // Some seconds of replay. The journal grows to twice this, and must leave a limited state room
+  // for the snapshots that let it be trimmed.
+  [[nodiscard]] std::size_t least_journal_bytes() const override {
+    constexpr std::size_t kUsual = std::size_t{256} << 20;
+    constexpr std::size_t kTimesInState = 8;
+    return most_bytes_ > 0 ? std::min(most_bytes_ / kTimesInState, kUsual) : kUsual;
+  }
+
   [[nodiscard]] std::string trouble() const override {
     const std::scoped_lock lock(mutex_);
     return trouble_;
@@ -117,7 +126,8 @@ class SqliteStore final : public Store, Journal, SnapshotStore, AlertLog, ShortC
     const auto mark = [this, cause](const NewAlert& alert) {
       database_.set_alerts_through(alert.partition, cause);
     };
-    submit(alert_task(std::move(alerts), mark, std::move(done)), kPatience);
+    const Micros patience = std::ranges::any_of(alerts, &NewAlert::is_news) ? 0 : kPatience;
+    submit(alert_task(std::move(alerts), mark, std::move(done)), patience);
   }
 
   void append(Snapshot snapshot, std::vector<NewAlert> alerts,
@@ -335,6 +345,7 @@ class SqliteStore final : public Store, Journal, SnapshotStore, AlertLog, ShortC
 
   StateDatabase database_;
   Retention retention_;
+  std::size_t most_bytes_;
   bool is_durable_;
   std::string log_id_;
   StoreListener* listener_ = nullptr;

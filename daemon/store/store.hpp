@@ -57,6 +57,7 @@ struct NewAlert {
   std::string body;  // from alert_body()
   bool history = false;
   std::uint8_t partition = 0;
+  bool is_news = false;  // the first message of its alert
 };
 
 struct StoredAlert {
@@ -105,7 +106,8 @@ class ShortCut {
  public:
   virtual ~ShortCut() = default;
 
-  virtual void append(Snapshot snapshot, std::vector<NewAlert> alerts, std::function<void()> done) = 0;
+  virtual void append(Snapshot snapshot, std::vector<NewAlert> alerts,
+                      std::function<void()> done) = 0;
 };
 
 // How a store hands a partition over: begin, its snapshots, then every record after the
@@ -151,6 +153,8 @@ class Store {
   [[nodiscard]] virtual bool is_durable() const = 0;
   // Whether a checkpoint must also save the series that have not changed.
   [[nodiscard]] virtual bool needs_whole_checkpoints() const = 0;
+  // A journal that has grown by less is not worth a checkpoint, however few the series.
+  [[nodiscard]] virtual std::size_t least_journal_bytes() const = 0;
   // Why writes are failing; empty while they are not.
   [[nodiscard]] virtual std::string trouble() const = 0;
 };

@@ -23,6 +23,7 @@ class RecordingStore final : public Store, SnapshotStore, AlertLog, ShortCut {
   void stop() override {}
   [[nodiscard]] bool is_durable() const override { return true; }
   [[nodiscard]] bool needs_whole_checkpoints() const override { return false; }
+  [[nodiscard]] std::size_t least_journal_bytes() const override { return 0; }
   [[nodiscard]] std::string trouble() const override { return {}; }
 
   // A shard of all partitions, as a start on this store would find it.
