@@ -45,7 +45,8 @@ void Backlog::find_startled() {
       shard_.partition(later.partition)->prefetch(later.hash);
     }
     const Visits::Visit& visit = visits[mentions[i].visit];
-    const float surprise = shard_.partition(visit.partition)->glance_at(visit.hash, mentions[i].value);
+    const float surprise =
+        shard_.partition(visit.partition)->glance_at(visit.hash, mentions[i].value);
     if (surprise > Glance::kStartling) startled_.emplace_back(surprise, mentions[i].visit);
   }
   std::ranges::sort(startled_, std::greater());
@@ -55,7 +56,8 @@ void Backlog::expedite(Visits::Visit& visit, std::uint64_t through) {
   Partition& partition = *shard_.partition(visit.partition);
   const std::size_t held = output_.alerts.size();
   Visits& earlier = working_->batch.visits();
-  if (Visits::Visit* first = earlier.find(visit)) partition.observe(earlier, *first, nullptr, output_);
+  if (Visits::Visit* first = earlier.find(visit))
+    partition.observe(earlier, *first, nullptr, output_);
   Series& series = partition.observe(waiting_->batch.visits(), visit, nullptr, output_);
   series.seen_through = std::max(series.seen_through, through);
   if (output_.alerts.size() == held) return;
@@ -65,7 +67,8 @@ void Backlog::expedite(Visits::Visit& visit, std::uint64_t through) {
   std::vector<NewAlert> alerts(std::move_iterator(own.begin()), std::move_iterator(own.end()));
   output_.alerts.erase(own.begin(), own.end());
   ++short_cuts_in_flight_;
-  short_cut_->append(partition.snapshot_of(series), std::move(alerts), [this] { --short_cuts_in_flight_; });
+  short_cut_->append(partition.snapshot_of(series), std::move(alerts),
+                     [this] { --short_cuts_in_flight_; });
 }
 
 std::optional<std::size_t> Backlog::work(const std::atomic<bool>& is_called_away) {
@@ -81,7 +84,8 @@ std::optional<std::size_t> Backlog::work(const std::atomic<bool>& is_called_away
       log_.append(through, std::exchange(output_.alerts, {}), [] {});
     return std::nullopt;
   }
-  const std::size_t own_bytes = load.bytes * output_.observations / std::max<std::size_t>(load.observations, 1);
+  const std::size_t own_bytes =
+      load.bytes * output_.observations / std::max<std::size_t>(load.observations, 1);
   on_output_(through, std::exchange(output_, {}));
   load.batch.clear();
   load.records.clear();

@@ -21,7 +21,9 @@ class Backlog {
   // A store without a short cut gets one record at a time, and no series goes first.
   Backlog(Shard& shard, Store& store, std::size_t most_bytes_in_batch, OnOutput on_output);
 
-  [[nodiscard]] bool is_empty() const { return working_->records.empty() && waiting_->records.empty(); }
+  [[nodiscard]] bool is_empty() const {
+    return working_->records.empty() && waiting_->records.empty();
+  }
   [[nodiscard]] bool has_room() const {
     return short_cut_ != nullptr ? waiting_->bytes < most_bytes_in_batch_ : is_empty();
   }

@@ -41,7 +41,8 @@ void Backtest::launch(Record record) {
   running_.seq = ++record_seq_;
   for (std::size_t i = 0; i < shards_.size(); ++i) {
     outputs_.push_back(std::async(std::launch::async, [this, i] {
-      return running_.kind == Record::Kind::kObservations ? batches_[i].apply(running_) : shards_[i].apply(running_);
+      return running_.kind == Record::Kind::kObservations ? batches_[i].apply(running_)
+                                                          : shards_[i].apply(running_);
     }));
   }
 }

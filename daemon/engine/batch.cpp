@@ -18,8 +18,9 @@ void Batch::add(const Record& record) {
   });
   const auto counts = visits_.add(record, concerned);
   // Recovery also replays records that some checkpoints have passed; they count as processed.
-  shard_.for_each_partition(
-      [&](std::uint8_t number, const Partition& /*partition*/) { observations_ += counts[number]; });
+  shard_.for_each_partition([&](std::uint8_t number, const Partition& /*partition*/) {
+    observations_ += counts[number];
+  });
 }
 
 void Batch::begin() {

@@ -23,8 +23,9 @@ class Glance {
     const float change = std::abs(now - last_);
     const float surprise = std::min(change, std::abs(now - before_last_)) / usual_change_;
     // A spike must not hide the next one.
-    const float counted =
-        usual_change_ > kLeastUsual ? std::min(change, 2 * kStartling * usual_change_) : kMemory * change;
+    const float counted = usual_change_ > kLeastUsual
+                              ? std::min(change, 2 * kStartling * usual_change_)
+                              : kMemory * change;
     usual_change_ = std::max(usual_change_ + (counted - usual_change_) / kMemory, kLeastUsual);
     before_last_ = last_;
     last_ = now;
