@@ -146,13 +146,9 @@ Whitener::Whitener(const ArimaModel& model, std::span<const double> values)
     if (std::isnan(values[t])) {
       recursion.skip(space_);
     } else if (recursion.settled()) {
-      const std::size_t run =
-          std::ranges::find_if(values.subspan(t), [](double x) { return std::isnan(x); }) -
-          (values.begin() + static_cast<std::ptrdiff_t>(t));
-      std::fill_n(&gain_row_[t], run, kSettledRow);
-      std::fill_n(&precision_[t], run, 1.0);
-      scored_count_ += run;
-      t += run - 1;
+      gain_row_[t] = kSettledRow;
+      precision_[t] = 1;
+      ++scored_count_;
     } else {
       gain_row_[t] = static_cast<std::uint32_t>(gains_.size() / width_);
       gains_.resize(gains_.size() + width_);

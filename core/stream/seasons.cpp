@@ -178,7 +178,6 @@ std::optional<double> Seasons::reconsider() {
 }
 
 void Seasons::foresee(int depth, std::size_t place, Lookahead& ahead) const {
-  if (candidates_.empty()) return;
   if (depth == 1) {
     ahead.add(candidates_.data(), candidates_.size() * sizeof(Candidate));
     return;

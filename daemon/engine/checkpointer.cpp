@@ -35,14 +35,12 @@ void Checkpointer::note_progress(std::size_t journal_bytes) {
 }
 
 void Checkpointer::begin() {
-  constexpr std::size_t kUsualSnapshotBytes = 8000;
   shard_.for_each_partition([&](std::uint8_t /*number*/, Partition& partition) {
     partition.begin_checkpoint(store_.needs_whole_checkpoints());
   });
   is_under_way_ = true;
   began_at_ = steady_time();
   series_ = unsaved();
-  interval_bytes_ = interval_bytes(series_ * kUsualSnapshotBytes);
   journal_bytes_ = snapshot_bytes_ = 0;
 }
 
@@ -55,8 +53,10 @@ std::size_t Checkpointer::unsaved() const {
 
 void Checkpointer::save_what_is_due() {
   if (!is_under_way_) return;
+  constexpr std::size_t kUsualSnapshotBytes = 8000;
+  const std::size_t spread_over = interval_bytes(series_ * kUsualSnapshotBytes);
   const double progress =
-      std::max(static_cast<double>(journal_bytes_) / static_cast<double>(interval_bytes_),
+      std::max(static_cast<double>(journal_bytes_) / static_cast<double>(spread_over),
                static_cast<double>(steady_time() - began_at_) / kLongestDuration);
   const auto due = static_cast<std::size_t>(std::min(progress, 1.0) * static_cast<double>(series_));
   while (is_under_way_ && bytes_in_flight_ < kMostBytesInFlight &&

@@ -36,7 +36,6 @@ class Checkpointer {
   std::size_t series_ = 0;
   std::size_t journal_bytes_ = 0;
   std::size_t snapshot_bytes_ = 0;
-  std::size_t interval_bytes_ = 0;  // of journal, over which it is spread
   std::atomic<std::size_t> bytes_in_flight_ = 0;
 };
 
