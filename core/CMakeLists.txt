@@ -10,9 +10,9 @@ target_compile_options(outlierd_core PRIVATE -fno-semantic-interposition)
 target_link_libraries(outlierd_core PRIVATE $<BUILD_INTERFACE:Eigen3::Eigen>
                                             $<BUILD_INTERFACE:Boost::headers>)
 on_the_path_of_an_observation(
-  stream/dynamics.cpp stream/evidence.cpp stream/grid.cpp stream/history.cpp stream/learner.cpp
-  stream/monitor.cpp stream/predictor.cpp stream/season.cpp stream/seasons.cpp stream/settings.cpp
-  stream/stuck_watch.cpp stream/tail.cpp stream/watcher.cpp stream/window.cpp)
+  stream/forecast/dynamics.cpp stream/evidence.cpp stream/intake/grid.cpp stream/forecast/history.cpp stream/learner.cpp
+  stream/monitor.cpp stream/forecast/predictor.cpp stream/forecast/season.cpp stream/forecast/seasons.cpp stream/settings.cpp
+  stream/stuck_watch.cpp stream/tail.cpp stream/watcher.cpp stream/forecast/window.cpp)
 
 # The installed headers are a promise to users; the rest may change.
 target_sources(outlierd_core PUBLIC FILE_SET HEADERS BASE_DIRS ${PROJECT_SOURCE_DIR} FILES

@@ -3,7 +3,7 @@
 #include <string>
 #include <string_view>
 
-#include "core/stream/alert.hpp"
+#include "core/stream/alerts/alert.hpp"
 #include "protocol/json.hpp"
 
 namespace outlierd {

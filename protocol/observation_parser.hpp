@@ -7,7 +7,7 @@
 #include <string_view>
 #include <vector>
 
-#include "core/stream/grid.hpp"
+#include "core/stream/intake/grid.hpp"
 #include "protocol/time_text.hpp"
 
 // Observations as lines of JSON or of InfluxDB's line protocol.

@@ -5,7 +5,7 @@
 #include <string>
 #include <string_view>
 
-#include "core/stream/grid.hpp"
+#include "core/stream/intake/grid.hpp"
 
 // The journal's unit: one input to the engine.
 namespace outlierd {

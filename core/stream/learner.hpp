@@ -3,9 +3,9 @@
 #include <algorithm>
 #include <optional>
 
-#include "core/stream/dynamics.hpp"
 #include "core/stream/evidence.hpp"
-#include "core/stream/history.hpp"
+#include "core/stream/forecast/dynamics.hpp"
+#include "core/stream/forecast/history.hpp"
 
 namespace outlierd {
 

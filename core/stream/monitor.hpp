@@ -4,7 +4,7 @@
 #include <string_view>
 #include <vector>
 
-#include "core/stream/aggregator.hpp"
+#include "core/stream/intake/aggregator.hpp"
 #include "core/stream/watcher.hpp"
 
 namespace outlierd {

@@ -6,7 +6,7 @@
 
 #include "core/numeric/distributions.hpp"
 #include "core/numeric/hash.hpp"
-#include "core/stream/review.hpp"
+#include "core/stream/alerts/review.hpp"
 
 namespace outlierd {
 namespace {

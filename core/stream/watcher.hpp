@@ -2,7 +2,7 @@
 
 #include <vector>
 
-#include "core/stream/event.hpp"
+#include "core/stream/alerts/event.hpp"
 #include "core/stream/stuck_watch.hpp"
 
 namespace outlierd {

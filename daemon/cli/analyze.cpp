@@ -7,7 +7,7 @@
 #include <thread>
 #include <unordered_map>
 
-#include "core/stream/whole_series.hpp"
+#include "core/stream/intake/whole_series.hpp"
 #include "daemon/cli/terminal.hpp"
 #include "daemon/clock.hpp"
 #include "daemon/engine/engine.hpp"

@@ -6,7 +6,7 @@
 #include <string>
 #include <vector>
 
-#include "core/stream/grid.hpp"
+#include "core/stream/intake/grid.hpp"
 
 namespace outlierd {
 

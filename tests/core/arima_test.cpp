@@ -12,7 +12,7 @@
 #include "core/arima/whitener.hpp"
 #include "core/numeric/periods.hpp"
 #include "core/numeric/statistics.hpp"
-#include "core/stream/predictor.hpp"
+#include "core/stream/forecast/predictor.hpp"
 #include "protocol/json.hpp"
 #include "tests/support/dense.hpp"
 #include "tests/support/files.hpp"

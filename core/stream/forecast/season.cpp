@@ -1,4 +1,4 @@
-#include "core/stream/season.hpp"
+#include "core/stream/forecast/season.hpp"
 
 #include <algorithm>
 #include <bit>

@@ -1,4 +1,4 @@
-#include "core/stream/explanation.hpp"
+#include "core/stream/alerts/explanation.hpp"
 
 #include <algorithm>
 #include <cmath>

@@ -2,7 +2,7 @@
 
 #include <vector>
 
-#include "core/stream/alert.hpp"
+#include "core/stream/alerts/alert.hpp"
 #include "core/stream/learner.hpp"
 
 namespace outlierd {

@@ -5,8 +5,8 @@
 #include <vector>
 
 #include "core/arima/order_selection.hpp"
-#include "core/stream/explanation.hpp"
-#include "core/stream/predictor.hpp"
+#include "core/stream/alerts/explanation.hpp"
+#include "core/stream/forecast/predictor.hpp"
 
 namespace outlierd {
 

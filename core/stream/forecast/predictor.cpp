@@ -1,4 +1,4 @@
-#include "core/stream/predictor.hpp"
+#include "core/stream/forecast/predictor.hpp"
 
 #include <algorithm>
 #include <cmath>

@@ -2,9 +2,9 @@
 
 #include <vector>
 
-#include "core/stream/seasons.hpp"
-#include "core/stream/transform.hpp"
-#include "core/stream/window.hpp"
+#include "core/stream/forecast/seasons.hpp"
+#include "core/stream/forecast/transform.hpp"
+#include "core/stream/forecast/window.hpp"
 
 namespace outlierd {
 

@@ -1,4 +1,4 @@
-#include "core/stream/history.hpp"
+#include "core/stream/forecast/history.hpp"
 
 #include <algorithm>
 #include <cmath>

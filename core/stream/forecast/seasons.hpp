@@ -4,7 +4,7 @@
 #include <optional>
 #include <vector>
 
-#include "core/stream/season.hpp"
+#include "core/stream/forecast/season.hpp"
 #include "core/stream/settings.hpp"
 
 namespace outlierd {

@@ -1,4 +1,4 @@
-#include "core/stream/aggregator.hpp"
+#include "core/stream/intake/aggregator.hpp"
 
 #include <algorithm>
 #include <cmath>

@@ -1,10 +1,10 @@
-#include "core/stream/whole_series.hpp"
+#include "core/stream/intake/whole_series.hpp"
 
 #include <algorithm>
 #include <cmath>
 
 #include "core/numeric/statistics.hpp"
-#include "core/stream/aggregator.hpp"
+#include "core/stream/intake/aggregator.hpp"
 
 namespace outlierd {
 namespace {

@@ -6,7 +6,7 @@
 
 #include "core/bilinear/fit.hpp"
 #include "core/outliers/joint_fit.hpp"
-#include "core/stream/alert.hpp"
+#include "core/stream/alerts/alert.hpp"
 
 // What one incident was, with the model's coefficients and the noise level taken as known.
 namespace outlierd {

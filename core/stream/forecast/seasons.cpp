@@ -1,4 +1,4 @@
-#include "core/stream/seasons.hpp"
+#include "core/stream/forecast/seasons.hpp"
 
 #include <algorithm>
 #include <cmath>

@@ -1,4 +1,4 @@
-#include "core/stream/grid.hpp"
+#include "core/stream/intake/grid.hpp"
 
 #include <algorithm>
 #include <array>

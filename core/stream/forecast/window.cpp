@@ -1,4 +1,4 @@
-#include "core/stream/window.hpp"
+#include "core/stream/forecast/window.hpp"
 
 #include <algorithm>
 #include <cstdlib>

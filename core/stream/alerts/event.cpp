@@ -1,4 +1,4 @@
-#include "core/stream/event.hpp"
+#include "core/stream/alerts/event.hpp"
 
 #include <algorithm>
 #include <cmath>

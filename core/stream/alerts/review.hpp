@@ -2,7 +2,7 @@
 
 #include <optional>
 
-#include "core/stream/event.hpp"
+#include "core/stream/alerts/event.hpp"
 
 // A second look at an event, now that more points have come.
 namespace outlierd {

@@ -1,4 +1,4 @@
-#include "core/stream/review.hpp"
+#include "core/stream/alerts/review.hpp"
 
 #include <algorithm>
 #include <cmath>

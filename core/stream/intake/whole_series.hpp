@@ -3,7 +3,7 @@
 #include <string>
 #include <vector>
 
-#include "core/stream/grid.hpp"
+#include "core/stream/intake/grid.hpp"
 #include "core/stream/settings.hpp"
 
 namespace outlierd {

@@ -1,4 +1,4 @@
-#include "core/stream/dynamics.hpp"
+#include "core/stream/forecast/dynamics.hpp"
 
 #include <algorithm>
 #include <cmath>

@@ -1,4 +1,4 @@
-#include "core/stream/transform.hpp"
+#include "core/stream/forecast/transform.hpp"
 
 #include <limits>
 #include <vector>
