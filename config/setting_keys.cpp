@@ -5,6 +5,7 @@
 
 #include <algorithm>
 #include <array>
+#include <limits>
 #include <map>
 #include <mutex>
 #include <numeric>
@@ -119,6 +120,39 @@ void set_min_effect(SeriesSettings& settings, std::string_view value) {
   settings.min_effect = settings.min_effect_is_relative ? *size / 100 : *size;
 }
 
+// Empty for "none".
+std::vector<double> numbers_in(std::string_view value, std::string_view expected) {
+  std::vector<double> numbers;
+  value = without_brackets(value);
+  if (value.empty() || lowered(value) == "none") return numbers;
+  for (const std::string_view part : split(value, ',')) {
+    constexpr double kInfinity = std::numeric_limits<double>::infinity();
+    const bool is_infinite = part == "inf" || part == "+inf" || part == "-inf";
+    const auto number =
+        is_infinite ? (part[0] == '-' ? -kInfinity : kInfinity) : parse_finite(part);
+    if (!number) refuse(expected);
+    numbers.push_back(*number);
+  }
+  return numbers;
+}
+
+void set_valid_range(SeriesSettings& settings, std::string_view value) {
+  constexpr std::string_view kExpected = "[lowest, highest], such as [-40, 80] or [0, inf]";
+  auto range = numbers_in(value, kExpected);
+  if (range.empty()) range = {Settings{}.lowest_valid, Settings{}.highest_valid};
+  if (range.size() != 2 || range[0] >= range[1]) refuse(kExpected);
+  settings.lowest_valid = range[0];
+  settings.highest_valid = range[1];
+}
+
+void set_circular(SeriesSettings& settings, std::string_view value) {
+  constexpr double kLongestPeriod = 1e15;
+  const bool is_none = lowered(value) == "none";
+  settings.circular = is_none ? 0 : parse_finite(value).value_or(0);
+  if (!is_none && !(settings.circular > 0 && settings.circular <= kLongestPeriod))
+    refuse("the period of an angle, such as 360");
+}
+
 void set_time_unit(SeriesSettings& settings, std::string_view value) {
   const auto unit = is_automatic(value) ? kAnyUnit : time_unit_named(value);
   if (!unit) refuse("one of auto, s, ms, us, ns");
@@ -144,6 +178,10 @@ constexpr auto kKeys = std::to_array<Key>({
      }},
     {"lateness", set_lateness},
     {"counter", [](S& s, Text v) { s.counter = choice<bool>(v, "false, true"); }},
+    {"circular", set_circular},
+    {"valid_range", set_valid_range},
+    {"missing_values",
+     [](S& s, Text v) { s.missing_values = numbers_in(v, "numbers, such as [-999, 85]"); }},
     {"order",
      [](S& s, Text v) {
        s.order = is_automatic(v) ? std::nullopt : std::optional(parse_order(v));

@@ -9,10 +9,15 @@ target_compile_features(outlierd_core PUBLIC cxx_std_20)
 target_compile_options(outlierd_core PRIVATE -fno-semantic-interposition)
 target_link_libraries(outlierd_core PRIVATE $<BUILD_INTERFACE:Eigen3::Eigen>
                                             $<BUILD_INTERFACE:Boost::headers>)
-on_the_path_of_an_observation(
-  stream/forecast/dynamics.cpp stream/evidence.cpp stream/intake/grid.cpp stream/forecast/history.cpp stream/learner.cpp
-  stream/monitor.cpp stream/forecast/predictor.cpp stream/forecast/season.cpp stream/forecast/seasons.cpp stream/settings.cpp
-  stream/stuck_watch.cpp stream/tail.cpp stream/watcher.cpp stream/forecast/window.cpp)
+file(GLOB on_path CONFIGURE_DEPENDS stream/judge/*.cpp)
+list(APPEND on_path stream/monitor.cpp stream/pipeline.cpp stream/settings.cpp
+     stream/alerts/life_cycle.cpp stream/intake/grid.cpp stream/intake/intake.cpp
+     stream/intake/pace.cpp)
+foreach(name dynamics forecaster history noise_law predictor refit_schedule season seasons
+        transform window)
+  list(APPEND on_path stream/forecast/${name}.cpp)
+endforeach()
+on_the_path_of_an_observation(${on_path})
 
 # The installed headers are a promise to users; the rest may change.
 target_sources(outlierd_core PUBLIC FILE_SET HEADERS BASE_DIRS ${PROJECT_SOURCE_DIR} FILES

@@ -4,8 +4,10 @@
 
 #include <algorithm>
 #include <array>
+#include <charconv>
 #include <cmath>
 
+#include "protocol/input_error.hpp"
 #include "protocol/time_text.hpp"
 
 namespace outlierd {
@@ -15,8 +17,9 @@ constexpr int kAlertFormat = 1;
 
 constexpr std::array<std::string_view, 4> kStates{"provisional", "confirmed", "retracted",
                                                   "resolved"};
-constexpr std::array<std::string_view, 8> kTypes{"AO",    "LS", "TC",    "IO",
-                                                 "PATCH", "VC", "STUCK", "SILENCE"};
+constexpr auto kTypes = std::to_array<std::string_view>(
+    {"AO", "LS", "TC", "IO", "PATCH", "VC", "STUCK", "SILENCE", "", "DRIFT"});
+static_assert(kTypes.size() == static_cast<std::size_t>(AlertType::kDrift) + 1);
 
 constexpr auto kReasons = std::to_array<std::string_view>({
     "the observation is outside its band",
@@ -38,8 +41,12 @@ constexpr auto kReasons = std::to_array<std::string_view>({
     "the new level was accepted",
     "the series was dropped or started over",
     "its timestamp proved to be wrong",
+    "what comes at this time of day or week has not come",
+    "the series has stayed high or low for far longer than it ever has",
+    "the level is moving steadily",
+    "the level has stopped moving",
 });
-static_assert(kReasons.size() == static_cast<std::size_t>(Reason::kTimeWasWrong) + 1);
+static_assert(kReasons.size() == static_cast<std::size_t>(Reason::kDriftEnded) + 1);
 
 std::string size_of(const Alert& alert) {
   constexpr double kLargestPercentage = 100;
@@ -56,6 +63,10 @@ std::string what_happened(const Alert& alert) {
   const std::string values = fmt::format("{} where {} was expected", format_quantity(alert.value),
                                          format_quantity(alert.expected));
   const bool rose = alert.effect > 0;
+  if (alert.basis == Basis::kHabit)
+    return fmt::format("the usual {} at about {} has not come", rose ? "fall" : "rise", when);
+  if (alert.basis == Basis::kSpells)
+    return fmt::format("it has stayed {} since {}", rose ? "high" : "low", when);
   switch (alert.type) {
     case AlertType::kAdditive:
       return fmt::format("a {} of {} at {}: {}", rose ? "spike" : "dip", size, when, values);
@@ -74,6 +85,10 @@ std::string what_happened(const Alert& alert) {
       return fmt::format("stuck at {} since {}", format_quantity(alert.value), when);
     case AlertType::kSilence:
       return fmt::format("no data since {}", when);
+    case AlertType::kDrift:
+      return fmt::format("a steady {} since {} has come to {}, at {} a step",
+                         rose ? "climb" : "fall", when, size,
+                         format_quantity(std::abs(alert.slope)));
     case AlertType::kUnknown:
       break;
   }
@@ -84,6 +99,27 @@ std::string what_happened(const Alert& alert) {
                      format_quantity(alert.upper));
 }
 
+// Empty for an alert that an earlier version raised.
+std::string judged_against(const Alert& alert) {
+  if (std::isnan(alert.usual)) return {};
+  const std::string usual = format_quantity(alert.usual);
+  switch (alert.basis) {
+    case Basis::kLeap:
+    case Basis::kLevel:
+      return fmt::format(" It is usually within about {} of its level.", usual);
+    case Basis::kHabit:
+      return fmt::format(" It came on {} of the last 31 days.", usual);
+    case Basis::kSpells:
+      return fmt::format(" Its longest such spell was {:.0f} points.", alert.usual);
+    case Basis::kRepeats:
+      return fmt::format(" Its longest such run was {:.0f} points.", alert.usual);
+    case Basis::kTrend:
+      return fmt::format(" Its level usually moves about {} in as long.", usual);
+    default:
+      return fmt::format(" Its forecast usually misses by about {}.", usual);
+  }
+}
+
 std::string summary_of(std::string_view series, const Alert& alert) {
   std::string ending;
   if (alert.state == AlertState::kRetracted) {
@@ -92,7 +128,7 @@ std::string summary_of(std::string_view series, const Alert& alert) {
   } else if (alert.state == AlertState::kResolved) {
     ending = alert.reason == Reason::kAccepted ? " This is now normal." : " This is over.";
   }
-  return fmt::format("{}: {}.{}", series, what_happened(alert), ending);
+  return fmt::format("{}: {}.{}{}", series, what_happened(alert), judged_against(alert), ending);
 }
 
 }  // namespace
@@ -110,8 +146,8 @@ std::string alert_body(std::string_view series, const Alert& alert) {
   JsonWriter json;
   json.field("id", format_id(alert.id)).field("revision", alert.revision).field("series", series);
   json.field("state", kStates[static_cast<std::size_t>(alert.state)]).field("final", alert.final);
-  const auto type = static_cast<std::size_t>(alert.type);
-  json.field("type", type < kTypes.size() ? std::optional(kTypes[type]) : std::nullopt);
+  const std::string_view type = kTypes[static_cast<std::size_t>(alert.type)];
+  json.field("type", type.empty() ? std::nullopt : std::optional(type));
   json.key("type_probabilities");
   if (alert.type_probabilities) {
     json.begin_object();
@@ -133,7 +169,7 @@ std::string alert_body(std::string_view series, const Alert& alert) {
   json.field("value", alert.value).field("expected", alert.expected);
   json.field("lower", alert.lower).field("upper", alert.upper);
   json.field("effect", alert.effect).field("std_error", alert.std_error);
-  json.field("relative_effect", alert.relative_effect);
+  json.field("relative_effect", alert.relative_effect).field("slope", alert.slope);
   json.field("statistic", alert.statistic)
       .field("score", alert.score)
       .field("history", alert.history);
@@ -144,6 +180,49 @@ std::string alert_body(std::string_view series, const Alert& alert) {
 
 std::string alert_message(std::uint64_t seq, std::string_view body) {
   return fmt::format(R"({{"v":{},"seq":{},{})", kAlertFormat, seq, body);
+}
+
+std::optional<Alert> parse_alert(std::string_view message) try {
+  const Json json = Json::parse(message);
+  const auto time_in = [&](std::string_view key) {
+    const auto civil = parse_rfc3339(json[key].text());
+    return civil ? time_of(*civil, Zone()) : std::nullopt;
+  };
+  const auto number = [&](std::string_view key) { return json[key].number().value_or(kMissing); };
+  const std::string id = json["id"].text();
+  const auto* state = std::ranges::find(kStates, json["state"].text());
+  const auto* type = std::ranges::find(kTypes, json["type"].text());
+  const auto time = time_in("time");
+  Alert alert{.revision = static_cast<std::uint32_t>(json["revision"].count()),
+              .state = static_cast<AlertState>(state - kStates.begin()),
+              .final = json["final"].is_true(),
+              .history = json["history"].is_true(),
+              .type = static_cast<AlertType>(type - kTypes.begin()),
+              .time = time.value_or(Time{}),
+              .length = json["length"].count(),
+              .detected_at = time_in("detected_at").value_or(Time{}),
+              .ended_at = time_in("ended_at"),
+              .value = number("value"),
+              .expected = number("expected"),
+              .lower = number("lower"),
+              .upper = number("upper"),
+              .effect = number("effect"),
+              .std_error = number("std_error"),
+              .relative_effect = number("relative_effect"),
+              .statistic = number("statistic"),
+              .score = number("score"),
+              .slope = number("slope")};
+  if (const Json& shares = json["type_probabilities"]; shares.is_object()) {
+    auto& probabilities = alert.type_probabilities.emplace();
+    for (const OutlierType each : kOutlierTypes)
+      probabilities[position(each)] = shares[abbreviation(each)].number().value_or(0);
+  }
+  const bool has_id =
+      std::from_chars(id.data(), id.data() + id.size(), alert.id, 16).ec == std::errc{};
+  if (!has_id || !time || state == kStates.end() || type == kTypes.end()) return std::nullopt;
+  return alert;
+} catch (const InputError&) {
+  return std::nullopt;
 }
 
 std::string alert_line(const Json& alert) {

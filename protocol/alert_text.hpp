@@ -11,6 +11,8 @@ namespace outlierd {
 // An alert's JSON without its opening `{"v":1,"seq":N,`, which only the alert log can write.
 std::string alert_body(std::string_view series, const Alert& alert);
 std::string alert_message(std::uint64_t seq, std::string_view body);
+// Without its `reason`. Absent if the message is no alert.
+std::optional<Alert> parse_alert(std::string_view message);
 
 std::string format_id(std::uint64_t id);
 // To about four digits, without an exponent in the usual range.

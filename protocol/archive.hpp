@@ -36,6 +36,17 @@ class ArchiveWriter {
   }
   void require(bool /*holds*/) {}
 
+  // A part that has a version of its own, and a length so that a reader can pass over it.
+  template <class Part>
+  void section(const Part& part) {
+    write(Part::kVersion);
+    const std::size_t start = bytes_.size();
+    write(std::uint32_t{0});
+    write(part);
+    const auto length = static_cast<std::uint32_t>(bytes_.size() - start - sizeof(std::uint32_t));
+    std::memcpy(&bytes_[start], &length, sizeof length);
+  }
+
  private:
   void append(const void* data, std::size_t size) {
     if (size > 0) bytes_.append(static_cast<const char*>(data), size);
@@ -89,6 +100,20 @@ class ArchiveReader {
     if (!holds) throw DamagedData("its parts do not fit together");
   }
   [[nodiscard]] std::string_view rest() const { return rest_; }
+
+  // A part that can be learnt again is left as it is if its section has an older version.
+  template <class Part>
+  void section(Part& part) {
+    std::uint32_t version = 0;
+    read(version);
+    const std::size_t length = read_count(1);
+    ArchiveReader inner(rest_.substr(0, length));
+    rest_.remove_prefix(length);
+    if (version < Part::kVersion && requires { Part::kCanBeLearntAgain; }) return;
+    if (version != Part::kVersion) throw DamagedData("one of its parts has an unknown version");
+    inner(part);
+    require(inner.rest_.empty());
+  }
 
  private:
   void extract(void* data, std::size_t size) {

@@ -29,6 +29,7 @@ std::string Record::encode() const {
 Record Record::decode(std::string_view bytes) {
   Record record;
   ArchiveReader{unseal(bytes, kFormat)}(record);
+  record.is_of_older_format = format_of(bytes) < kFormat;
   return record;
 }
 

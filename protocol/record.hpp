@@ -19,7 +19,8 @@ constexpr std::uint8_t partition_of(std::uint64_t name_hash) {
 }
 
 struct Record {
-  static constexpr std::uint32_t kFormat = 1;
+  // Format 2 has the fields of format 1. The number says which judge has seen the record.
+  static constexpr std::uint32_t kFormat = 2;
   static constexpr std::uint8_t kEveryPartition = 0xff;
 
   enum class Kind : std::uint8_t {
@@ -43,6 +44,7 @@ struct Record {
   std::int64_t batch = 0;
   // Given by the journal; not part of the encoding.
   std::uint64_t seq = 0;
+  bool is_of_older_format = false;
 
   [[nodiscard]] std::string encode() const;
   // Throws DamagedData.

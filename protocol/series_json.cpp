@@ -14,12 +14,13 @@ namespace outlierd {
 namespace {
 
 constexpr std::array<std::string_view, 3> kTransforms{"none", "sqrt", "log"};
+constexpr std::array<std::string_view, 3> kNoiseLaws{"constant", "counts", "proportional"};
 constexpr std::array<std::string_view, 4> kRefitOutcomes{
     "done", "kept the old model: too few points", "kept the old model: the fit did not converge",
     "kept the old model: the fit was not finite"};
 
-const Learner* learner_of(const Monitor& monitor) {
-  return monitor.watcher() ? &monitor.watcher()->learner() : nullptr;
+const Forecaster* forecaster_of(const Monitor& monitor) {
+  return monitor.pipeline() ? &monitor.pipeline()->forecaster() : nullptr;
 }
 
 std::string cycle_of(const Season& season) {
@@ -28,30 +29,31 @@ std::string cycle_of(const Season& season) {
 }
 
 std::string_view state_of(const Monitor& monitor) {
-  const Learner* learner = learner_of(monitor);
+  const Forecaster* forecaster = forecaster_of(monitor);
   if (monitor.is_silent()) return "silent";
-  if (learner == nullptr || !learner->is_ready()) return "warming up";
+  if (forecaster == nullptr || !forecaster->is_ready()) return "warming up";
   for (const Alert& alert : monitor.open_alerts()) {
     if (alert.type == AlertType::kStuck) return "stuck";
   }
-  return learner->is_identified() ? "watching" : "learning";
+  return forecaster->is_identified() ? "watching" : "learning";
 }
 
 std::vector<std::string> waiting_for(const Monitor& monitor) {
-  const Learner* learner = learner_of(monitor);
-  const std::int64_t count =
-      learner != nullptr ? learner->count() : std::ssize(monitor.early_observations());
-  if (learner == nullptr || !learner->is_ready()) {
+  const Forecaster* forecaster = forecaster_of(monitor);
+  const std::int64_t count = forecaster != nullptr
+                                 ? forecaster->schedule().count()
+                                 : std::ssize(monitor.intake().early_observations());
+  if (forecaster == nullptr || !forecaster->is_ready()) {
     return {fmt::format("{} more points, for a first model",
-                        std::max<std::int64_t>(Learner::kPointsForFirstModel - count, 1))};
+                        std::max<std::int64_t>(RefitSchedule::kPointsForFirstModel - count, 1))};
   }
   std::vector<std::string> needs;
-  if (!learner->is_identified()) {
+  if (!forecaster->is_identified()) {
     needs.push_back(
         fmt::format("{} more points, to identify a model; until then only gross errors alert",
-                    learner->points_to_identification()));
+                    forecaster->schedule().points_to_identification()));
   }
-  if (const auto awaited = learner->history().seasons().awaited()) {
+  if (const auto awaited = forecaster->history().seasons().awaited()) {
     needs.push_back(fmt::format("about {} more points, to tell whether a pattern repeats every {}",
                                 awaited->second, cycle_of(*awaited->first)));
   }
@@ -60,20 +62,20 @@ std::vector<std::string> waiting_for(const Monitor& monitor) {
 
 void write_row_fields(JsonWriter& json, std::string_view name, const Monitor& monitor) {
   const SeriesRow row = row_of(monitor);
-  const Learner* learner = learner_of(monitor);
+  const Forecaster* forecaster = forecaster_of(monitor);
   json.field("name", name).field("state", state_of(monitor)).field("observations", row.points);
   json.field("last_time", Time{row.last_time})
       .field("open_alerts", row.open_alerts)
       .field("score", row.score);
-  json.field("step", learner != nullptr
-                         ? std::optional(format_duration(learner->history().step().length))
+  json.field("step", forecaster != nullptr
+                         ? std::optional(format_duration(forecaster->history().step().length))
                          : std::nullopt);
 }
 
-void write_model(JsonWriter& json, const Learner& learner) {
-  const Dynamics& dynamics = learner.dynamics();
-  const Transform& transform = learner.history().transform();
-  const Season* season = learner.history().seasons().in_use();
+void write_model(JsonWriter& json, const Forecaster& forecaster) {
+  const Dynamics& dynamics = forecaster.dynamics();
+  const Transform& transform = forecaster.history().transform();
+  const Season* season = forecaster.history().seasons().in_use();
   const ModelDescription description{dynamics.model(),
                                      dynamics.product_weight().has_value(),
                                      kTransforms[static_cast<std::size_t>(transform.kind())],
@@ -84,39 +86,60 @@ void write_model(JsonWriter& json, const Learner& learner) {
   write_model_fields(json, dynamics.model());
   if (const auto& weight = dynamics.product_weight()) json.field("b", *weight / transform.unit());
   json.field("transform", description.transform).field("sigma", description.sigma);
+  json.field("noise", kNoiseLaws[static_cast<std::size_t>(forecaster.noise_law().law())]);
   json.field("season", season != nullptr ? std::optional(description.season) : std::nullopt);
   json.field("description", model_in_words(description)).end_object();
 }
 
 // While a shift is held, the old level is what counts as normal.
-double held_shift_at(const Watcher& watcher, std::int64_t slot) {
+double held_shift_at(const LifeCycle& alerts, std::int64_t slot) {
   double shift = 0;
-  for (const Event& event : watcher.events())
+  for (const Event& event : alerts.events())
     shift += event.is_held && slot > event.onset_slot ? event.shift : 0;
   return shift;
 }
 
-void write_points(JsonWriter& json, const Watcher& watcher) {
-  const Learner& learner = watcher.learner();
-  const History& history = learner.history();
-  const Window& window = history.window();
-  const Stretch stretch = learner.stretch();
-  const auto residuals = learner.dynamics().residuals(stretch);
+void write_points(JsonWriter& json, const Pipeline& pipeline, const Settings& settings) {
+  const Forecaster& forecaster = pipeline.forecaster();
+  const Window& window = forecaster.window();
+  const auto past = forecaster.recall(settings);
+  const std::int64_t first_modelled = window.end_slot() - std::ssize(past);
+  const Judge judge = pipeline.taught_judge(settings);
   for (std::int64_t slot = window.first_slot(); slot < window.end_slot(); ++slot) {
-    const double value = window.value(slot);
-    json.begin_object().field("time", Time{window.time(slot)}).field("value", value);
-    const std::size_t index = stretch.index_of(slot);
-    const bool is_modelled = learner.is_ready() && slot >= stretch.first_slot;
-    const double spread = is_modelled ? residuals.spread[index] : kMissing;
-    const double error = is_modelled ? residuals.as_met[index] * spread : kMissing;
-    const double forecast =
-        history.transform().forward(value) - error - held_shift_at(watcher, slot);
-    const auto at = [&](double offset) {
-      return std::isnan(forecast) ? kMissing : history.in_units(forecast + offset);
+    const Forecast forecast = slot < first_modelled ? Forecast{} : past[slot - first_modelled];
+    const double expected =
+        forecast.working - forecast.error - held_shift_at(pipeline.alerts(), slot);
+    const double band = forecast.spread * judge.band(forecast.local);
+    const auto at = [&](double error) {
+      return std::isnan(expected) ? kMissing
+                                  : wrapped(forecaster.bound(expected, error), settings.circular);
     };
-    json.field("expected", at(0)).field("lower", at(-spread * learner.evidence().band()));
-    json.field("upper", at(spread * learner.evidence().band())).end_object();
+    json.begin_object().field("time", Time{window.time(slot)});
+    json.field("value", wrapped(window.value(slot), settings.circular));
+    json.field("expected", at(0)).field("lower", at(-band)).field("upper", at(band)).end_object();
   }
+}
+
+// What is no longer told, and why; so that a series is never deaf in secret.
+std::vector<std::string> habits_of(const Pipeline& pipeline) {
+  constexpr std::array kWeekdays{"Thursday", "Friday",  "Saturday", "Sunday",
+                                 "Monday",   "Tuesday", "Wednesday"};
+  const Transform& transform = pipeline.forecaster().history().transform();
+  const auto leap = [&](double size) {
+    return fmt::format("{} of {}", size > 0 ? "rise" : "fall",
+                       format_quantity(std::abs(transform.backward(size) - transform.backward(0))));
+  };
+  std::vector<std::string> habits;
+  for (const Habits::Known& habit : pipeline.judge().habits().known()) {
+    const Micros time = floor_modulo(habit.local, kDay);
+    habits.push_back(
+        fmt::format("a {} at about {:02}:{:02} every {}", leap(habit.size), time / kHour,
+                    time % kHour / kMinute,
+                    habit.is_daily ? "day" : kWeekdays[floor_modulo(habit.local, kWeek) / kDay]));
+  }
+  if (const double size = pipeline.judge().chatter().largest_common(); size != 0)
+    habits.push_back(fmt::format("a {} comes so often that it counts as noise", leap(size)));
+  return habits;
 }
 
 }  // namespace
@@ -127,7 +150,7 @@ SeriesRow row_of(const Monitor& monitor) {
     ++row.open_alerts;
     row.score = std::fmax(row.score, alert.score);
   }
-  row.last_time = monitor.last_time();
+  row.last_time = monitor.intake().last_time();
   return row;
 }
 
@@ -138,26 +161,31 @@ std::string row_json(std::string_view name, const Monitor& monitor) {
 }
 
 std::string series_json(std::string_view name, const Monitor& monitor, const Settings& settings) {
-  const Learner* learner = learner_of(monitor);
+  const Forecaster* forecaster = forecaster_of(monitor);
   JsonWriter json;
   write_row_fields(json.begin_object().field("ok", true), name, monitor);
   json.field("waiting_for", waiting_for(monitor)).field("refits", monitor.refits().done);
-  if (learner != nullptr && learner->is_ready()) {
-    json.field("last_refit", kRefitOutcomes[static_cast<std::size_t>(learner->last_refit())]);
+  if (forecaster != nullptr && forecaster->is_ready()) {
+    json.field("last_refit", kRefitOutcomes[static_cast<std::size_t>(forecaster->last_refit())]);
     json.field("false_alert_every",
-               settings.points_for_each_false_alert(learner->history().step()));
-    write_model(json.key("model"), *learner);
+               settings.points_for_each_false_alert(forecaster->history().step()));
+    write_model(json.key("model"), *forecaster);
   } else {
     json.field("last_refit", std::nullopt)
         .field("false_alert_every", std::nullopt)
         .field("model", std::nullopt);
   }
+  json.field("invalid", monitor.invalid_count());
+  const auto silence = monitor.silence_after(settings);
+  json.field("silence_after", silence ? std::optional(format_duration(*silence)) : std::nullopt);
+  json.field("habits",
+             monitor.pipeline() ? habits_of(*monitor.pipeline()) : std::vector<std::string>{});
   json.key("alerts").begin_array();
   for (const Alert& alert : monitor.open_alerts())
     json.value(RawJson{'{' + alert_body(name, alert)});
   json.end_array().key("points").begin_array();
-  if (monitor.watcher()) write_points(json, *monitor.watcher());
-  for (const Observation& early : monitor.early_observations()) {
+  if (monitor.pipeline()) write_points(json, *monitor.pipeline(), settings);
+  for (const Observation& early : monitor.intake().early_observations()) {
     json.begin_object().field("time", early.time).field("value", early.value);
     json.field("expected", kMissing).field("lower", kMissing).field("upper", kMissing).end_object();
   }

@@ -4,6 +4,7 @@
 
 #include "core/stream/monitor.hpp"
 #include "protocol/archive.hpp"
+#include "protocol/snapshot_format_1.hpp"
 
 namespace outlierd {
 namespace {
@@ -40,6 +41,12 @@ std::string_view unseal(std::string_view envelope, std::uint32_t newest_format) 
   return reader.rest();
 }
 
+std::uint32_t format_of(std::string_view envelope) {
+  std::uint32_t format = 0;
+  ArchiveReader(envelope.substr(kChecksumSize))(format);
+  return format;
+}
+
 std::string encode_snapshot(const Monitor& monitor) {
   constexpr std::size_t kUsualSize = 10'000;
   std::string bytes = new_envelope(kSnapshotFormat, kUsualSize);
@@ -49,7 +56,10 @@ std::string encode_snapshot(const Monitor& monitor) {
 }
 
 Monitor decode_snapshot(std::string_view bytes) {
-  ArchiveReader reader(unseal(bytes, kSnapshotFormat));
+  const std::string_view content = unseal(bytes, kSnapshotFormat);
+  const bool is_old = format_of(bytes) == 1;
+  const std::string converted = is_old ? convert_snapshot_of_format_1(content) : "";
+  ArchiveReader reader(is_old ? converted : content);
   Monitor monitor;
   reader(monitor);
   ArchiveReader::require(reader.rest().empty());

@@ -8,9 +8,9 @@ namespace outlierd {
 
 class Monitor;
 
-// A format number, a checksum and the Monitor's fields. Any change to what a visit() names needs
-// a new number here and a way to read the old one; tests/fixtures holds a snapshot of each.
-inline constexpr std::uint32_t kSnapshotFormat = 1;
+// A format number, a checksum and the Monitor's fields, with a section for each stage. A change to
+// what a stage's visit() names needs a new version of its section and a way to read the old one.
+inline constexpr std::uint32_t kSnapshotFormat = 2;
 
 std::string encode_snapshot(const Monitor& monitor);
 // Throws DamagedData.
@@ -20,5 +20,7 @@ Monitor decode_snapshot(std::string_view bytes);
 std::string new_envelope(std::uint32_t format, std::size_t expected_size);
 void seal(std::string& envelope);
 std::string_view unseal(std::string_view envelope, std::uint32_t newest_format);
+// Of an envelope that unseal() has passed.
+std::uint32_t format_of(std::string_view envelope);
 
 }  // namespace outlierd

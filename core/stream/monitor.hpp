@@ -4,8 +4,9 @@
 #include <string_view>
 #include <vector>
 
-#include "core/stream/intake/aggregator.hpp"
-#include "core/stream/watcher.hpp"
+#include "core/stream/alerts/silence.hpp"
+#include "core/stream/intake/intake.hpp"
+#include "core/stream/pipeline.hpp"
 
 namespace outlierd {
 
@@ -24,10 +25,8 @@ class Monitor {
     bool history = false;
     Lookahead* ahead = nullptr;
   };
-  enum class Intake : std::uint8_t { kTaken, kLate, kDuplicate };
-
-  Intake observe(const Settings& settings, const Observation& observation, const Arrival& arrival,
-                 std::vector<Alert>& alerts);
+  Admission observe(const Settings& settings, const Observation& observation,
+                    const Arrival& arrival, std::vector<Alert>& alerts);
 
   // The wall-clock time from which tick() has something to do.
   [[nodiscard]] Micros next_deadline(const Settings& settings) const;
@@ -44,59 +43,56 @@ class Monitor {
   void close(const Settings& settings, Micros now, std::vector<Alert>& alerts);
   // Keeps what has been learnt, as far as the new settings allow.
   void reconfigure(const Settings& settings, Micros now, std::vector<Alert>& alerts);
+  // After replaying points that another version has judged: these are the alerts that it left
+  // open. They go on under their ids, and nothing more is said of any others.
+  void adopt(const Settings& settings, std::vector<Alert> told);
 
+  [[nodiscard]] const Intake& intake() const { return intake_; }
   // Absent until the step is known.
-  [[nodiscard]] const std::optional<Watcher>& watcher() const { return watcher_; }
-  [[nodiscard]] const std::vector<Observation>& early_observations() const { return early_; }
+  [[nodiscard]] const std::optional<Pipeline>& pipeline() const { return pipeline_; }
   // The last message of each alert that is not final.
   [[nodiscard]] std::vector<Alert> open_alerts() const;
-  [[nodiscard]] Micros last_time() const;
-  [[nodiscard]] bool is_silent() const { return !silence_.empty(); }
+  [[nodiscard]] bool is_silent() const { return silence_.alert() != nullptr; }
+  // The wall-clock time without a valid value that raises SILENCE, if any does.
+  [[nodiscard]] std::optional<Micros> silence_after(const Settings& settings) const;
   [[nodiscard]] std::uint64_t observation_count() const { return observation_count_; }
+  [[nodiscard]] std::uint64_t invalid_count() const { return invalid_count_; }
   [[nodiscard]] RefitCounts refits() const {
-    return watcher_ ? watcher_->learner().refits() : RefitCounts{};
+    return pipeline_ ? pipeline_->forecaster().refits() : RefitCounts{};
   }
 
   // What the next observation will touch, this many pointers away.
   void foresee(int depth, Lookahead& ahead) const {
-    if (watcher_) watcher_->learner().foresee(depth, ahead);
+    if (pipeline_) pipeline_->forecaster().foresee(depth, ahead);
   }
 
   template <class Archive>
   void visit(Archive& archive) {
-    archive(seed_, intake_fingerprint_, model_fingerprint_, observation_count_, last_arrival_,
-            is_live_, keeps_time_, silence_, early_, grid_, aggregator_, last_total_, watcher_);
+    archive(seed_, intake_fingerprint_, model_fingerprint_, observation_count_, invalid_count_,
+            last_arrival_, last_valid_arrival_, is_live_, silence_);
+    archive.section(intake_);
+    archive(pipeline_);
     archive.require(is_consistent());
   }
 
  private:
+  class Feed;
+
   [[nodiscard]] bool is_consistent() const;
-  [[nodiscard]] std::optional<Step> known_step(const Settings& settings) const;
   [[nodiscard]] std::optional<Micros> silence_deadline(const Settings& settings) const;
   [[nodiscard]] std::optional<Micros> expiry(const Settings& settings) const;
-  Intake collect(const Observation& observation, const Occasion& occasion);
-  void begin(const Occasion& occasion);
-  Intake admit(const Observation& observation, const Occasion& occasion);
-  void drain(const Occasion& occasion);
-  Intake place(const Observation& observation, const Occasion& occasion);
-  Intake place_earlier(const Observation& observation, const Settings& settings);
-  void advance(const Observation& observation, const Occasion& occasion);
-  void raise_silence(const Occasion& occasion);
-  void end_silence(Reason reason, const Occasion& occasion);
 
   std::uint64_t seed_ = 0;
   std::uint64_t intake_fingerprint_ = 0;
   std::uint64_t model_fingerprint_ = 0;
   std::uint64_t observation_count_ = 0;
+  std::uint64_t invalid_count_ = 0;
   std::optional<Micros> last_arrival_;
-  bool is_live_ = false;        // the last arrival was not history
-  bool keeps_time_ = false;     // its events arrive while their slots are open by the wall clock
-  std::vector<Event> silence_;  // at most one; a vector, to take no room while there is none
-  std::vector<Observation> early_;  // by time, until there are enough to tell the step
-  std::optional<Grid> grid_;
-  Aggregator aggregator_;
-  double last_total_ = kMissing;  // of a counter
-  std::optional<Watcher> watcher_;
+  std::optional<Micros> last_valid_arrival_;
+  bool is_live_ = false;  // the last arrival was not history
+  Silence silence_;
+  Intake intake_;
+  std::optional<Pipeline> pipeline_;
 };
 
 }  // namespace outlierd

@@ -1,6 +1,7 @@
 #include "core/stream/settings.hpp"
 
 #include <algorithm>
+#include <bit>
 
 #include "core/numeric/hash.hpp"
 
@@ -29,6 +30,11 @@ Micros Extent::in_micros(const Step& step) const {
   return overflows || length > kLongest ? kLongest : duration + length;
 }
 
+bool Settings::is_invalid(double value) const {
+  return value < lowest_valid || value > highest_valid ||
+         std::ranges::find(missing_values, value) != missing_values.end();
+}
+
 std::optional<Order> Settings::fixed_order() const {
   if (!order) return std::nullopt;
   return with_season_of(*order, seasonal.value_or(Order{}));
@@ -49,7 +55,9 @@ double Settings::points_for_each_false_alert(const Step& spacing) const {
 
 std::uint64_t Settings::intake_fingerprint() const {
   const std::uint64_t clock = aggregate == Aggregate::kNone ? 0 : zone->fingerprint();
-  return hash_of(step.value_or(Step{}).length, aggregate, counter, clock);
+  const std::uint64_t hash = hash_of(step.value_or(Step{}).length, aggregate, counter, clock);
+  // Stored fingerprints must hold for settings that leave out the newer keys.
+  return circular > 0 ? hash_of(hash, std::bit_cast<std::uint64_t>(circular)) : hash;
 }
 
 std::uint64_t Settings::model_fingerprint() const {

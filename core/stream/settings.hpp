@@ -1,11 +1,13 @@
 #pragma once
 
+#include <limits>
 #include <memory>
 #include <optional>
 #include <vector>
 
 #include "core/analysis.hpp"
 #include "core/stream/calendar.hpp"
+#include "core/stream/parts.hpp"
 #include "core/stream/time.hpp"
 
 namespace outlierd {
@@ -37,6 +39,10 @@ struct Settings {
   Aggregate aggregate = Aggregate::kNone;
   Micros lateness = 0;
   bool counter = false;
+  double circular = 0;  // the period of an angle; 0 for other values
+  double lowest_valid = -std::numeric_limits<double>::infinity();
+  double highest_valid = std::numeric_limits<double>::infinity();
+  std::vector<double> missing_values;
 
   std::optional<Order> order;
   std::optional<Order> seasonal;
@@ -54,7 +60,10 @@ struct Settings {
   std::optional<Extent> silence_after;
   std::optional<Extent> expire_after;
   std::shared_ptr<const Calendar> calendar;
+  Parts parts;  // no config key leaves one out
 
+  // Whether the value is out of range or a code.
+  [[nodiscard]] bool is_invalid(double value) const;
   // The whole order, if `order` is set.
   [[nodiscard]] std::optional<Order> fixed_order() const;
   // At least four times what the model looks back.

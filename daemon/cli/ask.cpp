@@ -29,10 +29,12 @@ void print_fact(std::string_view name, std::string_view value) {
 
 void print_series(const Json& reply) {
   constexpr std::size_t kPointsShown = 8;
-  for (const auto* key : {"name", "state", "step", "observations", "refits", "last_refit"})
+  for (const auto* key : {"name", "state", "step", "observations", "invalid", "silence_after",
+                          "refits", "last_refit"})
     print_fact(key, plain(reply[key]));
   print_fact("model", plain(reply["model"]["description"]));
   for (const Json& need : reply["waiting_for"].elements()) print_fact("waiting for", need.text());
+  for (const Json& habit : reply["habits"].elements()) print_fact("habit", habit.text());
   for (const Json& alert : reply["alerts"].elements())
     print_fact("open alert", alert["summary"].text());
   constexpr std::string_view kRow = "{:<28} {:>12} {:>12} {:>12} {:>12}";

@@ -4,6 +4,8 @@
 #include <utility>
 
 #include "daemon/log.hpp"
+#include "daemon/store/open_alerts.hpp"
+#include "protocol/alert_text.hpp"
 
 namespace outlierd::cluster {
 namespace {
@@ -91,6 +93,7 @@ bool Owner::gain(const std::string& tenure) {
   last_alert_seq_.reset();
   last_slice_seq_ = run_start_ = *fence;
   is_run_whole_ = true;
+  has_older_tail_ = false;
   is_gained_ = true;
   return true;
 }
@@ -134,13 +137,31 @@ bool Owner::read_journal() {
        unpack_or_report<JournalMessage>(*message, streams_.journal).records) {
     Record record = Record::decode(bytes);
     record.seq = seq++;
-    if (record.seq > checkpoint_seq_ && producers_.take(record))
+    if (record.seq <= checkpoint_seq_) continue;
+    if (record.is_of_older_format && !has_older_tail_) hand_over_open_alerts();
+    if (producers_.take(record))
       listener_->on_record(std::make_shared<const Record>(std::move(record)));
   }
   // What was not announced may have more behind it.
   if (message->seq > known_end_) worker_.wake();
   read_ = message->seq;
   return true;
+}
+
+void Owner::hand_over_open_alerts() {
+  auto open = std::make_shared<OpenAlerts>();
+  std::uint64_t through = 0;
+  const std::uint64_t end = nats_.last(streams_.alerts, key_).value_or(Message{}).seq;
+  for (std::uint64_t after = 0; after < end;) {
+    const auto message = nats_.next(streams_.alerts, key_, after);
+    if (!message) throw Unavailable("a replica of the alerts lags");
+    after = message->seq;
+    const auto alert = unpack_or_report<AlertMessage>(*message, streams_.alerts);
+    open->take(alert.series, alert_message(after, alert.body));
+    through = std::max(through, alert.cause);
+  }
+  listener_->on_older_records(partition_, through, std::move(open));
+  has_older_tail_ = true;
 }
 
 bool Owner::write_outputs() {

@@ -44,6 +44,7 @@ class Owner {
   void restore(std::uint64_t fence);
   void lose();
   // False if the partition turns out to be another's.
+  void hand_over_open_alerts();
   bool write_outputs();
   void write_alert(const AlertMessage& alert);
   bool write_slice(Slice& slice);
@@ -68,6 +69,7 @@ class Owner {
   std::pair<std::uint64_t, std::uint64_t> last_alert_;
   std::uint64_t last_slice_seq_ = 0;
   std::uint64_t run_start_ = 0;
+  bool has_older_tail_ = false;
   bool is_run_whole_ = true;
 
   std::atomic<bool> is_gained_ = false;

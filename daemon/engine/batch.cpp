@@ -49,9 +49,7 @@ void Batch::look_ahead(std::ptrdiff_t from) {
   }
   if (const Series* series = series_at(from + 2 * kStage)) series->monitor.foresee(1, ahead_);
   if (const Series* series = series_at(from + 3 * kStage)) {
-    // Its last bytes say whether it has a Watcher.
-    ahead_.add(reinterpret_cast<const char*>(series + 1) - 1);
-    ahead_.add(series, sizeof(Series) - Evidence::kColdBytes);
+    ahead_.add(series, sizeof(Series));
   }
   ahead_.fetch_some();
 }

@@ -165,6 +165,13 @@ void Engine::on_snapshots(std::uint8_t partition, std::vector<Snapshot> snapshot
       });
 }
 
+void Engine::on_older_records(std::uint8_t partition, std::uint64_t through,
+                              std::shared_ptr<const OpenAlerts> open) {
+  shards_[shard_of(partition)]->post([partition, through, open = std::move(open)](Shard& shard) {
+    shard.partition(partition)->inherit(through, open);
+  });
+}
+
 void Engine::on_record(std::shared_ptr<const Record> record) {
   counters_.accepted += record->count;
   // The charge lasts until the last shard lets go.

@@ -75,6 +75,8 @@ class Engine final : private StoreListener {
   void on_partition_gained(std::uint8_t partition, const Checkpoint& checkpoint,
                            std::uint64_t alerts_through) override;
   void on_snapshots(std::uint8_t partition, std::vector<Snapshot> snapshots) override;
+  void on_older_records(std::uint8_t partition, std::uint64_t through,
+                        std::shared_ptr<const OpenAlerts> open) override;
   void on_record(std::shared_ptr<const Record> record) override;
   void on_caught_up(std::uint8_t partition) override;
   void on_partition_lost(std::uint8_t partition, std::function<void()> done) override;

@@ -4,6 +4,7 @@
 #include <limits>
 
 #include "daemon/log.hpp"
+#include "daemon/store/open_alerts.hpp"
 #include "protocol/alert_text.hpp"
 #include "protocol/archive.hpp"
 #include "protocol/snapshot.hpp"
@@ -66,6 +67,17 @@ bool Partition::restore(const Snapshot& snapshot, Output& output) {
   }
 }
 
+void Partition::inherit(std::uint64_t through, std::shared_ptr<const OpenAlerts> open) {
+  alerts_through_ = std::max(alerts_through_, through);
+  inherited_ = std::move(open);
+}
+
+void Partition::adopt_alerts(Series& series) {
+  if (!std::exchange(series.awaits_adoption, false)) return;
+  series.monitor.adopt(*series.settings, inherited_->of(series.name));
+  series.is_changed = true;
+}
+
 bool Partition::is_concerned(const Record& record) const {
   return record.seq > seq_ &&
          (record.partition == number_ || record.partition == Record::kEveryPartition);
@@ -82,6 +94,10 @@ bool Partition::begin(const Record& record) {
 template <class Input>
 void Partition::run(Series& series, std::uint64_t seq, Output& output, Input input) {
   if (seq <= series.seen_through) return;
+  if (inherited_) {
+    if (seq > alerts_through_) adopt_alerts(series);
+    series.awaits_adoption = seq <= alerts_through_;
+  }
   Monitor& monitor = series.monitor;
   const RefitCounts before = monitor.refits();
   try {
@@ -132,8 +148,8 @@ Series& Partition::observe(Visits& visits, Visits::Visit& visit, Lookahead* ahea
     run(*series, record.seq, output, [&](Monitor& monitor, const Settings& settings) {
       const auto intake = monitor.observe(settings, stop.observation,
                                           {record.wall_clock, record.history, ahead}, alerts_);
-      output.late += intake == Monitor::Intake::kLate ? 1 : 0;
-      output.duplicate += intake == Monitor::Intake::kDuplicate ? 1 : 0;
+      output.late += intake == Admission::kLate ? 1 : 0;
+      output.duplicate += intake == Admission::kDuplicate ? 1 : 0;
     });
     output.positions.resize(output.alerts.size(), stop.position);
   });
@@ -176,6 +192,13 @@ void Partition::tick(Micros now, Output& output) {
 void Partition::apply(const Record& record, const SharedRules& rules, Output& output) {
   using enum Record::Kind;
   const Micros now = record.wall_clock.value_or(0);
+  if (inherited_ && seq_ > alerts_through_) {
+    for (const auto& series : series_) {
+      adopt_alerts(*series);
+      note_deadline(*series);
+    }
+    inherited_.reset();
+  }
   if (record.kind == kTick) {
     tick(now, output);
   } else if (record.kind == kFlush) {

@@ -19,6 +19,7 @@ struct Series {
   const Settings* settings = nullptr;
   std::uint32_t place = 0;         // in its partition's list
   bool is_changed = false;         // since its last snapshot
+  bool awaits_adoption = false;    // it has replayed a record that an older version judged
   std::uint64_t seen_through = 0;  // a record to which it is ahead of its partition
   Monitor monitor = {};
 };
@@ -47,6 +48,9 @@ class Partition {
 
   // False if the snapshot is damaged; its series then starts over.
   bool restore(const Snapshot& snapshot, Output& output);
+  // An older version has judged the records up to `through`, and left these alerts open. Each
+  // series adopts its own once replay has brought it there.
+  void inherit(std::uint64_t through, std::shared_ptr<const OpenAlerts> open);
 
   // Whether the record is for this partition and new to it.
   [[nodiscard]] bool is_concerned(const Record& record) const;
@@ -102,6 +106,7 @@ class Partition {
   // feed() without the deadline, for an input from the record `seq`.
   template <class Input>
   void run(Series& series, std::uint64_t seq, Output& output, Input input);
+  void adopt_alerts(Series& series);
   void note_deadline(const Series& series);
   void hand_over_alerts(const Series& series, Output& output);
   template <class Input>
@@ -112,6 +117,7 @@ class Partition {
   SharedRules rules_;
   std::uint64_t seq_;
   std::uint64_t alerts_through_;
+  std::shared_ptr<const OpenAlerts> inherited_;
   Micros wall_clock_;
   Micros previous_wall_clock_ = 0;
   std::vector<std::unique_ptr<Series>> series_;

@@ -11,6 +11,7 @@
 
 #include "daemon/clock.hpp"
 #include "daemon/log.hpp"
+#include "daemon/store/open_alerts.hpp"
 #include "daemon/store/state_database.hpp"
 #include "protocol/alert_text.hpp"
 
@@ -254,8 +255,10 @@ class SqliteStore final : public Store, Journal, SnapshotStore, AlertLog, ShortC
 
   void recover() {
     const std::string error = attempt([&] {
+      std::uint64_t checkpointed = UINT64_MAX;
       for (std::uint8_t partition = 0; partition < kPartitions; ++partition) {
         const auto state = database_.partition(partition);
+        checkpointed = std::min(checkpointed, state.checkpoint.seq);
         listener_->on_partition_gained(partition, state.checkpoint, state.alerts_through);
       }
       std::array<std::vector<Snapshot>, kPartitions> gathered;
@@ -268,7 +271,11 @@ class SqliteStore final : public Store, Journal, SnapshotStore, AlertLog, ShortC
       for (std::uint8_t partition = 0; partition < kPartitions; ++partition) {
         listener_->on_snapshots(partition, std::move(gathered[partition]));
       }
+      bool has_older_tail = false;
       database_.for_each_record([&](Record record) {
+        if (record.is_of_older_format && record.seq > checkpointed &&
+            !std::exchange(has_older_tail, true))
+          hand_over_open_alerts();
         listener_->on_record(std::make_shared<const Record>(std::move(record)));
         return wait_for_listener();
       });
@@ -278,6 +285,16 @@ class SqliteStore final : public Store, Journal, SnapshotStore, AlertLog, ShortC
       listener_->on_caught_up(partition);
     --undelivered_;
     listener_->on_started();
+  }
+
+  void hand_over_open_alerts() {
+    auto open = std::make_shared<OpenAlerts>();
+    for (AlertPage page = database_.read_alerts({}); !page.alerts.empty();
+         page = database_.read_alerts({page.alerts.back().seq})) {
+      for (const StoredAlert& alert : page.alerts) open->take(alert.series, alert.message);
+    }
+    for (std::uint8_t partition = 0; partition < kPartitions; ++partition)
+      listener_->on_older_records(partition, database_.partition(partition).alerts_through, open);
   }
 
   bool work_once() {

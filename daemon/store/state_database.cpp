@@ -91,6 +91,10 @@ StateDatabase::StateDatabase(const std::string& folder, std::size_t most_bytes)
                                        kTables, kFormat, kApplicationId));
       database_.run("INSERT INTO meta VALUES('log_id', ?), ('trimmed_alerts', 0)", random_id());
     });
+  } else if (format < kFormat) {
+    // The tables are the same, and what is in them says its own format. This keeps the older
+    // version from taking newer snapshots for damage.
+    database_.run_script(fmt::format("PRAGMA user_version = {}", kFormat));
   }
   if (most_bytes > 0)
     database_.run_script(fmt::format("PRAGMA max_page_count = {}", most_bytes / page_bytes + 1));

@@ -12,7 +12,7 @@ namespace outlierd {
 class StateDatabase {
  public:
   // PRAGMA user_version. It must rise with any change to the tables or to a format inside them.
-  static constexpr int kFormat = 1;
+  static constexpr int kFormat = 2;
 
   // An empty `folder` keeps everything in memory. Throws if another process has the folder, or if
   // its state is of a newer format. `most_bytes` is 0 for no limit.

@@ -14,6 +14,8 @@
 // Callbacks come on a thread of the store's.
 namespace outlierd {
 
+class OpenAlerts;
+
 class Journal {
  public:
   virtual ~Journal() = default;
@@ -120,6 +122,10 @@ class StoreListener {
   virtual void on_partition_gained(std::uint8_t partition, const Checkpoint& checkpoint,
                                    std::uint64_t alerts_through) = 0;
   virtual void on_snapshots(std::uint8_t partition, std::vector<Snapshot> snapshots) = 0;
+  // Comes before the first record that an older version has judged, since replay may not raise the
+  // alerts that it did. These are the ones that it left open, with the records up to `through`.
+  virtual void on_older_records(std::uint8_t partition, std::uint64_t through,
+                                std::shared_ptr<const OpenAlerts> open) = 0;
   virtual void on_record(std::shared_ptr<const Record> record) = 0;
   // The stored records have all been handed over; the rest are new.
   virtual void on_caught_up(std::uint8_t partition) = 0;

@@ -14,7 +14,6 @@ namespace outlierd::testing {
 namespace {
 
 using Places = std::vector<std::int64_t>;
-using Intake = Monitor::Intake;
 using enum AlertState;
 
 Json state_of(const Live& live) {
@@ -130,10 +129,10 @@ TEST_CASE("a series' state is bounded") {
 TEST_CASE("duplicates and late points are told apart, and the first value wins") {
   Live live = warmed();
   live.feed({kMissing, 101});
-  CHECK(live.feed_at(live.time_of(401), 500) == Intake::kDuplicate);
-  CHECK(live.feed_at(live.time_of(390), 500) == Intake::kDuplicate);
-  CHECK(live.feed_at(live.time_of(3), 500) == Intake::kLate);
-  CHECK(live.feed_at(live.time_of(400), 99) == Intake::kLate);
+  CHECK(live.feed_at(live.time_of(401), 500) == Admission::kDuplicate);
+  CHECK(live.feed_at(live.time_of(390), 500) == Admission::kDuplicate);
+  CHECK(live.feed_at(live.time_of(3), 500) == Admission::kLate);
+  CHECK(live.feed_at(live.time_of(400), 99) == Admission::kLate);
   const Values recent = recent_values(live);
   CHECK(recent[recent.size() - 2] == 99);
   CHECK(std::ranges::max(recent) < 110);
@@ -201,8 +200,8 @@ TEST_CASE("raw events are aggregated by slot") {
                                                              {"last", {5, -1, 7}}}));
   Live live(settings_of({"aggregate=" + std::get<0>(expected), "step=1h", "lateness=10m"}));
   for (const auto& [minute, value] : {std::pair{5, 1}, {50, 5}, {5, 3}, {125, 7}})
-    CHECK(live.feed_at(kStart + minute * kMinute, value) == Intake::kTaken);
-  CHECK(live.feed_at(kStart + 59 * kMinute, 100) == Intake::kLate);
+    CHECK(live.feed_at(kStart + minute * kMinute, value) == Admission::kTaken);
+  CHECK(live.feed_at(kStart + 59 * kMinute, 100) == Admission::kLate);
   live.monitor.flush(live.settings, live.alerts);
   CHECK(recent_values(live) == std::get<1>(expected));
 }
@@ -210,7 +209,7 @@ TEST_CASE("raw events are aggregated by slot") {
 TEST_CASE("a far-future receipt closes no slot, and the wall clock closes those of a live series") {
   Live live(settings_of({"aggregate=sum", "step=1d", "timezone=Europe/Berlin"}));
   for (const Micros time : {kStart, kStart + kHour, kStart + 50 * kYear, kStart + 2 * kHour}) {
-    CHECK(live.feed_at(time, 1, {kStart + 3 * kHour}) == Intake::kTaken);
+    CHECK(live.feed_at(time, 1, {kStart + 3 * kHour}) == Admission::kTaken);
   }
   CHECK(recent_values(live).empty());
   CHECK(live.monitor.next_deadline(live.settings) == kStart + 23 * kHour + kSecond);

@@ -55,6 +55,8 @@ void read_target(std::string_view target, const std::string& bytes) {
     }
   } else if (target == "snapshot") {
     encode_snapshot(decode_snapshot(sealed(bytes, kSnapshotFormat)));
+  } else if (target == "snapshot_1") {
+    encode_snapshot(decode_snapshot(sealed(bytes, 1)));
   } else {
     throw std::invalid_argument("there is no such fuzz target");
   }

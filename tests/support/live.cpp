@@ -23,7 +23,7 @@ Live& Live::feed(const Values& values) {
   return *this;
 }
 
-Monitor::Intake Live::feed_at(Micros time, double value, const Monitor::Arrival& arrival) {
+Admission Live::feed_at(Micros time, double value, const Monitor::Arrival& arrival) {
   return monitor.observe(settings, {{time}, value}, arrival, alerts);
 }
 

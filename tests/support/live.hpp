@@ -22,7 +22,7 @@ class Live {
 
   // At the next places; NaN is a point that never arrives.
   Live& feed(const Values& values);
-  Monitor::Intake feed_at(Micros time, double value, const Monitor::Arrival& arrival = {});
+  Admission feed_at(Micros time, double value, const Monitor::Arrival& arrival = {});
 
   [[nodiscard]] Micros time_of(std::int64_t place) const { return kStart + place * step_; }
   [[nodiscard]] std::int64_t place_of(const Time& time) const {

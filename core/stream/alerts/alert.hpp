@@ -5,6 +5,7 @@
 
 #include "core/numeric/statistics.hpp"
 #include "core/outliers/outlier.hpp"
+#include "core/stream/judge/judgement.hpp"
 #include "core/stream/time.hpp"
 
 // One message about one event; docs/alerts.md describes the fields. Snapshots hold the values of
@@ -24,6 +25,7 @@ enum class AlertType : std::uint8_t {
   kStuck,
   kSilence,
   kUnknown,
+  kDrift,
 };
 
 constexpr AlertType alert_type_of(OutlierType type) {
@@ -50,6 +52,10 @@ enum class Reason : std::uint8_t {
   kAccepted,
   kSeriesEnded,
   kTimeWasWrong,
+  kHabitMissed,
+  kSpellTooLong,
+  kSteadyClimb,
+  kDriftEnded,
 };
 
 struct Alert {
@@ -59,12 +65,12 @@ struct Alert {
   bool final = false;
   bool history = false;
   AlertType type = AlertType::kUnknown;
-  std::optional<std::array<double, kOutlierTypes.size()>> type_probabilities;
-  Time time;
+  std::optional<std::array<double, kOutlierTypes.size()>> type_probabilities = {};
+  Time time = {};
   std::int64_t length = 1;
-  Time detected_at;
-  std::optional<Time> ended_at;
-  std::optional<std::uint64_t> superseded_by;
+  Time detected_at = {};
+  std::optional<Time> ended_at = {};
+  std::optional<std::uint64_t> superseded_by = {};
   // NaN stands for null.
   double value = kMissing;
   double expected = kMissing;
@@ -76,14 +82,17 @@ struct Alert {
   double statistic = kMissing;
   double score = kMissing;
   Reason reason = Reason::kOutsideBand;
+  double slope = kMissing;
+  Basis basis = Basis::kForecast;
+  double usual = kMissing;  // as in an Alarm, but in the series' units
 
   template <class Archive>
   void visit(Archive& archive) {
     archive(id, revision, state, final, history, type, type_probabilities, time, length,
             detected_at, ended_at, superseded_by, value, expected, lower, upper, effect, std_error,
-            relative_effect, statistic, score, reason);
-    archive.require(state <= AlertState::kResolved && type <= AlertType::kUnknown &&
-                    reason <= Reason::kTimeWasWrong);
+            relative_effect, statistic, score, reason, slope, basis, usual);
+    archive.require(state <= AlertState::kResolved && type <= AlertType::kDrift &&
+                    reason <= Reason::kDriftEnded && basis <= Basis::kArrivals);
   }
 };
 

@@ -3,6 +3,8 @@
 #include <algorithm>
 #include <cmath>
 
+#include "core/stream/intake/compass.hpp"
+
 namespace outlierd {
 namespace {
 
@@ -25,26 +27,43 @@ bool has_really_changed(const Alert& before, const Alert& after) {
 
 }  // namespace
 
-void publish(Event& event, Alert draft, Reason reason, const Occasion& occasion) {
+void publish(Alert& alert, Alert draft, Reason reason, const Outbox& outbox) {
   const bool is_over =
       draft.state == AlertState::kRetracted || draft.state == AlertState::kResolved;
   draft.final |= is_over;
-  if (event.alert.revision == 0) {
-    event.alert = draft;
-    if (is_over || event.is_muted || !passes(draft, occasion.settings)) return;
+  if (alert.revision == 0) {
+    alert = draft;
+    if (is_over || !passes(draft, outbox.settings)) return;
     // An event of the past stays one, though its last revisions may come with live points.
-    draft.history = occasion.history;
-  } else if (!has_really_changed(event.alert, draft)) {
+    draft.history = outbox.history;
+  } else if (!has_really_changed(alert, draft)) {
     return;
   }
   ++draft.revision;
   draft.reason = reason;
-  draft.detected_at = occasion.now;
-  event.alert = draft;
-  occasion.alerts.push_back(draft);
+  draft.detected_at = outbox.now;
+  for (double* angle : {&draft.value, &draft.expected, &draft.lower, &draft.upper})
+    *angle = wrapped(*angle, outbox.settings.circular);
+  alert = draft;
+  outbox.alerts.push_back(draft);
 }
 
-Alert describe(Event& event, const Measurement& measurement, const History& history) {
+void publish(Event& event, const Alert& draft, Reason reason, const Outbox& outbox) {
+  if (!event.is_muted) return publish(event.alert, draft, reason, outbox);
+  event.alert = draft;
+  event.alert.final |= draft.state > AlertState::kConfirmed;
+}
+
+void conclude(Event& event, AlertState state, Reason reason, const Outbox& outbox) {
+  Alert draft = event.alert;
+  draft.state = state;
+  draft.final = true;
+  if (state == AlertState::kResolved && !draft.ended_at) draft.ended_at = outbox.now;
+  publish(event, draft, reason, outbox);
+}
+
+Alert describe(Event& event, const Measurement& measurement, const Forecaster& forecaster) {
+  const History& history = forecaster.history();
   const Transform& transform = history.transform();
   Alert draft = event.alert;
   const double value = history.window().value(measurement.slot);
@@ -55,8 +74,8 @@ Alert describe(Event& event, const Measurement& measurement, const History& hist
       draft.time = {history.window().time(measurement.slot)};
     draft.value = value;
     draft.expected = history.in_units(forecast);
-    draft.lower = history.in_units(forecast - event.band * measurement.spread);
-    draft.upper = history.in_units(forecast + event.band * measurement.spread);
+    draft.lower = forecaster.bound(forecast, -event.band * measurement.spread);
+    draft.upper = forecaster.bound(forecast, event.band * measurement.spread);
   }
   event.onset_slot = measurement.slot;
   const double base = transform.backward(forecast);
@@ -72,6 +91,11 @@ Alert describe(Event& event, const Measurement& measurement, const History& hist
   draft.statistic = std::clamp(statistic, -kLargestStatistic, kLargestStatistic);
   const bool in_logs = transform.kind() == Transform::Kind::kLog && base > 0;
   draft.relative_effect = in_logs ? std::fmin(draft.effect / base, kLargestValue) : kMissing;
+  const Alarm& cause = event.cause;
+  const bool is_count = cause.basis == Basis::kHabit || cause.basis == Basis::kSpells ||
+                        cause.basis == Basis::kRepeats;
+  draft.basis = cause.basis;
+  draft.usual = is_count ? cause.usual : transform.backward(forecast + cause.usual) - base;
   return draft;
 }
 

@@ -3,26 +3,25 @@
 #include <vector>
 
 #include "core/stream/alerts/alert.hpp"
-#include "core/stream/learner.hpp"
+#include "core/stream/forecast/forecaster.hpp"
+#include "core/stream/judge/judgement.hpp"
 
 namespace outlierd {
 
-// The input that a Monitor is dealing with, and where its alerts go.
-struct Occasion {
+// Where the alerts of one input go, and what they are stamped with.
+struct Outbox {
   const Settings& settings;
   Time now;  // becomes `detected_at`
   bool history = false;
   std::vector<Alert>& alerts;
-  Lookahead* ahead = nullptr;
 };
 
-// One incident, from its first sign until its alert is final.
+// One happening in one series, from its first sign until its alert is final.
 struct Event {
   // As last sent; with revision 0 while the settings or a held shift keep it quiet.
   Alert alert;
-  Evidence::Alarm cause = {};
+  Alarm cause = {};
   std::int64_t opened_slot = 0;
-  std::int64_t earliest_slot = 0;  // at which it may have begun
   std::int64_t onset_slot = 0;
   std::int64_t last_slot = 0;  // that surprised
   std::int64_t age = 0;        // in points since it opened
@@ -37,19 +36,27 @@ struct Event {
   bool is_held = false;
   bool is_surprised = false;  // by the newest point
 
+  // It stays open for as long as the judge says that it holds.
+  [[nodiscard]] bool is_condition() const {
+    return alert.type == AlertType::kStuck || alert.type == AlertType::kDrift;
+  }
+
   template <class Archive>
   void visit(Archive& archive) {
-    archive(alert, cause, opened_slot, earliest_slot, onset_slot, last_slot, age, band, peak, shift,
-            level_before, held_share, is_muted, is_frozen, is_held, is_surprised);
-    for (const std::int64_t slot : {opened_slot, earliest_slot, onset_slot, last_slot, age}) {
+    archive(alert, cause, opened_slot, onset_slot, last_slot, age, band, peak, shift, level_before,
+            held_share, is_muted, is_frozen, is_held, is_surprised);
+    for (const std::int64_t slot : {opened_slot, onset_slot, last_slot, age}) {
       archive.require(is_plausible_time(slot));
     }
   }
 };
 
-// Makes `draft` the event's alert and sends it, if the settings let the event through and the
-// state, type, place or size has really changed.
-void publish(Event& event, Alert draft, Reason reason, const Occasion& occasion);
+// Makes `draft` the alert and sends it, if the settings let it through and the state, type, place
+// or size has really changed.
+void publish(Alert& alert, Alert draft, Reason reason, const Outbox& outbox);
+void publish(Event& event, const Alert& draft, Reason reason, const Outbox& outbox);
+// Sends the event's last message.
+void conclude(Event& event, AlertState state, Reason reason, const Outbox& outbox);
 
 // An event's first point and size on the working scale.
 struct Measurement {
@@ -61,6 +68,6 @@ struct Measurement {
 };
 
 // The event's alert with the measurement's place and numbers, in the series' own units.
-Alert describe(Event& event, const Measurement& measurement, const History& history);
+Alert describe(Event& event, const Measurement& measurement, const Forecaster& forecaster);
 
 }  // namespace outlierd

@@ -4,16 +4,16 @@
 #include <cmath>
 
 #include "core/outliers/variance_change.hpp"
+#include "core/stream/alerts/explanation.hpp"
 
 namespace outlierd {
 namespace {
 
-using Source = Evidence::Source;
-
 // The alarm has already chosen the event, so its explanation need only be plainly real.
 constexpr double kExplainingCritical = 3.2;
 constexpr double kClearProbability = 0.7;
-constexpr std::int64_t kLongestSuddenSpan = 4;
+// An alarm that looks further back than this is not about single points.
+constexpr std::int64_t kLongestSuddenSpan = 16;
 
 // A change of variance must show in most points, not in a few large ones, and still be going on.
 std::optional<VarianceChange> lasting_noise_change(std::span<const double> residuals,
@@ -43,84 +43,108 @@ std::optional<VarianceChange> lasting_noise_change(std::span<const double> resid
 
 class Reviewer {
  public:
-  Reviewer(Event& event, Learner& learner, std::int64_t end_slot)
+  Reviewer(Event& event, std::int64_t end_slot, Forecaster& forecaster, const Settings& settings)
       : event_(event),
-        learner_(learner),
-        stretch_(learner.stretch()),
-        sigma_(learner.dynamics().sigma()) {
-    scope_ = {{stretch_.index_of(event.earliest_slot), stretch_.index_of(event.opened_slot + 1)},
+        forecaster_(forecaster),
+        settings_(settings),
+        stretch_(forecaster.stretch()),
+        sigma_(forecaster.dynamics().sigma()) {
+    const std::int64_t first_slot = event.cause.first_slot;
+    // Where the noise follows the level, the event's own may be far below the window's.
+    const double own_noise =
+        std::fmin(std::abs(event.cause.size / event.cause.statistic) / sigma_, 1);
+    scope_ = {{stretch_.index_of(first_slot), stretch_.index_of(event.opened_slot + 1)},
               stretch_.index_of(std::max(end_slot, event.opened_slot + 1)),
               kQuietPoints,
               sigma_,
-              kExplainingCritical,
-              event.cause.span() > kLongestSuddenSpan};
+              kExplainingCritical * (event.cause.is_sudden() ? own_noise : 1),
+              event.opened_slot - first_slot > kLongestSuddenSpan};
   }
 
-  Verdict run() {
+  Verdict run(bool is_noisier) {
     if (scope_.onsets.first >= scope_.onsets.end) return {};
-    review_ = learner_.explain(stretch_, scope_);
-    const Explanation& found = review_.explanation;
-    // Every type explains the newest point alike.
-    const bool is_newest = found.index + 1 == stretch_.values.size();
+    const Explanation found = explain();
+    residuals_ = forecaster_.dynamics().residuals(stretch_);
+    const bool is_explained = found.type != AlertType::kUnknown;
+    const bool is_noise = event_.cause.basis == Basis::kNoise;
     Verdict verdict;
-    if (found.type != AlertType::kUnknown && event_.cause.source() != Source::kActivity) {
-      verdict = explained(found, is_newest);
-    } else if (event_.cause.source() == Source::kLevel) {
-      verdict = drifted();
-    }
-    const bool ends_series = scope_.end == stretch_.values.size();
-    if (ends_series && ((event_.age >= kQuietPoints && learner_.evidence().noise_is_unusual()) ||
-                        event_.cause.source() == Source::kActivity)) {
+    if (!is_noise) verdict = is_explained ? explained(found) : unexplained();
+    if (scope_.end == stretch_.values.size() && !event_.cause.is_habit &&
+        (is_noise || (event_.age >= kQuietPoints && is_noisier))) {
       look_for_noise_change(verdict);
     }
-    if (!verdict.draft && found.type != AlertType::kUnknown) verdict = explained(found, is_newest);
-    return verdict;
+    return !verdict.draft && is_explained ? explained(found) : verdict;
   }
 
  private:
+  Explanation explain() {
+    const Dynamics& dynamics = forecaster_.dynamics();
+    const auto explain_with = [&](auto fit, auto constant_of) {
+      const Explanation found = explain_incident({stretch_.values}, fit, scope_);
+      forecaster_.correct(settings_, {Correction::Shape::kOutliers, stretch_.first_slot,
+                                      constant_of(fit), std::move(fit.outliers)});
+      return found;
+    };
+    if (dynamics.product_weight()) {
+      return explain_with(dynamics.bilinear_fit(stretch_),
+                          [](const BilinearFit& fit) { return fit.model.mean; });
+    }
+    return explain_with(dynamics.joint_fit(stretch_),
+                        [](const JointFit& fit) { return fit.constant(); });
+  }
+
   Alert measured(std::size_t index, double effect, double std_error) {
-    const double spread = review_.residuals.spread[index];
-    const double error = review_.residuals.as_met[index] * spread;
+    const double spread = residuals_.spread[index];
+    const double error = residuals_.as_met[index] * spread;
     const bool forecast = std::isfinite(error);
     return describe(event_,
                     {stretch_.slot_at(index), forecast ? error : effect, forecast ? spread : 1,
                      effect, std_error},
-                    learner_.history());
+                    forecaster_);
   }
 
-  Verdict explained(const Explanation& found, bool is_newest) {
+  [[nodiscard]] double level_before(std::size_t index) const {
     constexpr std::size_t kPointsOfOldLevel = 16;
+    const auto before = std::span(stretch_.values).first(index);
+    return median_of(before.last(std::min(before.size(), kPointsOfOldLevel)));
+  }
+
+  Verdict explained(const Explanation& found) {
+    // Every type explains the newest point alike.
+    const bool is_newest = found.index + 1 == stretch_.values.size();
     Alert draft = measured(found.index, found.effect, found.std_error);
     draft.type = is_newest ? AlertType::kUnknown : found.type;
     draft.type_probabilities = is_newest ? std::nullopt : found.probabilities;
     draft.length = static_cast<std::int64_t>(found.length);
-    draft.score = std::max(draft.score, learner_.evidence().score_of(draft.statistic));
     draft.ended_at.reset();
     if (found.over_at && *found.over_at < stretch_.values.size()) {
-      draft.ended_at = Time{learner_.history().window().time(stretch_.slot_at(*found.over_at))};
+      draft.ended_at = Time{forecaster_.window().time(stretch_.slot_at(*found.over_at))};
     }
     event_.last_slot = std::max(event_.last_slot, stretch_.slot_at(found.last_part));
     event_.peak = std::max(event_.peak, std::abs(found.effect));
-    const auto before = std::span(stretch_.values).first(found.index);
-    event_.level_before = median_of(before.last(std::min(before.size(), kPointsOfOldLevel)));
+    event_.level_before = level_before(found.index);
     event_.shift = found.type == AlertType::kLevelShift ? found.lasting_shift : 0;
     const bool is_clear =
         !found.probabilities || std::ranges::max(*found.probabilities) > kClearProbability;
     return {draft, is_clear};
   }
 
-  // The series has left its usual range by steps that were each unremarkable.
-  Verdict drifted() {
-    constexpr double kStillOutside = 0.6;
+  // The fit finds nothing where a series has left its range by steps that were each unremarkable,
+  // or where the window's noise is not the series' own. What was plain to see then stands.
+  Verdict unexplained() {
+    constexpr std::size_t kPointsOfNewLevel = 3;
+    const Alarm& cause = event_.cause;
     event_.shift = 0;
-    const bool is_outside = learner_.evidence().standing(event_.cause) > kStillOutside;
-    if (!is_outside && event_.alert.state == AlertState::kProvisional) return {};
+    if (!cause.is_gross && cause.basis != Basis::kLevel) return {};
+    const auto so_far = std::span(stretch_.values).first(scope_.end);
+    const double now = median_of(so_far.last(std::min(so_far.size(), kPointsOfNewLevel)));
+    const bool lasts = (now - level_before(scope_.onsets.first)) / cause.size > 0.5;
     Alert draft = event_.alert;
-    draft.type = is_outside ? AlertType::kLevelShift : AlertType::kTemporary;
+    if (!lasts && draft.ended_at) return {draft, false};
+    draft.type = lasts ? AlertType::kLevelShift : AlertType::kTemporary;
     draft.type_probabilities.reset();
-    if (!is_outside && !draft.ended_at) {
-      draft.ended_at = Time{learner_.history().window().time(stretch_.end_slot() - 1)};
-    }
+    draft.ended_at.reset();
+    if (!lasts) draft.ended_at = Time{forecaster_.window().time(stretch_.slot_at(scope_.end - 1))};
     return {draft, false};
   }
 
@@ -128,13 +152,13 @@ class Reviewer {
     constexpr std::size_t kLookBack = 32;
     const IndexRange places{scope_.onsets.first - std::min(scope_.onsets.first, kLookBack),
                             scope_.onsets.end};
-    const auto change = lasting_noise_change(review_.residuals.as_met, places, sigma_);
-    if (!change || (change->variance_after < change->variance_before &&
-                    event_.cause.source() != Source::kActivity))
+    const auto change = lasting_noise_change(residuals_.as_met, places, sigma_);
+    if (!change ||
+        (change->variance_after < change->variance_before && event_.cause.basis != Basis::kNoise))
       return;
     const double before = std::sqrt(change->variance_before);
     const double after = std::sqrt(change->variance_after);
-    verdict.noise_change = {stretch_.slot_at(change->index), after / before};
+    verdict.noise_change = stretch_.slot_at(change->index);
     verdict.type_is_clear = true;
     if (verdict.draft && std::abs(event_.shift) > 2 * std::max(before, after)) return;
     event_.shift = 0;
@@ -150,20 +174,19 @@ class Reviewer {
   }
 
   Event& event_;
-  Learner& learner_;
+  Forecaster& forecaster_;
+  const Settings& settings_;
   Stretch stretch_;
   double sigma_;
   IncidentScope scope_;
-  Learner::Review review_;
+  Dynamics::Residuals residuals_;
 };
 
 }  // namespace
 
-Verdict review(Event& event, Learner& learner, std::int64_t end_slot) {
-  const double before = event.shift;
-  const Verdict verdict = Reviewer(event, learner, end_slot).run();
-  learner.shift_season(event.shift - before);
-  return verdict;
+Verdict review(Event& event, std::int64_t end_slot, bool is_noisier, Forecaster& forecaster,
+               const Settings& settings) {
+  return Reviewer(event, end_slot, forecaster, settings).run(is_noisier);
 }
 
 }  // namespace outlierd

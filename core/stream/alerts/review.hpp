@@ -3,25 +3,23 @@
 #include <optional>
 
 #include "core/stream/alerts/event.hpp"
+#include "core/stream/forecast/forecaster.hpp"
 
 // A second look at an event, now that more points have come.
 namespace outlierd {
 
-// Surprises this close together are one incident.
+// Surprises this close together are one event.
 inline constexpr std::int64_t kQuietPoints = 16;
-
-struct NoiseChange {
-  std::int64_t slot = 0;
-  double factor = 1;  // in the deviation
-};
 
 struct Verdict {
   std::optional<Alert> draft;  // absent if nothing significant is left of the event
   bool type_is_clear = false;
-  std::optional<NoiseChange> noise_change = {};
+  std::optional<std::int64_t> noise_change = {};  // its slot
 };
 
-// `end_slot` is where the next event may have begun, or the series' end.
-Verdict review(Event& event, Learner& learner, std::int64_t end_slot);
+// `end_slot` is where the next event may have begun, or the series' end. What the event proves to
+// be goes to the forecaster as a Correction.
+Verdict review(Event& event, std::int64_t end_slot, bool is_noisier, Forecaster& forecaster,
+               const Settings& settings);
 
 }  // namespace outlierd

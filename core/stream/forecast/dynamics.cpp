@@ -2,11 +2,11 @@
 
 #include <algorithm>
 #include <cmath>
-#include <numeric>
 
 #include "core/arima/polynomial.hpp"
 #include "core/bilinear/detection.hpp"
 #include "core/numeric/distributions.hpp"
+#include "core/numeric/statistics.hpp"
 #include "core/outliers/identify.hpp"
 
 namespace outlierd {
@@ -146,7 +146,6 @@ Dynamics::Run Dynamics::run_filter(const Stretch& stretch, Residuals* residuals)
       const double variance = run.predictor.variance();
       const double spread = std::isfinite(variance) ? std::sqrt(variance) : kMissing;
       const double error = value - run.predictor.forecast() - shock;
-      residuals->adjusted.push_back(error / spread);
       residuals->as_met.push_back((error + begun) / spread);
       residuals->spread.push_back(spread);
     }
@@ -159,7 +158,7 @@ Dynamics::Run Dynamics::run_filter(const Stretch& stretch, Residuals* residuals)
 
 Dynamics::Residuals Dynamics::residuals(const Stretch& stretch) const {
   Residuals all;
-  for (auto* part : {&all.adjusted, &all.as_met, &all.spread}) part->reserve(stretch.values.size());
+  for (auto* part : {&all.as_met, &all.spread}) part->reserve(stretch.values.size());
   run_filter(stretch, &all);
   return all;
 }
@@ -259,19 +258,6 @@ RefitOutcome Dynamics::refit(const Stretch& stretch, const RefitPlan& plan) {
   return RefitOutcome::kDone;
 }
 
-Explanation Dynamics::explain(const Stretch& stretch, const IncidentScope& scope) {
-  if (product_weight_) {
-    BilinearFit fit = bilinear_fit(stretch);
-    const Explanation explanation = explain_incident({stretch.values}, fit, scope);
-    adopt(stretch, fit.outliers, fit.model.mean);
-    return explanation;
-  }
-  JointFit fit = joint_fit(stretch);
-  const Explanation explanation = explain_incident({stretch.values}, fit, scope);
-  adopt(stretch, fit.outliers, fit.constant());
-  return explanation;
-}
-
 void Dynamics::refilter(const Stretch& stretch) {
   if (product_weight_) {
     const BilinearFit fit = bilinear_fit(stretch);
@@ -282,13 +268,6 @@ void Dynamics::refilter(const Stretch& stretch) {
   if (regression.degrees_of_freedom() < 1) return adopt(stretch, {}, has_mean() ? level_ : slope_);
   const JointFit fit = estimates_of(regression, model_, with_constant_, sigma_);
   adopt(stretch, fit.outliers, fit.constant());
-}
-
-double Dynamics::level_gain() const {
-  const auto at_one = [](const Polynomial& polynomial) {
-    return std::accumulate(polynomial.begin(), polynomial.end(), 0.0);
-  };
-  return std::fmax(at_one(integrated_ar_polynomial(model_)) / at_one(ma_polynomial(model_)), 1);
 }
 
 double Dynamics::advantage_over_wandering(const Stretch& stretch, std::int64_t slot) const {

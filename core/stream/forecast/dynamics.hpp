@@ -5,8 +5,10 @@
 #include <vector>
 
 #include "core/arima/order_selection.hpp"
-#include "core/stream/alerts/explanation.hpp"
+#include "core/bilinear/fit.hpp"
+#include "core/outliers/joint_fit.hpp"
 #include "core/stream/forecast/predictor.hpp"
+#include "core/stream/time.hpp"
 
 namespace outlierd {
 
@@ -66,28 +68,28 @@ class Dynamics {
 
   // Anything but kDone leaves the old model in place.
   RefitOutcome refit(const Stretch& stretch, const RefitPlan& plan);
-  Explanation explain(const Stretch& stretch, const IncidentScope& scope);
+  // Takes these effects and this constant for its own, and runs the filter again.
+  void adopt(const Stretch& stretch, const std::vector<Outlier>& outliers, double constant);
   void drop_effects(std::int64_t first_slot, std::int64_t end_slot);
   // Estimates the effects and the constant again and runs the filter, with the same coefficients.
   void refilter(const Stretch& stretch);
 
-  // One-step errors at a common variance, with every effect taken out; and as the filter met
-  // them, before it knew of the effect that begins at each point.
+  // One-step errors at a common variance, as the filter met them: before it knew of the effect
+  // that begins at each point.
   struct Residuals {
-    std::vector<double> adjusted;
     std::vector<double> as_met;
     std::vector<double> spread;  // of each forecast, in innovation deviations
   };
   [[nodiscard]] Residuals residuals(const Stretch& stretch) const;
 
+  [[nodiscard]] JointFit joint_fit(const Stretch& stretch) const;
+  [[nodiscard]] BilinearFit bilinear_fit(const Stretch& stretch) const;
   [[nodiscard]] const ArimaModel& model() const { return model_; }
   [[nodiscard]] const std::optional<double>& product_weight() const { return product_weight_; }
   [[nodiscard]] bool has_mean() const {
     return with_constant_ && model_.order.differenced_away() == 0;
   }
   [[nodiscard]] bool has_drift() const { return with_constant_ && !has_mean(); }
-  // The residual that a lasting error of 1 in the level comes to cause, or 1 if that is more.
-  [[nodiscard]] double level_gain() const;
   // Twice the log-likelihood by which the model beats a wandering level that lacks this effect.
   [[nodiscard]] double advantage_over_wandering(const Stretch& stretch, std::int64_t slot) const;
   [[nodiscard]] double sigma() const { return sigma_; }
@@ -109,11 +111,8 @@ class Dynamics {
  private:
   [[nodiscard]] bool is_consistent() const;
   [[nodiscard]] std::vector<Outlier> outliers_in(const Stretch& stretch) const;
-  [[nodiscard]] JointFit joint_fit(const Stretch& stretch) const;
-  [[nodiscard]] BilinearFit bilinear_fit(const Stretch& stretch) const;
   [[nodiscard]] JointFit estimate(const Stretch& stretch, const RefitPlan& plan) const;
   RefitOutcome refit_bilinear(const Stretch& stretch, const RefitPlan& plan);
-  void adopt(const Stretch& stretch, const std::vector<Outlier>& outliers, double constant);
   void advance();
 
   // A filter over the stretch, and the effects' sum at the slot after it.

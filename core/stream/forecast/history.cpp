@@ -17,14 +17,14 @@ History::Entry History::enter(const Settings& settings, std::int64_t slot) {
   const std::size_t place = window_.place_of(slot);
   const Micros local = settings.zone->local(window_.time(slot));
   const auto season = seasons_.move_to(local, slot, place, window_.capacity());
-  Entry entry{transform_.forward(window_.value(slot)), season.value, season.excess_variance};
+  Entry entry{local, transform_.forward(window_.value(slot)), season.value, season.excess_variance};
   double offset = 0;
-  entry.occasion = settings.calendar ? settings.calendar->at(local) : nullptr;
-  if (entry.occasion != nullptr) {
+  entry.in_calendar = settings.calendar ? settings.calendar->at(local) : nullptr;
+  if (entry.in_calendar != nullptr) {
     const auto* known =
-        entry.occasion->muted ? nullptr : calendar_effects_.find(entry.occasion->name);
+        entry.in_calendar->muted ? nullptr : calendar_effects_.find(entry.in_calendar->name);
     offset = known != nullptr ? static_cast<float>(known->effect) : kMissing;
-    entry.occasions_seen = known != nullptr ? known->count : 0;
+    entry.times_seen = known != nullptr ? known->count : 0;
   }
   set_offset(place, offset);
   entry.baseline += offset;
@@ -37,11 +37,11 @@ History::Entry History::append(const Settings& settings, Micros time, double val
   return enter(settings, window_.end_slot() - 1);
 }
 
-void History::learn(const Entry& entry, double error) {
-  if (entry.occasion == nullptr) {
-    seasons_.learn(entry.working);
-  } else if (!entry.occasion->muted && std::isfinite(error)) {
-    calendar_effects_.learn(entry.occasion->name, error);
+void History::learn(const Entry& entry, double error, double doubted) {
+  if (entry.in_calendar == nullptr) {
+    seasons_.learn(entry.working, doubted);
+  } else if (!entry.in_calendar->muted && std::isfinite(error)) {
+    calendar_effects_.learn(entry.in_calendar->name, error);
   }
 }
 
@@ -71,9 +71,8 @@ void History::fill(const Settings& settings, std::int64_t slot, Micros time, dou
   }
 }
 
-void History::exclude_from(std::int64_t first) {
-  for (std::int64_t slot = std::max(first, window_.first_slot()); slot < window_.end_slot();
-       ++slot) {
+void History::exclude(std::int64_t first, std::int64_t end) {
+  for (std::int64_t slot = std::max(first, window_.first_slot()); slot < end; ++slot) {
     set_offset(window_.place_of(slot), kMissing);
   }
 }
@@ -88,8 +87,9 @@ void History::relearn(const Settings& settings, const Transform& transform, int 
     const bool excluded = !offsets_.empty() && std::isnan(offsets_[window_.place_of(slot)]);
     const Entry entry = enter(settings, slot);
     if (excluded) set_offset(window_.place_of(slot), kMissing);
-    if (!std::isnan(entry.working)) learn(entry, kMissing);
+    if (!std::isnan(entry.working)) learn(entry, kMissing, 0);
   }
+  seasons_.use_best();
 }
 
 void History::change_step(const Settings& settings, const Step& step, Micros time) {

@@ -2,6 +2,7 @@
 
 #include <vector>
 
+#include "core/stream/forecast/calendar_effects.hpp"
 #include "core/stream/forecast/seasons.hpp"
 #include "core/stream/forecast/transform.hpp"
 #include "core/stream/forecast/window.hpp"
@@ -24,22 +25,24 @@ class History {
   [[nodiscard]] int found_period() const { return found_period_; }
 
   struct Entry {
+    Micros local = 0;
     double working = 0;   // the transformed value
     double baseline = 0;  // season and calendar; NaN if the point cannot be judged
     double excess_variance = 0;
-    const Calendar::Entry* occasion = nullptr;
-    double occasions_seen = 0;
+    const Calendar::Entry* in_calendar = nullptr;
+    double times_seen = 0;
   };
   // Adds the next slot. Once it has been judged, learn() must follow.
   Entry append(const Settings& settings, Micros time, double value);
-  // `error` is how far the point lay from the forecast for an ordinary day.
-  void learn(const Entry& entry, double error);
+  // `error` is how far the point lay from the forecast for an ordinary day, and `doubted` how
+  // much of it has been put down to an event.
+  void learn(const Entry& entry, double error, double doubted);
   // Leaves the slots before `slot` empty; `time` is that slot's.
   void skip_to(std::int64_t slot, Micros time);
   void fill(const Settings& settings, std::int64_t slot, Micros time, double value);
   void end_at(std::int64_t end) { window_.end_at(end); }
-  // Keeps the slots from `first` to the newest out of the model.
-  void exclude_from(std::int64_t first);
+  // Keeps these slots out of the model.
+  void exclude(std::int64_t first, std::int64_t end);
 
   // Starts the seasons and the calendar's effects over, from the points in the window.
   void relearn(const Settings& settings, const Transform& transform, int found_period);

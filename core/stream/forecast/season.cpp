@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <bit>
 #include <cmath>
+#include <utility>
 
 namespace outlierd {
 namespace {
@@ -23,6 +24,17 @@ double unpack(std::uint16_t half) {
 std::uint16_t pack(double value) {
   return static_cast<std::uint16_t>(
       (std::bit_cast<std::uint32_t>(static_cast<float>(value)) + 0x8000) >> 16);
+}
+
+// The sign, and the size in half octaves.
+std::int8_t code_of(double surprise) {
+  if (surprise == 0) return 0;
+  const double size = std::clamp(64 + 2 * std::log2(std::abs(surprise)), 1.0, 127.0);
+  return static_cast<std::int8_t>(std::copysign(size, surprise));
+}
+
+bool are_alike(std::int8_t code, std::int8_t other) {
+  return code * other > 0 && std::abs(code - other) <= 2;
 }
 
 }  // namespace
@@ -95,50 +107,28 @@ Season::Forecast Season::move_to(Micros local, std::int64_t slot) {
   return forecast;
 }
 
-void Season::learn(double value) {
+void Season::learn(double value, double doubted) {
   const double error = value - shift_ - open_forecast_;
   open_sum_ += error;
   open_squares_ += square(error - lag_);
+  open_doubted_ += doubted;
   ++open_count_;
 }
 
 void Season::close_bin() {
   if (open_count_ == 0) return;
   Bin& bin = bins_[open_bin_];
-  const double share = 1.0 / open_count_;
-  double error = open_sum_ * share - lag_;
-  double error_square = open_squares_ * share;
-  open_count_ = 0;
-  open_sum_ = open_squares_ = 0;
+  const double share = 1.0 / std::exchange(open_count_, 0);
+  const double error = std::exchange(open_sum_, 0) * share - lag_;
+  const double error_square = std::exchange(open_squares_, 0) * share;
+  const double doubted = std::exchange(open_doubted_, 0) * share;
   const float old_mean = bin.mean;
   if (bin.visits == 0) {
-    bin.mean = static_cast<float>(error + lag_);
+    bin.mean = static_cast<float>(error + lag_ - doubted);
+    bin.surprise = code_of(doubted);
     ++known_;
   } else {
-    const double own_square = square(unpack(bin.spread));
-    const double limit = square(kClipAt) * std::max(usual_square_, own_square);
-    const bool judged = updates_ >= kUpdatesBeforeClipping;
-    const double clipped =
-        judged && square(error) > limit ? std::copysign(std::sqrt(limit), error) : error;
-    const int surprise = clipped == error ? 0 : (error > 0 ? 1 : -1);
-    const bool habit = surprise != 0 && surprise == bin.surprise;
-    updates_ = std::min<std::uint32_t>(
-        updates_ + 1, std::max<std::uint32_t>(static_cast<std::uint32_t>(bins_.size()),
-                                              4 * kUpdatesBeforeClipping));
-    const double clipped_square = judged ? std::min(error_square, limit) : error_square;
-    usual_square_ += (clipped_square - usual_square_) / updates_;
-    // The second visit cannot know which of two values was the odd one.
-    if (bin.visits > 1 && !habit) {
-      error = clipped;
-      error_square = clipped_square;
-    }
-    const double gain = std::max(1.0 / (bin.visits + 1), habit ? kNewHabitGain : kLeastGain);
-    bin.mean = static_cast<float>(bin.mean + gain * (lag_ + error));
-    bin.spread = pack(std::sqrt(own_square + std::max(1.0 / bin.visits, kLeastGain) *
-                                                 (error_square - own_square)));
-    bin.surprise = static_cast<std::int8_t>(habit ? 0 : surprise);
-    lag_ +=
-        clipped / static_cast<double>(std::max<std::size_t>(bins_.size(), kUpdatesBeforeClipping));
+    revisit(bin, error, error_square, doubted != 0);
   }
   replaced_bin_ = open_bin_;
   replaced_mean_ = bin.visits == 0 ? bin.mean : old_mean;
@@ -146,13 +136,41 @@ void Season::close_bin() {
   if (bin.visits < UINT8_MAX) ++bin.visits;
 }
 
-void Season::absorb_shift() {
-  close_bin();
-  for (Bin& bin : bins_) bin.mean = bin.visits > 0 ? static_cast<float>(bin.mean + shift_) : 0;
-  replaced_mean_ = static_cast<float>(replaced_mean_ + shift_);
-  open_forecast_ += shift_;
-  sum_of_means_ += shift_ * known_;
-  shift_ = 0;
+void Season::revisit(Bin& bin, double error, double error_square, bool is_doubted) {
+  const double own_square = square(unpack(bin.spread));
+  const double limit = square(kClipAt) * std::max(usual_square_, own_square);
+  const bool judged = updates_ >= kUpdatesBeforeClipping;
+  const double clipped =
+      judged && square(error) > limit ? std::copysign(std::sqrt(limit), error) : error;
+  const std::int8_t surprise = code_of(clipped == error && !is_doubted ? 0 : error);
+  const bool habit = are_alike(surprise, bin.surprise);
+  bin.surprise = static_cast<std::int8_t>(habit ? 0 : surprise);
+  follow_shift(clipped == error || habit ? 0 : error);
+  if (is_doubted && !habit) return;
+  updates_ = std::min<std::uint32_t>(
+      updates_ + 1, std::max<std::uint32_t>(static_cast<std::uint32_t>(bins_.size()),
+                                            4 * kUpdatesBeforeClipping));
+  const double clipped_square = judged ? std::min(error_square, limit) : error_square;
+  usual_square_ += (clipped_square - usual_square_) / updates_;
+  // The second visit cannot know which of two values was the odd one.
+  if (bin.visits > 1 && !habit) {
+    error = clipped;
+    error_square = clipped_square;
+  }
+  const double gain = std::max(1.0 / (bin.visits + 1), habit ? kNewHabitGain : kLeastGain);
+  bin.mean = static_cast<float>(bin.mean + gain * (lag_ + error));
+  bin.spread = pack(
+      std::sqrt(own_square + std::max(1.0 / bin.visits, kLeastGain) * (error_square - own_square)));
+  lag_ +=
+      clipped / static_cast<double>(std::max<std::size_t>(bins_.size(), kUpdatesBeforeClipping));
+}
+
+void Season::follow_shift(double surprise) {
+  constexpr std::uint32_t kBinsOfAShift = 6;
+  if (surprise * run_size_ <= 0) run_ = 0;
+  if (run_ == 0 || std::abs(surprise) < std::abs(run_size_)) run_size_ = surprise;
+  if (++run_ < kBinsOfAShift) return;
+  shift_ += std::exchange(run_size_, 0);
 }
 
 }  // namespace outlierd

@@ -31,14 +31,11 @@ class Season {
   [[nodiscard]] Forecast peek(Micros local, std::int64_t slot) const;
   // The forecast for the next point, which learn() may then be given.
   Forecast move_to(Micros local, std::int64_t slot);
-  void learn(double value);
+  // `doubted` is the part of the value that has been put down to an event. It is left out, unless
+  // the last visit had the like.
+  void learn(double value, double doubted);
 
   [[nodiscard]] double mean() const { return known_ > 0 ? sum_of_means_ / known_ : 0; }
-  // While this season is in use, level shifts that have been recognised are kept out of its
-  // table, so that they do not echo a cycle later. Forecasts do not include them.
-  void shift_by(double shift) { shift_ += shift; }
-  void absorb_shift();
-  [[nodiscard]] double shift() const { return shift_; }
 
   void foresee(Lookahead& ahead) const {
     ahead.add(bins_.data() + open_bin_);
@@ -50,7 +47,7 @@ class Season {
     archive(bins_, period_, origin_, cycle_start_, bins_for_each_unit_, follows_clock_,
             interpolates_, open_bin_, open_forecast_, open_count_, open_sum_, open_squares_,
             replaced_bin_, replaced_mean_, shift_, lag_, usual_square_, updates_, sum_of_means_,
-            known_);
+            known_, open_doubted_, run_, run_size_);
     archive.require(open_bin_ < bins_.size() && period_ > 0 && is_plausible_time(period_) &&
                     is_plausible_time(origin_) && is_plausible_time(cycle_start_ / 2) &&
                     bins_for_each_unit_ ==
@@ -62,7 +59,7 @@ class Season {
     float mean = 0;
     std::uint16_t spread = 0;  // the upper half of a float, which keeps a bin to eight bytes
     std::uint8_t visits = 0;
-    std::int8_t surprise = 0;  // the sign of the last visit's error, if it was clipped
+    std::int8_t surprise = 0;  // the last visit's error if it was clipped, from code_of()
 
     static constexpr bool kIsStoredAsItIs = true;
   };
@@ -75,6 +72,9 @@ class Season {
   [[nodiscard]] Place place_of(std::int64_t phase) const;
   [[nodiscard]] Forecast forecast_at(const Place& place) const;
   void close_bin();
+  void revisit(Bin& bin, double error, double error_square, bool is_doubted);
+  // Surprises of one sign in several bins running are a shift; 0 is no surprise.
+  void follow_shift(double surprise);
 
   std::vector<Bin> bins_;
   std::int64_t period_ = 1;  // in microseconds or in steps
@@ -89,10 +89,15 @@ class Season {
   std::uint32_t open_count_ = 0;
   double open_sum_ = 0;
   double open_squares_ = 0;
+  double open_doubted_ = 0;
   // Forecasts must not see this cycle's own values, so the last bin's old mean is kept.
   std::uint32_t replaced_bin_ = 0;
   float replaced_mean_ = 0;
+  // Lasting shifts of the level stay out of the table and the forecasts, or they would echo a cycle
+  // later.
   double shift_ = 0;
+  std::uint32_t run_ = 0;
+  double run_size_ = 0;      // the least surprise in it
   double lag_ = 0;           // the smoothed error: how far the table's level trails the series'
   double usual_square_ = 0;  // of errors about that
   std::uint32_t updates_ = 0;

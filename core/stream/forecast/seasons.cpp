@@ -87,7 +87,9 @@ Season::Forecast Seasons::move_to(Micros local, std::int64_t slot, std::size_t p
     Candidate& candidate = candidates_[i];
     Season::Forecast forecast = candidate.season.move_to(local, slot);
     // Rounded as it will be remembered, so that a refit sees what the filter saw.
-    const auto rounded = static_cast<float>(with_shorter(i, forecast.value, shorter));
+    auto rounded = static_cast<float>(with_shorter(i, forecast.value, shorter));
+    // A bin that has never had a point must not leave the first one unjudged.
+    if (std::isnan(rounded) && i == in_use_) rounded = static_cast<float>(candidate.newest);
     shorter = forecast.value;
     candidate.newest = forecast.value = rounded;
     if (candidate.forecasts.empty() && !std::isnan(rounded)) {
@@ -115,12 +117,12 @@ double Seasons::remembered(std::size_t place) const {
   return forecasts.empty() ? kMissing : forecasts[place];
 }
 
-void Seasons::learn(double value) {
+void Seasons::learn(double value, double doubted) {
   if (candidates_.empty()) return;
   // Each rival has a slow level of its own, so that a trend or a shift favours none.
   const auto squared_error = [&](double error, double& lag, double seen) {
     error -= lag;
-    lag += error / std::min(seen + 1, lag_points_);
+    if (doubted == 0) lag += error / std::min(seen + 1, lag_points_);
     return seen > 0 ? square(error) : 0;
   };
   std::array<double, kNone + 1> squares{};
@@ -130,7 +132,7 @@ void Seasons::learn(double value) {
     Candidate& candidate = candidates_[i];
     // The shape of a shorter cycle would only be noise to a table that adds it back.
     const double shape = i > 0 ? with_shorter(i, 0, candidates_[i - 1].newest) : 0;
-    candidate.season.learn(value - (std::isnan(shape) ? 0 : shape));
+    candidate.season.learn(value - (std::isnan(shape) ? 0 : shape), doubted);
     if (std::isnan(candidate.newest)) continue;
     squares[i] = squared_error(value - candidate.newest, candidate.lag, candidate.scored);
     least = std::min(least, squares[i]);
@@ -148,11 +150,7 @@ void Seasons::learn(double value) {
   }
 }
 
-void Seasons::shift_by(double shift) {
-  if (in_use_ < candidates_.size()) candidates_[in_use_].season.shift_by(shift);
-}
-
-std::optional<double> Seasons::reconsider() {
+std::size_t Seasons::best() const {
   std::size_t best = kNone;
   for (std::size_t i = 0; i < candidates_.size(); ++i) {
     const Candidate& candidate = candidates_[i];
@@ -162,19 +160,11 @@ std::optional<double> Seasons::reconsider() {
     if (i == in_use_) margin = kMarginInUse;
     if (cycles >= 1 && candidate.errors[i] < margin * candidate.errors[best]) best = i;
   }
-  if (best == in_use_) return std::nullopt;
-  const bool both_are_seasons = best != kNone && in_use_ != kNone;
-  const std::size_t judge = both_are_seasons ? std::max<std::size_t>(best, in_use_)
-                                             : std::min<std::size_t>(best, in_use_);
-  const auto& errors = candidates_[std::min(judge, candidates_.size() - 1)].errors;
-  const double ratio = errors[in_use_] > 0 ? std::sqrt(errors[best] / errors[in_use_]) : 1;
-  if (in_use_ < candidates_.size()) {
-    Candidate& old = candidates_[in_use_];
-    old.lag -= old.season.shift();
-    old.season.absorb_shift();
-  }
-  in_use_ = static_cast<std::uint8_t>(best);
-  return ratio;
+  return best;
+}
+
+void Seasons::use_best() {
+  in_use_ = static_cast<std::uint8_t>(best());
 }
 
 void Seasons::foresee(int depth, std::size_t place, Lookahead& ahead) const {

@@ -29,16 +29,14 @@ class Seasons {
 
   // The forecast in use, 0 if none is; every candidate's is remembered at `place` of the window.
   Season::Forecast move_to(Micros local, std::int64_t slot, std::size_t place, std::size_t places);
-  void learn(double value);
+  // `doubted` is the part of the value that has been put down to an event.
+  void learn(double value, double doubted);
   // Remembers forecasts for a slot that is filled late.
   void fill(Micros local, std::int64_t slot, std::size_t place);
   [[nodiscard]] double remembered(std::size_t place) const;
 
-  void shift_by(double shift);
-
-  // Puts the best candidate to use. If that is a change, returns its errors' size over the old
-  // one's.
-  std::optional<double> reconsider();
+  [[nodiscard]] bool has_better() const { return best() != in_use_; }
+  void use_best();
 
   void foresee(int depth, std::size_t place, Lookahead& ahead) const;
 
@@ -70,6 +68,7 @@ class Seasons {
     }
   };
 
+  [[nodiscard]] std::size_t best() const;
   void add(Season season, const Step& step);
   [[nodiscard]] double with_shorter(std::size_t which, double own, double shorter) const;
 

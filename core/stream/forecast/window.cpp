@@ -17,6 +17,12 @@ std::vector<double> Window::values() const {
   return in_order;
 }
 
+Micros Window::time_or_guess(std::int64_t slot) const {
+  const std::int64_t first = std::min(first_slot(), end_slot_ - 1);
+  if (slot >= first) return time(std::min(slot, end_slot_ - 1));
+  return time(first) - std::min(first - slot, (time(first) - kEarliestTime) / step_) * step_;
+}
+
 std::optional<std::int64_t> Window::slot_near(Micros wanted) const {
   std::int64_t low = first_slot();
   std::int64_t high = end_slot_;

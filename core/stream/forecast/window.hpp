@@ -28,6 +28,8 @@ class Window {
   [[nodiscard]] Micros time(std::int64_t slot) const {
     return times_.empty() ? last_time_ - (end_slot_ - 1 - slot) * step_ : times_[place_of(slot)];
   }
+  // For a slot that has left the window, as if none had been irregular since.
+  [[nodiscard]] Micros time_or_guess(std::int64_t slot) const;
   [[nodiscard]] std::vector<double> values() const;
   // The slot whose time is within half a step.
   [[nodiscard]] std::optional<std::int64_t> slot_near(Micros wanted) const;

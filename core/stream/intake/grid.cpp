@@ -6,8 +6,6 @@
 #include <cstdlib>
 #include <utility>
 
-#include "core/numeric/statistics.hpp"
-
 namespace outlierd {
 namespace {
 
@@ -19,10 +17,13 @@ constexpr std::uint32_t kIntervalsForNewStep = 12;
 
 }  // namespace
 
-double increase_for_each_step(double before, double after, std::int64_t steps) {
-  const double increase = after - before;
-  return increase >= 0 && std::isfinite(increase) ? increase / static_cast<double>(steps)
-                                                  : kMissing;
+std::vector<Micros> distinct_times(const std::vector<Observation>& sorted) {
+  std::vector<Micros> times;
+  for (const Observation& observation : sorted) {
+    if (times.empty() || times.back() != observation.time.micros)
+      times.push_back(observation.time.micros);
+  }
+  return times;
 }
 
 Grid::Verdict Grid::examine(const Observation& observation, std::int64_t longest_trusted_jump) {
@@ -60,7 +61,7 @@ Grid::Verdict Grid::examine_earlier(const Observation& observation) {
   return undo ? Verdict::kRewind : Verdict::kEarlier;
 }
 
-std::int64_t Grid::advance(Micros time) {
+std::int64_t Grid::advance(Micros time, bool follows_on) {
   if (!std::exchange(started_, true)) {
     last_ = before_jump_ = {0, time, 0};
     return 0;
@@ -80,7 +81,8 @@ std::int64_t Grid::advance(Micros time) {
   // Remembering part of the error keeps a jittered clock on the grid and lets a drifting one move
   // it.
   const Micros error = interval + last_.phase - steps * step_.length;
-  last_ = {last_.slot + steps, time, 2 * std::abs(error) < step_.length ? error - error / 4 : 0};
+  last_ = {last_.slot + (follows_on ? 1 : steps), time,
+           2 * std::abs(error) < step_.length ? error - error / 4 : 0};
   note_interval(interval);
   return last_.slot;
 }
@@ -112,8 +114,8 @@ void Grid::note_interval(Micros interval) {
   odd_total_ += interval;
 }
 
-std::optional<Step> Grid::changed_step() const {
-  if (odd_count_ < kIntervalsForNewStep) return std::nullopt;
+std::optional<Step> Grid::changed_step(bool is_irregular) const {
+  if (odd_count_ < (is_irregular ? 8 : 1) * kIntervalsForNewStep) return std::nullopt;
   // Two unequal intervals, so that the estimate is rounded as that of a loose clock.
   const Micros usual = odd_total_ / odd_count_;
   return infer_step(std::array<Micros, 3>{0, usual + (usual > 1 ? 1 : 0), 2 * usual});

@@ -1,24 +1,14 @@
 #pragma once
 
 #include <optional>
+#include <vector>
 
-#include "core/stream/time.hpp"
+#include "core/stream/intake/point.hpp"
 
 namespace outlierd {
 
-struct Observation {
-  Time time;
-  double value = 0;  // NaN: missing
-
-  template <class Archive>
-  void visit(Archive& archive) {
-    archive(time, value);
-  }
-};
-
-// What a running total has gained in each of so many steps. A fall is a reset, across which that
-// is unknown.
-double increase_for_each_step(double before, double after, std::int64_t steps);
+// Of observations that are sorted by time.
+std::vector<Micros> distinct_times(const std::vector<Observation>& sorted);
 
 // Numbers a series' observations by the steps between them. Every later timestamp gets a slot of
 // its own, so jitter and irregular sampling lose nothing, and a long interval leaves empty slots.
@@ -38,13 +28,15 @@ class Grid {
   };
   Verdict examine(const Observation& observation, std::int64_t longest_trusted_jump);
 
-  std::int64_t advance(Micros time);
+  // With `follows_on`, it gets the next slot however long the interval was.
+  std::int64_t advance(Micros time, bool follows_on = false);
   Observation release();
   // Returns the last slot that stands.
   std::int64_t rewind();
 
-  // A new step, once enough intervals in a row have agreed on one.
-  [[nodiscard]] std::optional<Step> changed_step() const;
+  // A new step, once enough intervals in a row have agreed on one. An irregular series has such
+  // runs by chance, and needs more.
+  [[nodiscard]] std::optional<Step> changed_step(bool is_irregular) const;
   void change_step(Step step);
 
   [[nodiscard]] const Step& step() const { return step_; }

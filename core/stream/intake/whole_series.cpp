@@ -5,6 +5,8 @@
 
 #include "core/numeric/statistics.hpp"
 #include "core/stream/intake/aggregator.hpp"
+#include "core/stream/intake/compass.hpp"
+#include "core/stream/intake/meter.hpp"
 
 namespace outlierd {
 namespace {
@@ -67,10 +69,12 @@ WholeSeries lay_out(std::vector<Observation> observations, const Settings& setti
   const auto time_of = [](const Observation& observation) { return observation.time.micros; };
   if (!std::ranges::is_sorted(observations, {}, time_of))
     std::ranges::stable_sort(observations, {}, time_of);
-  std::vector<Micros> times;
-  for (const Observation& observation : observations) {
-    if (times.empty() || times.back() != time_of(observation))
-      times.push_back(time_of(observation));
+  const std::vector<Micros> times = distinct_times(observations);
+  Compass compass;
+  for (Observation& observation : observations) {
+    if (settings.is_invalid(observation.value)) observation.value = kMissing;
+    if (settings.circular > 0)
+      observation.value = compass.unwound(observation.value, settings.circular);
   }
   WholeSeries series;
   series.step = settings.step.value_or(times.size() > 1 ? infer_step(times) : Step{kDay});
@@ -95,17 +99,17 @@ WholeSeries lay_out(std::vector<Observation> observations, const Settings& setti
   }
   const std::int64_t longest = longest_advance(advances);
   series.gaps_were_shortened = longest < std::ranges::max(advances);
+  Meter meter;
   for (std::size_t i = 0; i < observations.size(); ++i) {
     for (std::int64_t empty = 1; empty < std::min(advances[i], longest); ++empty) {
       series.times.push_back(
           {series.step.after(time_of(observations[i - 1]), empty, *settings.zone)});
       series.values.push_back(kMissing);
     }
-    const double previous = i > 0 ? observations[i - 1].value : kMissing;
     series.times.push_back(observations[i].time);
-    series.values.push_back(
-        settings.counter ? increase_for_each_step(previous, observations[i].value, advances[i])
-                         : observations[i].value);
+    series.values.push_back(settings.counter ? meter.increase_to(observations[i].value,
+                                                                 static_cast<double>(advances[i]))
+                                             : observations[i].value);
   }
   if (settings.calendar) apply_calendar(settings, series);
   return series;

@@ -20,7 +20,7 @@ struct WholeSeries {
   bool gaps_were_shortened = false;
 };
 
-// Follows `step`, `timezone`, `aggregate`, `counter` and `calendar`. The order does not matter,
+// Follows the settings that an Intake does, and `calendar`. The order does not matter,
 // except that the first of two observations with the same time wins.
 WholeSeries lay_out(std::vector<Observation> observations, const Settings& settings);
 

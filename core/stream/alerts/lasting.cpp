@@ -1,0 +1,131 @@
+// The LifeCycle of the alerts that stay open until something ends them: held shifts, STUCK and
+// DRIFT.
+#include <algorithm>
+#include <cmath>
+
+#include "core/stream/alerts/life_cycle.hpp"
+
+namespace outlierd {
+namespace {
+
+using enum AlertState;
+
+AlertType type_of(const Alarm& condition) {
+  return condition.basis == Basis::kRepeats ? AlertType::kStuck : AlertType::kDrift;
+}
+
+// With the newest point's value, and the size that the condition has reached.
+Alert described(Event& event, const Alarm& condition, const Forecast& forecast,
+                const Forecaster& forecaster) {
+  const std::int64_t onset = std::exchange(event.onset_slot, forecast.slot);
+  const bool is_drift = condition.basis == Basis::kTrend;
+  const double error = std::isnan(forecast.error) ? 0 : forecast.error;
+  const double effect = is_drift ? condition.size : error;
+  const Alert before = event.alert;
+  event.alert.value = kMissing;
+  Alert draft = describe(event,
+                         {forecast.slot, effect, 1, effect,
+                          is_drift ? std::abs(effect / condition.statistic) : forecast.sigma},
+                         forecaster);
+  event.alert = before;
+  event.onset_slot = onset;
+  draft.length = is_drift ? 1 : forecast.slot - onset + 1;
+  draft.score = condition.score;
+  if (is_drift) draft.slope = draft.effect / condition.size * condition.slope;
+  return draft;
+}
+
+}  // namespace
+
+bool LifeCycle::is_return_from_hold(const Alarm& alarm, const Forecast& forecast) const {
+  return std::ranges::any_of(events_, [&](const Event& event) {
+    const double share = (forecast.remainder - event.level_before) / event.shift;
+    return event.is_held && event.is_frozen && alarm.size * event.shift < 0 && share > -0.5 &&
+           (share < 0.5 || !alarm.is_sudden());
+  });
+}
+
+void LifeCycle::follow_held(const Forecast& forecast, const Forecaster& forecaster,
+                            const Outbox& outbox) {
+  constexpr double kMostlyGone = 0.3;
+  // Enough points to know the share that is left to within a tenth.
+  constexpr double kPointsForUnitShift = 50;
+  for (Event& event : events_) {
+    if (!event.is_held || !event.is_frozen || event.shift == 0) continue;
+    const double span = std::max(3.0, kPointsForUnitShift * square(forecast.sigma / event.shift));
+    const double share =
+        std::clamp((forecast.remainder - event.level_before) / event.shift, -0.5 * span + 1, span);
+    event.held_share += (share - event.held_share) / span;
+    if (event.held_share >= kMostlyGone) continue;
+    event.alert.ended_at = Time{forecaster.window().time(forecast.slot)};
+    conclude(event, kResolved, Reason::kLevelReturned, outbox);
+    reported_until_ = forecast.slot;
+  }
+}
+
+bool LifeCycle::accept(const Outbox& outbox) {
+  const bool any = std::ranges::any_of(events_, &Event::is_held);
+  for (Event& event : events_) {
+    if (event.is_held) conclude(event, kResolved, Reason::kAccepted, outbox);
+  }
+  drop_final();
+  return any;
+}
+
+void LifeCycle::follow_condition(const Judgement& judgement, const Forecast& forecast,
+                                 Forecaster& forecaster, const Outbox& outbox) {
+  const auto& condition = judgement.condition;
+  bool is_told = false;
+  for (Event& event : events_) {
+    if (!event.is_condition() || event.alert.final) continue;
+    const bool is_stuck = event.alert.type == AlertType::kStuck;
+    if (condition && event.alert.type == type_of(*condition)) {
+      is_told = true;
+      if (!is_stuck && condition->is_fresh)
+        publish(event, described(event, *condition, forecast, forecaster), Reason::kRevised,
+                outbox);
+      continue;
+    }
+    if (is_stuck) {
+      event.alert.length = std::max<std::int64_t>(forecast.slot - event.onset_slot, 1);
+      reported_until_ = std::max(reported_until_, forecast.slot - 1);
+    }
+    conclude(event, kResolved, is_stuck ? Reason::kValueMoves : Reason::kDriftEnded, outbox);
+  }
+  if (!condition || is_told) return;
+  Event& event = open_condition(judgement, forecast, forecaster, outbox);
+  Alert draft = described(event, *condition, forecast, forecaster);
+  draft.time = {forecaster.window().time_or_guess(event.onset_slot)};
+  draft.state = kConfirmed;
+  draft.type = type_of(*condition);
+  draft.type_probabilities.reset();
+  draft.ended_at.reset();
+  publish(event, draft, judgement.is_stuck() ? Reason::kValueRepeats : Reason::kSteadyClimb,
+          outbox);
+}
+
+Event& LifeCycle::open_condition(const Judgement& judgement, const Forecast& forecast,
+                                 Forecaster& forecaster, const Outbox& outbox) {
+  const Alarm& cause = *judgement.condition;
+  const std::int64_t start = std::min(cause.first_slot, forecast.slot);
+  // A fall to zero that then stays there, or a shift that goes on growing, has been told already
+  // and keeps its id.
+  Event* event = current();
+  const bool is_known = event != nullptr && event->last_slot >= start && !event->is_frozen &&
+                        !event->alert.final &&
+                        (judgement.is_stuck() || event->cause.size * cause.size > 0);
+  if (!is_known) {
+    event = &open(cause, judgement.band, judgement.is_stuck() ? start : forecast.slot,
+                  {forecaster.window().time_or_guess(start)});
+  }
+  if (judgement.is_stuck())
+    forecaster.correct(outbox.settings, {Correction::Shape::kNoMeasurement, start});
+  event->shift = 0;
+  event->cause = cause;
+  event->onset_slot = start;
+  event->is_frozen = true;
+  event->is_held = event->is_muted = false;
+  return *event;
+}
+
+}  // namespace outlierd

@@ -1,0 +1,91 @@
+#pragma once
+
+#include <optional>
+#include <vector>
+
+#include "core/stream/alerts/event.hpp"
+#include "core/stream/forecast/forecaster.hpp"
+
+namespace outlierd {
+
+// In points since an event opened. In between it is reviewed at each power of two.
+inline constexpr std::int64_t kConfirmingAge = 8;
+inline constexpr std::int64_t kFinalAge = 64;
+
+// What each alarm was, and whether that has changed. An alarm opens an event, which takes in the
+// alarms that follow closely. The joint fit types it at 1, 2, 4... points; a refit confirms it at 8
+// and it is final at 64. A condition, STUCK or DRIFT, stays open for as long as it holds.
+// It knows nothing of how the judge decides, and changes the forecast only by Corrections.
+class LifeCycle {
+ public:
+  static constexpr std::uint32_t kVersion = 1;
+
+  LifeCycle() = default;
+  explicit LifeCycle(std::uint64_t seed) : seed_(seed) {}
+
+  // For each point, in this order.
+  // Ends the events that the window is about to lose.
+  void make_room_for(std::int64_t slot, const Window& window, const Outbox& outbox);
+  // Opens or extends an event, and says whether the forecast may learn from the point.
+  std::optional<Correction> react(const Judgement& judgement, const Forecast& forecast, Time time,
+                                  const Outbox& outbox);
+  void tell(const Judgement& judgement, const Forecast& forecast, Forecaster& forecaster,
+            const Outbox& outbox);
+  [[nodiscard]] bool awaits_refit() const;
+  void review(const Judgement& judgement, bool refit_follows, Forecaster& forecaster,
+              const Outbox& outbox);
+  void review_after_refit(const Judgement& judgement, Forecaster& forecaster, const Outbox& outbox);
+  void settle(const Outbox& outbox);
+
+  // Whether no event has come near this slot or after it, and none is still being explained.
+  [[nodiscard]] bool is_free_from(std::int64_t slot) const;
+  // Of the shifts that a refit has found where that holds; null if there is none.
+  [[nodiscard]] const Dynamics::Effect* strongest_untold_shift(const Forecaster& forecaster) const;
+  void tell_late(const Alarm& alarm, double band, Forecaster& forecaster, const Outbox& outbox);
+
+  // These are the series' open alerts as the world knows them, whatever the events here say.
+  void adopt(std::vector<Alert> told, const Forecaster& forecaster, const Settings& settings);
+  void retract_after(std::int64_t last_slot, const Outbox& outbox);
+  // The model starts over at this slot. Only held shifts stay open.
+  void retire_all(std::int64_t slot, const Outbox& outbox);
+  // Returns whether a shift was being held.
+  bool accept(const Outbox& outbox);
+  // Makes every open alert final.
+  void close_all(const Outbox& outbox);
+
+  [[nodiscard]] const std::vector<Event>& events() const { return events_; }
+
+  template <class Archive>
+  void visit(Archive& archive) {
+    archive(events_, seed_, opened_count_, reported_until_);
+    archive.require(is_plausible_time(reported_until_));
+  }
+
+ private:
+  Event& open(const Alarm& cause, double band, std::int64_t slot, Time time);
+  void take(const Alarm& alarm, double band, const Forecast& forecast, Time time,
+            const Outbox& outbox);
+  // The newest event that is no condition, or null.
+  Event* current();
+  [[nodiscard]] bool is_return_from_hold(const Alarm& alarm, const Forecast& forecast) const;
+  void announce(const Judgement& judgement, const Forecast& forecast, Forecaster& forecaster,
+                const Outbox& outbox);
+  void reconsider(std::size_t which, const Judgement& judgement, bool after_refit,
+                  Forecaster& forecaster, const Outbox& outbox);
+  void split(std::size_t which, std::int64_t slot, Forecaster& forecaster, const Outbox& outbox);
+  void follow_held(const Forecast& forecast, const Forecaster& forecaster, const Outbox& outbox);
+  void follow_condition(const Judgement& judgement, const Forecast& forecast,
+                        Forecaster& forecaster, const Outbox& outbox);
+  Event& open_condition(const Judgement& judgement, const Forecast& forecast,
+                        Forecaster& forecaster, const Outbox& outbox);
+  void retire_before(std::int64_t slot, const Outbox& outbox);
+  void drop_final();
+
+  std::vector<Event> events_;  // oldest first
+  std::uint64_t seed_ = 0;
+  std::uint64_t opened_count_ = 0;
+  std::int64_t reported_until_ = -1;  // the last slot that belongs to an event
+  bool has_news_ = false;             // react() has opened an event for tell()
+};
+
+}  // namespace outlierd

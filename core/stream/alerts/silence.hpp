@@ -1,0 +1,27 @@
+#pragma once
+
+#include <vector>
+
+#include "core/stream/alerts/event.hpp"
+
+namespace outlierd {
+
+// A series' SILENCE alert, while it has one.
+class Silence {
+ public:
+  void raise(std::uint64_t seed, Micros since, const Outbox& outbox);
+  void adopt(std::vector<Alert> told) { open_ = std::move(told); }
+  void end(Reason reason, const Outbox& outbox);
+
+  [[nodiscard]] const Alert* alert() const { return open_.empty() ? nullptr : open_.data(); }
+
+  template <class Archive>
+  void visit(Archive& archive) {
+    archive(open_);
+  }
+
+ private:
+  std::vector<Alert> open_;  // at most one; a vector, to take no room while there is none
+};
+
+}  // namespace outlierd

@@ -1,0 +1,29 @@
+#pragma once
+
+#include "core/numeric/statistics.hpp"
+#include "core/stream/time.hpp"
+
+namespace outlierd {
+
+// One point beside what was expected of it. All but `value` are on the working scale.
+struct Forecast {
+  std::int64_t slot = 0;
+  Micros local = 0;  // the point's time on the series' own clock
+  double value = kMissing;
+  double working = kMissing;
+  double remainder = kMissing;  // less the season and the calendar's effect
+  // The same, but with the changes of level that the season's table has taken in.
+  double level = kMissing;
+  double error = kMissing;  // NaN if there was no forecast
+  double sigma = 1;         // of the model's errors
+  double spread = 1;        // how much less sure than usual this forecast was
+  // Where the noise follows the level: what makes this error even with others, what does so for a
+  // small error, and the factor by which the usual noise has grown since the last point.
+  double weight = 1;
+  double weight_at_forecast = 1;
+  double growth = 1;
+  bool has_season = false;
+  bool is_in_calendar = false;
+};
+
+}  // namespace outlierd

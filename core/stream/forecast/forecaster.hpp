@@ -1,0 +1,115 @@
+#pragma once
+
+#include <optional>
+#include <vector>
+
+#include "core/stream/forecast/correction.hpp"
+#include "core/stream/forecast/dynamics.hpp"
+#include "core/stream/forecast/forecast.hpp"
+#include "core/stream/forecast/history.hpp"
+#include "core/stream/forecast/noise_law.hpp"
+#include "core/stream/forecast/refit_schedule.hpp"
+#include "core/stream/intake/point.hpp"
+
+namespace outlierd {
+
+struct RefitCounts {
+  std::uint32_t done = 0;
+  std::uint32_t failed = 0;
+};
+
+// What was expected of a point, and how surely. The model is
+//   transform(value) = season + calendar + effects of events + ARIMA,
+// where the season is a table, and the last two are estimated together over the window at each
+// refit. Between refits a point is one Kalman step. Where no transform makes the noise even, a
+// NoiseLaw weights each error by the level.
+// It knows nothing of alerts: what an event was comes back as a Correction.
+class Forecaster {
+ public:
+  static constexpr std::uint32_t kVersion = 1;
+
+  Forecaster() = default;
+  // `seed` staggers the refits of different series.
+  Forecaster(const Settings& settings, const Step& step, std::uint64_t seed);
+
+  // Enters the point in the window. learn() must follow.
+  Forecast expect(const Settings& settings, const Point& point);
+  void learn(const Settings& settings, const Forecast& forecast,
+             const std::optional<Correction>& correction);
+  void correct(const Settings& settings, const Correction& correction);
+
+  [[nodiscard]] bool is_refit_due() const { return schedule_.is_refit_due(); }
+  // Returns whether the model was renewed.
+  bool refit(const Settings& settings);
+
+  [[nodiscard]] Stretch stretch() const;
+  // The stretch's points, as the present model would have met them.
+  [[nodiscard]] std::vector<Forecast> recall(const Settings& settings) const;
+
+  // In the series' units, the value that has this weighted error; both are on the working scale.
+  [[nodiscard]] double bound(double expected, double error) const;
+
+  void rewind_to(std::int64_t last_slot);
+  // False if the slot already holds a value.
+  bool fill(const Settings& settings, const Point& point);
+  void reconfigure(const Settings& settings, bool model_changed);
+  // Keeps the seasons, if the step allows them.
+  void start_over(const Settings& settings, const Step& step, Micros time);
+
+  [[nodiscard]] bool is_ready() const { return ready_; }
+  [[nodiscard]] bool is_identified() const { return identified_; }
+  // Whether the window still holds the series' whole past.
+  [[nodiscard]] bool remembers_all() const;
+  [[nodiscard]] const RefitSchedule& schedule() const { return schedule_; }
+  [[nodiscard]] RefitCounts refits() const { return refits_; }
+  [[nodiscard]] RefitOutcome last_refit() const { return last_refit_; }
+  [[nodiscard]] const History& history() const { return history_; }
+  [[nodiscard]] const Window& window() const { return history_.window(); }
+  [[nodiscard]] const NoiseLaw& noise_law() const { return noise_law_; }
+  [[nodiscard]] const Dynamics& dynamics() const { return dynamics_; }
+
+  void foresee(int depth, Lookahead& ahead) const {
+    history_.foresee(depth, ahead);
+    if (depth == 1) dynamics_.foresee(ahead);
+  }
+
+  template <class Archive>
+  void visit(Archive& archive) {
+    archive(schedule_, ready_, identified_, season_has_changed_, first_slot_, fit_from_,
+            refits_.done, refits_.failed, last_refit_, season_mean_, season_level_, noise_law_,
+            history_, dynamics_);
+    archive.require(last_refit_ <= RefitOutcome::kNotFinite && is_plausible_time(fit_from_));
+  }
+
+ private:
+  void forget_model();
+  void forget_absurd_readings();
+  void follow_season();
+  [[nodiscard]] bool follows_noise_law(const Settings& settings) const;
+  void weigh(Forecast& forecast) const;
+  // Returns whether the remainders have changed.
+  bool reconsider_scale_and_period(const Settings& settings);
+  [[nodiscard]] Transform::Kind best_transform(const Settings& settings) const;
+  [[nodiscard]] SelectionOptions selection(const Settings& settings) const;
+  [[nodiscard]] RefitPlan plan(const Settings& settings, const Stretch& stretch,
+                               bool identifying) const;
+
+  RefitSchedule schedule_;
+  bool ready_ = false;
+  bool identified_ = false;
+  bool season_has_changed_ = false;  // and awaits its refit
+  std::int64_t first_slot_ = 0;
+  std::int64_t fit_from_ = 0;
+  RefitCounts refits_;
+  RefitOutcome last_refit_ = RefitOutcome::kDone;
+  double season_mean_ = 0;   // as of the last point
+  double season_level_ = 0;  // how much of the level its table has taken in
+  NoiseLaw noise_law_;
+  History history_;
+  Dynamics dynamics_;
+  // Of the point between expect() and learn().
+  History::Entry entry_;
+  double trust_ = 1;  // how far the season lets it be trusted
+};
+
+}  // namespace outlierd

@@ -1,0 +1,38 @@
+#pragma once
+
+#include <optional>
+
+#include "core/stream/forecast/forecast.hpp"
+#include "core/stream/judge/judgement.hpp"
+#include "core/stream/judge/yardstick.hpp"
+
+namespace outlierd {
+
+// The test that finds most of what operators label: how far the series has left its level of the
+// last few dozen points, in its own units. Unlike a forecast error, that keeps growing while an
+// incident builds up. The mean of about three departures is set against the noise, and the newest
+// against the precedents.
+class Departures {
+ public:
+  std::optional<Alarm> observe(const Forecast& forecast, const Bar& bar);
+  void rescale(double factor) { yardstick_.rescale(factor); }
+
+  // Which events move only slowly.
+  [[nodiscard]] double level() const { return level_; }
+  // Whether the newest point has been taken for a new level.
+  [[nodiscard]] bool has_settled() const { return has_settled_; }
+
+  template <class Archive>
+  void visit(Archive& archive) {
+    archive(level_, fast_, alarming_points_, yardstick_);
+  }
+
+ private:
+  double level_ = 0;
+  double fast_ = 0;
+  std::uint32_t alarming_points_ = 0;
+  bool has_settled_ = false;
+  Yardstick yardstick_;
+};
+
+}  // namespace outlierd

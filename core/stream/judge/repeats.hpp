@@ -1,0 +1,54 @@
+#pragma once
+
+#include <array>
+#include <cstdint>
+#include <optional>
+
+#include "core/stream/forecast/forecast.hpp"
+#include "core/stream/judge/bar.hpp"
+#include "core/stream/judge/judgement.hpp"
+
+namespace outlierd {
+
+// Notices a series that usually moves and now repeats one value for longer than chance and its own
+// past allow. A value at which it has rested before, such as zero at night, has a past of its own.
+class Repeats {
+ public:
+  // A run at zero is at most a first night while `may_be_first_night`.
+  std::optional<Alarm> observe(const Forecast& forecast, const Bar& bar, bool may_be_first_night);
+  // Takes over a run that has been told of.
+  void resume(double value, std::int64_t first_slot, std::int64_t length);
+
+  [[nodiscard]] std::int64_t run() const { return run_; }
+
+  template <class Archive>
+  void visit(Archive& archive) {
+    archive(value_, run_, run_start_, repeats_, changes_, longest_, is_stuck_, rests_);
+    archive.require(run_ >= 0 && is_plausible_time(run_) && is_plausible_time(run_start_));
+  }
+
+ private:
+  struct Rest {
+    double value = kMissing;
+    float longest = 0;
+
+    template <class Archive>
+    void visit(Archive& archive) {
+      archive(value, longest);
+    }
+  };
+
+  void end_run();
+
+  double value_ = kMissing;
+  std::int64_t run_ = 0;
+  std::int64_t run_start_ = 0;
+  // Of the runs that have ended, at values that are no rest.
+  float repeats_ = 0;
+  float changes_ = 0;
+  float longest_ = 0;
+  bool is_stuck_ = false;
+  std::array<Rest, 2> rests_{};
+};
+
+}  // namespace outlierd

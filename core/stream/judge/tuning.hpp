@@ -1,0 +1,51 @@
+#pragma once
+
+// The judge's tuned constants. `./run study judge` shows what each part is worth on labelled
+// streams, and `./run study false-alerts` and `detection` what the thresholds give on noise.
+namespace outlierd::tuning {
+
+// Each test's threshold at the default budget, as a multiple of its Yardstick.
+inline constexpr double kDepartureThreshold = 2;
+inline constexpr double kErrorThreshold = 1.7;
+inline constexpr double kLevelThreshold = 1.6;
+inline constexpr double kNoiseThreshold = 2.5;
+
+// In points. The fast mean is taken about the slow level, and the level test's about the centre.
+inline constexpr double kFastSpan = 3;
+inline constexpr double kSlowSpan = 32;
+inline constexpr double kLevelSpan = 16;
+inline constexpr double kCentreSpan = 3000;
+inline constexpr double kLongRun = 2000;
+
+// A Yardstick's memory of its largest values: what is left after 8 points and after a day, and the
+// rank that counts as often.
+inline constexpr double kLatelyFade = 0.975;
+inline constexpr double kDailyFade = 0.85;
+inline constexpr double kOftenRank = 5;
+// An event enters a Yardstick as at most this many thresholds, so it cannot hide the next.
+inline constexpr double kLargestLesson = 2;
+
+// No test looks finer than this share of the model's deviation, or takes a smaller share of the
+// series' swing for news.
+inline constexpr double kLeastShareOfSigma = 0.3;
+inline constexpr double kLeastShareOfSwing = 0.7;
+inline constexpr double kLeastDepartureInSwings = 1.5;
+// In nearly Gaussian noise, a departure is no news unless its weighted error is this many peaks.
+inline constexpr double kPlainNoiseInPeaks = 1.6;
+// The error test is for noise that is close to Gaussian, and stands back by this power of how much
+// heavier the tail is.
+inline constexpr double kHeavinessPower = 2;
+// Thresholds are doubled after this many points and come down from there, and they are this much
+// higher until the series has seen a day and a half.
+inline constexpr double kYoungPoints = 40;
+inline constexpr double kFirstDayMargin = 1.2;
+
+// A leap is this many usual steps. Two are common if so many like them have come within a day.
+inline constexpr double kLeap = 5;
+inline constexpr double kCommonLeaps = 4;
+// A spell or a run of repeats must be this many times the longest before it.
+inline constexpr double kTimesLonger = 3;
+// A ramp must rise this many times as far as the blocks lie from it.
+inline constexpr double kRampClarity = 8;
+
+}  // namespace outlierd::tuning

@@ -1,0 +1,118 @@
+#include "core/stream/pipeline.hpp"
+
+#include <cmath>
+
+namespace outlierd {
+
+Pipeline::Pipeline(const Settings& settings, const Step& step, std::uint64_t seed)
+    : alerts_(seed), forecaster_(settings, step, seed) {}
+
+void Pipeline::take(const Point& point, const Outbox& outbox, Lookahead* ahead) {
+  const Settings& settings = outbox.settings;
+  // A snapshot may have come without a judge.
+  if (!judge_.is_ready() && forecaster_.is_ready()) teach_judge(settings);
+  alerts_.make_room_for(point.slot, forecaster_.window(), outbox);
+  const Forecast forecast = forecaster_.expect(settings, point);
+  if (ahead != nullptr) ahead->fetch_some();
+  const Judgement judgement = judge_.assess(settings, forecast);
+  if (ahead != nullptr) ahead->fetch_some();
+  forecaster_.learn(settings, forecast, alerts_.react(judgement, forecast, point.time, outbox));
+  if (std::isnan(point.value)) return;
+  if (judgement.starts_over)
+    return start_over(forecaster_.history().step(), point.time.micros, outbox);
+  alerts_.tell(judgement, forecast, forecaster_, outbox);
+  if (std::isnan(forecast.level) || judgement.is_stuck()) return;
+
+  const bool refits = forecaster_.is_refit_due() || alerts_.awaits_refit();
+  alerts_.review(judgement, refits, forecaster_, outbox);
+  if (refits) {
+    const Transform::Kind scale = forecaster_.history().transform().kind();
+    const bool is_renewed = forecaster_.refit(settings);
+    if (scale != forecaster_.history().transform().kind()) judge_ = {};
+    if (is_renewed && (forecaster_.remembers_all() || !judge_.is_ready())) teach_judge(settings);
+    alerts_.review_after_refit(judgement, forecaster_, outbox);
+    if (is_renewed && forecaster_.is_identified() && forecaster_.remembers_all()) look_back(outbox);
+  }
+  alerts_.settle(outbox);
+}
+
+void Pipeline::teach_judge(const Settings& settings) {
+  const bool was_ready = judge_.is_ready();
+  judge_.learn_from(settings, forecaster_.history().step(), forecaster_.recall(settings),
+                    forecaster_.schedule().count());
+  if (!was_ready) resume_stuck();
+}
+
+Judge Pipeline::taught_judge(const Settings& settings) const {
+  if (judge_.is_ready() || !forecaster_.is_ready()) return judge_;
+  Pipeline copy = *this;
+  copy.teach_judge(settings);
+  return copy.judge_;
+}
+
+void Pipeline::resume_stuck() {
+  for (const Event& event : alerts_.events()) {
+    if (event.alert.type != AlertType::kStuck) continue;
+    judge_.resume_stuck(event.alert.value, event.onset_slot,
+                        std::max<std::int64_t>(forecaster_.window().end_slot() - event.onset_slot,
+                                               event.alert.length));
+  }
+}
+
+void Pipeline::adopt(std::vector<Alert> told, const Settings& settings) {
+  alerts_.adopt(std::move(told), forecaster_, settings);
+  resume_stuck();
+}
+
+void Pipeline::look_back(const Outbox& outbox) {
+  const Dynamics& dynamics = forecaster_.dynamics();
+  const Dynamics::Effect* effect = alerts_.strongest_untold_shift(forecaster_);
+  if (effect == nullptr) return;
+  double statistic = effect->size / effect->std_error;
+  if (!judge_.assess_shift(effect->slot, effect->size, statistic)) return;
+  // A few level shifts can mimic a level that wanders, and then seem far more certain than they
+  // are.
+  if (dynamics.has_mean()) {
+    const double advantage = dynamics.advantage_over_wandering(forecaster_.stretch(), effect->slot);
+    statistic =
+        std::copysign(std::min(std::abs(statistic), std::sqrt(std::fmax(advantage, 0))), statistic);
+  }
+  if (const auto alarm = judge_.assess_shift(effect->slot, effect->size, statistic))
+    alerts_.tell_late(*alarm, band_at(effect->slot, outbox.settings), forecaster_, outbox);
+}
+
+bool Pipeline::fill(const Point& point, const Outbox& outbox) {
+  if (!forecaster_.fill(outbox.settings, point)) return false;
+  if (!alerts_.is_free_from(point.slot) || point.slot < forecaster_.stretch().first_slot)
+    return true;
+  const auto past = forecaster_.recall(outbox.settings);
+  if (const auto alarm = judge_.assess_late(past[point.slot - past.front().slot]))
+    alerts_.tell_late(*alarm, band_at(point.slot, outbox.settings), forecaster_, outbox);
+  return true;
+}
+
+double Pipeline::band_at(std::int64_t slot, const Settings& settings) const {
+  return judge_.band(settings.zone->local(forecaster_.window().time(slot)));
+}
+
+void Pipeline::rewind_to(std::int64_t last_slot, const Outbox& outbox) {
+  alerts_.retract_after(last_slot, outbox);
+  forecaster_.rewind_to(last_slot);
+}
+
+void Pipeline::start_over(const Step& step, Micros time, const Outbox& outbox) {
+  alerts_.retire_all(forecaster_.window().end_slot(), outbox);
+  forecaster_.start_over(outbox.settings, step, time);
+  judge_ = {};
+}
+
+void Pipeline::reconfigure(bool model_changed, const Outbox& outbox) {
+  const Settings& settings = outbox.settings;
+  if (model_changed || !settings.holds_shifts) alerts_.accept(outbox);
+  if (model_changed) alerts_.retire_all(forecaster_.window().end_slot(), outbox);
+  forecaster_.reconfigure(settings, model_changed);
+  if (model_changed) judge_ = {};
+  judge_.set_budget(settings);
+}
+
+}  // namespace outlierd

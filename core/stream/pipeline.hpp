@@ -1,0 +1,53 @@
+#pragma once
+
+#include "core/stream/alerts/life_cycle.hpp"
+#include "core/stream/forecast/forecaster.hpp"
+#include "core/stream/judge/judge.hpp"
+
+namespace outlierd {
+
+// The three stages that a point passes once it has a slot:
+//
+//   Point -> Forecaster -> Forecast -> Judge -> Judgement -> LifeCycle -> Alert
+//                ^                                              |
+//                +----------------- Correction -----------------+
+class Pipeline {
+ public:
+  Pipeline() = default;
+  Pipeline(const Settings& settings, const Step& step, std::uint64_t seed);
+
+  void take(const Point& point, const Outbox& outbox, Lookahead* ahead);
+  // False if the point's slot already holds a value.
+  bool fill(const Point& point, const Outbox& outbox);
+  void adopt(std::vector<Alert> told, const Settings& settings);
+  void rewind_to(std::int64_t last_slot, const Outbox& outbox);
+  void start_over(const Step& step, Micros time, const Outbox& outbox);
+  void reconfigure(bool model_changed, const Outbox& outbox);
+
+  // The judge as the next point will find it, though a snapshot may have come without one.
+  [[nodiscard]] Judge taught_judge(const Settings& settings) const;
+  [[nodiscard]] const Forecaster& forecaster() const { return forecaster_; }
+  [[nodiscard]] const Judge& judge() const { return judge_; }
+  [[nodiscard]] const LifeCycle& alerts() const { return alerts_; }
+  [[nodiscard]] LifeCycle& alerts() { return alerts_; }
+
+  template <class Archive>
+  void visit(Archive& archive) {
+    archive.section(forecaster_);
+    archive.section(judge_);
+    archive.section(alerts_);
+  }
+
+ private:
+  // Has the judge learn from the window as the model now sees it.
+  void teach_judge(const Settings& settings);
+  void resume_stuck();
+  [[nodiscard]] double band_at(std::int64_t slot, const Settings& settings) const;
+  void look_back(const Outbox& outbox);
+
+  LifeCycle alerts_;
+  Forecaster forecaster_;
+  Judge judge_;
+};
+
+}  // namespace outlierd

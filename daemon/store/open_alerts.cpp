@@ -1,0 +1,21 @@
+#include "daemon/store/open_alerts.hpp"
+
+#include "protocol/alert_text.hpp"
+
+namespace outlierd {
+
+void OpenAlerts::take(const std::string& series, std::string_view message) {
+  const auto alert = parse_alert(message);
+  if (!alert) return;
+  std::vector<Alert>& open = by_series_[series];
+  std::erase_if(open, [&](const Alert& other) { return other.id == alert->id; });
+  if (!alert->final) open.push_back(*alert);
+  if (open.empty()) by_series_.erase(series);
+}
+
+std::vector<Alert> OpenAlerts::of(const std::string& series) const {
+  const auto found = by_series_.find(series);
+  return found == by_series_.end() ? std::vector<Alert>{} : found->second;
+}
+
+}  // namespace outlierd

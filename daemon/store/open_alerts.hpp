@@ -1,0 +1,22 @@
+#pragma once
+
+#include <map>
+#include <string>
+#include <vector>
+
+#include "core/stream/alerts/alert.hpp"
+
+namespace outlierd {
+
+// The last message of each alert that a stretch of the log leaves open, by series.
+class OpenAlerts {
+ public:
+  // In the log's order. A message that cannot be read is passed over.
+  void take(const std::string& series, std::string_view message);
+  [[nodiscard]] std::vector<Alert> of(const std::string& series) const;
+
+ private:
+  std::map<std::string, std::vector<Alert>> by_series_;
+};
+
+}  // namespace outlierd
