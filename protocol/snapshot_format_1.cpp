@@ -153,7 +153,7 @@ std::string convert_snapshot_of_format_1(std::string_view content) {
   const std::array<double, 2> season_level{};
   write_section<1>(writer, watcher->schedule, watcher->stagger, watcher->readiness,
                    watcher->season_ratio.has_value(), watcher->first_slots, watcher->refits,
-                   season_level, NoiseLaw{}, watcher->history, watcher->dynamics);
+                   season_level, Absurdities{}, NoiseLaw{}, watcher->history, watcher->dynamics);
   write_section<0>(writer);
   std::vector<Event> events;
   events.reserve(watcher->events.size());

@@ -1,9 +1,9 @@
 file(GLOB support CONFIGURE_DEPENDS support/*.cpp)
-add_library(outlierd_support STATIC ${support} studies/live.cpp studies/papers.cpp)
+add_library(outlierd_support STATIC ${support} studies/kinds.cpp studies/live.cpp studies/papers.cpp)
 target_compile_definitions(outlierd_support PRIVATE OUTLIERD_SOURCE="${PROJECT_SOURCE_DIR}")
 target_link_libraries(outlierd_support PUBLIC outlierd_config)
 
-add_executable(outlierd_study studies/main.cpp)
+add_executable(outlierd_study studies/labelled.cpp studies/main.cpp)
 target_link_libraries(outlierd_study PRIVATE outlierd_support)
 
 file(GLOB bench CONFIGURE_DEPENDS bench/*.cpp)

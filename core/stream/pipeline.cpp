@@ -23,6 +23,11 @@ void Pipeline::take(const Point& point, const Outbox& outbox, Lookahead* ahead) 
   alerts_.tell(judgement, forecast, forecaster_, outbox);
   if (std::isnan(forecast.level) || judgement.is_stuck()) return;
 
+  if (judgement.has_new_scale) {
+    alerts_.change_scale(point.slot + 1 - RefitSchedule::kPointsToIdentify, forecaster_, outbox);
+    return teach_judge(settings);
+  }
+
   const bool refits = forecaster_.is_refit_due() || alerts_.awaits_refit();
   alerts_.review(judgement, refits, forecaster_, outbox);
   if (refits) {
@@ -68,7 +73,9 @@ void Pipeline::look_back(const Outbox& outbox) {
   const Dynamics& dynamics = forecaster_.dynamics();
   const Dynamics::Effect* effect = alerts_.strongest_untold_shift(forecaster_);
   if (effect == nullptr) return;
-  double statistic = effect->size / effect->std_error;
+  // A refit tries every place at once, with coefficients that have seen the data.
+  constexpr double kSearchAllowance = 1.2;
+  double statistic = effect->size / effect->std_error / kSearchAllowance;
   if (!judge_.assess_shift(effect->slot, effect->size, statistic)) return;
   // A few level shifts can mimic a level that wanders, and then seem far more certain than they
   // are.

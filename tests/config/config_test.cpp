@@ -12,6 +12,8 @@ TEST_CASE("every matching rule applies, and a later one overrides key by key") {
 [defaults]
 false_alert_every = "90d"
 direction = "up"
+valid_range = [-0.5, inf]
+missing_values = [85, 99.9]
 [[series]]
 match = "shop-*"
 aggregate = "sum"
@@ -29,6 +31,7 @@ seasons = ["1w", 24]
     CHECK(both.step == Step::of_months(1));
     CHECK(both.aggregate == Aggregate::kSum);
     CHECK(both.min_effect == 0.05);
+    CHECK((both.is_invalid(-1) && both.is_invalid(99.9) && !both.is_invalid(1e300)));
     CHECK(both.order == Order{0, 1, 1});
     CHECK(both.direction == Direction::kDown);
     CHECK(rules->resolve("shop-2.sales").step == Step{kDay});
@@ -45,6 +48,9 @@ TEST_CASE("a mistake is refused with its file, line and cause") {
        {"[defaults]\nstep = \"soon\"", "step is 'soon': expected a duration"},
        {"[defaults]\ntimezone = \"Mars/Base\"", "IANA"},
        {"[defaults]\norder = [1, 2]", "p,d,q"},
+       {"[defaults]\nvalid_range = [5, 1]", "[lowest, highest]"},
+       {"[defaults]\nmissing_values = [\"n/a\"]", "such as [-999, 85]"},
+       {"[defaults]\ncircular = 0", "the period of an angle"},
        {"[defaults]\nwindow = 20000", "limits.window"},
        {"[defaults]\nseasonal = [0, 1, 1, 288]", "limits.model_size"},
        {"[defaults]\ncalendar = \"none.csv\"", "No such file"},

@@ -64,6 +64,7 @@ const std::vector<std::vector<std::string>>& varied_settings() {
       {"aggregate=sum", "step=2h", "lateness=3h"},
       {"counter=true", "window=64"},
       {"family=bilinear", "window=64"},
+      {"circular=40", "valid_range=[-1e6, 1e6]"},
       {"direction=down", "seasons=7,1d"}};
   return kSettings;
 }
@@ -75,7 +76,7 @@ bool may_follow(const Alert& before, const Alert& after) {
 }
 
 TEST_CASE("whatever comes, alerts keep to their life cycle and their numbers are finite") {
-  const auto seed = GENERATE(range(0, 21));
+  const auto seed = GENERATE(range(0, 24));
   Random random(seed);
   Live live(settings_of(varied_settings()[seed % varied_settings().size()]));
   Micros time = kStart;
@@ -98,7 +99,7 @@ TEST_CASE("whatever comes, alerts keep to their life cycle and their numbers are
 }
 
 TEST_CASE("a Monitor restored from a snapshot goes on exactly as the original") {
-  const auto seed = GENERATE(range(0, 14));
+  const auto seed = GENERATE(range(0, 16));
   const Settings settings = settings_of(varied_settings()[seed % varied_settings().size()]);
   std::array<std::vector<std::string>, 2> said;
   for (const bool restores : {false, true}) {
@@ -121,7 +122,7 @@ TEST_CASE("a series' state is bounded") {
   Live live({}, 5 * kMinute);
   live.feed(random.gaussians(10'000));
   const std::size_t size = encode_snapshot(live.monitor).size();
-  CHECK(size < 12'000);
+  CHECK(size < 13'000);
   CHECK(encode_snapshot(live.feed(random.gaussians(30'000)).monitor).size() < size + 1000);
   CHECK(live.monitor.refits().done >= 40'000 / 400);
 }
@@ -327,7 +328,7 @@ TEST_CASE("series that began and were disturbed together refit apart, and often 
   CHECK(std::ranges::max(refits_at | std::views::values) <= kFleet / 10);
 }
 
-TEST_CASE("a refit finds what the filter could not see") {
+TEST_CASE("a point that comes late is judged too") {
   Live live = warmed();
   live.feed({kMissing, 100});
   live.feed_at(live.time_of(400), 112);

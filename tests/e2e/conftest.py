@@ -1,6 +1,6 @@
 import pytest
 
-from harness import Daemon, Hook
+from harness import Daemon, Hook, Nats
 
 
 def pytest_configure(config):
@@ -28,3 +28,12 @@ def hook():
     with Hook() as server:
         yield server
         server.shutdown()
+
+
+@pytest.fixture
+def nats(tmp_path):
+    made = []
+    yield lambda count=1, *flags: made.append(Nats(tmp_path, count, flags)) or made[-1]
+    for servers in made:
+        for which in range(len(servers.processes)):
+            servers.kill(which)

@@ -5,41 +5,7 @@ import time
 
 import pytest
 
-from harness import by_series, fetch, fleet, free_ports, line, objects, run, spiked, until
-
-
-class Nats:
-    """Debian's nats-server, alone or as a cluster."""
-
-    def __init__(self, folder, count, flags=()):
-        ports = free_ports(3 * count)
-        clients, routes, self.monitors = ports[::3], ports[1::3], ports[2::3]
-        self.url = ",".join(f"nats://127.0.0.1:{port}" for port in clients)
-        peers = ",".join(f"nats://127.0.0.1:{port}" for port in routes)
-        self.commands = [
-            ["/usr/sbin/nats-server", "-js", "-a", "127.0.0.1", "-p", str(clients[i]), "-m",
-             str(self.monitors[i]), "-n", str(i), "-sd", folder / f"nats{i}", *flags]
-            + ["--cluster_name", "c", "--cluster", f"nats://127.0.0.1:{routes[i]}", "--routes",
-               peers] * (count > 1) for i in range(count)]
-        self.processes = [subprocess.Popen(command) for command in self.commands]
-
-    def stream(self, name):
-        report = json.loads(fetch(f"http://127.0.0.1:{self.monitors[0]}/jsz?streams=true")[1])
-        return next(stream for stream in report["account_details"][0]["stream_detail"]
-                    if stream["name"] == f"outlierd_{name}")
-
-    def kill(self, which):
-        self.processes[which].kill()
-        self.processes[which].wait()
-
-
-@pytest.fixture
-def nats(tmp_path):
-    made = []
-    yield lambda count=1, *flags: made.append(Nats(tmp_path, count, flags)) or made[-1]
-    for servers in made:
-        for which in range(len(servers.processes)):
-            servers.kill(which)
+from harness import by_series, fleet, line, objects, run, spiked, until
 
 
 def is_balanced(nodes):

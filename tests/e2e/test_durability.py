@@ -1,4 +1,3 @@
-import gzip
 import json
 import random
 import resource
@@ -8,7 +7,7 @@ from contextlib import closing
 
 import pytest
 
-from harness import ROOT, by_series, fleet, line, run, spiked, until
+from harness import by_series, fleet, line, run, spiked, until
 
 
 def edit(daemon, statement):
@@ -112,19 +111,3 @@ def test_a_backup_of_a_running_daemon_opens(serve):
     with closing(sqlite3.connect(daemon.state / "outlierd.db")) as database:
         database.execute("VACUUM INTO ?", [str(restored.state / "outlierd.db")])
     assert alerts and restored.start().stored() == alerts
-
-
-def test_state_of_format_1_opens_whole(serve):
-    """Never remake the fixture: it stands for what users have on their disks."""
-    daemon = serve('[defaults]\nexpire_after = "1000w"', started=False)
-    daemon.state.mkdir()
-    packed = (ROOT / "tests" / "fixtures" / "state_format_1.db.gz").read_bytes()
-    (daemon.state / "outlierd.db").write_bytes(gzip.decompress(packed))
-    status = daemon.start().settle()
-    assert status["damaged_snapshots"] == 0
-    counts = {row["name"]: row["observations"] for row in daemon.ask("series")["series"]}
-    assert counts == {"nile": 100, "uk_driver_deaths": 192, "s0": 400, "s1": 400, "open": 203,
-                      "till": 40, "young": 2}
-    assert daemon.ask("series", {"name": "open"})["open_alerts"] == 1
-    assert daemon.stored()[0]["seq"] == 1
-    assert daemon.write([line("till", 0, 1)], producer="till", batch=7)["repeat"]

@@ -1,3 +1,4 @@
+import itertools
 import json
 import subprocess
 import sys
@@ -81,6 +82,15 @@ def test_silence_is_raised_and_resolved(serve):
     until(lambda: [alert for alert in daemon.stored() if alert["type"] == "SILENCE"])
     daemon.write([line("a", 30, 50)])
     assert [alert["state"] for alert in daemon.stored()][:2] == ["confirmed", "resolved"]
+
+
+def test_codes_are_counted_for_their_series_and_are_no_sign_of_life(serve):
+    daemon = serve('[defaults]\nmissing_values = [-999]\nsilence_after = "300ms"')
+    daemon.write(spiked("a", 30))
+    steps = itertools.count(30)
+    silence, = until(lambda: daemon.write([line("a", next(steps), -999)]) and daemon.stored())
+    assert silence["type"] == "SILENCE"
+    assert daemon.ask("series", {"name": "a"})["invalid"] == next(steps) - 30
 
 
 def test_the_client_commands(serve):

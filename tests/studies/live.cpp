@@ -9,15 +9,9 @@ namespace outlierd::studies {
 namespace {
 
 using testing::arma;
+using testing::each_by;
 using testing::Random;
 using testing::simulate;
-
-template <class Draw>
-Values each_by(std::size_t count, Draw draw) {
-  Values values(count);
-  for (std::size_t t = 0; t < count; ++t) values[t] = draw(t);
-  return values;
-}
 
 Values daily_wave(std::size_t count, Random& random) {
   const Values noise = simulate(arma(0.5), count, random);

@@ -27,6 +27,13 @@ class Random {
   std::uint64_t state_;
 };
 
+template <class Draw>
+Values each_by(std::size_t count, Draw draw) {
+  Values values(count);
+  for (std::size_t t = 0; t < count; ++t) values[t] = draw(t);
+  return values;
+}
+
 ArimaModel arma(double ar, double ma = 0);
 ArimaModel ima(double ma);
 

@@ -15,7 +15,7 @@ using Shape = Correction::Shape;
 
 constexpr std::size_t kMostOpenEvents = 8;
 // Inside an event, an error this many times its peak is an event of its own.
-constexpr double kMuchLarger = 2.5;
+constexpr double kMuchLarger = 5;
 
 Reason reason_for(Basis basis) {
   switch (basis) {
@@ -77,12 +77,12 @@ Event* LifeCycle::current() {
 std::optional<Correction> LifeCycle::react(const Judgement& judgement, const Forecast& forecast,
                                            Time time, const Outbox& outbox) {
   if (judgement.is_stuck()) return Correction{Shape::kNoMeasurement, forecast.slot};
-  if (!judgement.alarm) return std::nullopt;
-  const Alarm& alarm = *judgement.alarm;
-  take(alarm, judgement.band, forecast, time, outbox);
-  if (!alarm.is_sudden() && !alarm.is_gross) return std::nullopt;
-  return Correction{alarm.is_sudden() ? Shape::kUnknown : Shape::kStillOff, forecast.slot,
-                    alarm.is_habit ? 0 : alarm.size};
+  const auto& alarm = judgement.alarm;
+  if (alarm) take(*alarm, judgement.band, forecast, time, outbox);
+  if (alarm && alarm->is_sudden())
+    return Correction{Shape::kUnknown, forecast.slot, alarm->is_habit ? 0 : alarm->size};
+  const double off = alarm && alarm->is_gross ? alarm->size : judgement.displacement;
+  return off != 0 ? std::optional(Correction{Shape::kStillOff, forecast.slot, off}) : std::nullopt;
 }
 
 void LifeCycle::take(const Alarm& alarm, double band, const Forecast& forecast, Time time,
@@ -250,6 +250,11 @@ void LifeCycle::split(std::size_t which, std::int64_t slot, Forecaster& forecast
   }
   forecaster.correct(outbox.settings, {Shape::kNoiseChange, slot});
   reported_until_ = forecaster.window().end_slot() - 1;
+}
+
+void LifeCycle::change_scale(std::int64_t slot, Forecaster& forecaster, const Outbox& outbox) {
+  retire_all(forecaster.window().end_slot(), outbox);
+  forecaster.correct(outbox.settings, {Shape::kNewScale, slot});
 }
 
 bool LifeCycle::is_free_from(std::int64_t slot) const {

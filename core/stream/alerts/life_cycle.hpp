@@ -45,6 +45,8 @@ class LifeCycle {
 
   // These are the series' open alerts as the world knows them, whatever the events here say.
   void adopt(std::vector<Alert> told, const Forecaster& forecaster, const Settings& settings);
+  // The points from this slot on are on another scale.
+  void change_scale(std::int64_t slot, Forecaster& forecaster, const Outbox& outbox);
   void retract_after(std::int64_t last_slot, const Outbox& outbox);
   // The model starts over at this slot. Only held shifts stay open.
   void retire_all(std::int64_t slot, const Outbox& outbox);

@@ -130,21 +130,29 @@ class Reviewer {
   }
 
   // The fit finds nothing where a series has left its range by steps that were each unremarkable,
-  // or where the window's noise is not the series' own. What was plain to see then stands.
+  // or where it has not seen the points. What was plain to see then stands.
   Verdict unexplained() {
-    constexpr std::size_t kPointsOfNewLevel = 3;
-    const Alarm& cause = event_.cause;
     event_.shift = 0;
-    if (!cause.is_gross && cause.basis != Basis::kLevel) return {};
-    const auto so_far = std::span(stretch_.values).first(scope_.end);
-    const double now = median_of(so_far.last(std::min(so_far.size(), kPointsOfNewLevel)));
-    const bool lasts = (now - level_before(scope_.onsets.first)) / cause.size > 0.5;
+    if (!event_.cause.is_gross && event_.cause.basis != Basis::kLevel) return {};
+    const Window& window = forecaster_.window();
+    const std::int64_t end_slot = stretch_.slot_at(scope_.end);
+    const double before = level_before(scope_.onsets.first);
+    const auto is_back = [&](std::int64_t slot) {
+      const double working = forecaster_.history().transform().forward(window.value(slot));
+      const double season = forecaster_.history().seasons().remembered(window.place_of(slot));
+      return (working - season - before) / event_.cause.size < 0.3;
+    };
+    std::int64_t back = std::max(event_.last_slot + 1, stretch_.first_slot);
+    while (back < end_slot && !is_back(back)) ++back;
     Alert draft = event_.alert;
-    if (!lasts && draft.ended_at) return {draft, false};
-    draft.type = lasts ? AlertType::kLevelShift : AlertType::kTemporary;
+    draft.type = AlertType::kLevelShift;
     draft.type_probabilities.reset();
     draft.ended_at.reset();
-    if (!lasts) draft.ended_at = Time{forecaster_.window().time(stretch_.slot_at(scope_.end - 1))};
+    if (back >= end_slot) return {draft, false};
+    draft.ended_at = Time{window.time(back)};
+    draft.length = event_.cause.is_sudden() ? back - event_.onset_slot : 1;
+    draft.type = draft.length > 1 ? AlertType::kPatch : AlertType::kAdditive;
+    if (!event_.cause.is_sudden()) draft.type = AlertType::kTemporary;
     return {draft, false};
   }
 

@@ -16,6 +16,7 @@ struct Correction {
     kNoMeasurement,  // such as a stuck sensor's
     kOutliers,       // `outliers`, counted from `first_slot`, about the constant `size`
     kNoiseChange,    // so earlier points no longer count
+    kNewScale,       // nor does how the noise followed the level
   };
 
   Shape shape = Shape::kUnknown;

@@ -22,8 +22,10 @@ struct Forecast {
   double weight = 1;
   double weight_at_forecast = 1;
   double growth = 1;
+  bool follows_outage = false;  // so long a gap that the level may have wandered anywhere
   bool has_season = false;
   bool is_in_calendar = false;
+  bool is_absurd = false;  // it is no measurement, and nothing may learn from it
 };
 
 }  // namespace outlierd

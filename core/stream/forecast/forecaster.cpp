@@ -19,6 +19,7 @@ void Forecaster::forget_model() {
   first_slot_ = fit_from_ = window().first_slot();
   dynamics_ = {};
   noise_law_ = {};
+  absurdities_ = {};
 }
 
 bool Forecaster::follows_noise_law(const Settings& settings) const {
@@ -57,11 +58,14 @@ Forecast Forecaster::expect(const Settings& settings, const Point& point) {
                     .sigma = dynamics_.sigma(),
                     .has_season = history_.seasons().in_use() != nullptr,
                     .is_in_calendar = entry_.in_calendar != nullptr};
+  forecast.is_absurd = absurdities_.take(point.value);
   const double variance = dynamics_.variance();
   if (!ready_ || std::isnan(remainder) || std::isinf(variance)) return forecast;
 
   forecast.error = remainder - dynamics_.forecast();
   forecast.growth = noise_law_.take_growth();
+  constexpr double kVarianceOfAnOutage = 2;
+  forecast.follows_outage = variance > kVarianceOfAnOutage && !dynamics_.has_mean();
   weigh(forecast);
   if (variance != 1 || entry_.excess_variance > 0 || entry_.times_seen > 0) {
     const double of_calendar = entry_.times_seen > 0 ? variance / entry_.times_seen : 0;
@@ -79,6 +83,10 @@ void Forecaster::learn(const Settings& settings, const Forecast& forecast,
     dynamics_.skip(1);
     return correct(settings, *correction);
   }
+  if (forecast.is_absurd) {
+    history_.exclude(forecast.slot, forecast.slot + 1);
+    return dynamics_.skip(1);
+  }
   const bool is_set_aside = correction && correction->shape == Shape::kUnknown;
   if (ready_) {
     const double usual = forecast.is_in_calendar
@@ -93,7 +101,7 @@ void Forecaster::learn(const Settings& settings, const Forecast& forecast,
     dynamics_.set_aside(forecast.slot, forecast.error);
   } else {
     dynamics_.observe(trust_ == 1 ? remainder : remainder - (1 - trust_) * forecast.error);
-    if (!std::isnan(forecast.error) && follows_noise_law(settings))
+    if (!correction && !std::isnan(forecast.error) && follows_noise_law(settings))
       noise_law_.observe(forecast.value,
                          history_.transform().backward(forecast.working - forecast.error),
                          history_.step());
@@ -119,25 +127,6 @@ void Forecaster::follow_season() {
   schedule_.refit_within(0);
 }
 
-// Beside such a value the window's noise is lost in the rounding of every sum.
-void Forecaster::forget_absurd_readings() {
-  constexpr double kAbsurd = 1e6;
-  // A constant has no noise to lose.
-  if (dynamics_.sigma() * kAbsurd < 100) return;
-  std::vector<std::int64_t> slots;
-  for (const Dynamics::Effect& effect : dynamics_.effects()) {
-    if (effect.type == OutlierType::kAdditive && effect.slot + 1 < window().end_slot() &&
-        std::abs(effect.size) > kAbsurd * dynamics_.sigma()) {
-      slots.push_back(effect.slot);
-    }
-  }
-  for (const std::int64_t slot : slots) {
-    history_.exclude(slot, slot + 1);
-    dynamics_.drop_effects(slot, slot + 1);
-  }
-  if (!slots.empty()) dynamics_.refilter(stretch());
-}
-
 void Forecaster::correct(const Settings& settings, const Correction& correction) {
   const std::int64_t first = correction.first_slot;
   switch (correction.shape) {
@@ -152,8 +141,10 @@ void Forecaster::correct(const Settings& settings, const Correction& correction)
       break;
     case Shape::kOutliers:
       dynamics_.adopt({first, history_.remainders(first)}, correction.outliers, correction.size);
-      forget_absurd_readings();
       break;
+    case Shape::kNewScale:
+      noise_law_ = {};
+      [[fallthrough]];
     case Shape::kNoiseChange:
       fit_from_ = first;
       dynamics_.drop_effects(first + 1, window().end_slot());

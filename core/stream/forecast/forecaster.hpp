@@ -3,6 +3,7 @@
 #include <optional>
 #include <vector>
 
+#include "core/stream/forecast/absurdities.hpp"
 #include "core/stream/forecast/correction.hpp"
 #include "core/stream/forecast/dynamics.hpp"
 #include "core/stream/forecast/forecast.hpp"
@@ -76,14 +77,14 @@ class Forecaster {
   template <class Archive>
   void visit(Archive& archive) {
     archive(schedule_, ready_, identified_, season_has_changed_, first_slot_, fit_from_,
-            refits_.done, refits_.failed, last_refit_, season_mean_, season_level_, noise_law_,
-            history_, dynamics_);
+            refits_.done, refits_.failed, last_refit_, season_mean_, season_level_, absurdities_,
+            noise_law_, history_, dynamics_);
     archive.require(last_refit_ <= RefitOutcome::kNotFinite && is_plausible_time(fit_from_));
   }
 
  private:
   void forget_model();
-  void forget_absurd_readings();
+  void exclude_absurdities();
   void follow_season();
   [[nodiscard]] bool follows_noise_law(const Settings& settings) const;
   void weigh(Forecast& forecast) const;
@@ -104,6 +105,7 @@ class Forecaster {
   RefitOutcome last_refit_ = RefitOutcome::kDone;
   double season_mean_ = 0;   // as of the last point
   double season_level_ = 0;  // how much of the level its table has taken in
+  Absurdities absurdities_;
   NoiseLaw noise_law_;
   History history_;
   Dynamics dynamics_;

@@ -87,7 +87,7 @@ void History::relearn(const Settings& settings, const Transform& transform, int 
     const bool excluded = !offsets_.empty() && std::isnan(offsets_[window_.place_of(slot)]);
     const Entry entry = enter(settings, slot);
     if (excluded) set_offset(window_.place_of(slot), kMissing);
-    if (!std::isnan(entry.working)) learn(entry, kMissing, 0);
+    if (!excluded && !std::isnan(entry.working)) learn(entry, kMissing, 0);
   }
   seasons_.use_best();
 }

@@ -10,7 +10,8 @@ namespace {
 
 constexpr std::uint32_t kPointsForEachChoice = 32;
 constexpr std::uint32_t kPointsToFindLevel = 256;
-// The log-likelihood that another law must gain, over the points remembered.
+// The log-likelihood that another law must gain, over the points remembered; and what a law must
+// have over the next simpler, since a steady level tells them apart only by chance.
 constexpr double kClearGain = 3;
 // No noise vanishes with the level: it is as if zero lay this share of the usual level higher.
 constexpr double kFloor = 0.01;
@@ -37,7 +38,8 @@ void NoiseLaw::observe(double value, double expected, const Step& step) {
 void NoiseLaw::choose(double memory) {
   const auto cost = [&](Law law) {
     const auto halves = static_cast<std::size_t>(law);
-    return memory * (std::log(sizes_[halves]) + static_cast<double>(halves) / 2 * log_level_);
+    return memory * (std::log(sizes_[halves]) + static_cast<double>(halves) / 2 * log_level_) +
+           kClearGain * static_cast<double>(halves) / 2;
   };
   double to_beat = cost(law_) - kClearGain;
   for (const Law law : {Law::kConstant, Law::kCounts, Law::kProportional}) {

@@ -124,7 +124,22 @@ RefitPlan Forecaster::plan(const Settings& settings, const Stretch& stretch,
   return plan;
 }
 
+void Forecaster::exclude_absurdities() {
+  if (ready_) {
+    // What has been excluded must not set the scale.
+    Stretch kept = stretch();
+    for (std::size_t t = 0; t < kept.values.size(); ++t)
+      kept.values[t] = std::isnan(kept.values[t]) ? kMissing : window().value(kept.slot_at(t));
+    return absurdities_.learn_from(kept.values);
+  }
+  absurdities_.learn_from(window().values());
+  for (std::int64_t slot = window().first_slot(); slot < window().end_slot(); ++slot) {
+    if (absurdities_.is_absurd(window().value(slot))) history_.exclude(slot, slot + 1);
+  }
+}
+
 bool Forecaster::refit(const Settings& settings) {
+  exclude_absurdities();
   const bool identifying = schedule_.is_identification_due() || season_has_changed_ ||
                            (identified_ && history_.step().months > 0 && is_refit_due());
   bool is_outdated = (identifying || !ready_) && reconsider_scale_and_period(settings);

@@ -19,6 +19,7 @@ constexpr double kFewestScored = 24;
 constexpr double kOneCycleMargin = 0.4;
 constexpr double kTwoCycleMargin = 0.7;
 constexpr double kMarginInUse = 1.1;
+constexpr double kSuspectMarginInUse = 0.5;
 constexpr double kCyclesRemembered = 3;
 // What no candidate foresaw says nothing about seasons, and is scaled down to this.
 constexpr double kLargestCommonSquare = 16;
@@ -139,7 +140,8 @@ void Seasons::learn(double value, double doubted) {
   }
   for (Candidate& candidate : candidates_) {
     if (std::isnan(candidate.newest)) continue;
-    const double memory = kCyclesRemembered * std::max(candidate.cycle_points, kFewestScored);
+    const double memory = (is_suspect(candidate) ? 4 : 1) * kCyclesRemembered *
+                          std::max(candidate.cycle_points, kFewestScored);
     const double limit = kLargestCommonSquare * candidate.errors[kNone];
     const bool common = least > limit && limit > 0 && candidate.scored >= kFewestScored;
     const double scale = common ? limit / least : 1;
@@ -158,7 +160,10 @@ std::size_t Seasons::best() const {
     double margin = cycles < 2 ? kOneCycleMargin : kTwoCycleMargin;
     if (requested_) margin = 1;
     if (i == in_use_) margin = kMarginInUse;
-    if (cycles >= 1 && candidate.errors[i] < margin * candidate.errors[best]) best = i;
+    if (is_suspect(candidate)) margin = i == in_use_ ? kSuspectMarginInUse : kOneCycleMargin;
+    if (cycles >= (is_suspect(candidate) ? 3 : 1) &&
+        candidate.errors[i] < margin * candidate.errors[best])
+      best = i;
   }
   return best;
 }

@@ -69,6 +69,11 @@ class Seasons {
   };
 
   [[nodiscard]] std::size_t best() const;
+  // A period that was found in the data may be a machine's own loose rhythm. A table would follow
+  // that for a while, and then put its leaps in the wrong places.
+  [[nodiscard]] bool is_suspect(const Candidate& candidate) const {
+    return !requested_ && !candidate.season.follows_clock();
+  }
   void add(Season season, const Step& step);
   [[nodiscard]] double with_shorter(std::size_t which, double own, double shorter) const;
 

@@ -18,7 +18,9 @@ struct Bar {
   double least = 0;         // a smaller size cannot be told from nothing
   double swing = 0;         // the series' mean distance from its mean
   double noise_growth = 1;  // of late, at least 1
+  bool is_slow = false;     // a step is a day or more
   bool knows_the_day = false;
+  bool is_displaced = false;  // so the point says nothing of what is usual
   Parts parts;
 
   // What a threshold is multiplied by, in a test that has seen so many points.

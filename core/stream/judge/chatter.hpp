@@ -10,8 +10,9 @@ namespace outlierd {
 // Leaps that come several times a day are a series' noise, however quiet it is in between.
 class Chatter {
  public:
-  // Counts a leap of this signed size, and returns whether the like is that common.
-  bool note(std::int64_t slot, double size, const Step& step);
+  // Counts a leap of this signed size, and returns whether the like is that common. One that
+  // ends within the series' range, as a saw-tooth's does, need come only about once a day.
+  bool note(std::int64_t slot, double size, bool is_in_range, const Step& step);
   // Signed; 0 if none is.
   [[nodiscard]] double largest_common() const;
 

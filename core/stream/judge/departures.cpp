@@ -18,7 +18,8 @@ std::optional<Alarm> Departures::observe(const Forecast& forecast, const Bar& ba
   constexpr std::uint32_t kPatience = 16;
   constexpr double kLargestPull = 10;
   const double count = yardstick_.count();
-  has_settled_ = false;
+  new_shift_ = 0;
+  if (alarming_points_ == 0) level_before_ = level_;
   if (count == 0) level_ = forecast.level;
   const double departure = forecast.level - level_;
   fast_ += (departure - fast_) / tuning::kFastSpan;
@@ -27,12 +28,15 @@ std::optional<Alarm> Departures::observe(const Forecast& forecast, const Bar& ba
   if (std::abs(fast_) > 3 * usual * bar.strictness && fast_ * departure > 0) {
     strength =
         yardstick_.ratio(std::abs(fast_), std::abs(departure), forecast.local, bar.least, bar) /
-        (tuning::kDepartureThreshold * bar.margin(count));
+        (tuning::kDepartureThreshold * bar.margin(count) *
+         (departure > 0 && !bar.knows_the_day ? tuning::kFirstRiseMargin : 1));
   }
 
-  const double lesson = strength > tuning::kLargestLesson ? tuning::kLargestLesson / strength : 1;
-  fast_ *= lesson;
-  yardstick_.note(std::abs(fast_), lesson * std::abs(departure), forecast.local, bar.least);
+  const double kept = tuning::kLargestLesson / std::max(strength, tuning::kLargestLesson);
+  const double lesson = strength > tuning::kFaultyDeparture ? 0.5 / strength : kept;
+  yardstick_.note(lesson * std::abs(fast_), lesson * std::abs(departure), forecast.local,
+                  bar.least);
+  fast_ *= kept;
   const double pull = count < kPatience
                           ? departure
                           : std::clamp(departure, -kLargestPull * usual, kLargestPull * usual);
@@ -44,7 +48,7 @@ std::optional<Alarm> Departures::observe(const Forecast& forecast, const Bar& ba
   if (++alarming_points_ > kPatience) {
     level_ = forecast.level;
     fast_ = alarming_points_ = 0;
-    has_settled_ = true;
+    new_shift_ = level_ - level_before_;
   }
   const bool leaps = is_leap(forecast, departure);
   const auto span = static_cast<std::int64_t>(tuning::kFastSpan);

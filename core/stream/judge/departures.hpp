@@ -15,23 +15,25 @@ namespace outlierd {
 class Departures {
  public:
   std::optional<Alarm> observe(const Forecast& forecast, const Bar& bar);
+  void shift_by(double shift) { level_ += shift; }
   void rescale(double factor) { yardstick_.rescale(factor); }
 
   // Which events move only slowly.
   [[nodiscard]] double level() const { return level_; }
-  // Whether the newest point has been taken for a new level.
-  [[nodiscard]] bool has_settled() const { return has_settled_; }
+  // How far the level has jumped at the newest point, which has been taken for a new one; or 0.
+  [[nodiscard]] double new_shift() const { return new_shift_; }
 
   template <class Archive>
   void visit(Archive& archive) {
-    archive(level_, fast_, alarming_points_, yardstick_);
+    archive(level_, fast_, level_before_, alarming_points_, yardstick_);
   }
 
  private:
   double level_ = 0;
   double fast_ = 0;
+  double level_before_ = 0;  // the alarms began
   std::uint32_t alarming_points_ = 0;
-  bool has_settled_ = false;
+  double new_shift_ = 0;
   Yardstick yardstick_;
 };
 

@@ -13,29 +13,43 @@ double size_of(const Forecast& forecast) {
   return std::abs(forecast.error) * forecast.weight / forecast.spread;
 }
 
+// Far below the forecast, on a scale on which that is a long way.
+bool is_near_zero(const Forecast& forecast) {
+  return forecast.error < 0 && forecast.weight > 1.5 * forecast.weight_at_forecast;
+}
+
 }  // namespace
+
+double Errors::believed(double sigma, const Bar& bar) const {
+  const double most = 4 * yardstick_.mean();
+  return most > 0 && bar.knows_the_day ? std::min(sigma, most) : sigma;
+}
 
 double Errors::least(const Bar& bar) const {
   return std::max({0.9 * local_, 0.5 * sigma_, bar.least});
 }
 
-double Errors::threshold(Micros local, const Bar& bar) const {
+double Errors::threshold(const Bar& bar) const {
   constexpr double kLargestAllowance = 6;
   const double for_tail =
-      std::min(std::pow(yardstick_.heaviness(), tuning::kHeavinessPower), kLargestAllowance);
-  return tuning::kErrorThreshold * for_tail * bar.noise_growth * bar.margin(yardstick_.count()) /
-         yardstick_.ratio(1, 1, local, least(bar), bar);
+      std::min(std::pow(yardstick_.heaviness(bar), tuning::kHeavinessPower), kLargestAllowance);
+  // Errors are independent, so each point tells as much as two departures do.
+  return tuning::kErrorThreshold * for_tail * bar.margin(2 * yardstick_.count());
 }
 
 double Errors::band(Micros local, const Bar& bar) const {
-  return std::max(threshold(local, bar), tuning::kLeastShareOfSwing * bar.swing);
+  return std::max(
+      threshold(bar) * bar.noise_growth / yardstick_.ratio(1, 1, local, least(bar), bar),
+      tuning::kLeastShareOfSwing * bar.swing);
 }
 
 std::optional<Alarm> Errors::assess(const Forecast& forecast, const Bar& bar) const {
   constexpr double kGross = 1.5;
   // A quiet hour makes a fall count for more, but not a rise: idle series come to life all the
   // time.
-  const double size = size_of(forecast) / (forecast.error > 0 ? std::max(forecast.weight, 1.0) : 1);
+  const double size = forecast.error > 0
+                          ? size_of(forecast) / std::max(forecast.weight, 1.0)
+                          : std::hypot(size_of(forecast), is_near_zero(forecast) ? falling_ : 0);
   const double usual = std::max(yardstick_.mean(), least(bar));
   if (size <= 4 * usual * bar.strictness) return std::nullopt;
   const double strength = size / band(forecast.local, bar);
@@ -49,25 +63,32 @@ std::optional<Alarm> Errors::assess(const Forecast& forecast, const Bar& bar) co
                .is_gross = strength > kGross};
 }
 
-bool Errors::is_plain_noise(const Forecast& forecast) const {
-  constexpr double kNearlyGaussian = 1.2;
-  return yardstick_.heaviness() < kNearlyGaussian &&
-         std::abs(forecast.error) * forecast.weight_at_forecast <
-             tuning::kPlainNoiseInPeaks * yardstick_.peak() * forecast.spread;
+bool Errors::is_busy_noise(const Forecast& forecast) const {
+  return yardstick_.peak() < 1.1 * Yardstick::kGaussianPeak * yardstick_.mean() &&
+         forecast.error > 0 && forecast.weight_at_forecast < 0.8 &&
+         size_of(forecast) < 1.4 * yardstick_.peak();
 }
 
 std::optional<Alarm> Errors::learn(const Forecast& forecast, const Bar& bar, bool is_event) {
   constexpr double kLargestInMeans = 4;
-  sigma_ = forecast.sigma;
+  sigma_ = believed(forecast.sigma, bar);
   const double count = yardstick_.count() + 1;
-  double size = size_of(forecast);
-  if (size > kLargestInMeans * yardstick_.mean() * bar.strictness)
-    size = std::min(size, threshold(forecast.local, bar));
-  // Events must not pass for a heavy tail.
+  const double size = size_of(forecast);
+  falling_ = is_near_zero(forecast) && !is_event ? std::hypot(size, 0.9 * falling_) : 0;
+  const double usual = yardstick_.mean();
+  // An error about the threshold is the noise's tail. One far beyond is a fault, and teaches
+  // nothing.
+  double lesson = size;
+  if (size > kLargestInMeans * usual * bar.strictness) {
+    // By the noise alone, or each lesson would raise the bound on the next.
+    const double limit =
+        threshold(bar) * yardstick_.usual_peak(std::max(0.5 * sigma_, bar.least), bar);
+    lesson = size > tuning::kFaultyError * limit ? usual : std::min(size, limit);
+  }
   const double as_noise = is_event && count > kLocalSpan
-                              ? std::min(size, 1.5 * std::max(yardstick_.peak(), bar.least))
-                              : size;
-  yardstick_.note(as_noise, size, forecast.local, bar.least);
+                              ? std::min(lesson, std::max(yardstick_.peak(), bar.least))
+                              : lesson;
+  if (!bar.is_displaced) yardstick_.note(as_noise, lesson, forecast.local, bar.least);
   const auto follow = [&](double& mean, double span) {
     mean += (std::min(size, kLargestInMeans *
                                 std::max({mean, bar.least, count < kLocalSpan ? size : 0})) -
@@ -76,22 +97,22 @@ std::optional<Alarm> Errors::learn(const Forecast& forecast, const Bar& bar, boo
   };
   follow(local_, kLocalSpan);
   follow(recent_, kRecentSpan);
-  return static_cast<std::uint64_t>(count) % 4 == 0 ? assess_size(forecast, bar) : std::nullopt;
+  return forecast.slot % 4 == 0 && !bar.is_displaced ? assess_size(forecast, bar) : std::nullopt;
 }
 
 std::optional<Alarm> Errors::assess_size(const Forecast& forecast, const Bar& bar) {
   // The mean change that Gaussian noise shows.
   constexpr double kLeastChange = 0.09;
   // Less noise is seldom an incident.
-  constexpr double kMarginForLess = 1.5;
+  constexpr double kMarginForLess = 1.3;
   const double usual = std::max(yardstick_.mean(), bar.least);
-  const double now = std::max(local_, bar.least);
+  const double now = std::max(local_, bar.least / 4);
   const double change = std::abs(std::log(now / usual));
-  const double strength = change < 2 * kLeastChange
-                              ? 0
-                              : changes_.ratio(change, change, forecast.local, kLeastChange, bar) /
-                                    (tuning::kNoiseThreshold * bar.margin(changes_.count()) *
-                                     yardstick_.heaviness() * (now < usual ? kMarginForLess : 1));
+  const double limit = change_threshold_.for_size(change, [&] {
+    return tuning::kNoiseThreshold * bar.margin(yardstick_.count()) * yardstick_.heaviness(bar) /
+           changes_.ratio(1, 1, forecast.local, kLeastChange, bar);
+  });
+  const double strength = change / limit / (now < usual ? kMarginForLess : 1);
   const bool had_changed = std::exchange(has_changed_, strength > (has_changed_ ? 0.4 : 1));
   const double lesson = has_changed_ ? std::min(change, changes_.peak()) : change;
   changes_.note(lesson, lesson, forecast.local, kLeastChange);

@@ -3,6 +3,7 @@
 #include <optional>
 
 #include "core/stream/forecast/forecast.hpp"
+#include "core/stream/judge/held_threshold.hpp"
 #include "core/stream/judge/judgement.hpp"
 #include "core/stream/judge/yardstick.hpp"
 
@@ -16,9 +17,12 @@ class Errors {
   // A smaller weighted error raises no alarm here.
   [[nodiscard]] double band(Micros local, const Bar& bar) const;
   [[nodiscard]] std::optional<Alarm> assess(const Forecast& forecast, const Bar& bar) const;
-  // Whether the noise is nearly Gaussian, and the error no more than such noise makes at this
-  // level.
-  [[nodiscard]] bool is_plain_noise(const Forecast& forecast) const;
+  // Whether the point is a rise that Gaussian noise makes at a time when the level is high, and
+  // the noise with it.
+  [[nodiscard]] bool is_busy_noise(const Forecast& forecast) const;
+  // The model's deviation, as far as the errors bear it out. A wild stretch in the window inflates
+  // it for long after.
+  [[nodiscard]] double believed(double sigma, const Bar& bar) const;
   // Returns an alarm when the size of the errors has changed.
   std::optional<Alarm> learn(const Forecast& forecast, const Bar& bar, bool is_event);
   void rescale(double factor);
@@ -34,18 +38,22 @@ class Errors {
 
   template <class Archive>
   void visit(Archive& archive) {
-    archive(local_, recent_, sigma_, has_changed_, yardstick_, changes_);
+    archive(local_, recent_, sigma_, falling_, has_changed_, change_threshold_, yardstick_,
+            changes_);
   }
 
  private:
   [[nodiscard]] double least(const Bar& bar) const;
-  [[nodiscard]] double threshold(Micros local, const Bar& bar) const;
+  // In yardsticks.
+  [[nodiscard]] double threshold(const Bar& bar) const;
   std::optional<Alarm> assess_size(const Forecast& forecast, const Bar& bar);
 
   double local_ = 0;
   double recent_ = 0;
   double sigma_ = 0;
+  double falling_ = 0;  // the joint size of the last points, while they fall towards zero
   bool has_changed_ = false;
+  HeldThreshold change_threshold_;
   Yardstick yardstick_;
   Yardstick changes_;  // of the logarithm of local_growth()
 };

@@ -22,8 +22,10 @@ double Excursions::threshold(Micros local, const Bar& bar) const {
   const double usual = std::max(yardstick_.mean(), least(bar));
   const double independent = std::min(count, 2 * tuning::kLongRun) / kLevelSpan *
                              std::min(0.3 * square(jitter_ / usual), 1.0);
-  const double doubt = std::min(1 + square(10 / independent), 2.5 * (1 + 300 / count));
-  return std::max(tuning::kLevelThreshold * doubt * bar.strictness * bar.noise_growth /
+  const double doubt = std::min(1 + square(10 / independent), 1.5 * (1 + 300 / count));
+  // One that is as steady as the mean of independent values has no tail to allow for.
+  const double steadiness = std::clamp(0.52 * usual / least(bar), 0.75, 1.0);
+  return std::max(tuning::kLevelThreshold * steadiness * doubt * bar.strictness * bar.noise_growth /
                       yardstick_.ratio(1, 1, local, least(bar), bar),
                   tuning::kLeastShareOfSwing * bar.swing);
 }
@@ -33,27 +35,24 @@ std::optional<Alarm> Excursions::observe(const Forecast& forecast, double level,
   if (count_ == 0) mean_ = centre_ = forecast.level;
   const auto count = static_cast<double>(++count_);
   if (!std::isnan(level)) {
-    const double limit = kLargestInJitters * std::max(jitter_, bar.least);
-    const double step =
-        count < kLevelSpan ? level - mean_ : std::clamp(level - mean_, -limit, limit);
+    const double most = kLargestInJitters * std::max(jitter_, bar.least);
+    const double step = count < kLevelSpan ? level - mean_ : std::clamp(level - mean_, -most, most);
     jitter_ += (std::abs(step) - jitter_) / std::min(count, tuning::kLongRun);
     mean_ += step / std::min(count, kLevelSpan);
   }
-  if (count_ % kStride != 0) return std::nullopt;
+  if (count <= kLevelSpan) centre_ = mean_;
+  if (count_ % kStride != 0 || count <= kLevelSpan) return std::nullopt;
 
   const double away = mean_ - centre_;
   const double size = std::abs(away);
-  // An excursion is judged by the threshold from before it began to teach the yardstick.
-  points_rising_ = size > 0.4 * threshold_ && bar.knows_the_day ? points_rising_ + kStride : 0;
-  if (points_rising_ == 0 || points_rising_ > 4 * kLevelSpan)
-    threshold_ = threshold(forecast.local, bar);
-  const double strength = size / threshold_;
+  const double limit = threshold_.for_size(bar.knows_the_day ? size : 0,
+                                           [&] { return threshold(forecast.local, bar); });
+  const double strength = size / limit;
   points_away_ = strength > (points_away_ > 0 ? 0.5 : 1) ? points_away_ + kStride : 0;
   const double usual = std::max(yardstick_.mean(), least(bar));
-  const double lesson = std::min(size, tuning::kLargestLesson * threshold_);
-  yardstick_.note(lesson, lesson, forecast.local, least(bar));
-  centre_ +=
-      std::clamp(away, -threshold_, threshold_) * kStride / std::min(count, tuning::kCentreSpan);
+  const double lesson = std::min(size, tuning::kLargestLesson * limit);
+  if (!bar.is_displaced) yardstick_.note(lesson, lesson, forecast.local, least(bar));
+  centre_ += std::clamp(away, -limit, limit) * kStride / std::min(count, tuning::kCentreSpan);
   is_told_ = points_away_ > 0 && (is_told_ || !bar.knows_the_day);
   if (points_away_ > 8 * kLevelSpan) {
     settle_at(mean_);

@@ -3,6 +3,7 @@
 #include <optional>
 
 #include "core/stream/forecast/forecast.hpp"
+#include "core/stream/judge/held_threshold.hpp"
 #include "core/stream/judge/judgement.hpp"
 #include "core/stream/judge/yardstick.hpp"
 
@@ -20,12 +21,16 @@ class Excursions {
   void follow() { centre_ = mean_; }
   // After a lasting shift.
   void settle_at(double level);
+  void shift_by(double shift) {
+    mean_ += shift;
+    centre_ += shift;
+  }
   void rescale(double factor);
 
   template <class Archive>
   void visit(Archive& archive) {
-    archive(mean_, centre_, old_centre_, jitter_, threshold_, count_, points_away_, points_rising_,
-            is_told_, yardstick_);
+    archive(mean_, centre_, old_centre_, jitter_, threshold_, count_, points_away_, is_told_,
+            yardstick_);
   }
 
  private:
@@ -36,10 +41,9 @@ class Excursions {
   double centre_ = 0;
   double old_centre_ = kMissing;  // before the last lasting shift
   double jitter_ = 0;             // of single points about the mean
-  double threshold_ = 0;
+  HeldThreshold threshold_;
   std::uint64_t count_ = 0;
   std::uint32_t points_away_ = 0;
-  std::uint32_t points_rising_ = 0;
   bool is_told_ = false;
   Yardstick yardstick_;
 };

@@ -21,8 +21,10 @@ double Grain::observe(const Forecast& forecast) {
   if (step > 0 && std::abs(forecast.value - before) < kLargestDigit * std::abs(forecast.value))
     digit_ = digit_ > 0 ? std::min(digit_, step) : step;
   const double of_digit = 0.3 * (count_ < kPointsToTrustAConstant ? digit_ : digit_before);
-  // About their root mean square, where zero is the rule.
-  const double of_blips = 1.5 * blip_ * std::sqrt(blip_share_) * square(square(zero_share_));
+  // Where zero is the rule: about their root mean square, and more if their sizes vary, as a flag's
+  // do not.
+  const double of_blips =
+      (1.5 * blip_ * std::sqrt(blip_share_) + 0.5 * blip_scatter_) * square(square(zero_share_));
 
   const bool is_blip = before == 0 && forecast.value > 0;
   count_ = std::min(count_ + 1, static_cast<float>(tuning::kLongRun));
@@ -32,7 +34,9 @@ double Grain::observe(const Forecast& forecast) {
     blips_ = std::min(blips_ + 1, kBlipsRemembered);
     // Any of the first few may be an event, so the smallest stands for them.
     if (blips_ < 4) blip_ = blips_ == 1 ? step : std::min(blip_, step);
-    if (blips_ >= 4) blip_ += (std::min(step, 3 * blip_) - blip_) / blips_;
+    const float off = std::min(step, 3 * blip_) - blip_;
+    blip_scatter_ += (std::abs(off) - blip_scatter_) / blips_;
+    if (blips_ >= 4) blip_ += off / blips_;
   }
   return std::max(of_digit, of_blips);
 }

@@ -13,7 +13,8 @@ class Grain {
 
   template <class Archive>
   void visit(Archive& archive) {
-    archive(last_value_, last_working_, digit_, blip_, blips_, blip_share_, zero_share_, count_);
+    archive(last_value_, last_working_, digit_, blip_, blip_scatter_, blips_, blip_share_,
+            zero_share_, count_);
   }
 
  private:
@@ -21,6 +22,7 @@ class Grain {
   double last_working_ = 0;
   float digit_ = 0;
   float blip_ = 0;  // the usual step up from zero
+  float blip_scatter_ = 0;
   float blips_ = 0;
   float blip_share_ = 0;
   float zero_share_ = 0;

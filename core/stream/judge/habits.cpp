@@ -17,8 +17,7 @@ constexpr float kAlike = 2;
 constexpr float kFewStrays = 7;
 constexpr std::uint32_t kLastFourDays = 0b11110;
 constexpr std::uint32_t kLastSevenDays = 0b11111110;
-constexpr std::uint32_t kLastTwoWeeks = 1U << 7 | 1U << 14;
-constexpr std::uint32_t kLastThreeWeeks = kLastTwoWeeks | 1U << 21;
+constexpr std::uint32_t kLastThreeWeeks = 1U << 7 | 1U << 14 | 1U << 21;
 
 Micros wander(const Step& step) {
   return std::max(kHour, step.length) + step.length / 2;
@@ -33,7 +32,7 @@ bool has_all(std::uint32_t days, std::uint32_t wanted) {
 bool Habits::is_expected(const Habit& habit) const {
   const bool is_rare = strays_ < kFewStrays;
   return std::popcount(habit.days & kLastFourDays) >= (is_rare ? 2 : 3) ||
-         (is_rare && has_all(habit.days, kLastTwoWeeks));
+         (is_rare && std::popcount(habit.days & kLastThreeWeeks) >= 2);
 }
 
 bool Habits::Habit::is_certain() const {
@@ -133,7 +132,7 @@ std::vector<Habits::Known> Habits::known() const {
       continue;
     }
     for (int ago = 1; ago <= 7 && strays_ < kFewStrays; ++ago) {
-      if (has_all(habit.days >> ago, 1U | 1U << 7))
+      if (std::popcount(habit.days << (7 - ago) & kLastThreeWeeks) >= 2)
         all.push_back({habit.due - ago * kDay, habit.size});
     }
   }

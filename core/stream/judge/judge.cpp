@@ -34,6 +34,10 @@ void Judge::learn_from(const Settings& settings, const Step& step, std::span<con
   fresh.born_ = past.front().local - forgotten * step.length;
   for (const Forecast& forecast : past) fresh.assess(settings, forecast);
   if (is_ready()) fresh.repeats_ = repeats_;
+  if (is_ready() && forgotten > 0) {
+    fresh.habits_ = habits_;
+    fresh.chatter_ = chatter_;
+  }
   *this = std::move(fresh);
 }
 
@@ -43,8 +47,11 @@ void Judge::raise_bar(const Forecast& forecast) {
     errors_.rescale(forecast.growth);
     excursions_.rescale(forecast.growth);
   }
-  bar_.least = std::max(tuning::kLeastShareOfSigma * forecast.sigma, grain_.observe(forecast));
-  bar_.swing = spells_.swing();
+  if (forecast.is_absurd) return;
+  bar_.least = std::max(tuning::kLeastShareOfSigma * errors_.believed(forecast.sigma, bar_),
+                        grain_.observe(forecast));
+  // The swing of slower series is their calendar and their growth, beside which much matters.
+  bar_.swing = bar_.is_slow ? 0 : swing_.size();
   bar_.noise_growth = std::max(0.9 * errors_.growth(), 1.0);
 }
 
@@ -52,6 +59,7 @@ Judgement Judge::assess(const Settings& settings, const Forecast& forecast) {
   Judgement judgement;
   if (std::isnan(forecast.value) || !is_ready()) return judgement;
   bar_.parts = settings.parts;
+  bar_.is_slow = step_.length >= kDay;
   bar_.knows_the_day = forecast.local - born_ > kDay + kDay / 2;
   const bool may_be_first_night =
       !bar_.knows_the_day && alarmed_at_ < forecast.slot - repeats_.run();
@@ -62,67 +70,101 @@ Judgement Judge::assess(const Settings& settings, const Forecast& forecast) {
         repeats_.run() > kWindowsStuck * static_cast<std::int64_t>(settings.window);
     spells_.mark_told();
   } else if (!std::isnan(forecast.error)) {
-    raise_bar(forecast);
-    judgement.alarm = assess_point(forecast);
-    const bool is_excused = judgement.alarm && judgement.alarm->is_habit;
-    const bool is_event = judgement.alarm && (judgement.alarm->is_sudden() || is_excused);
     // An angle has no high or low.
-    const bool has_level = settings.circular == 0;
-    if (has_level) judgement.condition = assess_trend(forecast, is_event);
-    const auto slow =
-        assess_stretch(forecast, is_event, is_excused, has_level && !judgement.condition);
-    // A slow departure needs no alarm where a habit or a trend accounts for it.
-    if (judgement.alarm && !judgement.alarm->is_sudden() &&
-        (is_excused ||
-         (judgement.condition && judgement.condition->size * judgement.alarm->size > 0)))
-      judgement.alarm.reset();
-    if (!judgement.alarm) judgement.alarm = slow;
-    if (judgement.alarm && !judgement.alarm->is_habit) {
-      alarmed_at_ = forecast.slot;
-      told_size_ = judgement.alarm->basis == Basis::kNoise ? 0 : judgement.alarm->size;
-      spells_.mark_told();
-    }
-    judgement.is_noisier = errors_.local_growth() > 1.8;
+    assess_moving(forecast, settings.circular == 0, judgement);
   }
   if (judgement.alarm || judgement.condition) judgement.band = band(forecast.local);
   // A leap lies outside its band, whichever test has found it.
   if (judgement.alarm && judgement.alarm->is_sudden()) {
-    const double strength = judgement.alarm->score / bar_.score(1);
-    judgement.band = std::min(
-        judgement.band, std::abs(forecast.error) * forecast.weight / forecast.spread / strength);
+    const double size = std::abs(forecast.error) * forecast.weight / forecast.spread;
+    judgement.band = std::min(judgement.band, size * bar_.score(1) / judgement.alarm->score);
   }
   return judgement;
 }
 
-std::optional<Alarm> Judge::assess_point(const Forecast& forecast) {
-  const double surprise =
-      std::max(std::abs(forecast.error), std::abs(forecast.level - departures_.level()));
+void Judge::assess_moving(const Forecast& forecast, bool has_level, Judgement& judgement) {
+  constexpr double kNoisier = 1.8;
+  raise_bar(forecast);
+  // Wherever a wandering level has got to during an outage, it has not jumped there.
+  if (forecast.follows_outage && !errors_.assess(forecast, bar_)) {
+    departures_.shift_by(forecast.error);
+    excursions_.shift_by(forecast.error);
+    trend_.shift_by(forecast.error);
+  }
+  judgement.displacement = displacement_.observe(forecast.level);
+  bar_.is_displaced = judgement.displacement != 0;
+  const double level_before = departures_.level();
+  auto alarm = assess_point(forecast);
+  const bool is_excused = alarm && alarm->is_habit;
+  const bool is_event = forecast.is_absurd || is_excused || (alarm && alarm->is_sudden());
+  if (alarm && !is_excused && bar_.knows_the_day)
+    displacement_.begin(level_before, forecast.level, step_);
+  if (has_level) judgement.condition = assess_trend(forecast, is_event);
+  // A slow departure needs no alarm where a habit or a trend accounts for it.
+  const bool follows_habit = static_cast<double>(forecast.slot - habit_at_) < tuning::kSlowSpan;
+  const bool follows_trend =
+      alarm && judgement.condition && judgement.condition->size * alarm->size > 0;
+  if (alarm && !alarm->is_sudden() && (is_excused || follows_habit || follows_trend)) alarm.reset();
+  if (!forecast.is_absurd) {
+    const auto slow =
+        assess_stretch(forecast, is_event, is_excused, has_level && !judgement.condition);
+    if (!alarm) alarm = slow;
+  }
+  if (alarm && !alarm->is_habit) {
+    alarmed_at_ = forecast.slot;
+    told_size_ = alarm->basis == Basis::kNoise ? 0 : alarm->size;
+    spells_.mark_told();
+  }
+  judgement.alarm = alarm;
+  judgement.is_noisier = errors_.local_growth() > kNoisier;
+  judgement.has_new_scale =
+      !is_excused && !forecast.is_absurd &&
+      scale_watch_.observe(std::abs(forecast.error),
+                           std::max(errors_.yardstick().mean(), bar_.least), step_);
+}
+
+std::optional<Alarm> Judge::test_sizes(const Forecast& forecast) {
   auto alarm = if_used(bar_, Part::kDepartures, departures_.observe(forecast, bar_));
-  if (departures_.has_settled()) excursions_.settle_at(departures_.level());
-  if (alarm && alarm->is_sudden() && errors_.is_plain_noise(forecast)) alarm.reset();
+  if (const double shift = departures_.new_shift(); shift != 0) {
+    excursions_.settle_at(departures_.level());
+    swing_.shift_by(shift);
+  }
+  if (alarm && errors_.is_busy_noise(forecast)) alarm.reset();
   if (auto error = if_used(bar_, Part::kErrors, errors_.assess(forecast, bar_))) {
     error->is_gross |= alarm.has_value();
     error->score = std::max(error->score, alarm.value_or(*error).score);
     alarm = error;
   }
-  habits_.observe(forecast, surprise, bar_.least, step_);
   spells_.observe(forecast, bar_.least);
-  if (alarm && bar_.parts.has(Part::kChatter) && chatter_.note(forecast.slot, alarm->size, step_))
-    alarm.reset();
-  if (alarm) alarm->is_habit = is_habit(*alarm, forecast.local);
-  if (alarm && alarm->is_habit) habit_at_ = forecast.slot;
+  if ((!alarm && !bar_.is_displaced) || !bar_.knows_the_day)
+    swing_.observe(forecast.working, bar_.least, step_);
   return alarm;
 }
 
-bool Judge::is_habit(const Alarm& alarm, Micros local) {
-  return (bar_.parts.has(Part::kHabits) && habits_.excuse(alarm, local, step_)) ||
-         (bar_.parts.has(Part::kSpells) && spells_.excuse(alarm));
+std::optional<Alarm> Judge::assess_point(const Forecast& forecast) {
+  const double departure = forecast.level - departures_.level();
+  habits_.observe(forecast, std::max(std::abs(forecast.error), std::abs(departure)), bar_.least,
+                  step_);
+  auto alarm = forecast.is_absurd ? errors_.assess(forecast, bar_) : test_sizes(forecast);
+  if (alarm && bar_.parts.has(Part::kChatter) &&
+      chatter_.note(forecast.slot, alarm->size,
+                    !forecast.has_season && spells_.is_in_range(forecast), step_))
+    alarm.reset();
+  if (alarm) alarm->is_habit = is_habit(*alarm, forecast);
+  return alarm;
+}
+
+bool Judge::is_habit(const Alarm& alarm, const Forecast& forecast) {
+  if (!bar_.parts.has(Part::kHabits) || !habits_.excuse(alarm, forecast.local, step_))
+    return bar_.parts.has(Part::kSpells) && spells_.excuse(alarm);
+  habit_at_ = forecast.slot;
+  return true;
 }
 
 std::optional<Alarm> Judge::assess_trend(const Forecast& forecast, bool is_event) {
   const double least_rise =
       std::max(2.5 * errors_.yardstick().mean(), tuning::kLeastDepartureInSwings * bar_.swing);
-  const auto ramp = trend_.observe(forecast.slot, is_event ? departures_.level() : forecast.level,
+  const auto ramp = trend_.observe(forecast.slot, is_event ? kMissing : forecast.level,
                                    {bar_, critical_, least_rise, told_size_, alarmed_at_,
                                     static_cast<double>(kDay) / static_cast<double>(step_.length)});
   if (!ramp || !bar_.parts.has(Part::kTrend)) return std::nullopt;
@@ -144,10 +186,12 @@ std::optional<Alarm> Judge::assess_stretch(const Forecast& forecast, bool is_eve
                          ? std::nullopt
                          : if_used(bar_, Part::kNoise, errors_.learn(forecast, bar_, is_event));
   if (missed) return missed;
-  if (!bar_.knows_the_day) return std::nullopt;
+  if (bar_.is_displaced) excursions_.mark_told();
+  // Slow means must have been round the clock twice.
+  if (forecast.local - born_ < 3 * kDay || bar_.is_displaced) return std::nullopt;
   // Slow means are still catching up with what has just been told or excused.
   const auto is_news = [&](const Alarm& alarm) {
-    return std::max(alarmed_at_, habit_at_) < alarm.first_slot && !is_habit(alarm, forecast.local);
+    return std::max(alarmed_at_, habit_at_) < alarm.first_slot && !is_habit(alarm, forecast);
   };
   if (excursion && has_level) {
     if (habit_at_ < excursion->first_slot) excursions_.mark_told();
@@ -165,12 +209,9 @@ std::optional<Alarm> Judge::assess_late(const Forecast& forecast) const {
 }
 
 std::optional<Alarm> Judge::assess_shift(std::int64_t slot, double size, double statistic) const {
-  // A refit tries every place at once, with coefficients that have seen the data.
-  constexpr double kSearchAllowance = 1.2;
   const Yardstick& errors = errors_.yardstick();
-  const double strength =
-      square(statistic / (kSearchAllowance * critical_ * square(errors.heaviness())));
-  if (strength <= 1 || std::abs(size) < bar_.swing || !bar_.knows_the_day) return std::nullopt;
+  const double strength = square(statistic / (critical_ * square(errors.heaviness(bar_))));
+  if (strength <= 1 || !bar_.is_slow) return std::nullopt;
   return Alarm{.basis = Basis::kRefit,
                .first_slot = slot,
                .size = size,

@@ -4,12 +4,15 @@
 
 #include "core/stream/judge/chatter.hpp"
 #include "core/stream/judge/departures.hpp"
+#include "core/stream/judge/displacement.hpp"
 #include "core/stream/judge/errors.hpp"
 #include "core/stream/judge/excursions.hpp"
 #include "core/stream/judge/grain.hpp"
 #include "core/stream/judge/habits.hpp"
 #include "core/stream/judge/repeats.hpp"
+#include "core/stream/judge/scale_watch.hpp"
 #include "core/stream/judge/spells.hpp"
+#include "core/stream/judge/swing.hpp"
 #include "core/stream/judge/trend.hpp"
 #include "core/stream/settings.hpp"
 
@@ -39,7 +42,8 @@ class Judge {
   Judgement assess(const Settings& settings, const Forecast& forecast);
   // Of a point that has come late; it teaches nothing.
   [[nodiscard]] std::optional<Alarm> assess_late(const Forecast& forecast) const;
-  // Of a shift that a refit has found, in a series too short to have yardsticks for it.
+  // Of a shift that a refit has found, in a slow series that is too short to have yardsticks for
+  // it.
   [[nodiscard]] std::optional<Alarm> assess_shift(std::int64_t slot, double size,
                                                   double statistic) const;
 
@@ -52,18 +56,21 @@ class Judge {
   template <class Archive>
   void visit(Archive& archive) {
     archive(step_, born_, critical_, bar_.strictness, bar_.least, bar_.swing, bar_.noise_growth,
-            bar_.knows_the_day, alarmed_at_, told_size_, habit_at_, grain_, repeats_, spells_,
-            habits_, chatter_, trend_, departures_, excursions_, errors_);
-    archive.require(is_plausible_time(born_));
+            bar_.is_slow, bar_.knows_the_day, alarmed_at_, told_size_, habit_at_, grain_, swing_,
+            displacement_, scale_watch_, repeats_, spells_, habits_, chatter_, trend_, departures_,
+            excursions_, errors_);
+    archive.require(is_plausible_time(born_) && is_plausible_time(habit_at_));
   }
 
  private:
+  void assess_moving(const Forecast& forecast, bool has_level, Judgement& judgement);
   void raise_bar(const Forecast& forecast);
   std::optional<Alarm> assess_point(const Forecast& forecast);
+  std::optional<Alarm> test_sizes(const Forecast& forecast);
   std::optional<Alarm> assess_stretch(const Forecast& forecast, bool is_event, bool is_habit,
                                       bool has_level);
   std::optional<Alarm> assess_trend(const Forecast& forecast, bool is_event);
-  [[nodiscard]] bool is_habit(const Alarm& alarm, Micros local);
+  [[nodiscard]] bool is_habit(const Alarm& alarm, const Forecast& forecast);
 
   Step step_;
   Micros born_ = 0;      // on the local clock
@@ -73,6 +80,9 @@ class Judge {
   std::int64_t habit_at_ = kEarliestTime;
   double told_size_ = 0;
   Grain grain_;
+  Swing swing_;
+  Displacement displacement_;
+  ScaleWatch scale_watch_;
   Repeats repeats_;
   Spells spells_;
   Habits habits_;

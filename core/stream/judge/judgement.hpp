@@ -54,9 +54,11 @@ struct Judgement {
   std::optional<Alarm> alarm;
   // Repeats or a trend, given with every point for as long as it holds.
   std::optional<Alarm> condition;
-  double band = 0;           // an error within this is not alarming by itself
-  bool is_noisier = false;   // than the series is used to
-  bool starts_over = false;  // a stuck value has become the series' nature
+  double band = 0;             // an error within this is not alarming by itself
+  double displacement = 0;     // how far the series still is from where an event found it
+  bool is_noisier = false;     // than the series is used to
+  bool has_new_scale = false;  // so that the points before the last few dozen are no guide
+  bool starts_over = false;    // a stuck value has become the series' nature
 
   [[nodiscard]] bool is_stuck() const { return condition && condition->basis == Basis::kRepeats; }
 };

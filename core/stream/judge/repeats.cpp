@@ -19,8 +19,11 @@ void Repeats::end_run() {
   if (run_ > 1) {
     auto* rest = std::ranges::find(rests_, value_, &Rest::value);
     const bool is_rest = rest != rests_.end() && rest->longest >= kShortestRun;
-    if (rest == rests_.end()) rest = std::ranges::min_element(rests_, {}, &Rest::longest);
-    if (run > rest->longest) *rest = {value_, run};
+    if (rest != rests_.end()) {
+      *rest = {value_, std::max(rest->longest, run), std::min(rest->times + 1, kLongestMemory)};
+    } else if (2 * run_ >= kShortestRun) {
+      *std::ranges::min_element(rests_, {}, &Rest::times) = {value_, run, 1};
+    }
     if (is_rest || (value_ == 0 && run_ >= kShortestRun)) return;
     // A failure must not make the next one seem usual.
     if (is_stuck_) run = longest_ + 1;

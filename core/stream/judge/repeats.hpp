@@ -31,10 +31,11 @@ class Repeats {
   struct Rest {
     double value = kMissing;
     float longest = 0;
+    float times = 0;
 
     template <class Archive>
     void visit(Archive& archive) {
-      archive(value, longest);
+      archive(value, longest, times);
     }
   };
 
@@ -48,7 +49,7 @@ class Repeats {
   float changes_ = 0;
   float longest_ = 0;
   bool is_stuck_ = false;
-  std::array<Rest, 2> rests_{};
+  std::array<Rest, 3> rests_{};
 };
 
 }  // namespace outlierd

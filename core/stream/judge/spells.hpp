@@ -1,6 +1,7 @@
 #pragma once
 
 #include <array>
+#include <cmath>
 #include <optional>
 
 #include "core/stream/forecast/forecast.hpp"
@@ -23,13 +24,15 @@ class Spells {
 
   // In points.
   [[nodiscard]] double cycle() const { return sides_[0].usual + sides_[1].usual; }
-  // The series' mean distance from its mean.
-  [[nodiscard]] double swing() const { return swing_; }
+  // Whether the value is one that the series often has.
+  [[nodiscard]] bool is_in_range(const Forecast& forecast) const {
+    return std::abs(forecast.working - mean_) < 2.2 * swing_;
+  }
 
   template <class Archive>
   void visit(Archive& archive) {
-    archive(sides_, mean_, swing_, count_, length_, last_length_, entry_, between_, is_high_,
-            is_told_);
+    archive(sides_, mean_, swing_, swing_of_spells_, count_, length_, last_length_, entry_,
+            between_, is_high_, is_told_);
     archive.require(length_ >= 0 && length_ < 1e9F);
   }
 
@@ -55,6 +58,7 @@ class Spells {
   std::array<Side, 2> sides_{};  // low, high
   double mean_ = 0;
   double swing_ = 0;
+  double swing_of_spells_ = 0;  // the least since they were first counted
   float count_ = 0;
   float length_ = 0;
   float last_length_ = 0;

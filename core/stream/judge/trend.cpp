@@ -14,6 +14,9 @@ namespace {
 constexpr std::uint32_t kParts = 4;
 constexpr std::size_t kFewestOnRamp = 5;
 constexpr std::size_t kFewestBefore = 8;
+// In points. Over fewer, a shift in noise too often looks like a ramp.
+constexpr double kShortestRamp = 48;
+constexpr double kClearGain = 8;  // in units of chi-squared
 
 double points_in_block(std::size_t scale) {
   return static_cast<double>(std::uint64_t{kParts} << (2 * scale));
@@ -76,7 +79,8 @@ std::optional<Alarm> Trend::observe(std::int64_t slot, double level, const Deman
     ramp_->is_fresh = false;
     ++ramp_points_;
   }
-  auto part = static_cast<float>(level);
+  if (!std::isnan(level)) last_level_ = static_cast<float>(level - offset_);
+  float part = last_level_;
   for (std::size_t scale = 0; scale < kMostScales; ++scale) {
     if (scale == scales_.size()) {
       scales_.reserve(scale + 1);
@@ -105,7 +109,8 @@ void Trend::look_for_ramp(std::size_t scale, std::int64_t slot, const Demands& d
     const double points = count * points_in_block(scale);
     const bool is_known = reach * demands.told_size > 0 &&
                           demands.told_slot > slot - static_cast<std::int64_t>(points);
-    if (!is_known && points < demands.points_in_day) continue;
+    if (points < (is_known ? kShortestRamp : std::max(demands.points_in_day, kShortestRamp)))
+      continue;
     const double critical = (is_known ? 0.4 : 1) * demands.critical * doubt;
     if (std::abs(reach) <= std::max(critical * by_chance, demands.least_rise)) continue;
     const Line ramp = line_through(means.first(length));
@@ -116,8 +121,11 @@ void Trend::look_for_ramp(std::size_t scale, std::int64_t slot, const Demands& d
     const double misfit = ramp.squares + before.squares +
                           square(before.slope) * earlier * (earlier * earlier - 1) / 12 +
                           square(ramp.mean - rise / 2 - before.mean);
-    const double clarity = std::abs(rise) / std::sqrt(misfit / (count + earlier - 3) + 1e-60);
-    if (clarity <= best || 3 * ramp.squares > squares_about_step(means.first(length))) continue;
+    const double variance = misfit / (count + earlier - 3);
+    const double clarity = std::abs(rise) / std::sqrt(variance + 1e-60);
+    const bool beats_step =
+        squares_about_step(means.first(length)) > 3 * ramp.squares + kClearGain * variance;
+    if (clarity <= best || !beats_step) continue;
     best = clarity;
     base_ = before.mean;
     ramp_points_ = points;

@@ -22,12 +22,14 @@ class Trend {
     std::int64_t told_slot = 0;
     double points_in_day = 0;
   };
+  // `level` is NaN for a point that is an event of its own.
   // The alarm lasts for as long as the ramp does. It is fresh when its size has been measured anew.
   std::optional<Alarm> observe(std::int64_t slot, double level, const Demands& demands);
+  void shift_by(double shift) { offset_ += shift; }
 
   template <class Archive>
   void visit(Archive& archive) {
-    archive(scales_, ramp_, base_, ramp_points_);
+    archive(offset_, scales_, last_level_, ramp_, base_, ramp_points_);
     archive.require(scales_.size() <= kMostScales && ramp_points_ >= 0);
   }
 
@@ -55,6 +57,8 @@ class Trend {
   void follow_ramp(std::size_t scale);
 
   std::vector<Scale> scales_;
+  double offset_ = 0;
+  float last_level_ = 0;
   std::optional<Alarm> ramp_;
   double base_ = 0;
   double ramp_points_ = 0;

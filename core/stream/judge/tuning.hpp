@@ -7,7 +7,7 @@ namespace outlierd::tuning {
 // Each test's threshold at the default budget, as a multiple of its Yardstick.
 inline constexpr double kDepartureThreshold = 2;
 inline constexpr double kErrorThreshold = 1.7;
-inline constexpr double kLevelThreshold = 1.6;
+inline constexpr double kLevelThreshold = 1.7;
 inline constexpr double kNoiseThreshold = 2.5;
 
 // In points. The fast mean is taken about the slow level, and the level test's about the centre.
@@ -23,27 +23,32 @@ inline constexpr double kLatelyFade = 0.975;
 inline constexpr double kDailyFade = 0.85;
 inline constexpr double kOftenRank = 5;
 // An event enters a Yardstick as at most this many thresholds, so it cannot hide the next.
+// One that is further out still is no part of the noise's tail, and enters as an ordinary value.
 inline constexpr double kLargestLesson = 2;
+inline constexpr double kFaultyDeparture = 4;
+inline constexpr double kFaultyError = 2;
 
 // No test looks finer than this share of the model's deviation, or takes a smaller share of the
 // series' swing for news.
-inline constexpr double kLeastShareOfSigma = 0.3;
-inline constexpr double kLeastShareOfSwing = 0.7;
+inline constexpr double kLeastShareOfSigma = 0.4;
+inline constexpr double kLeastShareOfSwing = 0.5;
 inline constexpr double kLeastDepartureInSwings = 1.5;
-// In nearly Gaussian noise, a departure is no news unless its weighted error is this many peaks.
-inline constexpr double kPlainNoiseInPeaks = 1.6;
 // The error test is for noise that is close to Gaussian, and stands back by this power of how much
 // heavier the tail is.
 inline constexpr double kHeavinessPower = 2;
+// Daily and slower totals are taken to be so until about this many points say otherwise.
+inline constexpr double kPointsToKnowTail = 1000;
 // Thresholds are doubled after this many points and come down from there, and they are this much
 // higher until the series has seen a day and a half.
 inline constexpr double kYoungPoints = 40;
 inline constexpr double kFirstDayMargin = 1.2;
+// Its first morning may be steep, so a departure upwards must be this much larger again.
+inline constexpr double kFirstRiseMargin = 2;
 
 // A leap is this many usual steps. Two are common if so many like them have come within a day.
 inline constexpr double kLeap = 5;
 inline constexpr double kCommonLeaps = 4;
-// A spell or a run of repeats must be this many times the longest before it.
+// A run of repeats must be this many times the longest before it.
 inline constexpr double kTimesLonger = 3;
 // A ramp must rise this many times as far as the blocks lie from it.
 inline constexpr double kRampClarity = 8;

@@ -12,13 +12,20 @@ constexpr std::int64_t kHours = 24;
 
 }  // namespace
 
+double Yardstick::believed_peak(const Bar& bar) const {
+  const double gaussian = kGaussianPeak * mean_;
+  const double trust = count_ / tuning::kPointsToKnowTail;
+  if (!bar.is_slow || trust >= 1 || peak() <= gaussian || gaussian == 0) return peak();
+  return gaussian * std::pow(peak() / gaussian, trust);
+}
+
 double Yardstick::ratio(double smooth, double sharp, Micros local, double least,
                         const Bar& bar) const {
   constexpr double kPointsForEachRank = 150;
   const double mean = std::max(mean_, least);
-  const double usual_peak = std::max(peak(), 3 * mean);
+  const double top = usual_peak(least, bar);
   const auto precedent = [&](Part part, double size, double floor) {
-    return bar.parts.has(part) ? std::max(size, floor * usual_peak) : usual_peak;
+    return bar.parts.has(part) ? std::max(size, floor * top) : top;
   };
   const std::int64_t hour = floor_divide(local, kHour);
   const double at_this_time =
@@ -28,7 +35,7 @@ double Yardstick::ratio(double smooth, double sharp, Micros local, double least,
       static_cast<std::size_t>(std::min(1 + count_ / kPointsForEachRank, tuning::kOftenRank));
   // A quiet time of day counts for something, and one that has not been seen asks for care.
   const double of_time = precedent(Part::kTimeOfDay, at_this_time, at_this_time > 0 ? 0.5 : 1.5);
-  return std::pow(smooth / (4 * mean) * (smooth / usual_peak) * (sharp / of_time) *
+  return std::pow(smooth / (4 * mean) * (smooth / top) * (sharp / of_time) *
                       (sharp / precedent(Part::kLately, lately_, 1)) *
                       (sharp / precedent(Part::kOften, largest_[rank], 1)),
                   0.2);

@@ -28,9 +28,12 @@ class Yardstick {
 
   [[nodiscard]] double mean() const { return mean_; }
   [[nodiscard]] double peak() const { return count_ < kBlock ? block_peak_ : peak_; }
+  [[nodiscard]] double usual_peak(double least, const Bar& bar) const {
+    return std::max(believed_peak(bar), 3 * std::max(mean_, least));
+  }
   // 1 for Gaussian noise, and about 2 for Student's t with three degrees of freedom.
-  [[nodiscard]] double heaviness() const {
-    return mean_ > 0 ? std::max(peak() / (kGaussianPeak * mean_), 1.0) : 1;
+  [[nodiscard]] double heaviness(const Bar& bar) const {
+    return mean_ > 0 ? std::max(believed_peak(bar) / (kGaussianPeak * mean_), 1.0) : 1;
   }
   [[nodiscard]] double count() const { return count_; }
 
@@ -44,6 +47,7 @@ class Yardstick {
  private:
   static constexpr std::uint32_t kBlock = 128;
 
+  [[nodiscard]] double believed_peak(const Bar& bar) const;
   void close_block(double least);
 
   double mean_ = 0;

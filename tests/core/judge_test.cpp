@@ -1,0 +1,143 @@
+#include "core/stream/judge/judge.hpp"
+
+#include <catch2/catch.hpp>
+#include <cmath>
+
+#include "protocol/alert_text.hpp"
+#include "protocol/series_json.hpp"
+#include "tests/studies/kinds.hpp"
+#include "tests/support/live.hpp"
+
+namespace outlierd::testing {
+namespace {
+
+// A judge alone, given the errors of a forecast that is always zero.
+class Bench {
+ public:
+  explicit Bench(Settings settings = {}) : settings_(std::move(settings)) {
+    std::vector<Forecast> past;
+    for (const double value : random_.gaussians(200)) past.push_back(next(value));
+    judge_.learn_from(settings_, {kHour}, past, std::ssize(past));
+  }
+
+  void pass(std::size_t count) {
+    for (const double value : random_.gaussians(count)) judge_.assess(settings_, next(value));
+  }
+  // 0 without an alarm.
+  double score_of(double value) {
+    return judge_.assess(settings_, next(value)).alarm.value_or(Alarm{}).score;
+  }
+
+ private:
+  Forecast next(double value) {
+    ++slot_;
+    return {slot_, kStart + slot_ * kHour, value, value, value, value, value};
+  }
+
+  Settings settings_;
+  Random random_{1};
+  Judge judge_;
+  std::int64_t slot_ = 0;
+};
+
+const studies::SeriesKind& kind_named(std::string_view name) {
+  return *std::ranges::find(studies::series_kinds(), name, &studies::SeriesKind::name);
+}
+
+Live watched(std::string_view kind) {
+  Random random(1);
+  const studies::Trial trial = kind_named(kind).make(random);
+  Live live(settings_of(trial.settings), trial.step);
+  return live.feed(trial.values);
+}
+
+TEST_CASE("each kind of series has its faults told, and little else") {
+  const auto& kind = GENERATE(from_range(studies::series_kinds()));
+  const auto result = studies::run_kind(kind, 10);
+  CAPTURE(kind.name, result.found, result.others);
+  CHECK(result.holds());
+}
+
+TEST_CASE("the twentieth fault scores as the first did, and hides no smaller one") {
+  Bench bench;
+  bench.pass(1000);
+  const double first = bench.score_of(-20);
+  double last = 0;
+  for (int fault = 1; fault < 20; ++fault) {
+    bench.pass(101);
+    last = bench.score_of(-20);
+  }
+  CHECK(first > 15);
+  CHECK(last > 0.8 * first);
+  bench.pass(50);
+  CHECK(bench.score_of(6.5) > 0);
+}
+
+TEST_CASE("a score grows with the size, and does not depend on the budget") {
+  const auto score = [](const std::string& budget, double size) {
+    Bench bench(settings_of({"false_alert_every=" + budget}));
+    bench.pass(1000);
+    return bench.score_of(size);
+  };
+  CHECK(score("10000", 12) == Approx(2 * score("10000", 6)));
+  CHECK(score("1000000", 12) == Approx(score("10000", 12)).epsilon(0.02));
+  CHECK(score("1000000", 6) == 0);
+}
+
+TEST_CASE("a drift is one alert whose size is kept current, until it ends") {
+  Random random(1);
+  Values values = random.gaussians(9000);
+  for (std::size_t t = 4000; t < values.size(); ++t)
+    values[t] += static_cast<double>(std::min<std::size_t>(t - 4000, 3000)) / 100;
+  Live live({}, 5 * kMinute);
+  live.feed(values);
+  std::erase_if(live.alerts, [](const Alert& alert) { return alert.type != AlertType::kDrift; });
+  REQUIRE(live.outcomes().size() == 1);
+  CHECK(live.alerts.size() > 4);
+  for (const Alert& alert : std::span(live.alerts).first(live.alerts.size() - 1)) {
+    const auto age = static_cast<double>(live.place_of(alert.detected_at) - 4000);
+    CHECK(alert.effect == Approx(std::min(age, 3000.0) / 100).epsilon(0.2).margin(0.7));
+  }
+  CHECK(live.alerts[3].slope == Approx(0.01).epsilon(0.25));
+  CHECK(std::abs(live.place_of(live.alerts.back().time) - 4000) < 200);
+  CHECK(live.alerts.back().state == AlertState::kResolved);
+}
+
+TEST_CASE("an alert says what it was judged against") {
+  const auto expected = GENERATE(table<std::string, std::string>(
+      {{"a step in a random walk", "Its forecast usually misses by about 0."},
+       {"a small shift", "usually within about 0.1"},
+       {"a nightly job", "has not come. It came on 19 of the last 31 days"},
+       {"a compressor", "Its longest such spell was 4"},
+       {"repeated freezes", "Its longest such run was"},
+       {"a leak", "Its level usually moves about"}}));
+  std::string said;
+  for (const Alert& alert : watched(std::get<0>(expected)).alerts) said += alert_body("s", alert);
+  CHECK_THAT(said, Catch::Contains(std::get<1>(expected)));
+}
+
+TEST_CASE("a series says what it has learnt not to tell") {
+  const auto expected =
+      GENERATE(table<std::string, std::string>({{"a nightly job", "every day"},
+                                                {"a weekly job", "every Monday"},
+                                                {"frequent bursts", "a rise of 9"},
+                                                {"zero at night", R"("noise":"counts")"},
+                                                {"growth", R"("noise":"proportional")"}}));
+  const Live live = watched(std::get<0>(expected));
+  const Json state = Json::parse(series_json("s", live.monitor, live.settings));
+  CHECK_THAT(state["habits"].dump() + state["model"].dump(),
+             Catch::Contains(std::get<1>(expected)));
+}
+
+TEST_CASE("after an idle series wakes, or its unit changes, it is watched on its new scale") {
+  const double before = GENERATE(0.0, 1e-9);
+  Random random(1);
+  Values values = planted(planted(random.gaussians(1500), 0, 30, 1), 1400, 15);
+  for (std::size_t t = 0; t < 600; ++t) values[t] *= before;
+  Live live({}, 5 * kMinute);
+  CHECK(live.feed(values).notified().front() == 600);
+  CHECK(live.notified(750) == std::vector<std::int64_t>{1400});
+}
+
+}  // namespace
+}  // namespace outlierd::testing

@@ -1,0 +1,44 @@
+#pragma once
+
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "core/stream/alerts/alert.hpp"
+#include "core/stream/parts.hpp"
+#include "tests/support/simulate.hpp"
+
+// The kinds of series on which monitors go blind or cry wolf, simulated with planted faults.
+namespace outlierd::studies {
+
+// In points.
+struct Fault {
+  std::size_t start = 0;
+  std::size_t length = 1;
+  std::size_t within = 0;  // of its start it must be told, by an alert that stands
+  std::optional<AlertType> type = {};
+};
+
+struct Trial {
+  Micros step = kHour;
+  testing::Values values;  // NaN is not sent
+  std::vector<Fault> faults = {};
+  std::size_t learning = 0;  // before this, other alerts are not counted
+  std::vector<std::string> settings = {};
+};
+
+struct SeriesKind {
+  const char* name;
+  Trial (*make)(testing::Random& random);
+};
+const std::vector<SeriesKind>& series_kinds();
+
+struct KindResult {
+  double found = 0;   // the share of faults
+  double others = 0;  // alerts for each series
+
+  [[nodiscard]] bool holds() const { return found >= 0.9 && others <= 1; }
+};
+KindResult run_kind(const SeriesKind& kind, int series, const Parts& parts = {});
+
+}  // namespace outlierd::studies
