@@ -30,7 +30,12 @@ void NoiseLaw::observe(double value, double expected, const Step& step) {
   const double memory = std::min<double>(
       count_, std::clamp(static_cast<double>(kWeek) / static_cast<double>(step.length), 1e3, 1e5));
   const double gain = 1 / memory;
-  for (std::size_t i = 0; i < sizes.size(); ++i) sizes_[i] += gain * (sizes[i] - sizes_[i]);
+  for (std::size_t i = 0; i < sizes.size(); ++i) {
+    // A few stray points must not decide.
+    const bool is_stray =
+        count_ > kPointsForEachChoice && sizes_[i] > 0 && sizes[i] > 7 * sizes_[i];
+    sizes_[i] += gain * ((is_stray ? 7 * sizes_[i] : sizes[i]) - sizes_[i]);
+  }
   log_level_ += gain * (std::log(level) - log_level_);
   if (count_ % kPointsForEachChoice == 0) choose(memory);
 }

@@ -161,6 +161,10 @@ bool Forecaster::refit(const Settings& settings) {
   schedule_.plan_after(
       {static_cast<std::int64_t>(settings.refit_every), window().end_slot() - fit_from_,
        static_cast<std::int64_t>(window().capacity()), is_renewed && identifying && identified_});
+  // In a short series of months it is often the refit that finds a shift, and it is cheap.
+  constexpr std::int64_t kMonthsBetweenRefits = 6;
+  if (history_.step().months > 0 && identified_ && remembers_all())
+    schedule_.refit_within(kMonthsBetweenRefits);
   return is_renewed;
 }
 
