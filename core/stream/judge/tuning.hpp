@@ -45,7 +45,7 @@ inline constexpr double kFirstDayMargin = 1.2;
 // Its first morning may be steep, so a departure upwards must be this much larger again.
 inline constexpr double kFirstRiseMargin = 2;
 
-// A leap is this many usual steps. Two are common if so many like them have come within a day.
+// A leap is this many usual steps. It is common if so many like it have come within a day.
 inline constexpr double kLeap = 5;
 inline constexpr double kCommonLeaps = 4;
 // A run of repeats must be this many times the longest before it.
