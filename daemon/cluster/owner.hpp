@@ -43,8 +43,8 @@ class Owner {
   bool gain(const std::string& tenure);
   void restore(std::uint64_t fence);
   void lose();
-  // False if the partition turns out to be another's.
   void hand_over_open_alerts();
+  // False if the partition turns out to be another's.
   bool write_outputs();
   void write_alert(const AlertMessage& alert);
   bool write_slice(Slice& slice);
