@@ -1,7 +1,6 @@
 #include "config/series_rules.hpp"
 
 #include "protocol/archive.hpp"
-#include "protocol/files/calendar_file.hpp"
 #include "protocol/files/text_file.hpp"
 #include "protocol/snapshot.hpp"
 #include "protocol/text.hpp"
@@ -9,7 +8,13 @@
 namespace outlierd {
 namespace {
 
-constexpr std::uint32_t kRulesFormat = 1;
+constexpr std::uint32_t kRulesFormat = 2;
+// The first file of a list replaces earlier calendars. Each further one is stored under this key.
+constexpr std::string_view kFurtherCalendar = "calendar+";
+
+bool is_calendar(std::string_view key) {
+  return key == "calendar" || key == kFurtherCalendar;
+}
 
 }  // namespace
 
@@ -20,46 +25,68 @@ void SeriesRules::begin_rule(std::string match) {
 void SeriesRules::set(const std::string& key, const std::string& value,
                       const std::filesystem::path& folder) {
   if (key != "calendar") return add({key, value}, {});
-  const std::string path = (folder / value).string();
-  add({key, value == "none" ? "" : read_text(path) + '\n'}, path);
+  std::error_code ignored;
+  const bool is_one_file = std::filesystem::exists(folder / value, ignored);
+  const auto files = is_one_file ? std::vector<std::string_view>{value} : list_items(value);
+  if (value == "none" || files.empty()) return add({key, ""}, {});
+  for (std::size_t i = 0; i < files.size(); ++i) {
+    const std::string path = (folder / files[i]).string();
+    add({i == 0 ? key : std::string(kFurtherCalendar), read_text(path) + '\n'}, path);
+  }
 }
 
 void SeriesRules::add(Assignment assignment, const std::string& file_name) {
   const bool matches_all = rules_.back().match == "*";
   SeriesSettings trial;
-  if (assignment.key != "calendar") {
+  if (!is_calendar(assignment.key)) {
     apply_setting(matches_all ? common_ : trial, assignment.key, assignment.value);
   } else if (!assignment.value.empty()) {
-    assignment.calendar =
-        std::make_shared<const Calendar>(parse_calendar(assignment.value, file_name));
+    assignment.calendar = parse_calendar(assignment.value, file_name);
+    for (const CalendarPart& part : assignment.calendar)
+      calendar_globs_.try_emplace(part.series, calendar_globs_.size());
   }
   times_differ_ |= !matches_all && (assignment.key == "timezone" || assignment.key == "time_unit");
   rules_.back().assignments.push_back(std::move(assignment));
 }
 
+std::vector<bool> SeriesRules::matching_rules(std::string_view series) const {
+  std::vector<bool> matches(rules_.size() + calendar_globs_.size());
+  for (std::size_t i = 0; i < rules_.size(); ++i)
+    matches[i] = rules_[i].match == "*" || glob_matches(rules_[i].match, series);
+  return matches;
+}
+
 const SeriesSettings& SeriesRules::resolve(std::string_view series) const {
-  std::vector<bool> matches;
-  matches.reserve(rules_.size());
-  for (const Rule& rule : rules_)
-    matches.push_back(rule.match == "*" || glob_matches(rule.match, series));
+  std::vector<bool> matches = matching_rules(series);
+  for (const auto& [glob, place] : calendar_globs_)
+    matches[rules_.size() + place] = glob == "*" || glob_matches(glob, series);
+  return settings_for(std::move(matches));
+}
+
+const SeriesSettings& SeriesRules::settings_for(std::vector<bool> matches) const {
   const std::scoped_lock lock(mutex_);
   if (const auto known = resolved_.find(matches); known != resolved_.end()) return known->second;
   SeriesSettings settings;
+  std::vector<const CalendarPart*> parts;
   for (std::size_t i = 0; i < rules_.size(); ++i) {
     if (!matches[i]) continue;
     for (const Assignment& assignment : rules_[i].assignments) {
-      if (assignment.key == "calendar") {
-        settings.calendar = assignment.calendar;
-      } else {
-        apply_setting(settings, assignment.key, assignment.value);
+      if (!is_calendar(assignment.key)) apply_setting(settings, assignment.key, assignment.value);
+      if (assignment.key == "calendar") parts.clear();
+      for (const CalendarPart& part : assignment.calendar) {
+        if (matches[rules_.size() + calendar_globs_.at(part.series)]) parts.push_back(&part);
       }
     }
   }
+  Calendar calendar;
+  for (const CalendarPart* part : parts)
+    calendar.join(part->is_in_utc ? part->calendar.on_clock_of(*settings.zone) : part->calendar);
+  if (!parts.empty()) settings.calendar = std::make_shared<const Calendar>(std::move(calendar));
   return resolved_.emplace(std::move(matches), std::move(settings)).first->second;
 }
 
 TimeReading SeriesRules::time_reading(std::string_view series) const {
-  const SeriesSettings& settings = times_differ_ ? resolve(series) : common_;
+  const SeriesSettings& settings = times_differ_ ? settings_for(matching_rules(series)) : common_;
   return {settings.zone.get(), settings.time_unit};
 }
 

@@ -8,6 +8,7 @@
 #include <vector>
 
 #include "config/setting_keys.hpp"
+#include "protocol/files/calendar_file.hpp"
 #include "protocol/observation_parser.hpp"
 
 namespace outlierd {
@@ -20,7 +21,7 @@ class SeriesRules {
   SeriesRules& operator=(const SeriesRules&) = delete;
   ~SeriesRules() = default;
 
-  // For building, before any other use. set() adds to the last rule, reads a calendar relative to
+  // For building, before any other use. set() adds to the last rule, reads calendars relative to
   // `folder`, and throws InputError.
   void begin_rule(std::string match);
   void set(const std::string& key, const std::string& value,
@@ -39,8 +40,8 @@ class SeriesRules {
  private:
   struct Assignment {
     std::string key;
-    std::string value;  // of `calendar`: the file's text
-    std::shared_ptr<const Calendar> calendar = {};
+    std::string value;  // of a calendar: the file's text
+    std::vector<CalendarPart> calendar = {};
 
     template <class Archive>
     void visit(Archive& archive) {
@@ -58,12 +59,15 @@ class SeriesRules {
   };
 
   void add(Assignment assignment, const std::string& file_name);
+  [[nodiscard]] std::vector<bool> matching_rules(std::string_view series) const;
+  [[nodiscard]] const SeriesSettings& settings_for(std::vector<bool> matches) const;
 
   std::vector<Rule> rules_;
-  SeriesSettings common_;  // of the rules that match everything
+  std::map<std::string, std::size_t> calendar_globs_;  // and their places after the rules'
+  SeriesSettings common_;                              // of the rules that match everything
   bool times_differ_ = false;
   mutable std::mutex mutex_;
-  mutable std::map<std::vector<bool>, SeriesSettings> resolved_;  // by which rules match
+  mutable std::map<std::vector<bool>, SeriesSettings> resolved_;  // by which globs match
 };
 
 using SharedRules = std::shared_ptr<const SeriesRules>;

@@ -103,9 +103,7 @@ void set_seasons(SeriesSettings& settings, std::string_view value) {
   auto& seasons = settings.seasons.emplace();
   value = without_brackets(value);
   if (value.empty() || lowered(value) == "none") return;
-  for (std::string_view part : split(value, ',')) {
-    if (part.size() > 2 && (part.front() == '"' || part.front() == '\''))
-      part = part.substr(1, part.size() - 2);
+  for (const std::string_view part : list_items(value)) {
     seasons.push_back(extent(part));
     if (seasons.back().steps == 1) refuse("seasons of at least 2 steps");
   }
@@ -194,6 +192,8 @@ constexpr auto kKeys = std::to_array<Key>({
     {"transform",
      [](S& s, Text v) { s.transform = choice<TransformChoice>(v, "auto, none, log"); }},
     {"family", [](S& s, Text v) { s.family = choice<Family>(v, "arima, bilinear"); }},
+    {"calendar_effects",
+     [](S& s, Text v) { s.calendar_effects = choice<CalendarChoice>(v, "auto, on, off"); }},
     {"window",
      [](S& s, Text v) {
        s.window = count_between(v, Settings::kShortestWindow, Settings::kLongestWindow);
@@ -224,6 +224,19 @@ std::size_t edit_distance(std::string_view from, std::string_view to) {
 }
 
 }  // namespace
+
+std::vector<std::string_view> list_items(std::string_view text) {
+  std::vector<std::string_view> items;
+  for (text = without_brackets(trimmed(text)); !text.empty();) {
+    const bool opens_quote = text.front() == '"' || text.front() == '\'';
+    const std::size_t closing = opens_quote ? text.find(text.front(), 1) : std::string_view::npos;
+    const bool is_quoted = closing != std::string_view::npos;
+    const std::size_t comma = std::min(text.find(',', is_quoted ? closing : 0), text.size());
+    items.push_back(is_quoted ? text.substr(1, closing - 1) : trimmed(text.substr(0, comma)));
+    text = trimmed(text.substr(std::min(comma + 1, text.size())));
+  }
+  return items;
+}
 
 Order parse_order(std::string_view text) {
   const auto numbers = whole_numbers(text, 3, "p,d,q, such as 0,1,1");

@@ -18,6 +18,9 @@ struct SeriesSettings : Settings {
 // Any key but `calendar`. Throws InputError, which names the key and the rule that is broken.
 void apply_setting(SeriesSettings& settings, std::string_view key, std::string_view value);
 
+// The items of `a,b`, `[a, b]` or `["a", "b,c"]`.
+std::vector<std::string_view> list_items(std::string_view text);
+
 // "1,1,0" and "0,1,1,12". Both throw InputError.
 Order parse_order(std::string_view text);
 Order parse_seasonal(std::string_view text);

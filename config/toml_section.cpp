@@ -29,7 +29,7 @@ std::optional<std::string> text_of(const toml::node& node) {
   for (const toml::node& element : *list) {
     const auto part = scalar_text(element);
     if (!part) return std::nullopt;
-    parts.push_back(*part);
+    parts.push_back(part->find(',') == std::string::npos ? *part : '"' + *part + '"');
   }
   return fmt::format("[{}]", fmt::join(parts, ","));
 }

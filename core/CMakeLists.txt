@@ -21,7 +21,7 @@ on_the_path_of_an_observation(${on_path})
 
 # The installed headers are a promise to users; the rest may change.
 target_sources(outlierd_core PUBLIC FILE_SET HEADERS BASE_DIRS ${PROJECT_SOURCE_DIR} FILES
-  analysis.hpp arima/model.hpp bilinear/model.hpp
+  analysis.hpp arima/model.hpp bilinear/model.hpp calendar/effect.hpp
   outliers/footprint.hpp outliers/influence.hpp outliers/outlier.hpp)
 install(TARGETS outlierd_core EXPORT outlierd COMPONENT development
         FILE_SET HEADERS DESTINATION ${CMAKE_INSTALL_INCLUDEDIR}/outlierd COMPONENT development)

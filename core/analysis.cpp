@@ -5,6 +5,7 @@
 
 #include "core/arima/interpolation.hpp"
 #include "core/bilinear/detection.hpp"
+#include "core/calendar/regressors.hpp"
 #include "core/numeric/distributions.hpp"
 #include "core/numeric/periods.hpp"
 #include "core/numeric/statistics.hpp"
@@ -136,9 +137,38 @@ JointFit fit_with_outliers(const Design& design, const AnalysisOptions& options,
   return chen_liu ? chen_liu_procedure(design, identified, search) : identified;
 }
 
+std::vector<CalendarEffect> calendar_effects_of(const Working& working,
+                                                const AnalysisOptions& options,
+                                                const SearchOptions& search, int period) {
+  const bool takes_all = options.calendar_effects == CalendarChoice::kOn;
+  if (options.calendar_effects == CalendarChoice::kOff || (options.order && !takes_all)) return {};
+  const Order order = options.order.value_or(all_purpose_order({period, false, options.seasonal}));
+  return choose_calendar_effects({working.values, options.regressors, options.delta},
+                                 {options.spans, order, search, takes_all});
+}
+
+// The given regressors come last but for the calendar's.
+void read_regressors(const Design& design, const JointFit& fit, Analysis& analysis) {
+  if (design.regressors.empty()) return;
+  const auto errors = regression_of(design, fit).fixed_errors(fit.sigma);
+  std::size_t at = errors.size() - design.regressors.size();
+  for (; at + analysis.calendar_effects.size() < errors.size(); ++at) {
+    analysis.regressor_effects.push_back(fit.fixed_effects[at]);
+    analysis.regressor_errors.push_back(errors[at]);
+  }
+  for (CalendarEffect& effect : analysis.calendar_effects) {
+    effect = {effect.regressor, fit.fixed_effects[at], errors[at]};
+    ++at;
+  }
+}
+
 void analyze_arima(const Working& working, const AnalysisOptions& options,
                    const SearchOptions& search, int period, Analysis& analysis) {
-  const Design design{working.values, options.regressors, options.delta};
+  analysis.calendar_effects = calendar_effects_of(working, options, search, period);
+  auto regressors = options.regressors;
+  for (const CalendarEffect& effect : analysis.calendar_effects)
+    regressors.push_back(column_of(effect.regressor, options.spans));
+  const Design design{working.values, regressors, options.delta};
   const JointFit fit = fit_with_outliers(design, options, search, period);
   const std::size_t n = working.values.size();
   analysis.model = fit.model;
@@ -150,8 +180,7 @@ void analyze_arima(const Working& working, const AnalysisOptions& options,
   if (fit.with_constant) {
     (fit.model.order.differenced_away() == 0 ? analysis.mean : analysis.drift) = fit.constant();
   }
-  analysis.regressor_effects.assign(fit.fixed_effects.end() - std::ssize(options.regressors),
-                                    fit.fixed_effects.end());
+  read_regressors(design, fit, analysis);
   for (const Outlier& outlier : fit.outliers) {
     constexpr std::size_t kFurthestLook = 2000;
     const std::size_t count = std::min(n - outlier.index, kFurthestLook);
@@ -163,22 +192,24 @@ void analyze_arima(const Working& working, const AnalysisOptions& options,
   const Whitener whitener(fit.model, fit.adjusted);
   auto errors = whitener.prediction_errors(fit.adjusted);
   std::vector<double> spreads(n);
+  std::vector<double> unexplained = working.values;  // by the regressors
   const auto noise = interpolate(fit.adjusted, fit.model);
   const auto constant = constant_column(fit.model.order, n);
   for (std::size_t t = 0; t < n; ++t) {
     if (whitener.precision(t) == 0) errors[t] = kMissing;
     spreads[t] = 1 / std::sqrt(whitener.precision(t));
     analysis.residuals.push_back(errors[t] / spreads[t]);
-    double known = fit.constant() * constant[t];
-    for (std::size_t i = 0; i < options.regressors.size(); ++i) {
-      known += analysis.regressor_effects[i] * options.regressors[i][t];
-    }
-    analysis.adjusted.push_back(working.restored(t, noise[t] + known));
+    double known = 0;
+    for (std::size_t i = 0; i < regressors.size(); ++i)
+      known += fit.fixed_effects[i + (fit.with_constant ? 1 : 0)] * regressors[i][t];
+    unexplained[t] -= known;
+    analysis.adjusted.push_back(
+        working.restored(t, noise[t] + fit.constant() * constant[t] + known));
   }
   draw_band(working, std::move(errors), spreads, analysis);
   if (options.leave_out > 0) {
     analysis.influence = leave_k_out(
-        working.values, fit, {options.leave_out, period, !options.order, working.least_sigma});
+        unexplained, fit, {options.leave_out, period, !options.order, working.least_sigma});
   }
 }
 
@@ -231,6 +262,9 @@ void restore_units(const Working& working, Analysis& analysis) {
     analysis.bilinear->b /= unit;
   }
   for (double& effect : analysis.regressor_effects) effect *= unit;
+  for (double& error : analysis.regressor_errors) error *= unit;
+  for (CalendarEffect& each : analysis.calendar_effects)
+    each = {each.regressor, each.effect * unit, each.std_error * unit};
   for (double& residual : analysis.residuals) residual *= unit;
   for (Outlier& outlier : analysis.outliers) {
     outlier.effect *= unit;
@@ -258,6 +292,8 @@ std::string problem_with(std::span<const double> values, const AnalysisOptions& 
       return "a regressor needs a value at every point of the series";
     }
   }
+  if (!options.spans.empty() && options.spans.size() != values.size())
+    return "the spans of days must be as many as the values";
   const auto given = options.order ? options.order : options.seasonal;
   if (given && static_cast<int>(count) < given->differenced_away() + 3) {
     return "it has " + std::to_string(count) + " values, too few for the differencing of " +

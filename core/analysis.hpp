@@ -7,6 +7,7 @@
 
 #include "core/arima/model.hpp"
 #include "core/bilinear/model.hpp"
+#include "core/calendar/effect.hpp"
 #include "core/outliers/footprint.hpp"
 #include "core/outliers/influence.hpp"
 #include "core/outliers/outlier.hpp"
@@ -40,6 +41,10 @@ struct AnalysisOptions {
   std::size_t leave_out = 0;
   // Known effects, on the transformed scale, each as long as the series. ARIMA only.
   std::vector<std::vector<double>> regressors = {};
+  // The days that each value covers, for calendar effects; empty if they are unknown. ARIMA only.
+  std::vector<DaySpan> spans = {};
+  // Automatic: those that pass a test, and none if `order` is set.
+  CalendarChoice calendar_effects = CalendarChoice::kAuto;
 
   // Empty if the options can be used, otherwise the one that cannot and why.
   [[nodiscard]] std::string problem() const;
@@ -81,6 +86,9 @@ struct Analysis {
   std::vector<double> expected;
   std::vector<double> lower;
   std::vector<double> upper;
+
+  std::vector<double> regressor_errors;  // 0 where the data cannot determine the effect
+  std::vector<CalendarEffect> calendar_effects;
 
   [[nodiscard]] bool usable() const { return error.empty(); }
 };

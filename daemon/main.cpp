@@ -174,7 +174,7 @@ class CommandLine {
   void add_offline_commands() {
     CLI::App& backtest =
         command("replay", replay, "Print the alerts that the daemon would raise for a file",
-                "sales.csv --set false_alert_every=2y");
+                "sales.csv --set calendar=holidays.ics");
     add_file(backtest);
     add_threads(backtest);
     backtest.add_flag("--flush", arguments_.flush,

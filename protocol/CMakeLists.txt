@@ -3,10 +3,11 @@ find_package(simdjson REQUIRED)
 find_package(ZLIB REQUIRED)
 find_package(Snappy REQUIRED)
 pkg_check_modules(xxHash REQUIRED IMPORTED_TARGET libxxhash)
+pkg_check_modules(iCal REQUIRED IMPORTED_TARGET libical)
 
 file(GLOB_RECURSE sources CONFIGURE_DEPENDS *.cpp)
 add_library(outlierd_protocol STATIC ${sources})
 target_link_libraries(outlierd_protocol
   PUBLIC outlierd_core fmt::fmt
-  PRIVATE simdjson::simdjson ZLIB::ZLIB Snappy::snappy PkgConfig::xxHash)
+  PRIVATE simdjson::simdjson ZLIB::ZLIB Snappy::snappy PkgConfig::xxHash PkgConfig::iCal)
 on_the_path_of_an_observation(line_protocol.cpp observation_parser.cpp record.cpp text.cpp)

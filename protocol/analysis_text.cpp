@@ -7,6 +7,7 @@
 
 #include "core/numeric/distributions.hpp"
 #include "protocol/alert_text.hpp"
+#include "protocol/calendar_text.hpp"
 #include "protocol/files/cells.hpp"
 #include "protocol/model_text.hpp"
 #include "protocol/time_text.hpp"
@@ -22,13 +23,53 @@ std::string description_of(const Analysis& analysis) {
        analysis.sigma});
 }
 
+std::string size_in_words(const Analysis& analysis, double effect) {
+  return analysis.in_logs ? fmt::format("{:+.1f}%", 100 * std::expm1(effect))
+                          : (effect > 0 ? "+" : "") + format_quantity(effect);
+}
+
+struct CalendarRow {
+  std::string_view name;
+  double effect;
+  double std_error;
+  std::string summary;
+};
+
+// The names of the calendar's file, and then the effects that need none.
+std::vector<CalendarRow> calendar_rows(const AnalysedSeries& series) {
+  const Analysis& analysis = series.analysis;
+  std::vector<CalendarRow> rows;
+  const auto add = [&](std::string_view name, std::string_view words, double effect, double error) {
+    if (error > 0)
+      rows.push_back(
+          {name, effect, error, fmt::format("{}: {}", words, size_in_words(analysis, effect))});
+  };
+  for (std::size_t i = 0; i < series.regressor_names.size(); ++i) {
+    const std::string& name = series.regressor_names[i];
+    add(name, name, analysis.regressor_effects[i], analysis.regressor_errors[i]);
+  }
+  for (const CalendarEffect& each : analysis.calendar_effects)
+    add(name_of(each.regressor), in_words(each.regressor), each.effect, each.std_error);
+  return rows;
+}
+
+std::string calendar_table(const AnalysedSeries& series) {
+  constexpr std::string_view kRow = "  {:<34} {:>10} {:>10} {:>7}  {}\n";
+  std::string text;
+  for (const CalendarRow& row : calendar_rows(series)) {
+    text += fmt::format(kRow, row.name, format_quantity(row.effect), format_quantity(row.std_error),
+                        fmt::format("{:.3g}", row.effect / row.std_error), row.summary);
+  }
+  return text.empty()
+             ? text
+             : fmt::format(kRow, "calendar effect", "effect", "std error", "t", "in words") + text;
+}
+
 std::string effect_in_words(const Analysis& analysis, const Outlier& outlier) {
   constexpr std::array<std::string_view, 4> kNames{
       "one odd point", "a level shift", "a temporary change", "a shock that carries over"};
-  const std::string size = analysis.in_logs
-                               ? fmt::format("{:+.1f}%", 100 * std::expm1(outlier.effect))
-                               : (outlier.effect > 0 ? "+" : "") + format_quantity(outlier.effect);
-  return fmt::format("{}, {}", kNames[position(outlier.type)], size);
+  return fmt::format("{}, {}", kNames[position(outlier.type)],
+                     size_in_words(analysis, outlier.effect));
 }
 
 void write_model(JsonWriter& json, const AnalysedSeries& series) {
@@ -47,7 +88,12 @@ void write_model(JsonWriter& json, const AnalysedSeries& series) {
   json.key("interventions").begin_object();
   for (std::size_t i = 0; i < series.regressor_names.size(); ++i)
     json.field(series.regressor_names[i], analysis.regressor_effects[i]);
-  json.end_object().field("sigma", analysis.sigma).field("loglik", analysis.log_likelihood);
+  json.end_object().key("calendar_effects").begin_array();
+  for (const CalendarRow& row : calendar_rows(series)) {
+    json.begin_object().field("name", row.name).field("effect", row.effect);
+    json.field("std_error", row.std_error).field("summary", row.summary).end_object();
+  }
+  json.end_array().field("sigma", analysis.sigma).field("loglik", analysis.log_likelihood);
   json.field("converged", analysis.converged)
       .field("description", description_of(analysis))
       .end_object();
@@ -104,10 +150,6 @@ std::string coefficients_in_words(const AnalysedSeries& series) {
   if (analysis.bilinear) parts.push_back(fmt::format("b {:.4g}", analysis.bilinear->b));
   if (analysis.mean) parts.push_back("mean " + format_quantity(*analysis.mean));
   if (analysis.drift) parts.push_back("drift " + format_quantity(*analysis.drift));
-  for (std::size_t i = 0; i < series.regressor_names.size(); ++i) {
-    parts.push_back(fmt::format("{} {}", series.regressor_names[i],
-                                format_quantity(analysis.regressor_effects[i])));
-  }
   parts.push_back(fmt::format("sigma {}, log-likelihood {:.2f}", format_quantity(analysis.sigma),
                               analysis.log_likelihood));
   return fmt::format("{}", fmt::join(parts, ", "));
@@ -193,6 +235,7 @@ std::string analysis_text(const AnalysedSeries& series) {
   text += fmt::format("  Ljung-Box Q({}) {:.1f}, p {:.2g}\n",
                       analysis.ljung_box.autocorrelations.size(), analysis.ljung_box.statistic,
                       analysis.ljung_box.p_value);
+  text += calendar_table(series);
   const std::size_t count = analysis.outliers.size();
   text += fmt::format("  {} outlier{} at C = {:.3g}\n", count, count == 1 ? "" : "s",
                       analysis.critical);

@@ -23,6 +23,8 @@ class DamagedData : public std::runtime_error {
   using std::runtime_error::runtime_error;
 };
 
+inline constexpr std::uint32_t kNewestVersion = ~std::uint32_t{0};
+
 template <class Value>
 concept Plain = std::is_arithmetic_v<Value> || std::is_enum_v<Value>;
 
@@ -35,6 +37,7 @@ class ArchiveWriter {
     (write(values), ...);
   }
   void require(bool /*holds*/) {}
+  [[nodiscard]] static constexpr std::uint32_t version() { return kNewestVersion; }
 
   // A part that has a version of its own, and a length so that a reader can pass over it.
   template <class Part>
@@ -100,6 +103,8 @@ class ArchiveReader {
     if (!holds) throw DamagedData("its parts do not fit together");
   }
   [[nodiscard]] std::string_view rest() const { return rest_; }
+  // Of the section that is being read, so that a visit() can leave out what was added later.
+  [[nodiscard]] std::uint32_t version() const { return version_; }
 
   // A part that can be learnt again is left as it is if its section has an older version.
   template <class Part>
@@ -110,7 +115,9 @@ class ArchiveReader {
     ArchiveReader inner(rest_.substr(0, length));
     rest_.remove_prefix(length);
     if (version < Part::kVersion && requires { Part::kCanBeLearntAgain; }) return;
-    if (version != Part::kVersion) throw DamagedData("one of its parts has an unknown version");
+    if (version == 0 || version > Part::kVersion)
+      throw DamagedData("one of its parts has an unknown version");
+    inner.version_ = version;
     inner(part);
     require(inner.rest_.empty());
   }
@@ -171,6 +178,7 @@ class ArchiveReader {
   }
 
   std::string_view rest_;
+  std::uint32_t version_ = kNewestVersion;
 };
 
 }  // namespace outlierd

@@ -7,6 +7,7 @@
 
 #include "core/stream/monitor.hpp"
 #include "protocol/alert_text.hpp"
+#include "protocol/calendar_text.hpp"
 #include "protocol/model_text.hpp"
 #include "protocol/time_text.hpp"
 
@@ -75,19 +76,21 @@ void write_row_fields(JsonWriter& json, std::string_view name, const Monitor& mo
 void write_model(JsonWriter& json, const Forecaster& forecaster) {
   const Dynamics& dynamics = forecaster.dynamics();
   const Transform& transform = forecaster.history().transform();
-  const Season* season = forecaster.history().seasons().in_use();
+  const Season* table = forecaster.history().seasons().in_use();
+  std::string season = forecaster.history().has_weekdays() ? format_duration(kWeek) : "";
+  if (table != nullptr) season = cycle_of(*table);
   const ModelDescription description{dynamics.model(),
                                      dynamics.product_weight().has_value(),
                                      kTransforms[static_cast<std::size_t>(transform.kind())],
                                      dynamics.has_drift(),
-                                     season != nullptr ? cycle_of(*season) : "",
+                                     season,
                                      dynamics.sigma() * transform.unit()};
   json.begin_object().field("family", description.is_bilinear ? "bilinear" : "arima");
   write_model_fields(json, dynamics.model());
   if (const auto& weight = dynamics.product_weight()) json.field("b", *weight / transform.unit());
   json.field("transform", description.transform).field("sigma", description.sigma);
   json.field("noise", kNoiseLaws[static_cast<std::size_t>(forecaster.noise_law().law())]);
-  json.field("season", season != nullptr ? std::optional(description.season) : std::nullopt);
+  json.field("season", season.empty() ? std::nullopt : std::optional(season));
   json.field("description", model_in_words(description)).end_object();
 }
 
@@ -180,6 +183,9 @@ std::string series_json(std::string_view name, const Monitor& monitor, const Set
   json.field("silence_after", silence ? std::optional(format_duration(*silence)) : std::nullopt);
   json.field("habits",
              monitor.pipeline() ? habits_of(*monitor.pipeline()) : std::vector<std::string>{});
+  json.field("calendar_effects", forecaster != nullptr && forecaster->is_ready()
+                                     ? calendar_in_words(forecaster->history(), settings)
+                                     : std::vector<std::string>{});
   json.key("alerts").begin_array();
   for (const Alert& alert : monitor.open_alerts())
     json.value(RawJson{'{' + alert_body(name, alert)});

@@ -1,5 +1,6 @@
 file(GLOB support CONFIGURE_DEPENDS support/*.cpp)
-add_library(outlierd_support STATIC ${support} studies/kinds.cpp studies/live.cpp studies/papers.cpp)
+add_library(outlierd_support STATIC ${support} studies/kinds.cpp studies/live.cpp studies/papers.cpp
+            studies/sales.cpp)
 target_compile_definitions(outlierd_support PRIVATE OUTLIERD_SOURCE="${PROJECT_SOURCE_DIR}")
 target_link_libraries(outlierd_support PUBLIC outlierd_config)
 

@@ -187,6 +187,13 @@ std::vector<Outlier> OutlierRegression::outliers(double sigma) const {
   return all;
 }
 
+std::vector<double> OutlierRegression::fixed_errors(double sigma) const {
+  std::vector<double> errors(fixed_given_, 0.0);
+  for (std::size_t i = 0; i < fixed_.size(); ++i)
+    errors[fixed_[i].given] = sigma * std::sqrt(inverse(i, i));
+  return errors;
+}
+
 std::vector<double> OutlierRegression::fixed_effects() const {
   std::vector<double> all(fixed_given_, 0.0);
   for (std::size_t i = 0; i < fixed_.size(); ++i) all[fixed_[i].given] = effects_[i];

@@ -58,6 +58,8 @@ class OutlierRegression {
   [[nodiscard]] std::vector<Outlier> outliers(double sigma = 1) const;
   // The constant, if any, then the regressors; 0 for those that the data cannot determine.
   [[nodiscard]] std::vector<double> fixed_effects() const;
+  // Their standard errors, likewise, for an innovation deviation of `sigma`.
+  [[nodiscard]] std::vector<double> fixed_errors(double sigma) const;
 
   [[nodiscard]] const Whitener& whitener() const { return whitener_; }
   [[nodiscard]] double degrees_of_freedom() const;

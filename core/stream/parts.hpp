@@ -19,6 +19,7 @@ enum class Part : std::uint8_t {
   kLately,
   kTimeOfDay,
   kOften,
+  kRuns,
 };
 
 class Parts {

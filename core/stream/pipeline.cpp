@@ -9,7 +9,8 @@ Pipeline::Pipeline(const Settings& settings, const Step& step, std::uint64_t see
 
 void Pipeline::take(const Point& point, const Outbox& outbox, Lookahead* ahead) {
   const Settings& settings = outbox.settings;
-  // A snapshot may have come without a judge.
+  // A snapshot may have come without the calendar's effects, or without a judge.
+  take_up_calendar(settings);
   if (!judge_.is_ready() && forecaster_.is_ready()) teach_judge(settings);
   alerts_.make_room_for(point.slot, forecaster_.window(), outbox);
   const Forecast forecast = forecaster_.expect(settings, point);
@@ -39,6 +40,11 @@ void Pipeline::take(const Point& point, const Outbox& outbox, Lookahead* ahead) 
     if (is_renewed && forecaster_.is_identified() && forecaster_.remembers_all()) look_back(outbox);
   }
   alerts_.settle(outbox);
+}
+
+void Pipeline::take_up_calendar(const Settings& settings) {
+  if (forecaster_.lacks_calendar(settings) && forecaster_.take_up_calendar(settings))
+    teach_judge(settings);
 }
 
 void Pipeline::teach_judge(const Settings& settings) {
@@ -120,6 +126,7 @@ void Pipeline::reconfigure(bool model_changed, const Outbox& outbox) {
   forecaster_.reconfigure(settings, model_changed);
   if (model_changed) judge_ = {};
   judge_.set_budget(settings);
+  take_up_calendar(settings);
 }
 
 }  // namespace outlierd

@@ -39,6 +39,7 @@ class Pipeline {
   }
 
  private:
+  void take_up_calendar(const Settings& settings);
   // Has the judge learn from the window as the model now sees it.
   void teach_judge(const Settings& settings);
   void resume_stuck();

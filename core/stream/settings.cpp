@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <bit>
+#include <cmath>
 
 #include "core/numeric/hash.hpp"
 
@@ -47,10 +48,13 @@ std::size_t Settings::window_capacity() const {
 
 double Settings::points_for_each_false_alert(const Step& spacing) const {
   constexpr double kFewestPoints = 20;
-  constexpr double kDefaultPoints = 10'000;
-  constexpr Extent kDefaultDuration{0, 30 * kDay};
+  constexpr double kMostDefaultPoints = 10'000;
+  constexpr double kFewestDefaultPoints = 360;
   if (false_alert_every) return std::max(false_alert_every->in_steps(spacing), kFewestPoints);
-  return std::max(kDefaultPoints, kDefaultDuration.in_steps(spacing));
+  const auto points_in = [&](Micros duration) { return Extent{0, duration}.in_steps(spacing); };
+  const double two_years = std::round(points_in(2 * kYear));
+  const double fewest = std::clamp(points_in(100 * kYear), kFewestPoints, kFewestDefaultPoints);
+  return std::max(std::clamp(two_years, fewest, kMostDefaultPoints), points_in(30 * kDay));
 }
 
 std::uint64_t Settings::intake_fingerprint() const {

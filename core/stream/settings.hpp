@@ -60,6 +60,7 @@ struct Settings {
   std::optional<Extent> silence_after;
   std::optional<Extent> expire_after;
   std::shared_ptr<const Calendar> calendar;
+  CalendarChoice calendar_effects = CalendarChoice::kAuto;
   Parts parts;  // no config key leaves one out
 
   // Whether the value is out of range or a code.

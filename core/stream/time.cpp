@@ -2,15 +2,13 @@
 
 #include <algorithm>
 #include <array>
-#include <chrono>
 #include <cmath>
 
+#include "core/calendar/dates.hpp"
 #include "core/numeric/hash.hpp"
 
 namespace outlierd {
 namespace {
-
-namespace chrono = std::chrono;
 
 constexpr std::array kCustomaryLengths = std::to_array<Micros>({kMillisecond,
                                                                 2 * kMillisecond,
@@ -63,20 +61,14 @@ Step step_of_length(Micros length) {
                               : Step{length};
 }
 
-chrono::year_month_day date_of(Micros local) {
-  return chrono::sys_days(chrono::days(floor_divide(local, kDay)));
-}
-
-std::int64_t month_number(const chrono::year_month_day& date) {
-  return std::int64_t{static_cast<int>(date.year())} * 12 + static_cast<unsigned>(date.month()) - 1;
+std::int64_t month_number(Micros local) {
+  const Date date = date_on(floor_divide(local, kDay));
+  return std::int64_t{date.year} * 12 + date.month - 1;
 }
 
 Micros start_of_month(std::int64_t number) {
   constexpr std::int64_t kLastMonth = 12 * std::int64_t{20'000};
-  number = std::clamp(number, -kLastMonth, kLastMonth);
-  const chrono::year year(static_cast<int>(floor_divide(number, 12)));
-  const chrono::month month(static_cast<unsigned>(floor_modulo(number, 12)) + 1);
-  return chrono::sys_days(year / month / 1).time_since_epoch().count() * kDay;
+  return day_of({0, static_cast<int>(std::clamp(number, -kLastMonth, kLastMonth)) + 1, 1}) * kDay;
 }
 
 // Short slots ignore daylight saving, so that none is doubled or skipped.
@@ -113,7 +105,7 @@ Micros Step::after(Micros time, std::int64_t steps, const Zone& zone) const {
   if (months == 0 && length % kDay != 0) return time + steps * length;
   const Micros local = zone.local(time);
   if (months == 0) return zone.utc(local + steps * length);
-  const std::int64_t from = month_number(date_of(local));
+  const std::int64_t from = month_number(local);
   const std::int64_t to = from + steps * months;
   const Micros to_month_end = start_of_month(from + 1) - local;
   const Micros on_last_day = start_of_month(to + 1) - kDay + floor_modulo(local, kDay);
@@ -122,7 +114,7 @@ Micros Step::after(Micros time, std::int64_t steps, const Zone& zone) const {
 }
 
 std::int64_t Step::slot_of(Micros time, const Zone& zone) const {
-  if (months > 0) return floor_divide(month_number(date_of(zone.local(time))), months);
+  if (months > 0) return floor_divide(month_number(zone.local(time)), months);
   const Micros clock = length <= kHour ? time : zone.local(time);
   return floor_divide(clock - slot_origin(length, zone), length);
 }
@@ -131,6 +123,13 @@ Micros Step::start_of(std::int64_t slot, const Zone& zone) const {
   if (months > 0) return zone.utc(start_of_month(slot * months));
   const Micros clock = slot * length + slot_origin(length, zone);
   return length <= kHour ? clock : zone.utc(clock);
+}
+
+DaySpan Step::days_at(Micros local) const {
+  if (months == 0) return {floor_divide(local, kDay), static_cast<int>(length / kDay)};
+  const std::int64_t first = floor_divide(month_number(local), months) * months;
+  const Micros start = start_of_month(first);
+  return {start / kDay, static_cast<int>((start_of_month(first + months) - start) / kDay)};
 }
 
 Step infer_step(std::span<const Micros> times) {

@@ -5,6 +5,8 @@
 #include <span>
 #include <vector>
 
+#include "core/calendar/effect.hpp"
+
 namespace outlierd {
 
 // Durations, and times since 1970, in microseconds: enough for the years 1 to 9999.
@@ -92,6 +94,11 @@ struct Step {
   // Slots for aggregation start on round local times; weeks start on Monday.
   [[nodiscard]] std::int64_t slot_of(Micros time, const Zone& zone) const;
   [[nodiscard]] Micros start_of(std::int64_t slot, const Zone& zone) const;
+
+  // The days that a point at this local time covers: its calendar month or quarter, or else from
+  // its own day on.
+  [[nodiscard]] DaySpan days_at(Micros local) const;
+  [[nodiscard]] bool is_month_or_quarter() const { return months == 1 || months == 3; }
 
   bool operator==(const Step&) const = default;
 

@@ -83,7 +83,8 @@ AnalysisOptions options_for(const Arguments& arguments, const Settings& settings
       .types = types_named(arguments.types),
       .critical = arguments.critical,
       .delta = arguments.delta,
-      .leave_out = arguments.leave_out};
+      .leave_out = arguments.leave_out,
+      .calendar_effects = settings.calendar_effects};
   if (arguments.sigma == "mad") options.scale = Scale::kMad;
   if (arguments.sigma == "trimmed") options.scale = Scale::kTrimmed;
   if (arguments.sigma == "omit-one") options.scale = Scale::kOmitOne;
@@ -95,6 +96,10 @@ AnalysedSeries analyse_one(Collector::Collected collected, const Arguments& argu
   WholeSeries whole = lay_out(std::move(collected.observations), settings);
   AnalysisOptions options = options_for(arguments, settings);
   options.regressors = std::move(whole.regressors);
+  if (whole.step.is_month_or_quarter() || whole.step.length == kDay || whole.step.length == kWeek) {
+    for (const Time& time : whole.times)
+      options.spans.push_back(whole.step.days_at(settings.zone->local(time.micros)));
+  }
   options.likely_periods = settings.seasons ? std::vector<int>{} : likely_periods(whole.step);
   for (const Extent& season : settings.seasons.value_or(std::vector<Extent>{})) {
     options.likely_periods.push_back(

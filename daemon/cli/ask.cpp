@@ -35,6 +35,8 @@ void print_series(const Json& reply) {
   print_fact("model", plain(reply["model"]["description"]));
   for (const Json& need : reply["waiting_for"].elements()) print_fact("waiting for", need.text());
   for (const Json& habit : reply["habits"].elements()) print_fact("habit", habit.text());
+  for (const Json& effect : reply["calendar_effects"].elements())
+    print_fact("calendar", effect.text());
   for (const Json& alert : reply["alerts"].elements())
     print_fact("open alert", alert["summary"].text());
   constexpr std::string_view kRow = "{:<28} {:>12} {:>12} {:>12} {:>12}";

@@ -1,5 +1,4 @@
 #include <fmt/format.h>
-#include <sys/mman.h>
 #include <sys/prctl.h>
 #include <sys/wait.h>
 #include <unistd.h>
@@ -21,22 +20,6 @@
 
 namespace outlierd::cli {
 namespace {
-
-// The default, one false alert in 10,000 points, is one in 833 years of monthly data.
-constexpr std::string_view kConfig = R"([[series]]
-match = "uk_*"
-transform = "log"
-false_alert_every = "50y"
-)";
-
-// Returns a path that this process and its children can open.
-std::string in_memory_file(std::string_view text) {
-  const int file = memfd_create("demo.toml", 0);
-  if (file < 0 || write(file, text.data(), text.size()) != std::ssize(text)) {
-    throw std::system_error(errno, std::generic_category(), "cannot write the demo's config");
-  }
-  return fmt::format("/proc/self/fd/{}", file);
-}
 
 // Ports that were free a moment ago.
 std::vector<std::string> free_endpoints(std::size_t count) {
@@ -214,8 +197,7 @@ int demo(const Arguments& arguments) {
   reach.timeout_seconds = 30;
   const std::string http =
       arguments.http.empty() ? endpoints[3].substr(endpoints[3].find("127")) : arguments.http;
-  const std::vector<std::string> serve{std::filesystem::read_symlink("/proc/self/exe"), "serve",
-                                       "--config", in_memory_file(kConfig)};
+  const std::vector<std::string> serve{std::filesystem::read_symlink("/proc/self/exe"), "serve"};
   std::optional<LocalCluster> cluster;
   if (arguments.cluster) cluster.emplace(serve);
   const Child daemon(joined(cluster ? cluster->serve() : serve,
@@ -233,8 +215,7 @@ int demo(const Arguments& arguments) {
        {std::pair{"nile", "The Nile's yearly flow at Aswan, 1871-1970. It fell in 1899."},
         {"uk_driver_deaths",
          "Car drivers killed or badly hurt in Great Britain, by month, 1969-1984. "
-         "Seat belts became compulsory on 31 January 1983.\n(With the settings transform=log and "
-         "false_alert_every=50y.)"}}) {
+         "Seat belts became compulsory on 31 January 1983."}}) {
     tell(fmt::format("\n{}", story));
     send_sample(name, client);
     follower.catch_up();

@@ -3,8 +3,10 @@
 #include <fmt/format.h>
 
 #include <algorithm>
+#include <map>
 
 #include "protocol/files/csv_layout.hpp"
+#include "protocol/files/icalendar.hpp"
 #include "protocol/input_error.hpp"
 #include "protocol/text.hpp"
 
@@ -17,6 +19,7 @@ struct CalendarRow {
   std::vector<bool> has_clock;
   std::string name;
   std::optional<bool> muted;
+  std::string series;
 };
 
 std::optional<bool> action_named(std::string_view cell) {
@@ -26,10 +29,10 @@ std::optional<bool> action_named(std::string_view cell) {
   return std::nullopt;
 }
 
-std::optional<std::size_t> action_column_of(const CsvRows& rows) {
+std::optional<std::size_t> column_named(const CsvRows& rows,
+                                        std::initializer_list<std::string_view> names) {
   for (std::size_t column = 0; column < rows.width(); ++column) {
-    const std::string header = lowered(rows.cell(column));
-    if (header == "action" || header == "mode") return column;
+    if (std::ranges::count(names, lowered(rows.cell(column))) > 0) return column;
   }
   return std::nullopt;
 }
@@ -43,11 +46,13 @@ bool has_end_first(const CsvRows& header) {
   return false;
 }
 
-CalendarRow read_row(const CsvRows& rows) {
+CalendarRow read_row(const CsvRows& rows, std::optional<std::size_t> series_column) {
   CalendarRow row;
   for (std::size_t column = 0; column < rows.width(); ++column) {
     const std::string_view cell = rows.cell(column);
-    if (const auto date = parse_date_cell(cell)) {
+    if (column == series_column) {
+      row.series = cell;
+    } else if (const auto date = parse_date_cell(cell)) {
       row.dates.push_back(*date);
       row.has_clock.push_back(cell.find(':') != std::string_view::npos);
     } else if (const auto action = action_named(cell)) {
@@ -79,22 +84,24 @@ std::string fill_entry(const CalendarRow& row, DateOrder order, Calendar::Entry&
   return entry.end > entry.first ? "" : "it ends before it begins";
 }
 
-}  // namespace
-
-Calendar parse_calendar(const std::string& text, const std::string& file_name) {
+std::vector<CalendarPart> parse_rows(const std::string& text, const std::string& file_name) {
   TextFile file = TextFile::of_bytes(text, file_name);
   CsvRows rows(file);
   DateOrderPoll poll;
   std::vector<std::pair<std::size_t, CalendarRow>> read;
   std::optional<std::size_t> action_column;
+  std::optional<std::size_t> series_column;
   bool is_end_first = false;
   while (rows.next()) {
-    CalendarRow row = read_row(rows);
+    CalendarRow row = read_row(rows, series_column);
     const std::string_view first = rows.cell(0);
     const bool is_heading =
         read.empty() && row.dates.empty() && (first.empty() || !is_digit(first.front()));
-    if (is_heading) action_column = action_column_of(rows);
-    if (is_heading) is_end_first = has_end_first(rows);
+    if (is_heading) {
+      action_column = column_named(rows, {"action", "mode"});
+      series_column = column_named(rows, {"series"});
+      is_end_first = has_end_first(rows);
+    }
     if (is_end_first) {
       std::ranges::reverse(row.dates);
       std::reverse(row.has_clock.begin(), row.has_clock.end());
@@ -105,7 +112,7 @@ Calendar parse_calendar(const std::string& text, const std::string& file_name) {
                                    rows.line_number(), in_quotes(rows.cell(*action_column))));
     }
     for (std::size_t column = 0; column < rows.width(); ++column) {
-      if (const auto date = parse_date_cell(rows.cell(column)))
+      if (const auto date = parse_date_cell(rows.cell(column)); date && column != series_column)
         poll.count(*date, rows.cell(column), rows.line_number());
     }
     read.emplace_back(rows.line_number(), std::move(row));
@@ -114,13 +121,22 @@ Calendar parse_calendar(const std::string& text, const std::string& file_name) {
     throw InputError(file_name +
                      ": no row holds a date; expected rows such as 2025-12-25,Christmas,mute");
   const DateOrder order = poll.decide(file_name, "write the dates as 2024-03-04", false);
-  std::vector<Calendar::Entry> entries(read.size());
-  for (std::size_t i = 0; i < read.size(); ++i) {
-    const std::string problem = fill_entry(read[i].second, order, entries[i]);
-    if (!problem.empty())
-      throw InputError(fmt::format("{}:{}: {}", file_name, read[i].first, problem));
+  std::map<std::string, std::vector<Calendar::Entry>> by_series;
+  for (const auto& [line, row] : read) {
+    const std::string problem =
+        fill_entry(row, order, by_series[row.series.empty() ? "*" : row.series].emplace_back());
+    if (!problem.empty()) throw InputError(fmt::format("{}:{}: {}", file_name, line, problem));
   }
-  return Calendar(std::move(entries));
+  std::vector<CalendarPart> parts;
+  parts.reserve(by_series.size());
+  for (auto& [series, entries] : by_series) parts.push_back({Calendar(std::move(entries)), series});
+  return parts;
+}
+
+}  // namespace
+
+std::vector<CalendarPart> parse_calendar(const std::string& text, const std::string& file_name) {
+  return (is_icalendar(text) ? parse_icalendar : parse_rows)(text, file_name);
 }
 
 }  // namespace outlierd

@@ -1,13 +1,21 @@
 #pragma once
 
 #include <string>
+#include <vector>
 
 #include "core/stream/calendar.hpp"
 
 namespace outlierd {
 
-// Rows of `date,name` with an optional `end` and `action`, in any order of columns if there is a
-// header. Throws InputError; `file_name` is for its message.
-Calendar parse_calendar(const std::string& text, const std::string& file_name);
+// The entries of a file that are for the same series, and on the same clock.
+struct CalendarPart {
+  Calendar calendar;
+  std::string series = "*";  // a glob
+  bool is_in_utc = false;    // or else on each series' own clock
+};
+
+// iCalendar, or rows of `date,name` with an optional `end`, `action` and `series`, in any order of
+// columns if there is a header. Throws InputError; `file_name` is for its message.
+std::vector<CalendarPart> parse_calendar(const std::string& text, const std::string& file_name);
 
 }  // namespace outlierd

@@ -40,6 +40,47 @@ seasons = ["1w", 24]
   CHECK(Settings().points_for_each_false_alert({kMinute}) == 43'200);
 }
 
+TEST_CASE("calendars join, and a row may be for some series only") {
+  const Scratch scratch;
+  std::ignore = scratch.write("a, b.csv",
+                              "date,name,series\n1970-01-01,New Year,\n1970-01-06,Epiphany,by-*\n");
+  std::ignore = scratch.write(
+      "fair.ics",
+      "BEGIN:VCALENDAR\nBEGIN:VEVENT\nSUMMARY:Fair\nDTSTART:19700106T230000Z\nDURATION:PT1H\n"
+      "END:VEVENT\nEND:VCALENDAR\n");
+  const Config config = parse_config(R"(
+[defaults]
+calendar = ["a, b.csv", "fair.ics"]
+timezone = "Europe/Berlin"
+[[series]]
+match = "*.fridge"
+calendar = "none"
+[[series]]
+match = "*.web"
+calendar = "fair.ics"
+timezone = "UTC"
+)",
+                                     scratch.path() + "/a.toml");
+  for (const SharedRules& rules : {config.rules, SeriesRules::decode(config.rules->encode())}) {
+    using Names = std::vector<std::string>;
+    CHECK(rules->resolve("by-1").calendar->names() == Names{"Epiphany", "Fair", "New Year"});
+    CHECK(rules->resolve("hh-1").calendar->names() == Names{"Fair", "New Year"});
+    CHECK(rules->resolve("by-1.web").calendar->names() == Names{"Fair"});
+    CHECK_FALSE(rules->resolve("by-1.fridge").calendar);
+    CHECK(rules->resolve("hh-1").calendar->at(6 * kDay) != nullptr);
+    CHECK(rules->resolve("hh-1.web").calendar->at(6 * kDay) == nullptr);
+  }
+}
+
+TEST_CASE("the default budget suits the step") {
+  const auto years = [](Step step) {
+    return Settings().points_for_each_false_alert(step) * static_cast<double>(step.length) / kYear;
+  };
+  CHECK(years({kDay}) == Approx(2).epsilon(0.01));
+  CHECK(years(Step::of_months(1)) == Approx(30).epsilon(0.01));
+  CHECK(Settings().points_for_each_false_alert({kHour}) == 10'000);
+}
+
 TEST_CASE("a mistake is refused with its file, line and cause") {
   const auto mistake = GENERATE(table<std::string, std::string>(
       {{"[defaults]\nwindw = 300", "unknown key 'windw'; did you mean 'window'?"},

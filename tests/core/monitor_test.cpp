@@ -5,7 +5,6 @@
 #include <ranges>
 
 #include "protocol/alert_text.hpp"
-#include "protocol/files/calendar_file.hpp"
 #include "protocol/series_json.hpp"
 #include "protocol/snapshot.hpp"
 #include "tests/support/live.hpp"
@@ -265,19 +264,6 @@ TEST_CASE("a held shift stays open until the level returns or is accepted") {
   }
   REQUIRE(live.outcomes().size() == 1);
   CHECK(live.outcomes()[0].state == kResolved);
-}
-
-TEST_CASE("a calendar mutes holidays and estimates promotions") {
-  Live live({}, kDay);
-  live.settings.calendar = std::make_shared<const Calendar>(
-      parse_calendar("2024-04-10,closed,mute\n2024-05-01,2024-05-03,promotion\n2024-08-01,2024-08-"
-                     "03,promotion\n2024-11-01,promotion\n",
-                     "calendar"));
-  Values values = planted(quiet(330), 100, -100);
-  for (const std::size_t day : {121, 122, 123, 213, 214, 215}) values[day] += 40;
-  // The third promotion, on day 305, has no effect.
-  CHECK(live.feed(values).notified() == Places{305});
-  CHECK(live.alerts[0].expected == Approx(140).margin(3));
 }
 
 TEST_CASE("new settings keep what they can") {

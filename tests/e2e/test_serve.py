@@ -13,7 +13,7 @@ pytestmark = pytest.mark.threads
 
 
 def test_a_pushed_series_reaches_a_subscriber(serve):
-    daemon = serve("", "--set", "transform=log", "--set", "false_alert_every=50y")
+    daemon = serve()
     subscriber = daemon.subscribe(b"deaths\n")
     pusher = daemon.connect(zmq.PUSH, daemon.ingest)
     for row in (SAMPLES / "uk_driver_deaths.csv").read_text().splitlines()[1:]:
@@ -134,6 +134,9 @@ def test_the_python_recipes(serve):
         stop(subscriber)
 
 
-def test_the_demo_finds_the_seat_belt_law():
+def test_the_demo_tells_of_the_nile_and_the_seat_belt_law_in_time():
     alerts = objects(run("demo", "--format", "json").stdout)
-    assert any((alert["type"], alert["time"][:7]) == ("LS", "1983-02") for alert in alerts)
+    for began, deadline in (("1899-01", "1911"), ("1983-02", "1983-06")):
+        shift = [a for a in alerts if a["type"] == "LS" and a["time"].startswith(began)][-1]
+        assert shift["state"] == "confirmed"
+        assert next(a for a in alerts if a["id"] == shift["id"])["detected_at"] < deadline

@@ -5,7 +5,6 @@
 #include <catch2/catch.hpp>
 
 #include "config/setting_keys.hpp"
-#include "protocol/files/calendar_file.hpp"
 #include "protocol/gzip.hpp"
 
 namespace outlierd::testing {
@@ -52,11 +51,6 @@ TEST_CASE("a file gives the clean file's observations, however it was saved") {
 
 TEST_CASE("a spreadsheet's day numbers with a time of day are not Unix times") {
   CHECK(read("time,value\n45304.25,1\n") == Lines{"sales 2024-01-13T06:00:00Z 1"});
-}
-
-TEST_CASE("a calendar's end may stand before its start") {
-  CHECK_NOTHROW(parse_calendar("end,date,name\n2024-03-05,2024-03-01,Sale\n", "c.csv"));
-  CHECK_THROWS(parse_calendar("date,end,name\n2024-03-05,2024-03-01,Sale\n", "c.csv"));
 }
 
 TEST_CASE("months, quarters, weeks and years are times") {
@@ -136,23 +130,6 @@ TEST_CASE("names that a spreadsheet would run stay text, there and back") {
   const std::string name = GENERATE("=1+1", "@a,\"b\"", "-x");
   CHECK(read("series,time,value\n" + csv_text_cell(name) + ",2024-01-01,1\n") ==
         Lines{name + " 2024-01-01 1"});
-}
-
-TEST_CASE("calendars are read with the same care") {
-  const Calendar calendar = parse_calendar(
-      "\xef\xbb\xbfHolidays\r\nName;Start;End;Action\r\nSale;01.01.1970;13.01.1970;\r\nRepair;02."
-      "01.1970 08:00;02.01.1970 09:00;Mute\r\n",
-      "c");
-  const auto name_at = [&](Micros time) {
-    return calendar.at(time) != nullptr ? calendar.at(time)->name : "";
-  };
-  CHECK(Lines{name_at(-1), name_at(0), name_at(32 * kHour), name_at(33 * kHour),
-              name_at(13 * kDay - 1),
-              name_at(13 * kDay)} == Lines{"", "Sale", "Repair", "Sale", "Sale", ""});
-  CHECK_THROWS_WITH(parse_calendar("date,name,action\n2024-01-01,a,silence\n", "c"),
-                    "c:2: the action is mute or estimate, not 'silence'");
-  CHECK_THROWS_WITH(parse_calendar("2024-01-01,a\n2024-02-30,b\n", "c"),
-                    "c:2: there is no such date");
 }
 
 }  // namespace

@@ -6,6 +6,7 @@
 
 #include "core/numeric/statistics.hpp"
 #include "tests/studies/labelled.hpp"
+#include "tests/studies/sales.hpp"
 #include "tests/studies/studies.hpp"
 #include "tests/support/files.hpp"
 
@@ -201,15 +202,17 @@ int run(const std::vector<std::string>& words) {
       {"false-alerts", false_alerts},
       {"detection", detection},
       {"labelled", print_budgets_and_scores},
+      {"sales", print_sales},
       {"judge", print_worth_of_parts}};
   const auto chosen = words.empty() ? all.end() : all.find(words[0]);
   if (chosen != all.end()) {
     chosen->second(words.size() > 1 ? words[1] : ".");
     return 0;
   }
-  fmt::print(stderr,
-             "usage: ./run study NAME [DATA_FOLDER]\nvariety-stores, m3, labelled and judge need "
-             "the folder. The names:\n");
+  fmt::print(
+      stderr,
+      "usage: ./run study NAME [DATA_FOLDER]\nvariety-stores, m3, labelled, judge and sales need "
+      "the folder. The names:\n");
   for (const auto& study : all) fmt::print(stderr, "  {}\n", study.first);
   return 2;
 }

@@ -1,5 +1,6 @@
 #include <catch2/catch.hpp>
 
+#include "tests/studies/sales.hpp"
 #include "tests/studies/studies.hpp"
 
 // Each study on few series, with bounds that allow for that.
@@ -84,6 +85,19 @@ TEST_CASE("larger events are found sooner and typed better", "[study]") {
   CHECK(small.median_delay > 0);
   CHECK(large.median_delay == 0);
   CHECK(large.typed > 0.9);
+}
+
+TEST_CASE("bad days and a fall are told in a chain of shops, and little else", "[study]") {
+  const Chain chain = simulated_chain(8, 2);
+  Settings settings;
+  settings.calendar = chain.calendar;
+  const SalesScore score = score_chain(chain, settings, 1);
+  CHECK(score.alerts_a_year < 2);
+  CHECK(std::ranges::min(score.told) > 0.85);
+}
+
+TEST_CASE("slow Gaussian series keep near their budget", "[study]") {
+  CHECK(share_of_budget(slow_kinds()[0], 12) < 1.5);
 }
 
 }  // namespace

@@ -6,6 +6,7 @@
 #include <filesystem>
 #include <fstream>
 
+#include "protocol/files/calendar_file.hpp"
 #include "protocol/text.hpp"
 
 namespace outlierd::testing {
@@ -47,6 +48,12 @@ std::vector<std::vector<std::string>> read_rows(const std::string& path) {
     if (file.line_number() > 1) rows.emplace_back(cells.begin(), cells.end());
   }
   return rows;
+}
+
+std::shared_ptr<const Calendar> calendar_of(const std::string& text, const std::string& file_name) {
+  Calendar calendar;
+  for (const CalendarPart& part : parse_calendar(text, file_name)) calendar.join(part.calendar);
+  return std::make_shared<const Calendar>(std::move(calendar));
 }
 
 std::string fixture(const std::string& name) {

@@ -1,9 +1,11 @@
 #pragma once
 
 #include <map>
+#include <memory>
 #include <string>
 #include <vector>
 
+#include "core/stream/calendar.hpp"
 #include "protocol/files/observation_file.hpp"
 #include "tests/support/simulate.hpp"
 
@@ -30,6 +32,10 @@ std::map<std::string, Values> read_series(const std::string& path);
 Values read_values(const std::string& path);
 // The cells of each row below the header.
 std::vector<std::vector<std::string>> read_rows(const std::string& path);
+
+// All that a calendar file holds, for whichever series.
+std::shared_ptr<const Calendar> calendar_of(const std::string& text,
+                                            const std::string& file_name = "c");
 
 // In tests/fixtures, or among the demo's samples.
 std::string fixture(const std::string& name);

@@ -92,7 +92,7 @@ struct Alert {
             detected_at, ended_at, superseded_by, value, expected, lower, upper, effect, std_error,
             relative_effect, statistic, score, reason, slope, basis, usual);
     archive.require(state <= AlertState::kResolved && type <= AlertType::kDrift &&
-                    reason <= Reason::kDriftEnded && basis <= Basis::kArrivals);
+                    reason <= Reason::kDriftEnded && basis <= Basis::kOpening);
   }
 };
 

@@ -21,6 +21,8 @@ Reason reason_for(Basis basis) {
   switch (basis) {
     case Basis::kLevel:
       return Reason::kUnusualLevel;
+    case Basis::kRun:
+      return Reason::kEvidenceAccumulated;
     case Basis::kNoise:
       return Reason::kUnusualNoise;
     case Basis::kHabit:
@@ -42,7 +44,16 @@ void take_in(Event& event, const Event& by, const Outbox& outbox) {
 // Whether the alarm could be the end of the event's shift, or a slow average catching up with it.
 bool belongs_to_shift(const Event& event, const Alarm& alarm) {
   const double share = event.shift != 0 ? -alarm.size / event.shift : 0;
-  return !event.is_frozen && share != 0 && (!alarm.is_sudden() || (share > 0.5 && share < 2));
+  const bool is_average = !alarm.is_sudden() && alarm.basis != Basis::kRun;
+  return !event.is_frozen && share != 0 && (is_average || (share > 0.5 && share < 2));
+}
+
+// Two bad days in a fortnight are two things to tell; two bad minutes in a quarter hour are one.
+bool carries_on(const Event& event, const Alarm& alarm, std::int64_t slot, bool is_slow) {
+  if (event.age >= kFinalAge) return false;
+  if (!is_slow) return slot - event.last_slot <= kQuietPoints;
+  if (alarm.basis == Basis::kOpening) return alarm.first_slot <= event.last_slot;
+  return (alarm.is_sudden() ? slot : alarm.first_slot) - event.last_slot <= kSlowQuietPoints;
 }
 
 }  // namespace
@@ -78,25 +89,26 @@ std::optional<Correction> LifeCycle::react(const Judgement& judgement, const For
                                            Time time, const Outbox& outbox) {
   if (judgement.is_stuck()) return Correction{Shape::kNoMeasurement, forecast.slot};
   const auto& alarm = judgement.alarm;
-  if (alarm) take(*alarm, judgement.band, forecast, time, outbox);
+  if (alarm) take(*alarm, judgement, forecast, time, outbox);
   if (alarm && alarm->is_sudden())
     return Correction{Shape::kUnknown, forecast.slot, alarm->is_habit ? 0 : alarm->size};
   const double off = alarm && alarm->is_gross ? alarm->size : judgement.displacement;
   return off != 0 ? std::optional(Correction{Shape::kStillOff, forecast.slot, off}) : std::nullopt;
 }
 
-void LifeCycle::take(const Alarm& alarm, double band, const Forecast& forecast, Time time,
-                     const Outbox& outbox) {
-  if (Event* event = current(); event != nullptr && (alarm.is_habit || !event->cause.is_habit)) {
-    const bool is_active =
-        forecast.slot - event->last_slot <= kQuietPoints && event->age < kFinalAge;
+void LifeCycle::take(const Alarm& alarm, const Judgement& judgement, const Forecast& forecast,
+                     Time time, const Outbox& outbox) {
+  if (Event* event = current();
+      event != nullptr && (alarm.is_habit || !event->cause.is_habit) &&
+      (alarm.basis == Basis::kOpening) == (event->cause.basis == Basis::kOpening)) {
+    const bool is_active = carries_on(*event, alarm, forecast.slot, judgement.is_slow);
     const bool is_much_larger =
         alarm.is_sudden() && std::abs(alarm.size) > kMuchLarger * event->peak;
     if ((is_active && !is_much_larger) || belongs_to_shift(*event, alarm)) {
-      event->is_surprised = alarm.is_sudden() || !is_active;
+      event->is_surprised = alarm.is_sudden() || alarm.basis == Basis::kRun || !is_active;
       if (event->is_surprised) event->last_slot = forecast.slot;
       if (alarm.is_sudden()) event->peak = std::max(event->peak, std::abs(alarm.size));
-      if (alarm.is_sudden()) event->cause.is_gross |= alarm.is_gross;
+      if (alarm.is_sudden() || alarm.basis == Basis::kRun) event->cause.is_gross |= alarm.is_gross;
       return;
     }
   }
@@ -108,7 +120,7 @@ void LifeCycle::take(const Alarm& alarm, double band, const Forecast& forecast, 
     drop_final();
   }
   const bool is_muted = alarm.is_habit || is_return_from_hold(alarm, forecast);
-  open(alarm, band, forecast.slot, time).is_muted = is_muted;
+  open(alarm, judgement.band, forecast.slot, time).is_muted = is_muted;
   has_news_ = true;
 }
 

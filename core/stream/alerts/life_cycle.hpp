@@ -65,7 +65,7 @@ class LifeCycle {
 
  private:
   Event& open(const Alarm& cause, double band, std::int64_t slot, Time time);
-  void take(const Alarm& alarm, double band, const Forecast& forecast, Time time,
+  void take(const Alarm& alarm, const Judgement& judgement, const Forecast& forecast, Time time,
             const Outbox& outbox);
   // The newest event that is no condition, or null.
   Event* current();

@@ -50,12 +50,13 @@ class Reviewer {
         stretch_(forecaster.stretch()),
         sigma_(forecaster.dynamics().sigma()) {
     const std::int64_t first_slot = event.cause.first_slot;
+    const bool is_slow = forecaster.history().step().length >= kDay;
     // Where the noise follows the level, the event's own may be far below the window's.
     const double own_noise =
         std::fmin(std::abs(event.cause.size / event.cause.statistic) / sigma_, 1);
     scope_ = {{stretch_.index_of(first_slot), stretch_.index_of(event.opened_slot + 1)},
               stretch_.index_of(std::max(end_slot, event.opened_slot + 1)),
-              kQuietPoints,
+              static_cast<std::size_t>(is_slow ? kSlowQuietPoints : kQuietPoints),
               sigma_,
               kExplainingCritical * (event.cause.is_sudden() ? own_noise : 1),
               event.opened_slot - first_slot > kLongestSuddenSpan};
@@ -63,6 +64,7 @@ class Reviewer {
 
   Verdict run(bool is_noisier) {
     if (scope_.onsets.first >= scope_.onsets.end) return {};
+    if (event_.cause.basis == Basis::kOpening) return of_opening();
     const Explanation found = explain();
     residuals_ = forecaster_.dynamics().residuals(stretch_);
     const bool is_explained = found.type != AlertType::kUnknown;
@@ -89,8 +91,21 @@ class Reviewer {
       return explain_with(dynamics.bilinear_fit(stretch_),
                           [](const BilinearFit& fit) { return fit.model.mean; });
     }
-    return explain_with(dynamics.joint_fit(stretch_),
-                        [](const JointFit& fit) { return fit.constant(); });
+    const auto constant_of = [](const JointFit& fit) { return fit.constant(); };
+    const Explanation found = explain_with(dynamics.joint_fit(stretch_), constant_of);
+    if (found.type != AlertType::kUnknown || event_.cause.basis != Basis::kRun) return found;
+    return explain_with(fit_with_shift(), constant_of);
+  }
+
+  // Coefficients that were fitted without a modest shift take it for a level that wanders.
+  [[nodiscard]] JointFit fit_with_shift() const {
+    constexpr double kTolerance = 0.05;
+    JointFit fit = forecaster_.dynamics().joint_fit(stretch_);
+    fit.outliers.push_back(
+        {stretch_.index_of(event_.alert.revision > 0 ? event_.onset_slot
+                                                     : event_.cause.first_slot + 1),
+         OutlierType::kLevelShift});
+    return fit_jointly({stretch_.values}, fit, kTolerance);
   }
 
   Alert measured(std::size_t index, double effect, double std_error) {
@@ -129,6 +144,17 @@ class Reviewer {
     return {draft, is_clear};
   }
 
+  // The fit has not seen the days of a closure, and they need no explaining.
+  Verdict of_opening() {
+    const std::int64_t after = event_.last_slot + 1;
+    if (after >= forecaster_.window().end_slot()) return {event_.alert, false};
+    Alert draft = event_.alert;
+    draft.length = after - event_.onset_slot;
+    draft.type = draft.length > 1 ? AlertType::kPatch : AlertType::kAdditive;
+    draft.ended_at = Time{forecaster_.window().time(after)};
+    return {draft, true};
+  }
+
   // The fit finds nothing where a series has left its range by steps that were each unremarkable,
   // or where it has not seen the points. What was plain to see then stands.
   Verdict unexplained() {
@@ -138,8 +164,11 @@ class Reviewer {
     const std::int64_t end_slot = stretch_.slot_at(scope_.end);
     const double before = level_before(scope_.onsets.first);
     const auto is_back = [&](std::int64_t slot) {
-      const double working = forecaster_.history().transform().forward(window.value(slot));
-      const double season = forecaster_.history().seasons().remembered(window.place_of(slot));
+      const History& history = forecaster_.history();
+      const double working = history.transform().forward(window.value(slot));
+      const double season = history.is_excluded(slot)
+                                ? history.seasons().remembered(window.place_of(slot))
+                                : history.baseline(slot);
       return (working - season - before) / event_.cause.size < 0.3;
     };
     std::int64_t back = std::max(event_.last_slot + 1, stretch_.first_slot);

@@ -10,6 +10,8 @@ namespace outlierd {
 
 // Surprises this close together are one event.
 inline constexpr std::int64_t kQuietPoints = 16;
+// In a daily or slower series; one closed day may lie between.
+inline constexpr std::int64_t kSlowQuietPoints = 2;
 
 struct Verdict {
   std::optional<Alert> draft;  // absent if nothing significant is left of the event

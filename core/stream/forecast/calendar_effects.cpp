@@ -1,26 +1,52 @@
 #include "core/stream/forecast/calendar_effects.hpp"
 
-#include <algorithm>
+#include <cmath>
 
-#include "core/numeric/hash.hpp"
+#include "core/calendar/regressors.hpp"
 
 namespace outlierd {
 
-const CalendarEffects::Known* CalendarEffects::find(const std::string& name) const {
-  const auto known = std::ranges::find(known_, stable_hash(name), &Known::name);
-  return known == known_.end() ? nullptr : &*known;
+CalendarEffects::Outlook CalendarEffects::expect(const Settings& settings, const Step& step,
+                                                 const Reading& reading) const {
+  if (!days_.empty()) return days_[0].expect(settings, reading);
+  Outlook outlook;
+  if (!of_months_.empty()) outlook = {month_effect(step, reading.local), month_doubt_};
+  const Calendar::Entry* entry = settings.calendar ? settings.calendar->at(reading.local) : nullptr;
+  if (entry == nullptr) return outlook;
+  // Before its first model a series has no effects to look up, and DayEffects may yet learn this.
+  if (!entry->muted && DayEffects::suits(settings, step)) return outlook;
+  const auto* known = entry->muted ? nullptr : named_.find(entry->name);
+  outlook.effect += known != nullptr ? known->effect : kMissing;
+  outlook.doubt += known != nullptr ? 1 / known->count : 0;
+  outlook.is_in_calendar = true;
+  return outlook;
 }
 
-void CalendarEffects::learn(const std::string& name, double effect) {
-  constexpr std::size_t kMostNames = 64;
-  constexpr double kLongestMemory = 20;
-  auto known = std::ranges::find(known_, stable_hash(name), &Known::name);
-  if (known == known_.end()) {
-    if (known_.size() >= kMostNames) known_.erase(known_.begin());
-    known = known_.insert(known_.end(), {stable_hash(name)});
-  }
-  known->count = std::min(known->count + 1, kLongestMemory);
-  known->effect += (effect - known->effect) / known->count;
+void CalendarEffects::learn(const Settings& settings, const Reading& reading, double error) {
+  if (!days_.empty()) return days_[0].learn(settings, reading);
+  const Calendar::Entry* entry = settings.calendar ? settings.calendar->at(reading.local) : nullptr;
+  if (entry != nullptr && !entry->muted && std::isfinite(error)) named_.learn(entry->name, error);
+}
+
+void CalendarEffects::begin_days(DayEffects days) {
+  for (const NamedEffects::Known& known : named_.all())
+    days.filter().seed({Cause::Kind::kName, 0, known.name}, known.effect, known.count);
+  named_ = {};
+  days_.assign(1, days);
+}
+
+double CalendarEffects::month_effect(const Step& step, Micros local) const {
+  double sum = 0;
+  for (const CalendarEffect& each : of_months_)
+    sum += each.effect * value_of(each.regressor, step.days_at(local));
+  return sum;
+}
+
+void CalendarEffects::set_month_effects(std::vector<CalendarEffect> effects, std::size_t count) {
+  of_months_ = std::move(effects);
+  // Each coefficient has fitted some of the noise, and adds as much to a forecast's.
+  const auto estimated = static_cast<double>(of_months_.size());
+  month_doubt_ = 2 * estimated / std::max(static_cast<double>(count) - estimated, 1.0);
 }
 
 }  // namespace outlierd

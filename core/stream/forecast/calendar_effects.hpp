@@ -1,37 +1,57 @@
 #pragma once
 
-#include <cstdint>
-#include <string>
 #include <vector>
+
+#include "core/calendar/effect.hpp"
+#include "core/stream/forecast/days/day_effects.hpp"
+#include "core/stream/forecast/named_effects.hpp"
 
 namespace outlierd {
 
-// What each name in a calendar has done to one series.
+// What the calendar does to one series, by the means that suit its step:
+//   a day or a week        DayEffects
+//   a month or a quarter   trading days, leap years and Easter, from each refit; and NamedEffects
+//   any other              NamedEffects
 class CalendarEffects {
  public:
-  struct Known {
-    std::uint64_t name = 0;
-    double effect = 0;
-    double count = 0;
+  using Reading = DayEffects::Reading;
+  using Outlook = DayEffects::Outlook;
 
-    template <class Archive>
-    void visit(Archive& archive) {
-      archive(name, effect, count);
-    }
-  };
+  [[nodiscard]] Outlook expect(const Settings& settings, const Step& step,
+                               const Reading& reading) const;
+  // `error` is how far the point lay from the forecast without its calendar's entry.
+  void learn(const Settings& settings, const Reading& reading, double error);
 
-  [[nodiscard]] const Known* find(const std::string& name) const;
-  // `effect` is what one more point showed.
-  void learn(const std::string& name, double effect);
-  void clear() { known_.clear(); }
+  // Null until begin_days().
+  [[nodiscard]] const DayEffects* days() const { return days_.empty() ? nullptr : days_.data(); }
+  [[nodiscard]] DayEffects* days() { return days_.empty() ? nullptr : days_.data(); }
+  // They take over what is known of the names.
+  void begin_days(DayEffects days);
+  // Keeps only the NamedEffects.
+  void change_step() {
+    days_.clear();
+    of_months_.clear();
+  }
+
+  [[nodiscard]] const NamedEffects& named() const { return named_; }
+  [[nodiscard]] const std::vector<CalendarEffect>& of_months() const { return of_months_; }
+  [[nodiscard]] double month_effect(const Step& step, Micros local) const;
+  // They were estimated from this many points.
+  void set_month_effects(std::vector<CalendarEffect> effects, std::size_t count);
 
   template <class Archive>
   void visit(Archive& archive) {
-    archive(known_);
+    archive(named_);
+    if (archive.version() < 2) return;
+    archive(days_, of_months_, month_doubt_);
+    archive.require(days_.size() <= 1);
   }
 
  private:
-  std::vector<Known> known_;
+  NamedEffects named_;
+  std::vector<DayEffects> days_;  // at most one; most series have none, and no room for it
+  std::vector<CalendarEffect> of_months_;
+  double month_doubt_ = 0;
 };
 
 }  // namespace outlierd

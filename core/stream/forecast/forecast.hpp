@@ -5,6 +5,10 @@
 
 namespace outlierd {
 
+// Of a series in which zero means closed: whether it was so when it is usually open, or the
+// reverse.
+enum class Opening : std::uint8_t { kAsUsual, kClosed, kOpen };
+
 // One point beside what was expected of it. All but `value` are on the working scale.
 struct Forecast {
   std::int64_t slot = 0;
@@ -26,6 +30,11 @@ struct Forecast {
   bool has_season = false;
   bool is_in_calendar = false;
   bool is_absurd = false;  // it is no measurement, and nothing may learn from it
+  Opening opening = Opening::kAsUsual;
+
+  // It is told, and stays out of the model.
+  [[nodiscard]] bool is_set_apart() const { return is_absurd || opening != Opening::kAsUsual; }
+  [[nodiscard]] double weighted_error() const { return error * weight / spread; }
 };
 
 }  // namespace outlierd

@@ -6,10 +6,24 @@
 
 namespace outlierd {
 
+namespace {
+
 using Shape = Correction::Shape;
 
+// A root overstates a fall in counts: to zero, by two fifths. This is the fall's Poisson deviance
+// residual over the difference of the roots.
+double weight_of_fall(double count, double expected) {
+  constexpr double kSmallFall = 0.99;
+  const double share = count / expected;
+  if (!(share >= 0 && share < kSmallFall && expected > 0)) return 1;
+  return std::sqrt((1 - share + (share > 0 ? share * std::log(share) : 0)) / 2) /
+         (1 - std::sqrt(share));
+}
+
+}  // namespace
+
 Forecaster::Forecaster(const Settings& settings, const Step& step, std::uint64_t seed)
-    : schedule_(seed), history_(settings, step, 0) {
+    : schedule_(step.months > 0 ? 0 : seed), history_(settings, step, 0) {
   forget_model();
 }
 
@@ -28,8 +42,14 @@ bool Forecaster::follows_noise_law(const Settings& settings) const {
 }
 
 void Forecaster::weigh(Forecast& forecast) const {
-  if (noise_law_.law() == NoiseLaw::Law::kConstant || std::isnan(forecast.error)) return;
+  const bool is_in_roots = history_.transform().kind() == Transform::Kind::kSquareRoot;
+  if ((noise_law_.law() == NoiseLaw::Law::kConstant && !is_in_roots) || std::isnan(forecast.error))
+    return;
   const double expected = history_.transform().backward(forecast.working - forecast.error);
+  if (is_in_roots) {
+    forecast.weight = weight_of_fall(forecast.value, expected);
+    return;
+  }
   forecast.weight = noise_law_.weight_of(forecast.value, expected);
   forecast.weight_at_forecast = noise_law_.weight_at(expected);
 }
@@ -41,6 +61,23 @@ double Forecaster::bound(double expected, double error) const {
       noise_law_.value_at(transform.backward(expected), error * transform.unit())));
 }
 
+// A model without a season, in a series that has had no time to show one, cannot know whether last
+// year's surprise in this month was an event or the month itself.
+double Forecaster::doubt_of_unseen_year(const Forecast& forecast) const {
+  constexpr std::int64_t kYearsToShowSeason = 5;
+  const auto periods = likely_periods(history_.step());
+  if (periods.empty() || dynamics_.model().order.seasonal_d > 0 ||
+      schedule_.count() > kYearsToShowSeason * periods[0])
+    return 0;
+  const Stretch now = stretch();
+  if (forecast.slot - periods[0] < now.first_slot) return 0;
+  const std::size_t then = now.index_of(forecast.slot - periods[0]);
+  // The first point has no forecast, so it is set against the second.
+  const double surprise =
+      then == 0 ? now.values[0] - now.values[1] : dynamics_.residuals(now).as_met[then];
+  return surprise * forecast.error > 0 ? square(surprise) : 0;
+}
+
 Forecast Forecaster::expect(const Settings& settings, const Point& point) {
   if (const std::int64_t gap = point.slot - window().end_slot(); gap > 0) {
     history_.skip_to(point.slot, point.time.micros);
@@ -48,55 +85,53 @@ Forecast Forecaster::expect(const Settings& settings, const Point& point) {
   }
   entry_ = history_.append(settings, point.time.micros, point.value);
   trust_ = 1;
-  const double remainder = entry_.working - entry_.baseline;
+  const double remainder = entry_.reading.working - entry_.baseline;
   Forecast forecast{.slot = point.slot,
-                    .local = entry_.local,
+                    .local = entry_.reading.local,
                     .value = point.value,
-                    .working = entry_.working,
+                    .working = entry_.reading.working,
                     .remainder = remainder,
                     .level = remainder + season_level_,
                     .sigma = dynamics_.sigma(),
-                    .has_season = history_.seasons().in_use() != nullptr,
-                    .is_in_calendar = entry_.in_calendar != nullptr};
+                    .has_season = history_.has_season(),
+                    .is_in_calendar = entry_.calendar.is_in_calendar,
+                    .opening = entry_.calendar.opening};
   forecast.is_absurd = absurdities_.take(point.value);
   const double variance = dynamics_.variance();
   if (!ready_ || std::isnan(remainder) || std::isinf(variance)) return forecast;
 
-  forecast.error = remainder - dynamics_.forecast();
+  forecast.error = forecast.opening == Opening::kOpen
+                       ? forecast.working - history_.transform().forward(0)
+                       : remainder - dynamics_.forecast();
   forecast.growth = noise_law_.take_growth();
   constexpr double kVarianceOfAnOutage = 2;
   forecast.follows_outage = variance > kVarianceOfAnOutage && !dynamics_.has_mean();
   weigh(forecast);
-  if (variance != 1 || entry_.excess_variance > 0 || entry_.times_seen > 0) {
-    const double of_calendar = entry_.times_seen > 0 ? variance / entry_.times_seen : 0;
-    const double whole = variance + entry_.excess_variance / square(forecast.sigma) + of_calendar;
+  if (history_.step().months > 0) entry_.excess_variance += doubt_of_unseen_year(forecast);
+  const double doubt = entry_.calendar.doubt;
+  if (variance != 1 || entry_.excess_variance > 0 || doubt > 0) {
+    const double whole = variance * (1 + doubt) + entry_.excess_variance / square(forecast.sigma);
     forecast.spread = std::sqrt(whole);
     trust_ = variance / whole;
+    forecast.level -= forecast.error * (1 - 1 / std::sqrt(1 + doubt));
   }
   return forecast;
 }
 
 void Forecaster::learn(const Settings& settings, const Forecast& forecast,
                        const std::optional<Correction>& correction) {
-  if (std::isnan(entry_.working)) return dynamics_.skip(1);
-  if (correction && correction->shape == Shape::kNoMeasurement) {
+  if (std::isnan(forecast.working)) return dynamics_.skip(1);
+  const bool is_stuck = correction && correction->shape == Shape::kNoMeasurement;
+  if (ready_ && ((!is_stuck && !forecast.is_absurd) || history_.is_closed(forecast.value)))
+    history_.learn(settings, entry_, dynamics_.forecast(), correction ? correction->size : 0);
+  if (is_stuck) {
     dynamics_.skip(1);
     return correct(settings, *correction);
   }
-  if (forecast.is_absurd) {
-    history_.exclude(forecast.slot, forecast.slot + 1);
-    return dynamics_.skip(1);
-  }
+  if (forecast.is_set_apart()) history_.exclude(forecast.slot, forecast.slot + 1);
+  const double remainder = forecast.remainder;
+  if (forecast.is_set_apart() || std::isnan(remainder)) return dynamics_.skip(1);
   const bool is_set_aside = correction && correction->shape == Shape::kUnknown;
-  if (ready_) {
-    const double usual = forecast.is_in_calendar
-                             ? history_.seasons().remembered(window().place_of(forecast.slot))
-                             : 0;
-    history_.learn(entry_, entry_.working - usual - dynamics_.forecast(),
-                   correction ? correction->size : 0);
-  }
-  const double remainder = entry_.working - entry_.baseline;
-  if (std::isnan(remainder)) return dynamics_.skip(1);
   if (is_set_aside) {
     dynamics_.set_aside(forecast.slot, forecast.error);
   } else {
@@ -107,10 +142,10 @@ void Forecaster::learn(const Settings& settings, const Forecast& forecast,
                          history_.step());
   }
   schedule_.count_point(forecast.error / (forecast.spread * forecast.sigma));
-  if (ready_) follow_season();
+  if (ready_) follow_season(settings);
 }
 
-void Forecaster::follow_season() {
+void Forecaster::follow_season(const Settings& settings) {
   constexpr std::int64_t kCheckInterval = 8;
   Seasons& seasons = history_.seasons();
   if (const Season* season = seasons.in_use()) {
@@ -119,9 +154,11 @@ void Forecaster::follow_season() {
     const double moved = season->mean() - std::exchange(season_mean_, season->mean());
     season_level_ += std::clamp(moved, -limit, limit);
   }
-  if (!schedule_.is_turn_in(kCheckInterval) || !seasons.has_better()) return;
+  const DayEffects* days = history_.calendar().days();
+  const bool has_better_days = days != nullptr && days->has_better(settings);
+  if (!has_better_days && (!schedule_.is_turn_in(kCheckInterval) || !seasons.has_better())) return;
   const double before = median_of(stretch().values);
-  seasons.use_best();
+  has_better_days ? history_.use_best_days(settings) : seasons.use_best();
   season_level_ += before - median_of(stretch().values);
   season_has_changed_ = true;
   schedule_.refit_within(0);
@@ -195,6 +232,12 @@ bool Forecaster::fill(const Settings& settings, const Point& point) {
   if (!std::isnan(window().value(point.slot))) return false;
   history_.fill(settings, point.slot, point.time.micros, point.value);
   return true;
+}
+
+bool Forecaster::take_up_calendar(const Settings& settings) {
+  if (!history_.take_up_calendar(settings)) return false;
+  season_has_changed_ = true;
+  return refit(settings);
 }
 
 void Forecaster::reconfigure(const Settings& settings, bool model_changed) {

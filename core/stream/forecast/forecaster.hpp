@@ -27,10 +27,10 @@ struct RefitCounts {
 // It knows nothing of alerts: what an event was comes back as a Correction.
 class Forecaster {
  public:
-  static constexpr std::uint32_t kVersion = 1;
+  static constexpr std::uint32_t kVersion = 2;
 
   Forecaster() = default;
-  // `seed` staggers the refits of different series.
+  // `seed` staggers the refits of different series, unless they are monthly or slower.
   Forecaster(const Settings& settings, const Step& step, std::uint64_t seed);
 
   // Enters the point in the window. learn() must follow.
@@ -53,6 +53,11 @@ class Forecaster {
   void rewind_to(std::int64_t last_slot);
   // False if the slot already holds a value.
   bool fill(const Settings& settings, const Point& point);
+  // For a calendar that has changed. Returns whether the model has been fitted anew.
+  bool take_up_calendar(const Settings& settings);
+  [[nodiscard]] bool lacks_calendar(const Settings& settings) const {
+    return history_.step().length >= kDay && ready_ && history_.lacks_calendar(settings);
+  }
   void reconfigure(const Settings& settings, bool model_changed);
   // Keeps the seasons, if the step allows them.
   void start_over(const Settings& settings, const Step& step, Micros time);
@@ -85,12 +90,15 @@ class Forecaster {
  private:
   void forget_model();
   void exclude_absurdities();
-  void follow_season();
+  void follow_season(const Settings& settings);
+  void estimate_month_effects(const Settings& settings);
   [[nodiscard]] bool follows_noise_law(const Settings& settings) const;
   void weigh(Forecast& forecast) const;
+  [[nodiscard]] double doubt_of_unseen_year(const Forecast& forecast) const;
   // Returns whether the remainders have changed.
   bool reconsider_scale_and_period(const Settings& settings);
   [[nodiscard]] Transform::Kind best_transform(const Settings& settings) const;
+  [[nodiscard]] bool follows_days() const;
   [[nodiscard]] SelectionOptions selection(const Settings& settings) const;
   [[nodiscard]] RefitPlan plan(const Settings& settings, const Stretch& stretch,
                                bool identifying) const;

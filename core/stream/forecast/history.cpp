@@ -13,36 +13,42 @@ void History::set_offset(std::size_t place, double offset) {
   if (!offsets_.empty()) offsets_[place] = static_cast<float>(offset);
 }
 
-History::Entry History::enter(const Settings& settings, std::int64_t slot) {
-  const std::size_t place = window_.place_of(slot);
-  const Micros local = settings.zone->local(window_.time(slot));
-  const auto season = seasons_.move_to(local, slot, place, window_.capacity());
-  Entry entry{local, transform_.forward(window_.value(slot)), season.value, season.excess_variance};
-  double offset = 0;
-  entry.in_calendar = settings.calendar ? settings.calendar->at(local) : nullptr;
-  if (entry.in_calendar != nullptr) {
-    const auto* known =
-        entry.in_calendar->muted ? nullptr : calendar_effects_.find(entry.in_calendar->name);
-    offset = known != nullptr ? static_cast<float>(known->effect) : kMissing;
-    entry.times_seen = known != nullptr ? known->count : 0;
-  }
-  set_offset(place, offset);
-  entry.baseline += offset;
-  return entry;
+CalendarEffects::Reading History::reading_at(const Settings& settings, std::int64_t slot) const {
+  const double value = window_.value(slot);
+  return {settings.zone->local(window_.time(slot)), value, transform_.forward(value)};
 }
 
 History::Entry History::append(const Settings& settings, Micros time, double value) {
+  const std::size_t place = window_.next_place();
   window_.push(time, value);
   has_been_negative_ |= value < 0;
-  return enter(settings, window_.end_slot() - 1);
+  Entry entry{{settings.zone->local(time), value, transform_.forward(value)}};
+  const auto season =
+      seasons_.move_to(entry.reading.local, window_.end_slot() - 1, place, window_.capacity());
+  if (settings.calendar || step_.length >= kDay)
+    entry.calendar = calendar_.expect(settings, step_, entry.reading);
+  set_offset(place, entry.calendar.effect);
+  // Rounded as it is remembered, so that a refit sees what the filter saw.
+  entry.baseline = season.value + static_cast<float>(entry.calendar.effect);
+  entry.excess_variance = season.excess_variance;
+  return entry;
 }
 
-void History::learn(const Entry& entry, double error, double doubted) {
-  if (entry.in_calendar == nullptr) {
-    seasons_.learn(entry.working, doubted);
-  } else if (!entry.in_calendar->muted && std::isfinite(error)) {
-    calendar_effects_.learn(entry.in_calendar->name, error);
-  }
+void History::learn(const Settings& settings, const Entry& entry, double rest, double doubted) {
+  const auto& reading = entry.reading;
+  const std::size_t place = window_.place_of(window_.end_slot() - 1);
+  const DayEffects* days = calendar_.days();
+  if (days == nullptr && !entry.calendar.is_in_calendar)
+    return seasons_.learn(reading.working - entry.calendar.effect, doubted);
+  const double ordinary =
+      seasons_.remembered(place) + calendar_.month_effect(step_, reading.local) + rest;
+  calendar_.learn(settings, reading, reading.working - ordinary);
+  if (days == nullptr) return;
+  // The error of an effect that was hardly known must not pass for noise in a refit.
+  const double effect = doubted == 0 ? days->effect_of(settings, reading) : entry.calendar.effect;
+  set_offset(place, effect);
+  if (!std::isnan(effect) && entry.calendar.opening == Opening::kAsUsual)
+    seasons_.learn(reading.working - effect, doubted);
 }
 
 void History::skip_to(std::int64_t slot, Micros time) {
@@ -66,9 +72,8 @@ void History::fill(const Settings& settings, std::int64_t slot, Micros time, dou
   window_.fill(slot, time, value);
   seasons_.fill(local, slot, window_.place_of(slot));
   has_been_negative_ |= value < 0;
-  if (settings.calendar && settings.calendar->at(local) != nullptr) {
-    set_offset(window_.place_of(slot), kMissing);
-  }
+  set_offset(window_.place_of(slot),
+             calendar_.expect(settings, step_, reading_at(settings, slot)).effect);
 }
 
 void History::exclude(std::int64_t first, std::int64_t end) {
@@ -77,17 +82,28 @@ void History::exclude(std::int64_t first, std::int64_t end) {
   }
 }
 
-void History::relearn(const Settings& settings, const Transform& transform, int found_period) {
+void History::relearn(const Settings& settings, const std::optional<Transform>& scale,
+                      int found_period) {
   const Micros anchor = settings.zone->local(window_.time(window_.end_slot() - 1));
-  transform_ = transform;
   seasons_ = Seasons(settings, step_, anchor, found_period);
   found_period_ = found_period;
-  calendar_effects_.clear();
+  if (scale) {
+    transform_ = *scale;
+    calendar_ = {};
+    for (std::int64_t slot = window_.first_slot(); slot < window_.end_slot(); ++slot) {
+      if (is_excluded(slot)) continue;
+      set_offset(window_.place_of(slot),
+                 calendar_.expect(settings, step_, reading_at(settings, slot)).effect);
+    }
+    if (lacks_calendar(settings)) take_up_calendar(settings);
+  } else if (calendar_.days() != nullptr && DayEffects::has_the_week(settings)) {
+    seasons_.drop_week();
+  }
   for (std::int64_t slot = window_.first_slot(); slot < window_.end_slot(); ++slot) {
-    const bool excluded = !offsets_.empty() && std::isnan(offsets_[window_.place_of(slot)]);
-    const Entry entry = enter(settings, slot);
-    if (excluded) set_offset(window_.place_of(slot), kMissing);
-    if (!excluded && !std::isnan(entry.working)) learn(entry, kMissing, 0);
+    const auto reading = reading_at(settings, slot);
+    seasons_.move_to(reading.local, slot, window_.place_of(slot), window_.capacity());
+    if (const double rest = reading.working - offset_at(slot); !std::isnan(rest))
+      seasons_.learn(rest, 0);
   }
   seasons_.use_best();
 }
@@ -99,12 +115,12 @@ void History::change_step(const Settings& settings, const Step& step, Micros tim
   if (!keeps) seasons_ = Seasons(settings, step, settings.zone->local(time), 1);
   window_ = Window(window_.capacity(), step.length, window_.end_slot());
   step_ = step;
+  calendar_.change_step();
   found_period_ = 1;
 }
 
 double History::baseline(std::int64_t slot) const {
-  const std::size_t place = window_.place_of(slot);
-  return seasons_.remembered(place) + (offsets_.empty() ? 0 : offsets_[place]);
+  return seasons_.remembered(window_.place_of(slot)) + offset_at(slot);
 }
 
 std::vector<double> History::remainders(std::int64_t first) const {

@@ -1,5 +1,7 @@
 #pragma once
 
+#include <cmath>
+#include <optional>
 #include <vector>
 
 #include "core/stream/forecast/calendar_effects.hpp"
@@ -23,31 +25,53 @@ class History {
   [[nodiscard]] const Seasons& seasons() const { return seasons_; }
   [[nodiscard]] Seasons& seasons() { return seasons_; }
   [[nodiscard]] int found_period() const { return found_period_; }
+  [[nodiscard]] const CalendarEffects& calendar() const { return calendar_; }
+  [[nodiscard]] bool has_weekdays() const {
+    return calendar_.days() != nullptr && calendar_.days()->uses_week();
+  }
+  [[nodiscard]] bool has_season() const { return seasons_.in_use() != nullptr || has_weekdays(); }
+  [[nodiscard]] bool is_closed(double value) const {
+    return calendar_.days() != nullptr && calendar_.days()->is_closed(value);
+  }
 
   struct Entry {
-    Micros local = 0;
-    double working = 0;   // the transformed value
+    CalendarEffects::Reading reading;
     double baseline = 0;  // season and calendar; NaN if the point cannot be judged
     double excess_variance = 0;
-    const Calendar::Entry* in_calendar = nullptr;
-    double times_seen = 0;
+    CalendarEffects::Outlook calendar = {};
   };
   // Adds the next slot. Once it has been judged, learn() must follow.
   Entry append(const Settings& settings, Micros time, double value);
-  // `error` is how far the point lay from the forecast for an ordinary day, and `doubted` how
-  // much of it has been put down to an event.
-  void learn(const Entry& entry, double error, double doubted);
+  // `rest` is what was expected of the point's remainder, and `doubted` how much of its error has
+  // been put down to an event.
+  void learn(const Settings& settings, const Entry& entry, double rest, double doubted);
   // Leaves the slots before `slot` empty; `time` is that slot's.
   void skip_to(std::int64_t slot, Micros time);
   void fill(const Settings& settings, std::int64_t slot, Micros time, double value);
   void end_at(std::int64_t end) { window_.end_at(end); }
   // Keeps these slots out of the model.
   void exclude(std::int64_t first, std::int64_t end);
+  [[nodiscard]] bool is_excluded(std::int64_t slot) const { return std::isnan(offset_at(slot)); }
 
-  // Starts the seasons and the calendar's effects over, from the points in the window.
-  void relearn(const Settings& settings, const Transform& transform, int found_period);
+  // Starts the seasons over from the points in the window, and on a new scale the calendar too.
+  void relearn(const Settings& settings, const std::optional<Transform>& scale, int found_period);
   // Keeps the seasons if they follow the clock and the new step allows them; empties the window.
   void change_step(const Settings& settings, const Step& step, Micros time);
+
+  // Whether the calendar has changed, or a snapshot has come without its effects.
+  [[nodiscard]] bool lacks_calendar(const Settings& settings) const;
+  // Returns whether the remainders have changed.
+  bool take_up_calendar(const Settings& settings);
+  void use_best_days(const Settings& settings);
+  void reconsider_closures(const Settings& settings);
+  [[nodiscard]] std::vector<double> month_effects_from(const Settings& settings,
+                                                       std::int64_t first) const;
+  // They were estimated from `count` points.
+  void set_month_effects(const Settings& settings, std::vector<CalendarEffect> effects,
+                         std::size_t count);
+  // How badly the DayEffects would forecast the window on this scale, as minus twice the
+  // log-likelihood.
+  [[nodiscard]] double misfit_of_days(const Settings& settings, Transform::Kind kind) const;
 
   [[nodiscard]] double baseline(std::int64_t slot) const;
   // From slot `first` to the newest; NaN where missing or excluded.
@@ -62,7 +86,7 @@ class History {
 
   template <class Archive>
   void visit(Archive& archive) {
-    archive(window_, step_, transform_, seasons_, offsets_, calendar_effects_, found_period_,
+    archive(window_, step_, transform_, seasons_, offsets_, calendar_, found_period_,
             has_been_negative_);
     archive.require(step_.length > 0 && seasons_.fits(window_.capacity()) && found_period_ >= 1 &&
                     (offsets_.empty() || offsets_.size() == window_.capacity()));
@@ -70,14 +94,22 @@ class History {
 
  private:
   void set_offset(std::size_t place, double offset);
-  Entry enter(const Settings& settings, std::int64_t slot);
+  [[nodiscard]] double offset_at(std::int64_t slot) const {
+    return offsets_.empty() ? 0 : offsets_[window_.place_of(slot)];
+  }
+  [[nodiscard]] CalendarEffects::Reading reading_at(const Settings& settings,
+                                                    std::int64_t slot) const;
+  void begin_days(const Settings& settings);
+  void learn_days(const Settings& settings);
+  // Gives each slot the effects as they are now estimated.
+  void restate_days(const Settings& settings);
 
   Window window_;
   Step step_;
   Transform transform_;
   Seasons seasons_;
   std::vector<float> offsets_;  // the calendar's, NaN for an excluded slot; empty while all are 0
-  CalendarEffects calendar_effects_;
+  CalendarEffects calendar_;
   int found_period_ = 1;
   bool has_been_negative_ = false;
 };

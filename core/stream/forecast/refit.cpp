@@ -4,6 +4,7 @@
 #include <cmath>
 #include <limits>
 
+#include "core/calendar/regressors.hpp"
 #include "core/numeric/periods.hpp"
 #include "core/outliers/identify.hpp"
 #include "core/stream/forecast/forecaster.hpp"
@@ -21,6 +22,7 @@ constexpr double kCostOfFixedLevel = 4;
 // can be learnt again, and once the change would forget part of it.
 constexpr double kEvidenceWhileYoung = 4;
 constexpr double kEvidenceLater = 60;
+constexpr double kEvidenceAgainstLogs = 8;
 constexpr double kLargestCount = 1e5;
 
 bool are_counts(std::span<const double> values) {
@@ -51,6 +53,11 @@ SelectionOptions Forecaster::selection(const Settings& settings) const {
   return {periods.empty() || schedule_.count() < 2 * periods[0] + 4 ? 1 : periods[0], false};
 }
 
+bool Forecaster::follows_days() const {
+  const DayEffects* days = history_.calendar().days();
+  return days != nullptr && (days->uses_week() || days->uses_month() || days->uses_names());
+}
+
 Kind Forecaster::best_transform(const Settings& settings) const {
   if (settings.transform == TransformChoice::kLog) return Kind::kLog;
   // In telemetry a bent scale would shrink the very peaks that matter, and magnify idle noise.
@@ -61,9 +68,18 @@ Kind Forecaster::best_transform(const Settings& settings) const {
   const Kind present = history_.transform().kind();
   const auto values = window().values();
   const bool young = remembers_all();
-  if (!young && history_.seasons().in_use() != nullptr) return present;
+  if (!young && (history_.has_season() || follows_days())) return present;
   const Kind plain = are_counts(values) ? Kind::kSquareRoot : Kind::kNone;
   if (!ready_) return plain;
+  if (follows_days()) {
+    // A calendar's effects are most often shares of the level, so the doubt goes to logarithms.
+    const bool allows_logs =
+        std::ranges::none_of(values, [&](double x) { return x <= 0 && !history_.is_closed(x); });
+    return allows_logs && history_.misfit_of_days(settings, Kind::kLog) <
+                              history_.misfit_of_days(settings, plain) + kEvidenceAgainstLogs
+               ? Kind::kLog
+               : plain;
+  }
   const Order order = settings.fixed_order().value_or(all_purpose_order(selection(settings)));
   const double evidence = evidence_for_logs(values, order);
   const double needed = young ? kEvidenceWhileYoung : kEvidenceLater;
@@ -77,6 +93,7 @@ Kind Forecaster::best_transform(const Settings& settings) const {
 }
 
 bool Forecaster::reconsider_scale_and_period(const Settings& settings) {
+  history_.reconsider_closures(settings);
   const Kind kind = best_transform(settings);
   int period = history_.found_period();
   const bool has_season = history_.seasons().in_use() != nullptr;
@@ -84,14 +101,18 @@ bool Forecaster::reconsider_scale_and_period(const Settings& settings) {
       history_.step().months == 0 && (period == 1 || remembers_all())) {
     const auto remainders = history_.remainders(window().first_slot());
     const int found = find_period(remainders, 2 * remainders.size() / 5);
-    if (found > 1 && !history_.seasons().covers(found, history_.step())) period = found;
+    const bool is_of_weeks = history_.step().length == kDay && found % kDaysInWeek == 0;
+    if (found > 1 && !is_of_weeks && !history_.seasons().covers(found, history_.step()))
+      period = found;
   }
   const Transform before = history_.transform();
   // After a change of step a season may be in use already, on the scale that it was learnt on.
   const bool rescales = kind != before.kind() || (!ready_ && !has_season);
   if (!rescales && period == history_.found_period()) return false;
   if (kind != before.kind()) noise_law_ = {};
-  history_.relearn(settings, rescales ? Transform(kind, window().values()) : before, period);
+  history_.relearn(settings,
+                   rescales ? std::optional(Transform(kind, window().values())) : std::nullopt,
+                   period);
   return rescales || history_.seasons().in_use() != nullptr;
 }
 
@@ -138,12 +159,37 @@ void Forecaster::exclude_absurdities() {
   }
 }
 
+void Forecaster::estimate_month_effects(const Settings& settings) {
+  const Step& step = history_.step();
+  if (!step.is_month_or_quarter() || settings.family != Family::kArima) return;
+  Stretch whole = stretch();
+  const auto taken_out = history_.month_effects_from(settings, whole.first_slot);
+  std::vector<DaySpan> spans;
+  for (std::size_t t = 0; t < whole.values.size(); ++t) {
+    whole.values[t] += taken_out[t];
+    spans.push_back(step.days_at(settings.zone->local(window().time(whole.slot_at(t)))));
+  }
+  const std::size_t count = count_present(whole.values);
+  const CalendarTest test{spans,
+                          settings.fixed_order().value_or(all_purpose_order(selection(settings))),
+                          {.critical = critical_for_length(count),
+                           .least_sigma = plan(settings, whole, true).least_sigma,
+                           .most_outliers = 12},
+                          settings.calendar_effects == CalendarChoice::kOn};
+  history_.set_month_effects(settings,
+                             settings.calendar_effects == CalendarChoice::kOff
+                                 ? std::vector<CalendarEffect>{}
+                                 : choose_calendar_effects({whole.values}, test),
+                             count);
+}
+
 bool Forecaster::refit(const Settings& settings) {
   exclude_absurdities();
   const bool identifying = schedule_.is_identification_due() || season_has_changed_ ||
                            (identified_ && history_.step().months > 0 && is_refit_due());
   bool is_outdated = (identifying || !ready_) && reconsider_scale_and_period(settings);
   is_outdated |= std::exchange(season_has_changed_, false);
+  if (identifying) estimate_month_effects(settings);
   const Stretch now = stretch();
   if (is_outdated) dynamics_.drop_effects(std::numeric_limits<std::int64_t>::min(), now.end_slot());
   const RefitPlan chosen = plan(settings, now, identifying);

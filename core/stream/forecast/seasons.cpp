@@ -172,6 +172,27 @@ void Seasons::use_best() {
   in_use_ = static_cast<std::uint8_t>(best());
 }
 
+void Seasons::drop_week() {
+  const auto week = std::ranges::find_if(candidates_, [](const Candidate& candidate) {
+    return candidate.season.follows_clock() && candidate.season.period() == kWeek;
+  });
+  if (week == candidates_.end()) return;
+  const auto which = week - candidates_.begin();
+  if (const auto next = week + 1; next != candidates_.end() && next->adds_shorter) {
+    next->adds_shorter = false;
+    for (std::size_t i = 0; i < std::min(next->forecasts.size(), week->forecasts.size()); ++i)
+      next->forecasts[i] -= week->forecasts[i] - static_cast<float>(week->season.mean());
+  }
+  for (Candidate& candidate : candidates_) {
+    // The week's errors are what is now left without any season.
+    auto& errors = candidate.errors;
+    errors[kNone] = std::min(errors[kNone], errors[which]);
+    std::shift_left(errors.begin() + which, errors.end() - 1, 1);
+  }
+  candidates_.erase(week);
+  if (in_use_ != kNone && in_use_ >= which) in_use_ = in_use_ == which ? kNone : in_use_ - 1;
+}
+
 void Seasons::foresee(int depth, std::size_t place, Lookahead& ahead) const {
   if (depth == 1) {
     ahead.add(candidates_.data(), candidates_.size() * sizeof(Candidate));

@@ -37,6 +37,8 @@ class Seasons {
 
   [[nodiscard]] bool has_better() const { return best() != in_use_; }
   void use_best();
+  // Leaves the week to another model.
+  void drop_week();
 
   void foresee(int depth, std::size_t place, Lookahead& ahead) const;
 

@@ -29,6 +29,11 @@ class Transform {
     return std::isnan(value) ? value : std::clamp(scaled, -kLargest, kLargest);
   }
   [[nodiscard]] double backward(double working) const;
+  // Of forward(), at a positive value.
+  [[nodiscard]] double slope_at(double value) const {
+    if (kind_ == Kind::kNone) return per_unit_;
+    return per_unit_ / (kind_ == Kind::kLog ? std::max(value, knee_) : 2 * std::sqrt(value));
+  }
 
   template <class Archive>
   void visit(Archive& archive) {

@@ -28,6 +28,7 @@ struct Bar {
     return strictness * (1 + tuning::kYoungPoints / (points + 1)) *
            (knows_the_day ? 1 : tuning::kFirstDayMargin);
   }
+  [[nodiscard]] double level_margin() const { return is_slow ? tuning::kSlowLevelMargin : 1; }
   // `strength` is a statistic over its threshold.
   [[nodiscard]] double score(double strength) const {
     constexpr double kLargestScore = 300;

@@ -28,7 +28,7 @@ std::optional<Alarm> Departures::observe(const Forecast& forecast, const Bar& ba
   if (std::abs(fast_) > 3 * usual * bar.strictness && fast_ * departure > 0) {
     strength =
         yardstick_.ratio(std::abs(fast_), std::abs(departure), forecast.local, bar.least, bar) /
-        (tuning::kDepartureThreshold * bar.margin(count) *
+        (tuning::kDepartureThreshold * bar.margin(count) * bar.level_margin() *
          (departure > 0 && !bar.knows_the_day ? tuning::kFirstRiseMargin : 1));
   }
 

@@ -10,7 +10,7 @@ constexpr double kLocalSpan = 24;
 constexpr double kRecentSpan = 100;
 
 double size_of(const Forecast& forecast) {
-  return std::abs(forecast.error) * forecast.weight / forecast.spread;
+  return std::abs(forecast.weighted_error());
 }
 
 // Far below the forecast, on a scale on which that is a long way.
@@ -32,9 +32,12 @@ double Errors::least(const Bar& bar) const {
 double Errors::threshold(const Bar& bar) const {
   constexpr double kLargestAllowance = 6;
   const double for_tail =
-      std::min(std::pow(yardstick_.heaviness(bar), tuning::kHeavinessPower), kLargestAllowance);
+      std::min(std::pow(yardstick_.heaviness(bar),
+                        bar.is_slow ? tuning::kSlowHeavinessPower : tuning::kHeavinessPower),
+               kLargestAllowance);
   // Errors are independent, so each point tells as much as two departures do.
-  return tuning::kErrorThreshold * for_tail * bar.margin(2 * yardstick_.count());
+  return tuning::kErrorThreshold * for_tail * bar.margin(2 * yardstick_.count()) *
+         (bar.is_slow ? tuning::kSlowErrorMargin : 1);
 }
 
 double Errors::band(Micros local, const Bar& bar) const {
@@ -61,6 +64,17 @@ std::optional<Alarm> Errors::assess(const Forecast& forecast, const Bar& bar) co
                .score = bar.score(strength),
                .usual = usual / forecast.weight_at_forecast,
                .is_gross = strength > kGross};
+}
+
+Alarm Errors::of_opening(const Forecast& forecast, const Bar& bar) const {
+  const double usual = std::max(yardstick_.mean(), least(bar));
+  return {.basis = Basis::kOpening,
+          .first_slot = forecast.slot,
+          .size = forecast.error,
+          .statistic = forecast.weighted_error() / (kDeviationInMeans * usual),
+          .score = bar.score(std::max(size_of(forecast) / band(forecast.local, bar), 1.0)),
+          .usual = kMissing,
+          .is_gross = true};
 }
 
 bool Errors::is_busy_noise(const Forecast& forecast) const {

@@ -17,6 +17,8 @@ class Errors {
   // A smaller weighted error raises no alarm here.
   [[nodiscard]] double band(Micros local, const Bar& bar) const;
   [[nodiscard]] std::optional<Alarm> assess(const Forecast& forecast, const Bar& bar) const;
+  // For a series that was closed or open against its custom, however noisy it is.
+  [[nodiscard]] Alarm of_opening(const Forecast& forecast, const Bar& bar) const;
   // Whether the point is a rise that Gaussian noise makes at a time when the level is high, and
   // the noise with it.
   [[nodiscard]] bool is_busy_noise(const Forecast& forecast) const;

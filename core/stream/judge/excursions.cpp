@@ -25,7 +25,8 @@ double Excursions::threshold(Micros local, const Bar& bar) const {
   const double doubt = std::min(1 + square(10 / independent), 1.5 * (1 + 300 / count));
   // One that is as steady as the mean of independent values has no tail to allow for.
   const double steadiness = std::clamp(0.52 * usual / least(bar), 0.88, 1.0);
-  return std::max(tuning::kLevelThreshold * steadiness * doubt * bar.strictness * bar.noise_growth /
+  return std::max(tuning::kLevelThreshold * steadiness * doubt * bar.strictness *
+                      bar.level_margin() * bar.noise_growth /
                       yardstick_.ratio(1, 1, local, least(bar), bar),
                   tuning::kLeastShareOfSwing * bar.swing);
 }

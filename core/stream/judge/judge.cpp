@@ -59,7 +59,7 @@ Judgement Judge::assess(const Settings& settings, const Forecast& forecast) {
   Judgement judgement;
   if (std::isnan(forecast.value) || !is_ready()) return judgement;
   bar_.parts = settings.parts;
-  bar_.is_slow = step_.length >= kDay;
+  judgement.is_slow = bar_.is_slow = step_.length >= kDay;
   bar_.knows_the_day = forecast.local - born_ > kDay + kDay / 2;
   const bool may_be_first_night =
       !bar_.knows_the_day && alarmed_at_ < forecast.slot - repeats_.run();
@@ -69,6 +69,10 @@ Judgement Judge::assess(const Settings& settings, const Forecast& forecast) {
     judgement.starts_over =
         repeats_.run() > kWindowsStuck * static_cast<std::int64_t>(settings.window);
     spells_.mark_told();
+    if (bar_.is_slow && forecast.value == 0) shut_at_ = forecast.slot;
+  } else if (forecast.opening != Opening::kAsUsual && !std::isnan(forecast.error)) {
+    judgement.alarm = errors_.of_opening(forecast, bar_);
+    judgement.alarm->first_slot -= forecast.opening == Opening::kClosed ? repeats_.run() - 1 : 1;
   } else if (!std::isnan(forecast.error)) {
     // An angle has no high or low.
     assess_moving(forecast, settings.circular == 0, judgement);
@@ -76,8 +80,8 @@ Judgement Judge::assess(const Settings& settings, const Forecast& forecast) {
   if (judgement.alarm || judgement.condition) judgement.band = band(forecast.local);
   // A leap lies outside its band, whichever test has found it.
   if (judgement.alarm && judgement.alarm->is_sudden()) {
-    const double size = std::abs(forecast.error) * forecast.weight / forecast.spread;
-    judgement.band = std::min(judgement.band, size * bar_.score(1) / judgement.alarm->score);
+    const double strength = judgement.alarm->score / bar_.score(1);
+    judgement.band = std::min(judgement.band, std::abs(forecast.weighted_error()) / strength);
   }
   return judgement;
 }
@@ -90,6 +94,7 @@ void Judge::assess_moving(const Forecast& forecast, bool has_level, Judgement& j
     departures_.shift_by(forecast.error);
     excursions_.shift_by(forecast.error);
     trend_.shift_by(forecast.error);
+    runs_.shift_by(forecast.error);
   }
   judgement.displacement = displacement_.observe(forecast.level);
   bar_.is_displaced = judgement.displacement != 0;
@@ -106,10 +111,12 @@ void Judge::assess_moving(const Forecast& forecast, bool has_level, Judgement& j
       alarm && judgement.condition && judgement.condition->size * alarm->size > 0;
   if (alarm && !alarm->is_sudden() && (is_excused || follows_habit || follows_trend)) alarm.reset();
   if (!forecast.is_absurd) {
+    const auto run = bar_.is_slow ? assess_run(forecast, is_event) : std::nullopt;
     const auto slow =
         assess_stretch(forecast, is_event, is_excused, has_level && !judgement.condition);
-    if (!alarm) alarm = slow;
+    if (!alarm) alarm = run ? run : slow;
   }
+  if (alarm && is_reopening(*alarm)) alarm->is_habit = true;
   if (alarm && !alarm->is_habit) {
     alarmed_at_ = forecast.slot;
     told_size_ = alarm->basis == Basis::kNoise ? 0 : alarm->size;
@@ -128,6 +135,7 @@ std::optional<Alarm> Judge::test_sizes(const Forecast& forecast) {
   if (const double shift = departures_.new_shift(); shift != 0) {
     excursions_.settle_at(departures_.level());
     swing_.shift_by(shift);
+    runs_.shift_by(shift);
   }
   if (alarm && errors_.is_busy_noise(forecast)) alarm.reset();
   if (auto error = if_used(bar_, Part::kErrors, errors_.assess(forecast, bar_))) {
@@ -159,6 +167,20 @@ bool Judge::is_habit(const Alarm& alarm, const Forecast& forecast) {
     return bar_.parts.has(Part::kSpells) && spells_.excuse(alarm);
   habit_at_ = forecast.slot;
   return true;
+}
+
+std::optional<Alarm> Judge::assess_run(const Forecast& forecast, bool is_event) {
+  const Yardstick& errors = errors_.yardstick();
+  const double deviation = kDeviationInMeans * std::max(errors.mean(), bar_.least);
+  const auto run = is_event ? std::nullopt
+                            : runs_.observe(forecast, {bar_, deviation, errors.count(), critical_});
+  if (is_event || run) runs_.start_over();
+  return if_used(bar_, Part::kRuns, run);
+}
+
+// A shop that opens again after weeks draws a crowd, which is the same happening.
+bool Judge::is_reopening(const Alarm& alarm) const {
+  return alarm.size > 0 && alarm.first_slot <= shut_at_ + 1;
 }
 
 std::optional<Alarm> Judge::assess_trend(const Forecast& forecast, bool is_event) {

@@ -10,6 +10,7 @@
 #include "core/stream/judge/grain.hpp"
 #include "core/stream/judge/habits.hpp"
 #include "core/stream/judge/repeats.hpp"
+#include "core/stream/judge/runs.hpp"
 #include "core/stream/judge/scale_watch.hpp"
 #include "core/stream/judge/spells.hpp"
 #include "core/stream/judge/swing.hpp"
@@ -21,13 +22,14 @@ namespace outlierd {
 // Whether a point is worth telling. Any of these may raise an alarm:
 //   Departures, Errors, Excursions   a size, against a Yardstick
 //   Spells, Repeats, Habits          a time, against the times before
+//   Runs                             a sum of errors, in daily and slower series
 //   Trend                            a steady climb or fall
 // and a size is excused where Habits, Spells or Chatter know its like. An event teaches each of
 // them only a bounded lesson, so that faults do not become the measure of normal.
 // It knows nothing of ARIMA. docs/detection.md has the reasons, and tuning.hpp the constants.
 class Judge {
  public:
-  static constexpr std::uint32_t kVersion = 1;
+  static constexpr std::uint32_t kVersion = 2;
   static constexpr bool kCanBeLearntAgain = true;
 
   // Takes these points as the newest of the `count` that the series has had.
@@ -58,8 +60,9 @@ class Judge {
     archive(step_, born_, critical_, bar_.strictness, bar_.least, bar_.swing, bar_.noise_growth,
             bar_.is_slow, bar_.knows_the_day, alarmed_at_, told_size_, habit_at_, grain_, swing_,
             displacement_, scale_watch_, repeats_, spells_, habits_, chatter_, trend_, departures_,
-            excursions_, errors_);
-    archive.require(is_plausible_time(born_) && is_plausible_time(habit_at_));
+            excursions_, errors_, runs_, shut_at_);
+    archive.require(is_plausible_time(born_) && is_plausible_time(habit_at_) &&
+                    is_plausible_time(shut_at_));
   }
 
  private:
@@ -70,6 +73,8 @@ class Judge {
   std::optional<Alarm> assess_stretch(const Forecast& forecast, bool is_event, bool is_habit,
                                       bool has_level);
   std::optional<Alarm> assess_trend(const Forecast& forecast, bool is_event);
+  std::optional<Alarm> assess_run(const Forecast& forecast, bool is_event);
+  [[nodiscard]] bool is_reopening(const Alarm& alarm) const;
   [[nodiscard]] bool is_habit(const Alarm& alarm, const Forecast& forecast);
 
   Step step_;
@@ -78,6 +83,7 @@ class Judge {
   Bar bar_;
   std::int64_t alarmed_at_ = kEarliestTime;  // slots
   std::int64_t habit_at_ = kEarliestTime;
+  std::int64_t shut_at_ = kEarliestTime;  // the last of a long closure
   double told_size_ = 0;
   Grain grain_;
   Swing swing_;
@@ -91,6 +97,7 @@ class Judge {
   Departures departures_;
   Excursions excursions_;
   Errors errors_;
+  Runs runs_;
 };
 
 }  // namespace outlierd

@@ -22,6 +22,8 @@ enum class Basis : std::uint8_t {
   kTrend,     // how the level has moved before
   kRefit,     // the joint fit of the window
   kArrivals,  // the pauses between observations; not the judge's
+  kRun,       // the usual error of a forecast, added up over a few points
+  kOpening,   // on which days the series is closed
 };
 
 struct Alarm {
@@ -39,13 +41,13 @@ struct Alarm {
 
   // Whether the newest point is alarming by itself.
   [[nodiscard]] bool is_sudden() const {
-    return basis == Basis::kForecast || basis == Basis::kLeap;
+    return basis == Basis::kForecast || basis == Basis::kLeap || basis == Basis::kOpening;
   }
 
   template <class Archive>
   void visit(Archive& archive) {
     archive(basis, first_slot, size, statistic, score, usual, slope, is_gross, is_habit, is_fresh);
-    archive.require(basis <= Basis::kArrivals && is_plausible_time(first_slot));
+    archive.require(basis <= Basis::kOpening && is_plausible_time(first_slot));
   }
 };
 
@@ -56,6 +58,7 @@ struct Judgement {
   std::optional<Alarm> condition;
   double band = 0;             // an error within this is not alarming by itself
   double displacement = 0;     // how far the series still is from where an event found it
+  bool is_slow = false;        // a step is a day or more
   bool is_noisier = false;     // than the series is used to
   bool has_new_scale = false;  // so that the points before the last few dozen are no guide
   bool starts_over = false;    // a stuck value has become the series' nature

@@ -55,6 +55,7 @@ std::optional<Alarm> Repeats::observe(const Forecast& forecast, const Bar& bar,
                                    (surprise - kExtraSurprise) / bar.score(1));
   is_stuck_ |= changes_ >= kFewestChanges && changes_ > repeats_ && !forecast.is_in_calendar &&
                !(may_be_first_night && value_ == 0) && strength > 1;
+  is_stuck_ |= forecast.opening == Opening::kClosed;
   if (!is_stuck_) return std::nullopt;
   return Alarm{Basis::kRepeats, run_start_, 0, 0, bar.score(std::max(strength, 1.0)), longest};
 }

@@ -9,6 +9,18 @@ inline constexpr double kDepartureThreshold = 2;
 inline constexpr double kErrorThreshold = 1.7;
 inline constexpr double kLevelThreshold = 1.7;
 inline constexpr double kNoiseThreshold = 2.5;
+// In critical values, of a run's errors and of its distance; each is tried at a dozen lengths.
+inline constexpr double kRunThreshold = 1.16;
+inline constexpr double kDistanceThreshold = 1.05;
+// The distance is from a mean of so many points, and counts from this length and these deviations.
+inline constexpr double kSpanBeforeRun = 24;
+inline constexpr double kShortestDistantRun = 4;
+inline constexpr double kLeastDistance = 2;
+// Its threshold is double while it is known from this many runs.
+inline constexpr double kYoungRuns = 30;
+// Runs take a share of a slow series' budget, and do much of the work of the tests of its level.
+inline constexpr double kSlowErrorMargin = 1.04;
+inline constexpr double kSlowLevelMargin = 1.25;
 
 // In points. The fast mean is taken about the slow level, and the level test's about the centre.
 inline constexpr double kFastSpan = 3;
@@ -36,6 +48,9 @@ inline constexpr double kLeastDepartureInSwings = 1.5;
 // The error test is for noise that is close to Gaussian, and stands back by this power of how much
 // heavier the tail is.
 inline constexpr double kHeavinessPower = 2;
+// A slow series' budget allows for an alert in some hundreds of points, which is not far in its
+// tail.
+inline constexpr double kSlowHeavinessPower = 1;
 // Daily and slower totals are taken to be so until about this many points say otherwise.
 inline constexpr double kPointsToKnowTail = 1000;
 // Thresholds are doubled after this many points and come down from there, and they are this much

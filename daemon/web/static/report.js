@@ -40,6 +40,18 @@ function showOutliers(analysis) {
                each.footprint.moved])));
 }
 
+function showCalendar(model) {
+  if (model.calendar_effects.length === 0) return;
+  const scale = model.transform === 'log' ? ' They are in logarithms.' : '';
+  part(report, 'Calendar effects', `Estimated together with the model and the outliers.${scale}`)
+      .append(table(
+          ['name', 'in words', 'effect#', 'std error#', 't#'],
+          model.calendar_effects.map(
+              (each) =>
+                  [each.name, each.summary, quantity(each.effect), quantity(each.std_error),
+                   quantity(each.effect / each.std_error)])));
+}
+
 function showDiagnostics(analysis, marks) {
   const {times, values, adjusted, residuals, ljung_box: test} = analysis;
   const columns = element('div', {className: 'columns'});
@@ -140,6 +152,7 @@ function show() {
           adjusted[t]));
   graphs.push(bandChart(report, rows, marks, 'adjusted').graph);
   showOutliers(analysis);
+  showCalendar(analysis.model);
   showDiagnostics(analysis, marks);
   if (analysis.leave_k_out) showInfluence(analysis);
   // A scroll bar may have appeared since the first chart was measured.
