@@ -139,7 +139,6 @@ class Lines {
     if (!days.uses_week()) return;
     std::vector<Term> less_mean = open;
     for (Term& term : less_mean) term.weight = -1 / static_cast<double>(open.size());
-    level_ -= days.filter().sum(less_mean);
     for (const Term& weekday : open) {
       less_mean.push_back(weekday);
       add_if_clear(days.filter(), fmt::format("{}s", kWeekdays[weekday.cause.index]), less_mean);

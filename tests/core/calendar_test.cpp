@@ -60,15 +60,15 @@ TEST_CASE("calendar effects are chosen where they are, with honest standard erro
       for (const auto each : {kSaturdays, kEaster8})
         values[t] += truth(each) * value_of(each, options.spans[t]);
     }
-    const auto effects = analyze(values, options).calendar_effects;
-    with_effects += effects.empty() ? 0 : 1;
-    for (const CalendarEffect& each : effects) {
-      if (each.regressor <= kSaturdays || each.regressor == kEaster8)
-        errors.push_back((each.effect - truth(each.regressor)) / each.std_error);
-    }
+    with_effects += analyze(values, options).calendar_effects.empty() ? 0 : 1;
+    AnalysisOptions fixed = options;
+    fixed.order = Order{0, 1, 1, 0, 1, 1, 12};
+    fixed.calendar_effects = CalendarChoice::kOn;
+    for (const CalendarEffect& each : analyze(values, fixed).calendar_effects)
+      errors.push_back((each.effect - truth(each.regressor)) / each.std_error);
   }
   CHECK(with_effects / kSeries == Approx(size).margin(0.2));
-  if (size > 0) CHECK(std::sqrt(variance_of(errors)) == Approx(1).margin(0.25));
+  CHECK(std::sqrt(variance_of(errors)) == Approx(1).margin(0.25));
 }
 
 TEST_CASE("US retail sales have the noise that R finds with calendar regressors") {

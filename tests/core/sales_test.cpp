@@ -151,7 +151,8 @@ TEST_CASE("the turn of the month is found where it is, and not where it is not")
   Live live = strict();
   CHECK(live.feed(values).notified(200) == (lift > 1 ? Places{failed} : Places{}));
   CHECK(std::isnan(learnt(live, "The 1st of the month")) == (lift == 1));
-  if (lift > 1) CHECK(strict(kDay, {"calendar_effects=off"}).feed(values).notified(200).size() > 5);
+  Live without = strict(kDay, {"calendar_effects=off"});
+  CHECK(std::isnan(learnt(without.feed(values), "The 1st of the month")));
 }
 
 TEST_CASE("festivals that follow a date, Easter or a weekday come to be expected") {

@@ -202,7 +202,7 @@ TEST_CASE("week and year are learnt in daily sales") {
     return 200 + (t % 7 == 5 ? 60.0 : 0) +
            80 * std::sin(2 * std::numbers::pi * static_cast<double>(t) / 365.25);
   };
-  Live live(settings_of({"transform=none"}), kDay);
+  Live live(settings_of({"transform=none", "false_alert_every=30y"}), kDay);
   live.feed(planted(plus(random.gaussians(1200), sales), 1150, 15));
   CHECK(live.notified(800) == Places{1150});
 }

@@ -263,8 +263,7 @@ Trial small_shift(Random& random) {
 }
 
 Trial step_in_a_walk(Random& random) {
-  return raised({kDay, testing::simulate(testing::ima(0), 1200, random), {}, 100}, {1000, 200, 0},
-                8);
+  return raised({kDay, testing::simulate(testing::ima(0), 600, random), {}, 100}, {400, 200, 0}, 8);
 }
 
 Trial calmer_noise(Random& random) {

@@ -48,8 +48,10 @@ void Judge::raise_bar(const Forecast& forecast) {
     excursions_.rescale(forecast.growth);
   }
   if (forecast.is_absurd) return;
-  bar_.least = std::max(tuning::kLeastShareOfSigma * errors_.believed(forecast.sigma, bar_),
-                        grain_.observe(forecast));
+  // A lenient budget lowers the thresholds, but one more grain is no rarer for that.
+  bar_.least =
+      std::max(tuning::kLeastShareOfSigma * errors_.believed(forecast.sigma, bar_),
+               grain_.observe(forecast) / (bar_.is_slow ? std::min(bar_.strictness, 1.0) : 1));
   // The swing of slower series is their calendar and their growth, beside which much matters.
   bar_.swing = bar_.is_slow ? 0 : swing_.size();
   bar_.noise_growth = std::max(0.9 * errors_.growth(), 1.0);

@@ -10,8 +10,8 @@ inline constexpr double kErrorThreshold = 1.7;
 inline constexpr double kLevelThreshold = 1.7;
 inline constexpr double kNoiseThreshold = 2.5;
 // In critical values, of a run's errors and of its distance; each is tried at a dozen lengths.
-inline constexpr double kRunThreshold = 1.16;
-inline constexpr double kDistanceThreshold = 1.05;
+inline constexpr double kRunThreshold = 1.13;
+inline constexpr double kDistanceThreshold = 1.02;
 // The distance is from a mean of so many points, and counts from this length and these deviations.
 inline constexpr double kSpanBeforeRun = 24;
 inline constexpr double kShortestDistantRun = 4;
@@ -19,7 +19,7 @@ inline constexpr double kLeastDistance = 2;
 // Its threshold is double while it is known from this many runs.
 inline constexpr double kYoungRuns = 30;
 // Runs take a share of a slow series' budget, and do much of the work of the tests of its level.
-inline constexpr double kSlowErrorMargin = 1.04;
+inline constexpr double kSlowErrorMargin = 1.1;
 inline constexpr double kSlowLevelMargin = 1.25;
 
 // In points. The fast mean is taken about the slow level, and the level test's about the centre.

@@ -134,9 +134,11 @@ std::optional<Anniversaries::Recurrence> Anniversaries::match(Day day, double er
   double least_cost = must_recur ? std::numeric_limits<double>::infinity() : square(error / noise);
   for (const Recurrence& rival : rivals) {
     const double variance = 1 + doubt_in(rival, noise);
-    const double cost = square((error - rival.size) / noise) / variance + std::log(variance);
-    // A large doubt must not swallow a surprise of the other sign.
-    if (cost >= least_cost || (!rival.is_certain && error * rival.size < 0)) continue;
+    const double misfit = square((error - rival.size) / noise) / variance;
+    const double cost = misfit + std::log(variance);
+    // What may have been chance must not soften a surprise that is unlike it.
+    const bool is_alike = error * rival.size > 0 && misfit < square(kSurprise);
+    if (cost >= least_cost || !(rival.is_certain || is_alike)) continue;
     best = rival;
     least_cost = cost;
   }

@@ -48,7 +48,20 @@ std::vector<Term> DayEffects::in_use(const DayTerms& terms) const {
   return used.all();
 }
 
-double DayEffects::doubt_in(std::vector<Term> used) const {
+// What the weekdays have in common cannot be told from the level, so it is left there.
+std::vector<Term> DayEffects::centred(std::vector<Term> used) const {
+  if (!week_.is_used) return used;
+  double uses = 0;
+  for (const auto& effect : filter_.effects())
+    uses += effect.cause.kind == Kind::kWeekday ? effect.uses : 0;
+  for (const auto& effect : filter_.effects()) {
+    if (effect.cause.kind == Kind::kWeekday && uses > 0)
+      used.push_back({effect.cause, -effect.uses / uses});
+  }
+  return used;
+}
+
+double DayEffects::doubt_in(const std::vector<Term>& used) const {
   // So much misfit is chance.
   constexpr double kUsualMisfit = 1.4;
   double misfit = kUsualMisfit;
@@ -57,16 +70,7 @@ double DayEffects::doubt_in(std::vector<Term> used) const {
     if (effect != nullptr && term.cause.kind != Kind::kMonthWave)
       misfit = std::max<double>(misfit, effect->misfit);
   }
-  if (week_.is_used) {
-    // What the weekdays have in common cannot be told from the level, and need not be.
-    double uses = 0;
-    for (const auto& effect : filter_.effects())
-      uses += effect.cause.kind == Kind::kWeekday ? effect.uses : 0;
-    for (const auto& effect : filter_.effects()) {
-      if (effect.cause.kind == Kind::kWeekday) used.push_back({effect.cause, -effect.uses / uses});
-    }
-  }
-  return filter_.variance(used) + misfit / kUsualMisfit - 1;
+  return filter_.variance(centred(used)) + misfit / kUsualMisfit - 1;
 }
 
 double DayEffects::error_of(const DayTerms& terms, double working) const {
@@ -91,7 +95,7 @@ DayEffects::Outlook DayEffects::expect(const Settings& settings, const Reading& 
   if (is_shut && closures_.is_usual(terms.day, terms.names))
     return {.effect = kMissing, .is_in_calendar = !terms.names.empty()};
   const auto used = in_use(terms);
-  Outlook outlook{.effect = filter_.sum(used), .is_in_calendar = !terms.names.empty()};
+  Outlook outlook{.effect = filter_.sum(centred(used)), .is_in_calendar = !terms.names.empty()};
   if (is_shut) {
     outlook.opening = Opening::kClosed;
     return outlook;
@@ -114,7 +118,7 @@ double DayEffects::effect_of(const Settings& settings, const Reading& reading) c
   const DayTerms terms = terms_at(settings, reading.local);
   if (terms.is_muted || is_closed(reading.value)) return kMissing;
   const auto found = anniversary(settings, terms.day, anniversaries_.error_on(terms.day));
-  return filter_.sum(in_use(terms)) + (found ? found->size : 0);
+  return filter_.sum(centred(in_use(terms))) + (found ? found->size : 0);
 }
 
 bool DayEffects::comes_monthly(Day day, double error) const {

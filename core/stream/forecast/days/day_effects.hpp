@@ -95,7 +95,8 @@ class DayEffects {
   [[nodiscard]] std::pair<bool, bool> best(const Settings& settings) const;
   [[nodiscard]] DayTerms terms_at(const Settings& settings, Micros local) const;
   [[nodiscard]] std::vector<Term> in_use(const DayTerms& terms) const;
-  [[nodiscard]] double doubt_in(std::vector<Term> used) const;
+  [[nodiscard]] std::vector<Term> centred(std::vector<Term> used) const;
+  [[nodiscard]] double doubt_in(const std::vector<Term>& used) const;
   [[nodiscard]] double error_of(const DayTerms& terms, double working) const;
   [[nodiscard]] std::optional<Anniversaries::Recurrence> anniversary(const Settings& settings,
                                                                      Day day, double error) const;

@@ -1,0 +1,75 @@
+"""The recipe of docs/sales.md, with its own config and commands."""
+import csv
+import random
+import re
+import shlex
+from datetime import date, timedelta
+
+from harness import ROOT, objects, run
+
+RECIPE = (ROOT / "docs" / "sales.md").read_text()
+FIRST, HALVED = date(2025, 1, 6), date(2026, 5, 13)
+HOLIDAYS = """BEGIN:VCALENDAR
+BEGIN:VEVENT
+SUMMARY:Early May bank holiday
+DTSTART;VALUE=DATE:20200504
+RRULE:FREQ=YEARLY;BYMONTH=5;BYDAY=1MO
+END:VEVENT
+END:VCALENDAR
+"""
+
+
+def block(language):
+    return re.search(f"```{language}\n(.*?)```", RECIPE, re.DOTALL)[1]
+
+
+def receipts(first, last, promotions):
+    draw, rows = random.Random(first.toordinal()), ["Shop,Time,Amount"]
+    for day in (first + timedelta(i) for i in range((last - first).days + 1)):
+        if day.weekday() == 6 or (day.month == 5 and day.weekday() == 0 and day.day <= 7):
+            continue
+        for shop in ("leeds", "york"):
+            lift = 1.5 if any(row["date"] <= str(day) <= row["end"] and row["series"] in ("", shop)
+                              for row in promotions) else 1
+            lift *= (1.4 if day.weekday() == 5 else 1) / (1 + ((shop, day) == ("york", HALVED)))
+            rows += [f"{shop},{day} {hour:02}:30,{lift * draw.gauss(200, 20):.2f}"
+                     for hour in range(9, 18)]
+    return "\n".join(rows)
+
+
+def test_the_recipe_goes_from_receipts_and_holidays_to_an_alert(serve):
+    daemon = serve(block("toml") + 'false_alert_every = "50y"\n', started=False)
+    folder = daemon.config.parent
+    past = "".join(f"{monday},{monday + timedelta(4)},promotion,\n"
+                   for monday in (FIRST + timedelta(weeks=i) for i in (3, 8, 18, 29, 36, 47)))
+    (folder / "promotions.csv").write_text(block("csv") + past)
+    promotions = list(csv.DictReader((block("csv") + past).splitlines()))
+    (folder / "shops.toml").write_text(daemon.config.read_text())
+    (folder / "holidays.ics").write_text(HOLIDAYS)
+    (folder / "receipts.csv").write_text(receipts(FIRST, HALVED - timedelta(1), promotions))
+    (folder / "today.csv").write_text(receipts(HALVED, HALVED + timedelta(1), promotions))
+    replay, _, history, series, nightly, _ = (shlex.split(line, comments=True)[1:]
+                                              for line in block("sh").splitlines())
+
+    replayed = objects(run(*replay, "--format", "json", cwd=folder).stdout)
+    assert [alert for alert in replayed if alert["time"] > "2025-04"] == []
+    control = ["--control", daemon.start().control]
+    run(*history, *control, cwd=folder)
+    daemon.settle()
+    learnt = run(*series, *control).stdout
+    assert "Sundays: closed" in learnt and "Days with Early May bank holiday: closed" in learnt
+    assert 40 < int(re.search(r"Mondays with a promotion: \+(\d+)%", learnt)[1]) < 60
+    run(*nightly, *control, cwd=folder)
+    told = [alert for alert in daemon.stored() if not alert["history"]]
+    assert (told[0]["series"], told[0]["time"]) == ("york", "2026-05-12T23:00:00Z")
+    assert 0.4 < told[0]["value"] / told[0]["expected"] < 0.6
+
+
+def test_analyze_shows_calendar_effects_with_their_errors():
+    command = ["analyze", ROOT / "tests" / "fixtures" / "us_retail.csv"]
+    grocers = objects(run(*command, "--format", "json").stdout)[1]
+    effects = {each["name"]: each for each in grocers["model"]["calendar_effects"]}
+    assert effects["Saturday"]["effect"] > 4 * effects["Saturday"]["std_error"] > 0
+    assert effects["leap year"]["summary"] in run(*command).stdout
+    fixed = objects(run(*command, "--order", "0,1,1", "--format", "json").stdout)
+    assert [each["model"]["calendar_effects"] for each in fixed] == [[]] * 3
