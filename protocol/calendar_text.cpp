@@ -191,24 +191,32 @@ class Lines {
     }
   }
 
-  // The coming year's dates that have recurred at least once.
+  // The coming year's closures, and its largest surprises of those that have come twice. The lesser
+  // ones are often chance.
   void add_year(const DayEffects& days) {
+    constexpr std::size_t kMostDates = 12;
     const Window& window = history_.window();
     const Day today = days.day_at(settings_.zone->local(window.time(window.end_slot() - 1)));
     const Day step = history_.step().length / kDay;
+    const auto when = [&](Day day, Rule rule) {
+      return is_daily() ? date_in_words(day, rule)
+                        : "The week of " + date_in_words(day, Rule::kDate);
+    };
+    std::vector<std::pair<Day, Anniversaries::Recurrence>> dates;
     for (Day day = today + step; day <= today + 365; day += step) {
-      const auto when = [&](Rule rule) {
-        return is_daily() ? date_in_words(day, rule)
-                          : "The week of " + date_in_words(day, Rule::kDate);
-      };
-      if (const auto rule = days.anniversaries().closed_by(day)) {
-        lines_.push_back(when(*rule) + ": closed");
-        continue;
-      }
       const auto found = days.anniversaries().recurrences(day, days.filter().noise());
       const auto surest = std::ranges::max_element(found, {}, &Anniversaries::Recurrence::years);
-      if (surest != found.end() && surest->years >= 2) add(when(surest->rule), surest->size);
+      if (const auto rule = days.anniversaries().closed_by(day)) {
+        lines_.push_back(when(day, *rule) + ": closed");
+      } else if (surest != found.end() && surest->years >= 2) {
+        dates.emplace_back(day, *surest);
+      }
     }
+    std::ranges::stable_sort(dates, {},
+                             [](const auto& date) { return -std::abs(date.second.size); });
+    dates.resize(std::min(dates.size(), kMostDates));
+    std::ranges::sort(dates, {}, [](const auto& date) { return date.first; });
+    for (const auto& [day, recurrence] : dates) add(when(day, recurrence.rule), recurrence.size);
   }
 
   const History& history_;

@@ -1,11 +1,12 @@
 """State that earlier releases stored. Never remake a fixture: it stands for users' disks."""
 import gzip
 import json
+import random
 import sqlite3
 import statistics
 import tarfile
 from contextlib import closing
-from datetime import datetime
+from datetime import date, datetime, timedelta
 
 import pytest
 
@@ -14,12 +15,16 @@ from harness import ROOT, line, run, until
 FIXTURES = ROOT / "tests" / "fixtures"
 
 
+def lay_state(daemon, name):
+    daemon.state.mkdir()
+    packed = (FIXTURES / f"{name}.db.gz").read_bytes()
+    (daemon.state / "outlierd.db").write_bytes(gzip.decompress(packed))
+
+
 @pytest.mark.parametrize("number", [1, 2])
 def test_state_of_each_format_opens_whole(serve, number):
     daemon = serve('[defaults]\nexpire_after = "1000w"', started=False)
-    daemon.state.mkdir()
-    packed = (FIXTURES / f"state_format_{number}.db.gz").read_bytes()
-    (daemon.state / "outlierd.db").write_bytes(gzip.decompress(packed))
+    lay_state(daemon, f"state_format_{number}")
     status = daemon.start().settle()
     assert status["damaged_snapshots"] == 0
     counts = {row["name"]: row["observations"] for row in daemon.ask("series")["series"]}
@@ -28,6 +33,38 @@ def test_state_of_each_format_opens_whole(serve, number):
     assert daemon.ask("series", {"name": "open"})["open_alerts"] == 1
     assert daemon.stored()[0]["seq"] == 1
     assert daemon.write([line("till", 0, 1)], producer="till", batch=7)["repeat"]
+
+
+SHOP_CONFIG = """[defaults]
+expire_after = "1000w"
+silence_after = "1000w"
+false_alert_every = "100y"
+calendar = "c.csv"
+"""
+PROMOTED = [day for day in range(600) if day // 7 % 11 in (2, 5, 9) and day % 7 < 5]
+SHOP_CALENDAR = "".join(f"{date(2024, 1, 1) + timedelta(day)},promotion\n" for day in PROMOTED)
+
+
+def shop_days(days, halved=None):
+    """The shop_format fixtures have had the first 500."""
+    draw, week = random.Random(1), [1.1, 1, 0.9, 1, 1.2, 1.4, 0]
+    noise = [draw.gauss(5000, 200) for _ in range(600)]
+    lift = {day: 1.4 for day in PROMOTED} | {halved: 0.5}
+    return [line("shop", 24 * day, round(noise[day] * week[day % 7] * lift.get(day, 1)))
+            for day in days]
+
+
+@pytest.mark.parametrize("number", [1, 2])
+def test_a_shop_of_each_format_keeps_its_calendar_and_needs_no_warm_up(serve, number):
+    daemon = serve(SHOP_CONFIG, started=False)
+    (daemon.config.parent / "c.csv").write_text(SHOP_CALENDAR)
+    lay_state(daemon, f"shop_format_{number}")
+    count = len(daemon.start().stored())
+    daemon.write(shop_days(range(500, 540), halved=502))
+    assert [alert["time"][:10] for alert in daemon.stored()[count:]
+            if alert["revision"] == 1] == ["2025-05-17"]
+    learnt = daemon.ask("series", {"name": "shop"})
+    assert learnt["observations"] == 540 and "Sundays: closed" in learnt["calendar_effects"]
 
 
 @pytest.fixture

@@ -21,17 +21,11 @@ constexpr std::size_t kMostEffectsKept = 32;
 constexpr double kTolerance = 0.05;
 constexpr std::size_t kFewestScored = 8;
 
-JointFit simple_start(const Design& design, const std::vector<Outlier>& known) {
+JointFit simple_start(const Design& design) {
   // Changes of white noise are 1.4 times its size, so a random walk must win clearly.
   constexpr double kSteadierShare = 0.8;
-  // A shift that is known is no sign of wandering.
-  std::vector<double> values(design.values.begin(), design.values.end());
-  for (const Outlier& outlier : known) {
-    for (std::size_t t = outlier.index; t < values.size() && outlier.type == kLevelShift; ++t)
-      values[t] -= outlier.effect;
-  }
-  const auto changes = differenced(values, 1);
-  const bool wanders = mad_scale(changes) < kSteadierShare * mad_scale(values);
+  const auto changes = differenced(design.values, 1);
+  const bool wanders = mad_scale(changes) < kSteadierShare * mad_scale(design.values);
   if (!wanders) return {ArimaModel{}, true};
   const bool trends = std::abs(median_of(changes)) > mad_scale(changes);
   return {ArimaModel::of_order({.d = 1}), trends};
@@ -207,8 +201,8 @@ JointFit Dynamics::estimate(const Stretch& stretch, const RefitPlan& plan) const
     return start;
   }
   if (plan.work == Work::kSimpleModel || (plan.order && *plan.order != model_.order)) {
-    start = plan.work == Work::kSimpleModel ? simple_start(design, start.outliers)
-                                            : first_guess(design, *plan.order);
+    start =
+        plan.work == Work::kSimpleModel ? simple_start(design) : first_guess(design, *plan.order);
     start.outliers = outliers_in(stretch);
   }
   return search_outliers(design, start, options);

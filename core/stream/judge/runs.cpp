@@ -41,14 +41,18 @@ void Runs::retire_oldest(double critical) {
   points_.pop_back();
 }
 
+// Cornish and Fisher's correction to the deviate of a mean, for small counts above all.
+double Runs::skew_allowance(double mean, double length, double critical) const {
+  return std::max(mean > 0 ? skew_ : -skew_, 0.0) * (square(critical) - 1) /
+         (6 * std::sqrt(length));
+}
+
 double Runs::strength_of_errors(const Run& run, const Demands& demands) const {
   const double critical = demands.critical;
-  // To first order: the level and the deviation are estimates, which a young series has made from
-  // its own errors; and Cornish and Fisher's correction, for small counts above all.
+  // To first order: a young series has estimated the deviation and the level from its own errors.
   const double for_youth = 1 + ((square(critical) + 1) / 2 + run.length) /
                                    (2 * std::max(demands.count - run.length, 1.0));
-  const double for_skew = std::max(run.error > 0 ? skew_ : -skew_, 0.0) * (square(critical) - 1) /
-                          (6 * std::sqrt(run.length));
+  const double for_skew = skew_allowance(run.error, run.length, critical);
   return std::abs(run.error) * std::sqrt(run.length) /
          (tuning::kRunThreshold * for_youth *
           (critical * std::sqrt(std::max(sum_square_, 1.0)) + for_skew));
@@ -58,8 +62,10 @@ double Runs::strength_of_distance(const Run& run, const Demands& demands) const 
   if (run.length < tuning::kShortestDistantRun) return 0;
   const double of_level = std::max(square(kDeviationInMeans * wander_) - 1.0 / kUsualRun, 0.0);
   const double for_youth = 1 + tuning::kYoungRuns / std::max(retired_, 1.0);
-  const double limit = tuning::kDistanceThreshold * demands.critical * for_youth *
-                       std::sqrt(of_level + 1 / run.length);
+  const double limit =
+      tuning::kDistanceThreshold *
+      (demands.critical + skew_allowance(run.distance, run.length, demands.critical)) * for_youth *
+      std::sqrt(of_level + 1 / run.length);
   return std::abs(run.distance) / std::max(limit, tuning::kLeastDistance);
 }
 

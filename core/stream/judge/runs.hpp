@@ -55,6 +55,7 @@ class Runs {
   };
 
   [[nodiscard]] Run run_of(std::size_t newest, std::size_t onset, double critical) const;
+  [[nodiscard]] double skew_allowance(double mean, double length, double critical) const;
   [[nodiscard]] double strength_of_errors(const Run& run, const Demands& demands) const;
   [[nodiscard]] double strength_of_distance(const Run& run, const Demands& demands) const;
   void retire_oldest(double critical);
