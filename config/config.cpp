@@ -47,6 +47,7 @@ Limits read_limits(TomlSection section) {
   section.read_count("window", limits.window, Settings{}.window, Settings::kLongestWindow);
   section.read_count("model_size", limits.model_size, 32, 400);
   section.read_count("queued_bytes", limits.queued_bytes, 1024, 64 * kGigabyte);
+  section.read_count("memory_bytes", limits.memory_bytes, 0, 65'536 * kGigabyte);
   section.read_count("state_bytes", limits.state_bytes, 0, 65'536 * kGigabyte);
   section.read_count("http_connections", limits.http_connections, 1, 1'000'000);
   section.read_duration("http_idle", limits.http_idle);
@@ -147,6 +148,23 @@ Config parse_config(const std::string& text, const std::string& path,
       read_rules(top, config.limits, std::filesystem::path(path).parent_path(), overrides);
   top.finish();
   return config;
+}
+
+std::vector<std::string> warnings_about(const Config& config) {
+  std::vector<std::string> warnings;
+  const auto check = [&](std::string_view place, const std::string& glob) {
+    if (const std::string_view problem = glob_problem(glob); !problem.empty())
+      warnings.push_back(
+          fmt::format("the glob {} in {} is malformed: {}", in_quotes(glob), place, problem));
+  };
+  for (const auto& rule : config.rules->matches_so_far()) check("[[series]]", rule.first);
+  for (const ReceiverConfig& receiver : config.integrations.receivers)
+    check("the receiver " + receiver.name, receiver.match);
+  const auto& filter = config.integrations.remote_write;
+  for (const auto* globs : {&filter.include, &filter.exclude}) {
+    for (const std::string& glob : *globs) check("[remote_write]", glob);
+  }
+  return warnings;
 }
 
 Config load_config(const std::string& path, const std::vector<std::string>& overrides) {

@@ -34,7 +34,8 @@ struct Limits {
   std::size_t window = 16'384;
   std::size_t model_size = 200;
   std::size_t queued_bytes = 8 * kMegabyte;
-  std::size_t state_bytes = 0;  // 0: as much as the disk holds
+  std::size_t memory_bytes = 0;  // 0: what the machine, the cgroup and the process's limits allow
+  std::size_t state_bytes = 0;   // 0: as much as the disk holds
   std::size_t http_connections = 256;
   Micros http_idle = kMinute;
 
@@ -66,6 +67,9 @@ struct Config {
 Config load_config(const std::string& path, const std::vector<std::string>& overrides = {});
 Config parse_config(const std::string& text, const std::string& path,
                     const std::vector<std::string>& overrides = {});
+
+// What is allowed, but is probably a mistake.
+std::vector<std::string> warnings_about(const Config& config);
 
 // Throws InputError if an address is malformed, or is open to other machines with no protection.
 void check_addresses(const Config& config);

@@ -1,5 +1,7 @@
 #include "config/series_rules.hpp"
 
+#include <algorithm>
+
 #include "protocol/archive.hpp"
 #include "protocol/files/text_file.hpp"
 #include "protocol/snapshot.hpp"
@@ -45,6 +47,7 @@ void SeriesRules::add(Assignment assignment, const std::string& file_name) {
     for (const CalendarPart& part : assignment.calendar)
       calendar_globs_.try_emplace(part.series, calendar_globs_.size());
   }
+  windows_differ_ |= !matches_all && assignment.key == "window";
   times_differ_ |= !matches_all && (assignment.key == "timezone" || assignment.key == "time_unit");
   rules_.back().assignments.push_back(std::move(assignment));
 }
@@ -83,6 +86,17 @@ const SeriesSettings& SeriesRules::settings_for(std::vector<bool> matches) const
     calendar.join(part->is_in_utc ? part->calendar.on_clock_of(*settings.zone) : part->calendar);
   if (!parts.empty()) settings.calendar = std::make_shared<const Calendar>(std::move(calendar));
   return resolved_.emplace(std::move(matches), std::move(settings)).first->second;
+}
+
+std::map<std::string, bool> SeriesRules::matches_so_far() const {
+  const std::scoped_lock lock(mutex_);
+  std::map<std::string, bool> all;
+  for (std::size_t i = 0; i < rules_.size(); ++i) {
+    if (rules_[i].match != "*")
+      all[rules_[i].match] =
+          std::ranges::any_of(resolved_, [&](const auto& each) { return each.first[i]; });
+  }
+  return all;
 }
 
 TimeReading SeriesRules::time_reading(std::string_view series) const {

@@ -37,6 +37,13 @@ class SeriesRules {
   // Throws DamagedData or InputError.
   static std::shared_ptr<const SeriesRules> decode(std::string_view bytes);
 
+  // The window that all series have, if no rule gives some another.
+  [[nodiscard]] std::optional<std::size_t> common_window() const {
+    return windows_differ_ ? std::nullopt : std::optional(common_.window);
+  }
+  // Each rule's glob but "*", and whether a series has been resolved that it matches.
+  [[nodiscard]] std::map<std::string, bool> matches_so_far() const;
+
  private:
   struct Assignment {
     std::string key;
@@ -66,6 +73,7 @@ class SeriesRules {
   std::map<std::string, std::size_t> calendar_globs_;  // and their places after the rules'
   SeriesSettings common_;                              // of the rules that match everything
   bool times_differ_ = false;
+  bool windows_differ_ = false;
   mutable std::mutex mutex_;
   mutable std::map<std::vector<bool>, SeriesSettings> resolved_;  // by which globs match
 };

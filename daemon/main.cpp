@@ -135,6 +135,18 @@ class CommandLine {
     subject(
         command("check-config", check_config, "Check a config file", "/etc/outlierd/outlierd.toml"),
         "FILE", "The TOML file", true);
+    subject(command("reload", reload, "Have a daemon read its config again, and say if it refuses",
+                    "$(pidof outlierd)"),
+            "PID", "The daemon's process", true);
+    CLI::App& copier = client("backup", backup, "Copy a running daemon's state into one file",
+                              "/srv/backups/outlierd.db");
+    subject(copier, "FILE", "The copy; an older one is replaced only once this is whole", true);
+    text(copier, "--state", arguments_.state, "DIR",
+         "The state folder, in place of asking the daemon for it");
+    subject(command("repair", repair,
+                    "Keep what is sound in a stopped daemon's state, and say what was lost",
+                    "/var/lib/outlierd"),
+            "DIR", "The state folder", true);
     subject(command("keygen", keygen, "Make a CURVE key pair", "server.key"), "FILE",
             "Keeps the pair in this new file, and prints only the public key", false);
     CLI::App& tour =
@@ -164,9 +176,12 @@ class CommandLine {
     choice(lister, "--sort", {"name", "score", "last_time", "observations"}, "The list's order",
            [this](const std::string& key) { arguments_.sort = key; });
     lister.add_option("--limit", arguments_.limit, "The most series to list (1000)");
-    subject(
-        client("forget", forget, "Drop a series and all that was learnt of it", "shop-12.sales"),
-        "NAME", "The series", true);
+    text(lister, "--match", arguments_.match, "GLOB", "List only names that match");
+    CLI::App& dropper = client("forget", forget, "Drop series and all that was learnt of them",
+                               "--match 'shop-12.*'");
+    subject(dropper, "NAME", "The series; if there is none of that name and it has a *, a glob",
+            false);
+    text(dropper, "--match", arguments_.match, "GLOB", "Every series that matches");
     subject(client("accept", accept, "Take a series' held level as normal", "boiler.temp"), "NAME",
             "The series", true);
   }

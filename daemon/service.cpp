@@ -1,13 +1,16 @@
 #include "daemon/service.hpp"
 
 #include <csignal>
+#include <filesystem>
 #include <list>
 
 #include "daemon/clock.hpp"
 #include "daemon/cluster/jetstream_store.hpp"
 #include "daemon/delivery/courier.hpp"
+#include "daemon/engine/rule_watch.hpp"
 #include "daemon/http/routes.hpp"
 #include "daemon/net/mqtt.hpp"
+#include "daemon/net/reload_socket.hpp"
 #include "daemon/net/sockets.hpp"
 #include "daemon/net/supervisor.hpp"
 #include "daemon/store/sqlite_store.hpp"
@@ -61,31 +64,16 @@ class Service {
     for (const int signal : {SIGTERM, SIGINT}) loop_.on_signal(signal, [this] { loop_.stop(); });
     loop_.on_signal(SIGHUP, [this] { reload(); });
     loop_.every(kTickInterval, [this] {
-      engine_.tick();
+      engine_.tick(cluster_ != nullptr ? cluster_->nodes() : 1);
+      rule_watch_.tick();
+      // Nothing tells of room in the state.
+      if (is_serving_) sockets_.resume();
       place_couriers();
     });
     loop_.every(supervisor_.interval(), [this] {
       is_serving_ ? supervisor_.pulse(engine_.longest_busy_shard()) : Supervisor::extend_timeout();
     });
-    api_.report("endpoints", [this](JsonWriter& json) {
-      const auto bound = sockets_.endpoints();
-      json.begin_object()
-          .field("ingest", bound.ingest)
-          .field("alerts", bound.alerts)
-          .field("control", bound.control)
-          .field("http", http_address())
-          .end_object();
-    });
-    api_.report("receivers", [this](JsonWriter& json) {
-      json.begin_object();
-      for (const Courier& courier : couriers_) courier.report(json);
-      json.end_object();
-    });
-    if (cluster_ != nullptr)
-      api_.report("cluster", [this](JsonWriter& json) { cluster_->report(json); });
-    api_.report("mqtt_subscribed", [this](JsonWriter& json) {
-      json.value(mqtt_ ? std::optional(mqtt_->is_subscribed()) : std::nullopt);
-    });
+    add_reports();
   }
   Service(const Service&) = delete;
   Service& operator=(const Service&) = delete;
@@ -112,7 +100,37 @@ class Service {
  private:
   static Config configured_log(Config config) {
     log::configure(config.server.log_level);
+    for (const std::string& warning : warnings_about(config)) log::warn("{}", warning);
     return config;
+  }
+
+  void add_reports() {
+    api_.report("state", [this](JsonWriter& json) {
+      const std::string& folder = config_.server.state;
+      json.value(folder.empty() || cluster_ != nullptr
+                     ? std::nullopt
+                     : std::optional(std::filesystem::absolute(folder).string()));
+    });
+    api_.report("last_reload", [this](JsonWriter& json) { json.value(RawJson{last_reload_}); });
+    api_.report("endpoints", [this](JsonWriter& json) {
+      const auto bound = sockets_.endpoints();
+      json.begin_object()
+          .field("ingest", bound.ingest)
+          .field("alerts", bound.alerts)
+          .field("control", bound.control)
+          .field("http", http_address())
+          .end_object();
+    });
+    api_.report("receivers", [this](JsonWriter& json) {
+      json.begin_object();
+      for (const Courier& courier : couriers_) courier.report(json);
+      json.end_object();
+    });
+    if (cluster_ != nullptr)
+      api_.report("cluster", [this](JsonWriter& json) { cluster_->report(json); });
+    api_.report("mqtt_subscribed", [this](JsonWriter& json) {
+      json.value(mqtt_ ? std::optional(mqtt_->is_subscribed()) : std::nullopt);
+    });
   }
 
   void listen_for_http() {
@@ -157,6 +175,7 @@ class Service {
     if (const MqttConfig& mqtt = config_.integrations.mqtt; !mqtt.broker.empty())
       mqtt_.emplace(mqtt, loop_, engine_, ingest_);
     Supervisor::ready();
+    rule_watch_.begin();
     sockets_.resume();
     if (std::exchange(reload_is_wanted_, false)) reload();
   }
@@ -169,29 +188,42 @@ class Service {
     for (Courier& courier : couriers_) courier.wake();
   }
 
-  void reload() {
+  // Returns why it was not done; empty if it was.
+  std::string reload() {
     reload_is_wanted_ = !is_serving_ || is_stopping_;
-    if (reload_is_wanted_) return;
+    if (reload_is_wanted_) return "the daemon is starting or stopping";
     Supervisor::reloading();
+    std::optional<std::string> refusal;
     try {
-      Config fresh = load_();
-      if (const auto fixed = needs_restart(config_, fresh); !fixed.empty()) {
-        throw InputError(fmt::format("a change to {} needs a restart", fixed));
-      }
-      const bool has_other_receivers =
-          fresh.integrations.receivers != config_.integrations.receivers;
-      config_ = configured_log(std::move(fresh));
-      if (has_other_receivers) couriers_.clear();
-      place_couriers();
-      if (cluster_ != nullptr) cluster_->describe_rules(*config_.rules);
-      ingest_.change_rules(config_.rules);
-      engine_.change_rules(config_.rules);
-      sockets_.change_allowed_keys(config_.security.allowed_keys);
+      apply(load_());
       log::info("reloaded the config");
     } catch (const InputError& error) {
-      log::error("the config was not reloaded, and the old one stays: {}", error.what());
+      log::error("the config was not reloaded, and the old one stays: {}",
+                 refusal.emplace(error.what()));
     }
+    last_reload_ = JsonWriter()
+                       .begin_object()
+                       .field("ok", !refusal)
+                       .field("time", Time{wall_time()})
+                       .field("error", refusal)
+                       .end_object()
+                       .take();
     Supervisor::ready();
+    return refusal.value_or("");
+  }
+
+  void apply(Config fresh) {
+    if (const auto fixed = needs_restart(config_, fresh); !fixed.empty())
+      throw InputError(fmt::format("a change to {} needs a restart", fixed));
+    const bool has_other_receivers = fresh.integrations.receivers != config_.integrations.receivers;
+    config_ = configured_log(std::move(fresh));
+    if (has_other_receivers) couriers_.clear();
+    place_couriers();
+    if (cluster_ != nullptr) cluster_->describe_rules(*config_.rules);
+    ingest_.change_rules(config_.rules);
+    engine_.change_rules(config_.rules);
+    rule_watch_.begin();
+    sockets_.change_allowed_keys(config_.security.allowed_keys);
   }
 
   Micros began_at_ = steady_time();
@@ -210,6 +242,9 @@ class Service {
   std::optional<http::Server> http_;
   std::optional<MqttInput> mqtt_;
   std::list<Courier> couriers_;
+  RuleWatch rule_watch_{engine_};
+  ReloadSocket reload_socket_{loop_, [this] { return reload(); }};
+  std::string last_reload_ = "null";  // as JSON
   bool is_serving_ = false;
   bool is_stopping_ = false;
   bool reload_is_wanted_ = false;

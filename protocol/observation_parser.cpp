@@ -10,6 +10,7 @@
 namespace outlierd {
 namespace {
 
+constexpr std::size_t kFewFields = 16;
 constexpr std::string_view kOutOfRange = "the time is outside the years 1 to 9999";
 
 // The DOM parser, because On-Demand overlooks damage in the parts that are not read.
@@ -125,9 +126,15 @@ ParseSummary ObservationParser::parse(std::string_view text, ObservationSink& si
     const auto time =
         influx.has_timestamp() ? unix_time(influx.timestamp(), options.precision) : sink.now();
     if (!time) return summary.reject(number, kOutOfRange);
+    // Long tags would be copied for each of many fields.
+    const std::string_view of_all =
+        influx.fields().size() > kFewFields
+            ? name_problem(influx.series_of({"value", 0}), limits_.name_bytes)
+            : "";
     for (const auto& field : influx.fields()) {
-      const std::string_view series = influx.series_of(field);
-      const std::string_view problem = name_problem(series, limits_.name_bytes);
+      const std::string_view series = of_all.empty() ? influx.series_of(field) : "";
+      const std::string_view problem =
+          of_all.empty() ? name_problem(series, limits_.name_bytes) : of_all;
       count(number, problem.empty() ? sink.take(series, {*time, field.value}) : problem);
     }
   };

@@ -56,8 +56,11 @@ void EntryWriter::add(const Entry& entry) {
 
 Record EntryWriter::take() {
   last_time_ = {};
-  return {.payload = buffer_.substr(0, std::exchange(bytes_, 0)),
-          .count = std::exchange(count_, 0)};
+  constexpr std::size_t kLargestKept = std::size_t{8} << 20;
+  std::string payload =
+      buffer_.capacity() > kLargestKept ? std::exchange(buffer_, {}) : buffer_.substr(0, bytes_);
+  payload.resize(std::exchange(bytes_, 0));
+  return {.payload = std::move(payload), .count = std::exchange(count_, 0)};
 }
 
 bool EntryReader::next(Entry& entry) {

@@ -19,18 +19,20 @@ constexpr std::uint8_t partition_of(std::uint64_t name_hash) {
 }
 
 struct Record {
-  // Format 2 has the fields of format 1. The number says which judge has seen the record.
+  // Format 2 has the fields of format 1, and more kinds. The number says which judge has seen the
+  // record.
   static constexpr std::uint32_t kFormat = 2;
   static constexpr std::uint8_t kEveryPartition = 0xff;
 
   enum class Kind : std::uint8_t {
-    kObservations,  // payload: entries
-    kTick,
-    kForget,    // payload: the name
-    kAccept,    // payload: the name
-    kSettings,  // payload: the series' rules
-    kResume,    // the time since the record before was downtime
-    kFlush,     // the data has ended; only in a backtest
+    kObservations,    // payload: entries
+    kTick,            // payload: the microseconds for which input has been kept out, if any
+    kForget,          // payload: the name
+    kAccept,          // payload: the name
+    kSettings,        // payload: the series' rules
+    kResume,          // the time since the record before was downtime, or a step of the clock
+    kFlush,           // the data has ended; only in a backtest
+    kForgetMatching,  // payload: a glob
   };
 
   Kind kind = Kind::kObservations;
@@ -53,7 +55,7 @@ struct Record {
   template <class Archive>
   void visit(Archive& archive) {
     archive(kind, wall_clock, partition, history, count, producer, batch, payload);
-    archive.require(kind <= Kind::kFlush && is_plausible_time(wall_clock.value_or(0)) &&
+    archive.require(kind <= Kind::kForgetMatching && is_plausible_time(wall_clock.value_or(0)) &&
                     (partition < kPartitions || partition == kEveryPartition));
   }
 };
@@ -76,7 +78,7 @@ class EntryWriter {
   Record take();
 
  private:
-  std::string buffer_;  // kept between records
+  std::string buffer_;  // kept between records, unless it is large
   std::size_t bytes_ = 0;
   std::uint32_t count_ = 0;
   Time last_time_;

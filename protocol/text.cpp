@@ -95,6 +95,24 @@ std::string in_quotes(std::string_view text) {
   return safe + (kept < text.size() ? "...'" : "'");
 }
 
+std::string_view glob_problem(std::string_view pattern) {
+  for (std::size_t at = 0; at < pattern.size(); ++at) {
+    if (pattern[at] == '\\') {
+      if (++at == pattern.size()) return "it ends in a backslash, so it matches nothing";
+    } else if (pattern[at] == '[') {
+      // A set's first member may be a closing bracket.
+      const std::size_t first = at + (pattern.substr(at + 1).find_first_of("!^") == 0 ? 2 : 1);
+      at = pattern.find(']', first + 1);
+      if (at == std::string_view::npos) return "a [ is not closed, so it stands for itself";
+      for (std::size_t dash = first + 1; dash + 1 < at; ++dash) {
+        if (pattern[dash] == '-' && pattern[dash - 1] > pattern[dash + 1])
+          return "a range runs backwards";
+      }
+    }
+  }
+  return {};
+}
+
 bool glob_matches(std::string_view pattern, std::string_view text) {
   return fnmatch(std::string(pattern).c_str(), std::string(text).c_str(), 0) == 0;
 }

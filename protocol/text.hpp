@@ -35,5 +35,7 @@ std::string in_quotes(std::string_view text);
 
 // `*` matches any run of characters, `?` one, `[a-c]` and `[!a-c]` one of a set; `\` escapes.
 bool glob_matches(std::string_view pattern, std::string_view text);
+// Why it is unlikely to mean what was meant; empty if it is well formed.
+std::string_view glob_problem(std::string_view pattern);
 
 }  // namespace outlierd

@@ -14,6 +14,10 @@ constexpr Extent kDefaultExpiry{100, 0};
 constexpr Micros kShortestDefaultExpiry = 30 * kDay;
 constexpr Micros kNever = std::numeric_limits<Micros>::max();
 
+void postpone(std::optional<Micros>& arrival, Micros duration, Micros now) {
+  if (arrival) arrival = std::min(*arrival + std::clamp<Micros>(duration, 0, kLatestTime), now);
+}
+
 }  // namespace
 
 // Leads the intake's points into the pipeline, for the length of one input.
@@ -48,7 +52,7 @@ class Monitor::Feed final : public PointSink {
 
 Monitor::Monitor(std::string_view name, const Settings& settings)
     : seed_(stable_hash(name)),
-      intake_fingerprint_(settings.intake_fingerprint()),
+      intake_fingerprint_(settings.intake_fingerprint(settings.step)),
       model_fingerprint_(settings.model_fingerprint()) {}
 
 Admission Monitor::observe(const Settings& settings, const Observation& observation,
@@ -105,10 +109,13 @@ bool Monitor::tick(const Settings& settings, Micros now, std::vector<Alert>& ale
   return now < expiry(settings).value_or(kNever);
 }
 
-void Monitor::excuse_downtime(Micros duration) {
-  for (auto* arrival : {&last_arrival_, &last_valid_arrival_}) {
-    if (*arrival) **arrival += duration;
-  }
+void Monitor::excuse_downtime(Micros duration, Micros now) {
+  postpone(last_arrival_, duration, now);
+  excuse_hold(duration, now);
+}
+
+void Monitor::excuse_hold(Micros duration, Micros now) {
+  postpone(last_valid_arrival_, duration, now);
   intake_.excuse_downtime();
 }
 
@@ -128,18 +135,29 @@ void Monitor::close(const Settings& settings, Micros now, std::vector<Alert>& al
   if (pipeline_) pipeline_->alerts().close_all(outbox);
 }
 
-void Monitor::reconfigure(const Settings& settings, Micros now, std::vector<Alert>& alerts) {
+// A step that is set to what had been inferred, or no longer set, changes no point.
+bool Monitor::keeps_its_points(const Settings& settings) const {
+  if (intake_fingerprint_ == settings.intake_fingerprint(settings.step)) return true;
+  const auto& grid = intake_.grid();
+  return grid && settings.step.value_or(grid->step()) == grid->step() &&
+         (intake_fingerprint_ == settings.intake_fingerprint(grid->step()) ||
+          intake_fingerprint_ == settings.intake_fingerprint(std::nullopt));
+}
+
+bool Monitor::reconfigure(const Settings& settings, Micros now, std::vector<Alert>& alerts) {
   const Outbox outbox{settings, {now}, false, alerts};
-  const auto changes = [](std::uint64_t& stored, std::uint64_t wanted) {
-    return std::exchange(stored, wanted) != wanted;
-  };
-  const bool model_changed = changes(model_fingerprint_, settings.model_fingerprint());
-  if (changes(intake_fingerprint_, settings.intake_fingerprint())) {
-    if (pipeline_) pipeline_->alerts().close_all(outbox);
+  const bool starts_over = pipeline_ && !keeps_its_points(settings);
+  intake_fingerprint_ = settings.intake_fingerprint(settings.step);
+  const bool model_changed = model_fingerprint_ != settings.model_fingerprint();
+  model_fingerprint_ = settings.model_fingerprint();
+  if (starts_over) {
+    pipeline_->alerts().close_all(outbox);
     pipeline_.reset();
     intake_.start_over();
   }
+  intake_.reconfigure(settings);
   if (pipeline_) pipeline_->reconfigure(model_changed, outbox);
+  return starts_over;
 }
 
 void Monitor::adopt(const Settings& settings, std::vector<Alert> told) {

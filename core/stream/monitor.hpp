@@ -32,8 +32,11 @@ class Monitor {
   [[nodiscard]] Micros next_deadline(const Settings& settings) const;
   // Returns false once the series has been idle for so long that it should be dropped.
   bool tick(const Settings& settings, Micros now, std::vector<Alert>& alerts);
-  // Time during which nothing could arrive is not silence.
-  void excuse_downtime(Micros duration);
+  // Time during which nothing could arrive, or that the clock has stepped over, is neither silence
+  // nor idleness. After a step back, the timers run from `now`.
+  void excuse_downtime(Micros duration, Micros now);
+  // Time during which input was kept out is not silence. A series may still expire, to make room.
+  void excuse_hold(Micros duration, Micros now);
 
   // The data has ended: closes the slots that are still open.
   void flush(const Settings& settings, std::vector<Alert>& alerts);
@@ -41,8 +44,8 @@ class Monitor {
   bool accept(const Settings& settings, Micros now, std::vector<Alert>& alerts);
   // Makes every open alert final, before the series is dropped.
   void close(const Settings& settings, Micros now, std::vector<Alert>& alerts);
-  // Keeps what has been learnt, as far as the new settings allow.
-  void reconfigure(const Settings& settings, Micros now, std::vector<Alert>& alerts);
+  // Keeps what has been learnt, as far as the new settings allow. Returns whether that is nothing.
+  bool reconfigure(const Settings& settings, Micros now, std::vector<Alert>& alerts);
   // After replaying points that another version has judged: these are the alerts that it left
   // open. They go on under their ids, and nothing more is said of any others.
   void adopt(const Settings& settings, std::vector<Alert> told);
@@ -79,6 +82,7 @@ class Monitor {
   class Feed;
 
   [[nodiscard]] bool is_consistent() const;
+  [[nodiscard]] bool keeps_its_points(const Settings& settings) const;
   [[nodiscard]] std::optional<Micros> silence_deadline(const Settings& settings) const;
   [[nodiscard]] std::optional<Micros> expiry(const Settings& settings) const;
 

@@ -57,9 +57,9 @@ double Settings::points_for_each_false_alert(const Step& spacing) const {
   return std::max(std::clamp(two_years, fewest, kMostDefaultPoints), points_in(30 * kDay));
 }
 
-std::uint64_t Settings::intake_fingerprint() const {
+std::uint64_t Settings::intake_fingerprint(const std::optional<Step>& with_step) const {
   const std::uint64_t clock = aggregate == Aggregate::kNone ? 0 : zone->fingerprint();
-  const std::uint64_t hash = hash_of(step.value_or(Step{}).length, aggregate, counter, clock);
+  const std::uint64_t hash = hash_of(with_step.value_or(Step{}).length, aggregate, counter, clock);
   // Stored fingerprints must hold for settings that leave out the newer keys.
   return circular > 0 ? hash_of(hash, std::bit_cast<std::uint64_t>(circular)) : hash;
 }

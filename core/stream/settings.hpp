@@ -71,7 +71,7 @@ struct Settings {
   [[nodiscard]] std::size_t window_capacity() const;
   [[nodiscard]] double points_for_each_false_alert(const Step& spacing) const;
   // A series must start over if the first changes, and learn its window again if the second does.
-  [[nodiscard]] std::uint64_t intake_fingerprint() const;
+  [[nodiscard]] std::uint64_t intake_fingerprint(const std::optional<Step>& with_step) const;
   [[nodiscard]] std::uint64_t model_fingerprint() const;
 };
 

@@ -3,6 +3,7 @@
 #include "daemon/cli/follower.hpp"
 #include "daemon/cli/terminal.hpp"
 #include "protocol/alert_text.hpp"
+#include "protocol/input_error.hpp"
 
 // The commands that ask or tell a running daemon.
 namespace outlierd::cli {
@@ -91,6 +92,7 @@ int series(const Arguments& arguments) {
   JsonWriter listing;
   listing.begin_object()
       .field("search", arguments.search)
+      .field("match", arguments.match.empty() ? "*" : arguments.match)
       .field("sort", arguments.sort)
       .field("limit", arguments.limit);
   const bool lists = arguments.subject.empty();
@@ -105,7 +107,22 @@ int series(const Arguments& arguments) {
 }
 
 int forget(const Arguments& arguments) {
-  return change(arguments, "forget", "forgotten");
+  if (arguments.subject.empty() == arguments.match.empty())
+    throw InputError("forget takes a series' name, or --match and a glob");
+  Client client(arguments);
+  const auto is_a_name = [&] {
+    const auto reply =
+        client.try_request({"series", named(arguments)}, client.patience(5 * kSecond));
+    return !reply || (*reply)["ok"].is_true();
+  };
+  if (arguments.match.empty() && (arguments.subject.find('*') == std::string::npos || is_a_name()))
+    return change(arguments, "forget", "forgotten");
+  const std::string& glob = arguments.match.empty() ? arguments.subject : arguments.match;
+  const Json reply = client.request(
+      "forget", JsonWriter().begin_object().field("match", glob).end_object().take());
+  print_line(arguments.json ? reply.dump()
+                            : fmt::format("{}: {} series forgotten", glob, reply["count"].count()));
+  return 0;
 }
 
 int accept(const Arguments& arguments) {

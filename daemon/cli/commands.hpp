@@ -36,6 +36,7 @@ struct Arguments {
   bool flush = false;
   std::optional<std::uint64_t> after;
   std::string search;
+  std::string match;
   std::string sort = "name";
   std::size_t limit = 1000;
 
@@ -62,6 +63,9 @@ Config config_of(const Arguments& arguments);
 int serve(const Arguments& arguments);
 int check_config(const Arguments& arguments);
 int import_state(const Arguments& arguments);
+int backup(const Arguments& arguments);
+int repair(const Arguments& arguments);
+int reload(const Arguments& arguments);
 int keygen(const Arguments& arguments);
 int send(const Arguments& arguments);
 int watch(const Arguments& arguments);

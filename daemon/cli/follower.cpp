@@ -6,6 +6,7 @@
 
 #include "daemon/cli/terminal.hpp"
 #include "daemon/clock.hpp"
+#include "daemon/store/store.hpp"
 
 namespace outlierd::cli {
 
@@ -16,7 +17,7 @@ Follower::Follower(Client& client, std::optional<std::uint64_t> after, OnAlert o
       on_alert_(std::move(on_alert)) {}
 
 bool Follower::catch_up() {
-  constexpr std::size_t kPage = 1000;
+  constexpr std::size_t kPage = AlertQuery::kAlertsInAnyPage;
   for (;;) {
     const std::string body =
         fmt::format(R"({{"after":{},"limit":{}}})", cursor_.value_or(0), cursor_ ? kPage : 0);
@@ -40,6 +41,9 @@ bool Follower::catch_up() {
       tell(fmt::format("{} alerts after {} were missed: retention has removed them", missed,
                        *cursor_));
     }
+    if (const std::int64_t damaged = (*page)["damaged"].count(); damaged > 0)
+      tell(fmt::format("{} alerts after {} were missed: they are damaged", damaged,
+                       cursor_.value_or(0)));
     const auto& alerts = (*page)["alerts"].elements();
     for (const Json& alert : alerts) on_alert_(alert);
     cursor_ = alerts.size() == kPage ? alerts.back()["seq"].count() : last;

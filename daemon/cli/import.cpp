@@ -21,8 +21,7 @@ void require_clean_stop(StateDatabase& database) {
   std::uint64_t oldest = UINT64_MAX;
   for (std::uint8_t partition = 0; partition < kPartitions; ++partition)
     oldest = std::min(oldest, database.partition(partition).checkpoint.seq);
-  database.for_each_record([&](const Record& record) {
-    if (record.seq <= oldest) return true;
+  database.for_each_record(oldest, [](const Record& /*record*/) -> bool {
     throw InputError(
         "the state has a journal tail; run `outlierd serve` on it and stop it with SIGTERM first");
   });
@@ -50,16 +49,12 @@ void open_empty(Nats& nats, const Streams& streams) {
 // Under their old seq where retention has not cut the log, and otherwise from 1.
 std::size_t copy_alerts(StateDatabase& database, Nats& nats, const Streams& streams) {
   std::size_t count = 0;
-  for (AlertPage page = database.read_alerts({}); !page.alerts.empty();
-       page = database.read_alerts({page.alerts.back().seq})) {
-    for (const StoredAlert& alert : page.alerts) {
-      const std::size_t body = alert.message.find(',', alert.message.find("\"seq\"")) + 1;
-      nats.publish(
-          streams.alerts, std::to_string(partition_of(stable_hash(alert.series))),
-          pack(AlertMessage{0, 0, alert.history, alert.series, alert.message.substr(body)}));
-      ++count;
-    }
-  }
+  database.for_each_alert([&](const StoredAlert& alert) {
+    const std::size_t body = alert.message.find(',', alert.message.find("\"seq\"")) + 1;
+    nats.publish(streams.alerts, std::to_string(partition_of(stable_hash(alert.series))),
+                 pack(AlertMessage{0, 0, alert.history, alert.series, alert.message.substr(body)}));
+    ++count;
+  });
   return count;
 }
 
@@ -84,15 +79,16 @@ int import_state(const Arguments& arguments) {
   const Config config = config_of(arguments);
   if (config.integrations.nats.url.empty())
     throw InputError("import needs --nats, or nats.url in the config");
-  if (!std::filesystem::exists(std::filesystem::path(arguments.subject) / "outlierd.db"))
+  if (!std::filesystem::exists(database_in(arguments.subject)))
     throw InputError(arguments.subject + ": there is no outlierd.db");
-  StateDatabase database(arguments.subject, 0);
+  StateDatabase database(arguments.subject);
   require_clean_stop(database);
   const Streams streams(config);
   Nats nats(config.integrations.nats);
   open_empty(nats, streams);
   const std::size_t alerts = copy_alerts(database, nats, streams);
   const std::size_t series = copy_series(database, nats, streams);
+  for (const std::string& report : database.file().damage().reports) tell(report);
   print_line(arguments.json
                  ? JsonWriter()
                        .begin_object()

@@ -7,8 +7,10 @@
 
 #include "daemon/cli/client.hpp"
 #include "daemon/cli/terminal.hpp"
+#include "daemon/net/reload_socket.hpp"
 #include "daemon/service.hpp"
 #include "protocol/input_error.hpp"
+#include "protocol/text.hpp"
 
 // Running the daemon, and the commands that prepare for it.
 namespace outlierd::cli {
@@ -40,6 +42,7 @@ int serve(const Arguments& arguments) {
 
 int check_config(const Arguments& arguments) {
   const Config config = load_config(arguments.subject);
+  for (const std::string& warning : warnings_about(config)) tell("warning: " + warning);
   // The first rule is [defaults] and the last is for --set.
   const std::size_t rules = config.rules->size() - 2;
   print_line(
@@ -47,6 +50,17 @@ int check_config(const Arguments& arguments) {
           ? JsonWriter().begin_object().field("ok", true).field("rules", rules).end_object().take()
           : fmt::format("{}: ok, with {} series rule{}", arguments.subject, rules,
                         rules == 1 ? "" : "s"));
+  return 0;
+}
+
+int reload(const Arguments& arguments) {
+  const std::int64_t process = parse_integer(arguments.subject).value_or(0);
+  if (process <= 0 || process > INT32_MAX)
+    throw InputError("PID is the number of the daemon's process");
+  const std::string refusal = ask_to_reload(static_cast<pid_t>(process), kMinute);
+  if (!refusal.empty())
+    throw InputError("the config was not reloaded, and the old one stays: " + refusal);
+  print_line(arguments.json ? R"({"ok":true})" : "reloaded");
   return 0;
 }
 

@@ -57,6 +57,11 @@ AlertPage AlertReader::read(const AlertQuery& query) try {
   const auto is_wanted = [&](const StoredAlert& alert) {
     return query.series.empty() || alert.series == query.series;
   };
+  std::size_t bytes = 0;
+  const auto is_met = [&] { return query.is_met_by(page.alerts.size(), bytes); };
+  const auto add = [&](const StoredAlert& alert) {
+    bytes += page.alerts.emplace_back(alert).message.size();
+  };
   std::uint64_t after = std::max(query.after, page.first_seq - 1);
   if (query.newest && after < page.last_seq)
     wait_until(kPatience, [&] { return followed_ >= page.last_seq; });
@@ -64,9 +69,8 @@ AlertPage AlertReader::read(const AlertQuery& query) try {
     const std::scoped_lock lock(mutex_);
     const bool is_held = query.newest || (!recent_.empty() && recent_.front().seq <= after + 1);
     for (auto alert = recent_.begin();
-         is_held && alert != recent_.end() && (query.newest || page.alerts.size() < query.limit);
-         ++alert) {
-      if (alert->seq > after && is_wanted(*alert)) page.alerts.push_back(*alert);
+         is_held && alert != recent_.end() && (query.newest || !is_met()); ++alert) {
+      if (alert->seq > after && is_wanted(*alert)) add(*alert);
       after = std::max(after, alert->seq);
     }
   }
@@ -74,19 +78,21 @@ AlertPage AlertReader::read(const AlertQuery& query) try {
     page.alerts.erase(
         page.alerts.begin(),
         page.alerts.end() - static_cast<std::ptrdiff_t>(std::min(query.limit, page.alerts.size())));
+    page.through = after;
     return page;
   }
   const std::string key =
       query.series.empty() ? "*" : std::to_string(partition_of(stable_hash(query.series)));
-  while (after < page.last_seq && page.alerts.size() < query.limit) {
+  while (after < page.last_seq && !is_met()) {
     std::optional<StoredAlert> alert;
     // Without a filter the next one is known to exist, so its absence is a replica's lag.
     if (!wait_until(key == "*" ? kPatience : 0,
                     [&] { return (alert = next(key, after)).has_value(); }))
       break;
     after = alert->seq;
-    if (is_wanted(*alert)) page.alerts.push_back(*alert);
+    if (is_wanted(*alert)) add(*alert);
   }
+  page.through = key == "*" || is_met() ? after : std::max(after, page.last_seq);
   if (!page.alerts.empty()) page.last_seq = std::max(page.last_seq, page.alerts.back().seq);
   return page;
 } catch (const std::runtime_error& error) {

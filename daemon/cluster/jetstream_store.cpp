@@ -5,6 +5,7 @@
 
 #include "daemon/clock.hpp"
 #include "daemon/cluster/alert_reader.hpp"
+#include "daemon/cluster/cursors.hpp"
 #include "daemon/cluster/journal_writer.hpp"
 #include "daemon/cluster/owner.hpp"
 #include "daemon/cluster/questions.hpp"
@@ -93,7 +94,7 @@ class JetStreamStore final : public ClusterStore, Journal, SnapshotStore, AlertL
   [[nodiscard]] std::size_t least_journal_bytes() const override { return std::size_t{32} << 20; }
 
   [[nodiscard]] std::string trouble() const override {
-    if (!nats_.is_connected()) return "NATS cannot be reached";
+    if (!nats_.is_connected()) return nats_.trouble();
     for (const JournalWriter& writer : writers_) {
       if (std::string cause = writer.trouble(); !cause.empty()) return cause;
     }
@@ -103,6 +104,10 @@ class JetStreamStore final : public ClusterStore, Journal, SnapshotStore, AlertL
 
   void describe_rules(const SeriesRules& rules) override { set_settings(rules); }
   [[nodiscard]] bool leads() const override { return !leases_.tenure(0).empty(); }
+
+  [[nodiscard]] std::size_t nodes() const override {
+    return std::max<std::size_t>(leases_.view().nodes, 1);
+  }
 
   void report(JsonWriter& json) const override {
     const Leases::View view = leases_.view();
@@ -156,20 +161,16 @@ class JetStreamStore final : public ClusterStore, Journal, SnapshotStore, AlertL
 
   void load_cursor(std::string name, std::function<void(std::string)> done) override {
     add_errand([this, name = std::move(name), done = std::move(done)] {
-      done(nats_.last(streams_.meta, "cursor." + name).value_or(Message{}).data);
+      done(read_cursor(nats_, streams_, name));
     });
   }
 
   void save_cursor(std::string name, std::string cursor) override {
-    add_errand([this, name = std::move(name), cursor = std::move(cursor)] {
-      try {
-        nats_.publish(streams_.meta, "cursor." + name, cursor);
-      } catch (const Unavailable& error) {
-        lost_cursors_.warn(
-            "the place of the receiver {} is not stored, so it may be told something twice: {}",
-            name, error.what());
-      }
-    });
+    {
+      const std::scoped_lock lock(mutex_);
+      if (!unsaved_cursors_.insert_or_assign(name, std::move(cursor)).second) return;
+    }
+    add_errand([this, name = std::move(name)] { store_cursor(name); });
   }
 
   [[nodiscard]] std::string log_id() const override {
@@ -232,6 +233,25 @@ class JetStreamStore final : public ClusterStore, Journal, SnapshotStore, AlertL
     log_id_ = std::move(id);
   }
 
+  // Whichever is the newest by now.
+  void store_cursor(const std::string& name) {
+    std::unique_lock lock(mutex_);
+    auto cursor = unsaved_cursors_.extract(name);
+    lock.unlock();
+    try {
+      if (cursor) write_cursor(nats_, streams_, name, cursor.mapped());
+    } catch (const Unavailable& error) {
+      lost_cursors_.warn(
+          "the place of the receiver {} is not stored, so it may be told something twice: {}", name,
+          error.what());
+      // Another node may have moved it on.
+      if (!leads()) return;
+      lock.lock();
+      unsaved_cursors_.insert(std::move(cursor));
+      throw;
+    }
+  }
+
   void add_errand(std::function<void()> errand) {
     const std::scoped_lock lock(mutex_);
     if (!is_stopped_) errands_.push_back(std::move(errand));
@@ -273,6 +293,7 @@ class JetStreamStore final : public ClusterStore, Journal, SnapshotStore, AlertL
   std::string trouble_ = "JetStream has not answered yet";
   std::string log_id_;
   std::string settings_;
+  std::map<std::string, std::string> unsaved_cursors_;
   std::deque<std::function<void()>> errands_;
   Worker keeper_;
   Worker errand_runner_;

@@ -15,6 +15,8 @@ class ClusterStore : public Store {
   virtual void describe_rules(const SeriesRules& rules) = 0;
   // Whether this is the one node that does what must be done once, such as delivery.
   [[nodiscard]] virtual bool leads() const = 0;
+  // At least 1.
+  [[nodiscard]] virtual std::size_t nodes() const = 0;
   virtual void report(JsonWriter& json) const = 0;
 };
 

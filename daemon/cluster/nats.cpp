@@ -6,6 +6,7 @@
 #include <mutex>
 #include <shared_mutex>
 
+#include "daemon/cluster/worker.hpp"
 #include "daemon/log.hpp"
 #include "protocol/input_error.hpp"
 #include "protocol/text.hpp"
@@ -15,6 +16,9 @@ namespace {
 
 constexpr std::int64_t kPatienceMs = 2000;
 constexpr int kMostReplicas = 3;
+constexpr std::string_view kUnreachable = "NATS cannot be reached";
+constexpr std::string_view kRefused =
+    "NATS refused the login; check nats.username and password_file, token_file or credentials_file";
 
 // Owns what a function of libnats returns through a pointer.
 template <class Object, void (*Destroy)(Object*)>
@@ -109,62 +113,125 @@ struct Listener {
   }
 };
 
-}  // namespace
+// One connection, from its login until the library gives it up.
+struct Link {
+  [[nodiscard]] natsConnStatus status() const { return natsConnection_Status(connection.object); }
 
-struct Nats::State {
-  // Fails at once, where the library would keep the request for later.
-  [[nodiscard]] jsCtx* jetstream() const {
-    if (natsConnection_Status(connection.object) != NATS_CONN_STATUS_CONNECTED)
-      throw Unavailable("NATS cannot be reached");
-    return context.object;
+  void subscribe(const std::string& topic, const Listener& listener) {
+    auto own = std::make_unique<Listener>(listener);
+    natsSubscription*& subscription = subscriptions.emplace_back().object;
+    const natsStatus result = natsConnection_Subscribe(
+        &subscription, connection.object, topic.c_str(), Listener::on_message, own.get());
+    // The next link will have it.
+    if (result == NATS_CONNECTION_CLOSED) return;
+    require(result, "name");
+    natsSubscription_SetOnCompleteCB(
+        subscription,
+        [](void* closure) {
+          const std::unique_ptr<Listener> owned(static_cast<Listener*>(closure));
+        },
+        own.release());
   }
 
   Owned<natsConnection, natsConnection_Destroy> connection;
   Owned<jsCtx, jsCtx_Destroy> context;
   std::list<Owned<natsSubscription, natsSubscription_Destroy>> subscriptions;
+};
+
+}  // namespace
+
+struct Nats::State {
+  // Null unless it is connected.
+  std::shared_ptr<Link> live_link() {
+    const std::scoped_lock lock(mutex);
+    return link && link->status() == NATS_CONN_STATUS_CONNECTED ? link : nullptr;
+  }
+
+  // Fails at once, where the library would keep the request for later.
+  std::shared_ptr<jsCtx> jetstream() {
+    const auto live = live_link();
+    if (live) return {live, live->context.object};
+    const std::scoped_lock lock(mutex);
+    throw Unavailable(trouble);
+  }
+
+  // Whatever its options say, libnats closes for good after two refused logins or an unknown error.
+  natsStatus connect_if_closed() {
+    std::unique_lock lock(mutex);
+    if (link && link->status() != NATS_CONN_STATUS_CLOSED) return NATS_OK;
+    lock.unlock();
+    auto fresh = std::make_shared<Link>();
+    jsOptions waits;
+    jsOptions_Init(&waits);
+    waits.Wait = kPatienceMs;
+    natsStatus status = natsConnection_Connect(&fresh->connection.object, options.object);
+    if (status == NATS_OK)
+      status = natsConnection_JetStream(&fresh->context.object, fresh->connection.object, &waits);
+    lock.lock();
+    trouble = status == NATS_CONNECTION_AUTH_FAILED ? kRefused : kUnreachable;
+    if (status == NATS_SSL_ERROR) trouble += ": TLS failed";
+    if (status != NATS_OK) return status;
+    for (const auto& [topic, listener] : listeners) fresh->subscribe(topic, listener);
+    link.swap(fresh);
+    return status;
+  }
+
+  Owned<natsOptions, natsOptions_Destroy> options;
   std::shared_ptr<Gate> gate = std::make_shared<Gate>();
+  std::mutex mutex;
+  std::shared_ptr<Link> link;
+  std::vector<std::pair<std::string, Listener>> listeners;
+  std::string trouble;
+  Worker keeper;
 };
 
 Nats::Nats(const NatsConfig& config) : state_(std::make_unique<State>()) {
-  Owned<natsOptions, natsOptions_Destroy> options;
-  require(natsOptions_Create(&options.object), "url");
-  set_access(options.object, config);
-  natsOptions_SetName(options.object, "outlierd");
-  natsOptions_SetMaxReconnect(options.object, -1);
-  natsOptions_SetReconnectWait(options.object, 250);
-  natsOptions_SetPingInterval(options.object, kPatienceMs);
-  natsOptions_SetSendAsap(options.object, true);
-  natsOptions_SetFailRequestsOnDisconnect(options.object, true);
-  natsOptions_SetRetryOnFailedConnect(
-      options.object, true, [](natsConnection* /*connection*/, void* /*nothing*/) {}, nullptr);
-  const natsStatus status = natsConnection_Connect(&state_->connection.object, options.object);
-  if (status != NATS_NOT_YET_CONNECTED) require(status, "url");
-  jsOptions waits;
-  jsOptions_Init(&waits);
-  waits.Wait = kPatienceMs;
-  require(natsConnection_JetStream(&state_->context.object, state_->connection.object, &waits),
-          "url");
+  constexpr std::int64_t kRetryMs = 250;
+  natsOptions*& options = state_->options.object;
+  require(natsOptions_Create(&options), "url");
+  set_access(options, config);
+  natsOptions_SetName(options, "outlierd");
+  natsOptions_SetMaxReconnect(options, -1);
+  natsOptions_SetReconnectWait(options, kRetryMs);
+  natsOptions_SetPingInterval(options, kPatienceMs);
+  natsOptions_SetSendAsap(options, true);
+  natsOptions_SetFailRequestsOnDisconnect(options, true);
+  const natsStatus status = state_->connect_if_closed();
+  if (status == NATS_CONNECTION_AUTH_FAILED) throw InputError(std::string(kRefused));
+  if (status == NATS_INVALID_ARG) require(status, "url");
+  state_->keeper.start([this] {
+    return state_->connect_if_closed() == NATS_CONNECTION_AUTH_FAILED ? kSecond
+                                                                      : kRetryMs * kMillisecond;
+  });
 }
 
 Nats::~Nats() {
+  state_->keeper.stop();
   stop_listening();
 }
 
 bool Nats::is_connected() const {
-  return natsConnection_Status(state_->connection.object) == NATS_CONN_STATUS_CONNECTED;
+  return state_->live_link() != nullptr;
 }
 
-bool Nats::fits(std::string_view data) const {
+std::string Nats::trouble() const {
+  const std::scoped_lock lock(state_->mutex);
+  return state_->trouble;
+}
+
+std::size_t Nats::largest_message() const {
   constexpr std::int64_t kRoomForHeaders = 1024;
   constexpr std::int64_t kUsualLimit = std::int64_t{1} << 20;
-  const std::int64_t limit = natsConnection_GetMaxPayload(state_->connection.object);
-  return std::ssize(data) + kRoomForHeaders <= (limit > 0 ? limit : kUsualLimit);
+  const std::scoped_lock lock(state_->mutex);
+  const std::int64_t limit =
+      state_->link ? natsConnection_GetMaxPayload(state_->link->connection.object) : 0;
+  return (limit > kRoomForHeaders ? limit : kUsualLimit) - kRoomForHeaders;
 }
 
 void Nats::create_if_missing(const Stream& stream) {
   Owned<jsStreamInfo, jsStreamInfo_Destroy> info;
-  const natsStatus known =
-      js_GetStreamInfo(&info.object, state_->jetstream(), stream.name.c_str(), nullptr, nullptr);
+  const natsStatus known = js_GetStreamInfo(&info.object, state_->jetstream().get(),
+                                            stream.name.c_str(), nullptr, nullptr);
   if (known != NATS_NOT_FOUND) return check(known);
   const std::string subjects = stream.prefix + '>';
   const char* subject = subjects.c_str();
@@ -179,7 +246,8 @@ void Nats::create_if_missing(const Stream& stream) {
   config.MaxMsgsPerSubject = stream.keeps_only_last ? 1 : -1;
   for (config.Replicas = kMostReplicas;; --config.Replicas) {
     jsErrCode code{};
-    const natsStatus status = js_AddStream(nullptr, state_->jetstream(), &config, nullptr, &code);
+    const natsStatus status =
+        js_AddStream(nullptr, state_->jetstream().get(), &config, nullptr, &code);
     const bool lacks_servers = code == JSStreamReplicasNotSupportedErr ||
                                code == JSClusterNoPeersErr || code == JSInsufficientResourcesErr;
     if (lacks_servers && config.Replicas > 1) continue;
@@ -200,7 +268,7 @@ std::optional<std::uint64_t> Nats::publish(const Stream& stream, const std::stri
   Owned<jsPubAck, jsPubAck_Destroy> ack;
   jsErrCode code{};
   const natsStatus status =
-      js_Publish(&ack.object, state_->jetstream(), (stream.prefix + key).c_str(), data.data(),
+      js_Publish(&ack.object, state_->jetstream().get(), (stream.prefix + key).c_str(), data.data(),
                  static_cast<int>(data.size()), &chosen, &code);
   if (code == JSStreamWrongLastSequenceErr) return std::nullopt;
   check(status);
@@ -210,8 +278,9 @@ std::optional<std::uint64_t> Nats::publish(const Stream& stream, const std::stri
 std::optional<Message> Nats::last(const Stream& stream, const std::string& key) {
   Owned<natsMsg, natsMsg_Destroy> message;
   jsErrCode code{};
-  const natsStatus status = js_GetLastMsg(&message.object, state_->jetstream(), stream.name.c_str(),
-                                          (stream.prefix + key).c_str(), nullptr, &code);
+  const natsStatus status =
+      js_GetLastMsg(&message.object, state_->jetstream().get(), stream.name.c_str(),
+                    (stream.prefix + key).c_str(), nullptr, &code);
   if (code == JSStreamNotFoundErr)
     throw Unavailable(fmt::format("the stream {} is missing", stream.name));
   return found(status, message.object);
@@ -219,7 +288,8 @@ std::optional<Message> Nats::last(const Stream& stream, const std::string& key) 
 
 std::pair<std::uint64_t, std::uint64_t> Nats::extent(const Stream& stream) {
   Owned<jsStreamInfo, jsStreamInfo_Destroy> info;
-  check(js_GetStreamInfo(&info.object, state_->jetstream(), stream.name.c_str(), nullptr, nullptr));
+  check(js_GetStreamInfo(&info.object, state_->jetstream().get(), stream.name.c_str(), nullptr,
+                         nullptr));
   return {std::max<std::uint64_t>(info.object->State.FirstSeq, 1), info.object->State.LastSeq};
 }
 
@@ -228,8 +298,8 @@ std::optional<Message> Nats::next(const Stream& stream, const std::string& key,
   const std::string subject = stream.prefix + key;
   jsDirectGetMsgOptions wanted{after + 1, subject.c_str(), nullptr};
   Owned<natsMsg, natsMsg_Destroy> message;
-  const natsStatus status =
-      js_DirectGetMsg(&message.object, state_->jetstream(), stream.name.c_str(), nullptr, &wanted);
+  const natsStatus status = js_DirectGetMsg(&message.object, state_->jetstream().get(),
+                                            stream.name.c_str(), nullptr, &wanted);
   return found(status, message.object);
 }
 
@@ -242,25 +312,19 @@ void Nats::purge_before(const Stream& stream, const std::string& key, std::uint6
   options.Wait = kPatienceMs;
   options.Stream.Purge.Subject = subject.c_str();
   options.Stream.Purge.Sequence = seq;
-  check(js_PurgeStream(state_->jetstream(), stream.name.c_str(), &options, nullptr));
+  check(js_PurgeStream(state_->jetstream().get(), stream.name.c_str(), &options, nullptr));
 }
 
 void Nats::announce(const std::string& topic, std::string_view data) {
-  if (is_connected())
-    natsConnection_Publish(state_->connection.object, topic.c_str(), data.data(),
+  if (const auto link = state_->live_link())
+    natsConnection_Publish(link->connection.object, topic.c_str(), data.data(),
                            static_cast<int>(data.size()));
 }
 
 void Nats::listen(const std::string& topic, Take take) {
-  auto listener = std::make_unique<Listener>(Listener{state_->gate, std::move(take)});
-  natsSubscription*& subscription = state_->subscriptions.emplace_back().object;
-  require(natsConnection_Subscribe(&subscription, state_->connection.object, topic.c_str(),
-                                   Listener::on_message, listener.get()),
-          "name");
-  natsSubscription_SetOnCompleteCB(
-      subscription,
-      [](void* closure) { const std::unique_ptr<Listener> owned(static_cast<Listener*>(closure)); },
-      listener.release());
+  const std::scoped_lock lock(state_->mutex);
+  state_->listeners.emplace_back(topic, Listener{state_->gate, std::move(take)});
+  if (state_->link) state_->link->subscribe(topic, state_->listeners.back().second);
 }
 
 void Nats::stop_listening() {

@@ -38,18 +38,21 @@ struct PublishOptions {
   std::string id = {};
 };
 
-// One connection, safe on any thread. It reconnects for ever. Calls wait for their answer, and
-// throw Unavailable.
+// One connection, safe on any thread. It reconnects for ever, also after refused logins. Calls wait
+// for their answer, and throw Unavailable.
 class Nats {
  public:
-  // Throws InputError.
+  // Throws InputError, also if a server answers and refuses the login.
   explicit Nats(const NatsConfig& config);
   Nats(const Nats&) = delete;
   Nats& operator=(const Nats&) = delete;
   ~Nats();
 
   [[nodiscard]] bool is_connected() const;
-  [[nodiscard]] bool fits(std::string_view data) const;
+  // Why it is not.
+  [[nodiscard]] std::string trouble() const;
+  [[nodiscard]] std::size_t largest_message() const;
+  [[nodiscard]] bool fits(std::string_view data) const { return data.size() <= largest_message(); }
 
   void create_if_missing(const Stream& stream);
   // Returns the seq; absent if the last one was not as expected.

@@ -68,7 +68,10 @@ bool Courier::catch_up(Dispatch& dispatch, const std::stop_token& stop) {
     const auto page = answer_to<AlertPage>(
         stop, [&](auto done) { log_.read({.after = dispatch.seq()}, std::move(done)); });
     if (!page || !page->error.empty()) return false;
-    if (page->alerts.empty()) break;
+    if (page->through <= dispatch.seq()) break;
+    if (page->damaged > 0)
+      warnings_.warn("{} damaged messages cannot go to the receiver {}", page->damaged,
+                     config_.name);
     if (page->first_seq > dispatch.seq() + 1) {
       log::warn("retention took {} messages before the receiver {} had them",
                 page->first_seq - dispatch.seq() - 1, config_.name);
@@ -80,9 +83,9 @@ bool Courier::catch_up(Dispatch& dispatch, const std::stop_token& stop) {
         dispatch.note(alert, now);
       } catch (const InputError& error) {
         warnings_.warn("alert {} in the log is damaged: {}", alert.seq, error.what());
-        dispatch.note({.seq = alert.seq, .series = {}, .message = "{}", .history = true}, now);
       }
     }
+    dispatch.skip_to(page->through);
     save(dispatch);
   }
   const Micros now = wall_time();

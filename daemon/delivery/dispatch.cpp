@@ -98,6 +98,10 @@ std::string Dispatch::body_of(const StoredAlert& alert, Micros now) const {
   return json.end_array().take();
 }
 
+Json Dispatch::for_reminders(const Json& message) const {
+  return config_.is_alertmanager && !is_over(message) ? message : Json();
+}
+
 void Dispatch::renew_budget(Micros now) {
   if (!is_hour_over(now)) return;
   hour_began_ = now;
@@ -109,15 +113,15 @@ void Dispatch::note(const StoredAlert& alert, Micros now) {
   const std::string id = message["id"].text();
   const Fate fate = fate_of(alert, message, now);
   if (fate == Fate::kNotify || fate == Fate::kDigest) renew_budget(now);
-  if (fate == Fate::kRevise) open_[id].message = message;
+  if (fate == Fate::kRevise) open_[id].message = for_reminders(message);
   if (fate == Fate::kNotify) {
     ++spent_;
-    open_[id] = {now, message};
+    open_[id] = {now, for_reminders(message)};
   }
   if (fate == Fate::kDigest) {
     if (digest_count_++ == 0) {
       digest_after_seq_ = alert.seq - 1;
-      digest_not_before_ = std::max(digest_not_before_, now + kDigestGathering);
+      digest_not_before_ = std::clamp(digest_not_before_, now + kDigestGathering, now + kHour);
     }
     if (digest_series_.size() < kSeriesInDigest) digest_series_.push_back(alert.series);
     digested_.insert(id);
@@ -130,7 +134,8 @@ void Dispatch::note(const StoredAlert& alert, Micros now) {
 }
 
 std::string Dispatch::body_of_digest(Micros now) const {
-  if (digest_count_ == 0 || now < digest_not_before_) return {};
+  if (digest_count_ == 0 || (now < digest_not_before_ && digest_not_before_ <= now + kHour))
+    return {};
   const std::string summary =
       fmt::format("{} more alerts, past the budget of {} an hour, on {}{}", digest_count_,
                   config_.alerts_per_hour, fmt::join(digest_series_, ", "),
@@ -164,7 +169,8 @@ std::string Dispatch::body_of_reminder(Micros now) const {
   JsonWriter json;
   json.begin_array();
   for (const auto& [id, told] : open_) {
-    if (!is_over(told.message)) write_for_alertmanager(told.message, told.since, now, json);
+    if (told.message.is_object() && !is_over(told.message))
+      write_for_alertmanager(told.message, told.since, now, json);
   }
   const std::string body = json.end_array().take();
   return body == "[]" ? "" : body;

@@ -21,6 +21,7 @@ class Dispatch {
 
   [[nodiscard]] std::string body_of(const StoredAlert& alert, Micros now) const;
   void note(const StoredAlert& alert, Micros now);
+  void skip_to(std::uint64_t seq) { seq_ = seq; }
   // The first digest of an hour comes at once, and a second with the rest when the hour is over.
   [[nodiscard]] std::string body_of_digest(Micros now) const;
   void note_digest(Micros now);
@@ -31,11 +32,13 @@ class Dispatch {
   enum class Fate : std::uint8_t { kPassOver, kRevise, kNotify, kDigest };
   struct Told {
     Micros since = 0;
-    Json message;
+    Json message;  // only while Alertmanager needs reminders of it
   };
 
   [[nodiscard]] Fate fate_of(const StoredAlert& alert, const Json& message, Micros now) const;
-  [[nodiscard]] bool is_hour_over(Micros now) const { return now - hour_began_ >= kHour; }
+  // Also if the clock has stepped back.
+  [[nodiscard]] bool is_hour_over(Micros now) const { return std::abs(now - hour_began_) >= kHour; }
+  [[nodiscard]] Json for_reminders(const Json& message) const;
   void renew_budget(Micros now);
 
   ReceiverConfig config_;

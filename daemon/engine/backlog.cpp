@@ -58,7 +58,9 @@ void Backlog::expedite(Visits::Visit& visit, std::uint64_t through) {
   Visits& earlier = working_->batch.visits();
   if (Visits::Visit* first = earlier.find(visit))
     partition.observe(earlier, *first, nullptr, output_);
-  Series& series = partition.observe(waiting_->batch.visits(), visit, nullptr, output_);
+  Series* const observed = partition.observe(waiting_->batch.visits(), visit, nullptr, output_);
+  if (observed == nullptr) return;
+  Series& series = *observed;
   series.seen_through = std::max(series.seen_through, through);
   if (output_.alerts.size() == held) return;
   // Its earlier alerts may still be waiting for the end of their partition.

@@ -34,6 +34,12 @@ void Checkpointer::note_progress(std::size_t journal_bytes) {
   if (is_due && !is_under_way_) begin();
 }
 
+void Checkpointer::hurry() {
+  if (steady_time() < next_hurry_) return;
+  if (!is_under_way_) begin();
+  is_hurried_ = true;
+}
+
 void Checkpointer::begin() {
   shard_.for_each_partition([&](std::uint8_t /*number*/, Partition& partition) {
     partition.begin_checkpoint(store_.needs_whole_checkpoints());
@@ -60,8 +66,11 @@ void Checkpointer::save_what_is_due() {
                static_cast<double>(steady_time() - began_at_) / kLongestDuration);
   const auto due = static_cast<std::size_t>(std::min(progress, 1.0) * static_cast<double>(series_));
   while (is_under_way_ && bytes_in_flight_ < kMostBytesInFlight &&
-         (unsaved() + due >= series_ || unsaved() == 0))
+         (is_hurried_ || unsaved() + due >= series_ || unsaved() == 0))
     save_slice();
+  // A store may want one after another for days, and the series must still get their turn.
+  if (const Micros now = steady_time(); !is_under_way_ && std::exchange(is_hurried_, false))
+    next_hurry_ = now + std::clamp(4 * (now - began_at_), kSecond / 2, kLongestDuration / 4);
 }
 
 void Checkpointer::save_all() {

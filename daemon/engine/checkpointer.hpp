@@ -14,6 +14,8 @@ class Checkpointer {
   Checkpointer(Shard& shard, Store& store, std::size_t least_journal_bytes);
 
   void note_progress(std::size_t journal_bytes);
+  // Begins one that is not spread out, unless the last such was too recent.
+  void hurry();
   void save_what_is_due();
   // Hands a whole checkpoint to the store, unless that is failing.
   void save_all();
@@ -31,6 +33,8 @@ class Checkpointer {
   Store& store_;
   std::size_t least_journal_bytes_;
   bool is_under_way_ = false;
+  bool is_hurried_ = false;
+  Micros next_hurry_ = 0;
   // Of the checkpoint that began last.
   Micros began_at_;
   std::size_t series_ = 0;

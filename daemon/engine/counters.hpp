@@ -14,11 +14,14 @@ struct Counters {
   Counter rejected = 0;
   Counter late = 0;
   Counter duplicate = 0;
+  Counter shed = 0;
   Counter refits = 0;
   Counter failed_refits = 0;
   Counter alerts = 0;
   Counter damaged_snapshots = 0;
+  Counter unloaded_snapshots = 0;
   Counter expired_series = 0;
+  Counter restarted_series = 0;
   Counter failed_writes = 0;
   // Refusals for being past a limit; the lines among them are `rejected` too.
   Counter long_messages = 0;
@@ -26,6 +29,7 @@ struct Counters {
   Counter long_names = 0;
   Counter deep_json = 0;
   Counter surplus_series = 0;
+  Counter series_without_memory = 0;
   Counter surplus_connections = 0;
   Counter unauthorised = 0;
 };

@@ -17,6 +17,15 @@ constexpr Micros kHeartbeat = 5 * kSecond;
 // What a queued record costs beside its payload.
 constexpr std::size_t kRecordOverhead = 512;
 constexpr std::size_t kLeastBehind = std::size_t{128} << 10;
+constexpr Micros kLeastClockStep = kSecond;
+
+// Pushed messages in the queue are stored even past the state's limit.
+std::size_t queue_limit_of(const Limits& limits) {
+  constexpr std::size_t kTimesInState = 8;
+  constexpr std::size_t kLeast = std::size_t{64} << 10;
+  if (limits.state_bytes == 0) return limits.queued_bytes;
+  return std::min(limits.queued_bytes, std::max(limits.state_bytes / kTimesInState, kLeast));
+}
 
 }  // namespace
 
@@ -29,9 +38,11 @@ std::size_t thread_count(const Config& config) {
 Engine::Engine(const Config& config, Store& store, Hooks hooks)
     : store_(store),
       hooks_(std::move(hooks)),
-      queue_limit_(config.limits.queued_bytes),
+      queue_limit_(queue_limit_of(config.limits)),
+      memory_(config.limits.memory_bytes),
       roster_(config.limits.series),
-      rules_(config.rules) {
+      rules_(config.rules),
+      clock_offset_(wall_time() - steady_time()) {
   shards_.resize(thread_count(config));
   const ShardThread::Sizes sizes{
       bytes_in_batch(), std::max<std::size_t>(store.least_journal_bytes() / shards_.size(), 1)};
@@ -48,6 +59,8 @@ Engine::~Engine() {
 }
 
 void Engine::start() {
+  memory_.settle();
+  roster_.set_room(memory_.room_for_series());
   store_.start(*this);
 }
 
@@ -72,8 +85,24 @@ void Engine::change_rules(SharedRules rules) {
   rules_ = std::move(rules);
 }
 
+Micros Engine::read_clock() {
+  const Micros now = wall_time();
+  const Micros offset = now - steady_time();
+  if (const Micros step = offset - clock_offset_.exchange(offset);
+      std::abs(step) > kLeastClockStep) {
+    log::warn("the clock has stepped by {:+} s; no series is silent or idle for that",
+              step / kSecond);
+    append({.kind = Record::Kind::kResume, .wall_clock = now}, {});
+  }
+  return now;
+}
+
 void Engine::submit(Record record, Journal::Done done) {
-  if (!record.wall_clock) record.wall_clock = wall_time();
+  if (!record.wall_clock) record.wall_clock = read_clock();
+  append(std::move(record), std::move(done));
+}
+
+void Engine::append(Record record, Journal::Done done) {
   const std::size_t bytes = record.payload.size() + kRecordOverhead;
   submitted_bytes_ += bytes;
   const auto release = [this, bytes](const Record* finished) {
@@ -98,17 +127,32 @@ bool Engine::is_behind(std::size_t gathered_bytes) {
   return has_queued(std::max(2 * gathered_bytes, least));
 }
 
-void Engine::tick() {
-  const Micros now = wall_time();
+void Engine::note_backlog(bool has_backlog) {
+  hold_watch_.note_backlog(has_backlog, steady_time());
+}
+
+void Engine::tick(std::size_t nodes) {
+  const Micros steady = steady_time();
+  hold_watch_.look(!store_.trouble().empty(), steady);
+  roster_.set_room(memory_.is_spent() ? 0 : nodes * memory_.room_for_series());
+  if (!is_ready()) return;
+  if (store_.wants_checkpoint()) {
+    for (const auto& shard : shards_) shard->hurry_checkpoint();
+  }
+  const Micros now = read_clock();
   const bool is_needed = std::ranges::any_of(
       shards_, [&](const auto& shard) { return shard->earliest_deadline() <= now; });
-  if (!is_ready() || !(is_needed || std::abs(now - last_tick_) >= kHeartbeat)) return;
-  // After a full disk or a suspended process, a series' silence is the daemon's own doing.
-  const bool was_held_back =
-      last_tick_ != 0 && (!store_.trouble().empty() || now - last_tick_ > 3 * kHeartbeat);
-  last_tick_ = now;
-  submit({.kind = was_held_back ? Record::Kind::kResume : Record::Kind::kTick, .wall_clock = now},
-         [](const Journal::Outcome& /*outcome*/) {});
+  // One at a time, or a tick could pass the failed one that carried the hold.
+  if (!(is_needed || steady - last_tick_ >= kHeartbeat) || is_ticking_.exchange(true)) return;
+  last_tick_ = steady;
+  const Micros held = unexcused_ += hold_watch_.take();
+  submit({.kind = Record::Kind::kTick,
+          .wall_clock = now,
+          .payload = held > 0 ? std::to_string(held) : ""},
+         [this](const Journal::Outcome& outcome) {
+           if (outcome.error.empty()) unexcused_ = 0;
+           is_ticking_ = false;
+         });
 }
 
 void Engine::ask(std::size_t shard, std::function<void(const Shard&)> question) {
@@ -143,13 +187,22 @@ void Engine::account(const Output& output) {
   counters_.refits += output.refits;
   counters_.failed_refits += output.failed_refits;
   counters_.expired_series += output.expired;
+  counters_.restarted_series += output.restarted;
+  if (output.shed + output.unloaded == 0) return;
+  shortages_.warn(
+      "the memory budget of {} MB is spent: so far {} stored series were not loaded, and {} "
+      "observations "
+      "of new series were dropped. Forget series, or restart with more memory",
+      memory_.limit() >> 20, counters_.unloaded_snapshots += output.unloaded,
+      counters_.shed += output.shed);
 }
 
 void Engine::on_partition_gained(std::uint8_t partition, const Checkpoint& checkpoint,
                                  std::uint64_t alerts_through) {
   recovering_ |= 1U << partition;
-  shards_[shard_of(partition)]->post(
-      [=, this](Shard& shard) { shard.gain(partition, checkpoint, alerts_through, rules()); });
+  shards_[shard_of(partition)]->post([=, this](Shard& shard) {
+    shard.gain(partition, checkpoint, alerts_through, rules(), &memory_);
+  });
 }
 
 void Engine::on_snapshots(std::uint8_t partition, std::vector<Snapshot> snapshots) {

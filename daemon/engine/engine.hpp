@@ -9,7 +9,10 @@
 
 #include "config/config.hpp"
 #include "daemon/engine/counters.hpp"
+#include "daemon/engine/hold_watch.hpp"
+#include "daemon/engine/memory_budget.hpp"
 #include "daemon/engine/roster.hpp"
+#include "daemon/log.hpp"
 #include "daemon/store/store.hpp"
 
 namespace outlierd {
@@ -41,8 +44,10 @@ class Engine final : private StoreListener {
   // Stamps the record with the wall clock, unless it has one.
   void submit(Record record, Journal::Done done = {});
   void change_rules(SharedRules rules);
-  // To be called about every second.
-  void tick();
+  // Several times a second. `nodes` share the series. These two on one thread only.
+  void tick(std::size_t nodes);
+  // Whether pushed messages were left unread.
+  void note_backlog(bool has_backlog);
 
   // Runs on a shard's thread after all that the journal has delivered so far.
   void ask(std::size_t shard, std::function<void(const Shard&)> question);
@@ -57,6 +62,8 @@ class Engine final : private StoreListener {
   [[nodiscard]] bool is_full(std::size_t times_the_limit = 1) {
     return has_queued(times_the_limit * queue_limit_);
   }
+  // If not, on_room or a tick follows.
+  [[nodiscard]] bool takes_pushed() { return !is_full() && !store_.is_full(); }
   // One batch is worked on, one waits, and one is read.
   [[nodiscard]] std::size_t bytes_in_batch() const { return queue_limit_ / 3; }
   // Whether every partition that this process owns has been recovered.
@@ -68,6 +75,7 @@ class Engine final : private StoreListener {
   }
   [[nodiscard]] std::int64_t series_count() const { return series_count_; }
   [[nodiscard]] Counters& counters() { return counters_; }
+  [[nodiscard]] const MemoryBudget& memory() const { return memory_; }
   [[nodiscard]] Roster& roster() { return roster_; }
   [[nodiscard]] Store& store() { return store_; }
 
@@ -84,6 +92,9 @@ class Engine final : private StoreListener {
   [[nodiscard]] bool is_congested() const override;
   void on_alerts_stored(std::vector<StoredAlert> alerts) override;
 
+  // The wall clock. A step that it has made is put on record first.
+  Micros read_clock();
+  void append(Record record, Journal::Done done);
   // Counts bytes as delivered to the shards for as long as the result lives.
   std::shared_ptr<void> charge(std::size_t bytes);
   void hand_over(std::uint64_t through, Output output);
@@ -95,6 +106,7 @@ class Engine final : private StoreListener {
   Hooks hooks_;
   std::size_t queue_limit_;
   Counters counters_;
+  MemoryBudget memory_;
   Roster roster_;
   mutable std::mutex rules_mutex_;
   SharedRules rules_;
@@ -104,7 +116,12 @@ class Engine final : private StoreListener {
   std::atomic<std::int64_t> series_count_ = 0;
   std::atomic<bool> has_begun_ = false;
   std::atomic<std::uint32_t> recovering_ = 0;  // a bit for each partition
+  std::atomic<Micros> clock_offset_;           // of the wall clock from the steady one
+  HoldWatch hold_watch_;
+  std::atomic<Micros> unexcused_ = 0;  // of the hold, since no tick has stored it yet
+  std::atomic<bool> is_ticking_ = false;
   Micros last_tick_ = 0;
+  log::Throttle shortages_;
   std::vector<std::unique_ptr<ShardThread>> shards_;
 };
 

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <limits>
 
+#include "daemon/engine/memory_budget.hpp"
 #include "daemon/log.hpp"
 #include "daemon/store/open_alerts.hpp"
 #include "protocol/alert_text.hpp"
@@ -23,8 +24,9 @@ log::Throttle& damage_log() {
 }  // namespace
 
 Partition::Partition(std::uint8_t number, SharedRules rules, const Checkpoint& checkpoint,
-                     std::uint64_t alerts_through)
+                     std::uint64_t alerts_through, const MemoryBudget* memory)
     : number_(number),
+      memory_(memory),
       rules_(std::move(rules)),
       seq_(checkpoint.seq),
       alerts_through_(alerts_through),
@@ -37,6 +39,13 @@ Series* Partition::find(std::string_view name) const {
       .series;
 }
 
+bool Partition::lacks_memory_for(const Series* series) const {
+  // By then it has its window and its seasons.
+  constexpr std::uint64_t kPointsWhenGrown = 32;
+  return (series == nullptr || series->monitor.observation_count() < kPointsWhenGrown) &&
+         memory_ != nullptr && memory_->is_spent();
+}
+
 Series& Partition::create(std::string_view name, std::uint64_t hash, Output& output) {
   Series& series = *series_.emplace_back(std::make_unique<Series>());
   series.name = name;
@@ -45,11 +54,15 @@ Series& Partition::create(std::string_view name, std::uint64_t hash, Output& out
   series.monitor = Monitor(name, *series.settings);
   deadlines_.push_back(kNever);
   index_.insert(hash, {&series});
-  output.added.push_back(hash);
+  output.added.push_back({hash, reservation_for(name, series.settings->window)});
   return series;
 }
 
 bool Partition::restore(const Snapshot& snapshot, Output& output) {
+  if (lacks_memory_for(nullptr)) {
+    ++output.unloaded;
+    return true;
+  }
   try {
     Monitor monitor = decode_snapshot(snapshot.bytes);
     Series* known = find(snapshot.series);
@@ -86,8 +99,7 @@ bool Partition::is_concerned(const Record& record) const {
 bool Partition::begin(const Record& record) {
   if (!is_concerned(record)) return false;
   seq_ = record.seq;
-  previous_wall_clock_ =
-      std::exchange(wall_clock_, std::max(wall_clock_, record.wall_clock.value_or(0)));
+  previous_wall_clock_ = std::exchange(wall_clock_, record.wall_clock.value_or(wall_clock_));
   return true;
 }
 
@@ -139,9 +151,13 @@ void Partition::feed_all(Output& output, Input input) {
   for (const auto& series : series_) feed(*series, output, input);
 }
 
-Series& Partition::observe(Visits& visits, Visits::Visit& visit, Lookahead* ahead, Output& output) {
+Series* Partition::observe(Visits& visits, Visits::Visit& visit, Lookahead* ahead, Output& output) {
   Series* series =
       visit.hint != nullptr && visit.hint->name == visit.series ? visit.hint : find(visit.series);
+  if (lacks_memory_for(series)) {
+    visits.make_stops(visit, [&](const Visits::Stop& /*stop*/) { ++output.shed; });
+    return series;
+  }
   if (series == nullptr) series = &create(visit.series, visit.hash, output);
   visits.make_stops(visit, [&](const Visits::Stop& stop) {
     const Record& record = *stop.record;
@@ -155,7 +171,7 @@ Series& Partition::observe(Visits& visits, Visits::Visit& visit, Lookahead* ahea
   });
   if (ahead != nullptr) ahead->fetch_some();
   note_deadline(*series);
-  return *series;
+  return series;
 }
 
 void Partition::remove(Series& series, Micros now, Output& output) {
@@ -189,6 +205,13 @@ void Partition::tick(Micros now, Output& output) {
   earliest_deadline_ = deadlines_.empty() ? kNever : std::ranges::min(deadlines_);
 }
 
+void Partition::forget_matching(const std::string& glob, Micros now, Output& output) {
+  for (std::size_t place = series_.size(); place-- > 0;) {
+    Series& series = *series_[place];
+    if (seq_ > series.seen_through && glob_matches(glob, series.name)) remove(series, now, output);
+  }
+}
+
 void Partition::apply(const Record& record, const SharedRules& rules, Output& output) {
   using enum Record::Kind;
   const Micros now = record.wall_clock.value_or(0);
@@ -200,19 +223,26 @@ void Partition::apply(const Record& record, const SharedRules& rules, Output& ou
     inherited_.reset();
   }
   if (record.kind == kTick) {
+    if (const auto held = parse_integer(record.payload)) {
+      feed_all(output, [&](Monitor& monitor, const Settings& /*settings*/) {
+        monitor.excuse_hold(*held, now);
+      });
+    }
     tick(now, output);
+  } else if (record.kind == kForgetMatching) {
+    forget_matching(record.payload, now, output);
   } else if (record.kind == kFlush) {
     feed_all(output,
              [&](Monitor& monitor, const Settings& settings) { monitor.flush(settings, alerts_); });
   } else if (record.kind == kResume && previous_wall_clock_ > 0) {
     feed_all(output, [&](Monitor& monitor, const Settings& /*settings*/) {
-      monitor.excuse_downtime(wall_clock_ - previous_wall_clock_);
+      monitor.excuse_downtime(now - previous_wall_clock_, now);
     });
   } else if (record.kind == kSettings && rules && rules->encode() != rules_->encode()) {
     const SharedRules old = std::exchange(rules_, rules);
     for (const auto& series : series_) series->settings = &rules_->resolve(series->name);
     feed_all(output, [&](Monitor& monitor, const Settings& settings) {
-      monitor.reconfigure(settings, now, alerts_);
+      output.restarted += monitor.reconfigure(settings, now, alerts_) ? 1 : 0;
     });
   } else if (record.kind == kForget || record.kind == kAccept) {
     Series* series = find(record.payload);
@@ -230,7 +260,7 @@ Snapshot Partition::snapshot_of(const Series& series) const {
 
 void Partition::begin_checkpoint(bool with_unchanged) {
   for (std::size_t i = 0; with_unchanged && i < series_.size(); ++i) series_[i]->is_changed = true;
-  checkpoint_ = {seq_, rules_->encode(), wall_clock_};
+  checkpoint_ = {seq_, rules_->encode(), wall_clock_, with_unchanged};
   unvisited_ = series_.size();
 }
 

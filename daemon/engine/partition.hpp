@@ -9,10 +9,13 @@
 #include "core/stream/monitor.hpp"
 #include "daemon/engine/glance.hpp"
 #include "daemon/engine/hash_index.hpp"
+#include "daemon/engine/roster.hpp"
 #include "daemon/engine/visits.hpp"
 #include "daemon/store/store.hpp"
 
 namespace outlierd {
+
+class MemoryBudget;
 
 struct Series {
   std::string name;
@@ -34,17 +37,21 @@ struct Output {
   std::uint64_t refits = 0;
   std::uint64_t failed_refits = 0;
   std::uint64_t expired = 0;
-  // Hashes of the names that have come and gone.
-  std::vector<std::uint64_t> added;
+  std::uint64_t restarted = 0;  // by a change of settings
+  std::uint64_t shed = 0;       // observations, for want of memory
+  std::uint64_t unloaded = 0;   // snapshots, likewise
+  // The series that have come and gone.
+  std::vector<Roster::Claim> added;
   std::vector<std::uint64_t> removed;
 };
 
 // The series whose names hash to one partition: the unit that is snapshotted, recovered and, in a
-// cluster, moved. It is a pure function of its checkpoint and the records after it.
+// cluster, moved. It is a pure function of its checkpoint and the records after it, unless memory
+// runs out: then new and young series are passed over, so that the others live.
 class Partition {
  public:
   Partition(std::uint8_t number, SharedRules rules, const Checkpoint& checkpoint,
-            std::uint64_t alerts_through);
+            std::uint64_t alerts_through, const MemoryBudget* memory);
 
   // False if the snapshot is damaged; its series then starts over.
   bool restore(const Snapshot& snapshot, Output& output);
@@ -56,7 +63,8 @@ class Partition {
   [[nodiscard]] bool is_concerned(const Record& record) const;
   // If so, it becomes the current one.
   bool begin(const Record& record);
-  Series& observe(Visits& visits, Visits::Visit& visit, Lookahead* ahead, Output& output);
+  // Null if the series is new and there is no memory for it.
+  Series* observe(Visits& visits, Visits::Visit& visit, Lookahead* ahead, Output& output);
   // Any kind of record but observations. `rules` are those of a settings record.
   void apply(const Record& record, const SharedRules& rules, Output& output);
 
@@ -98,6 +106,7 @@ class Partition {
     bool operator==(const Known& other) const { return series == other.series; }
   };
 
+  [[nodiscard]] bool lacks_memory_for(const Series* series) const;
   Series& create(std::string_view name, std::uint64_t hash, Output& output);
   void remove(Series& series, Micros now, Output& output);
   // Runs one input to a series' Monitor and takes up what follows from it.
@@ -112,8 +121,10 @@ class Partition {
   template <class Input>
   void feed_all(Output& output, Input input);
   void tick(Micros now, Output& output);
+  void forget_matching(const std::string& glob, Micros now, Output& output);
 
   std::uint8_t number_;
+  const MemoryBudget* memory_;  // null: there is no limit
   SharedRules rules_;
   std::uint64_t seq_;
   std::uint64_t alerts_through_;

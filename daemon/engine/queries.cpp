@@ -13,7 +13,31 @@
 namespace outlierd {
 namespace {
 
-constexpr std::int64_t kMostListed = 10'000;
+bool comes_before(double rank, std::string_view name, double other_rank,
+                  std::string_view other_name) {
+  return rank != other_rank ? rank > other_rank : name < other_name;
+}
+
+// The shards' rows in one order.
+struct MergedRows {
+  explicit MergedRows(const std::vector<std::string>& parts) {
+    documents.reserve(parts.size());
+    for (const std::string& part : parts) {
+      const Json& document = documents.emplace_back(Json::parse(part));
+      total += document["total"].count();
+      for (const Json& row : document["rows"].elements())
+        rows.emplace_back(row.elements().at(0).number().value_or(0), &row.elements().at(1));
+    }
+    std::ranges::sort(rows, [](const auto& a, const auto& b) {
+      return comes_before(a.first, (*a.second)["name"].string().value_or(""), b.first,
+                          (*b.second)["name"].string().value_or(""));
+    });
+  }
+
+  std::vector<Json> documents;
+  std::vector<std::pair<double, const Json*>> rows;
+  std::int64_t total = 0;
+};
 
 std::string status_part(Engine& engine) {
   const Counters& counters = engine.counters();
@@ -28,16 +52,25 @@ std::string status_part(Engine& engine) {
       .field("accepted", now(counters.accepted))
       .field("processed", processed);
   json.field("rejected", now(counters.rejected)).field("late", now(counters.late));
-  json.field("duplicate", now(counters.duplicate)).end_object();
+  json.field("duplicate", now(counters.duplicate)).field("shed", now(counters.shed)).end_object();
   json.key("refused").begin_object().field("message_bytes", now(counters.long_messages));
   json.field("line_bytes", now(counters.long_lines)).field("name_bytes", now(counters.long_names));
   json.field("json_depth", now(counters.deep_json)).field("series", now(counters.surplus_series));
+  json.field("memory_bytes", now(counters.series_without_memory));
   json.field("http_connections", now(counters.surplus_connections));
   json.field("unauthorised", now(counters.unauthorised))
       .field("storage", now(counters.failed_writes))
       .end_object();
-  json.field("damaged_snapshots", now(counters.damaged_snapshots))
-      .field("expired_series", now(counters.expired_series));
+  json.field("damaged_snapshots",
+             now(counters.damaged_snapshots) + engine.store().damage().snapshots)
+      .field("unloaded_snapshots", now(counters.unloaded_snapshots))
+      .field("expired_series", now(counters.expired_series))
+      .field("restarted_series", now(counters.restarted_series));
+  json.key("memory")
+      .begin_object()
+      .field("resident", resident_bytes())
+      .field("budget", engine.memory().limit())
+      .end_object();
   return json.field("queued_bytes", engine.queued_bytes()).end_object().take();
 }
 
@@ -58,19 +91,26 @@ bool contains_ignoring_case(std::string_view text, std::string_view lower_part) 
 std::string listing_part(const Shard& shard, const SeriesListing& listing) {
   const std::string wanted = lowered(listing.search);
   std::vector<std::pair<double, const Series*>> found;
+  std::size_t total = 0;
   shard.for_each_partition([&](std::uint8_t /*number*/, const Partition& partition) {
     for (const auto& series : partition.series()) {
-      if (contains_ignoring_case(series->name, wanted))
-        found.emplace_back(rank_of(series->monitor, listing.sort), series.get());
+      if (!contains_ignoring_case(series->name, wanted) ||
+          (listing.match != "*" && !glob_matches(listing.match, series->name)))
+        continue;
+      ++total;
+      const double rank = rank_of(series->monitor, listing.sort);
+      if (!listing.after ||
+          comes_before(listing.after->first, listing.after->second, rank, series->name))
+        found.emplace_back(rank, series.get());
     }
   });
   const std::size_t count = std::min(found.size(), listing.offset + listing.limit);
-  std::ranges::partial_sort(
-      found, found.begin() + static_cast<std::ptrdiff_t>(count), [](const auto& a, const auto& b) {
-        return a.first != b.first ? a.first > b.first : a.second->name < b.second->name;
-      });
+  std::ranges::partial_sort(found, found.begin() + static_cast<std::ptrdiff_t>(count),
+                            [](const auto& a, const auto& b) {
+                              return comes_before(a.first, a.second->name, b.first, b.second->name);
+                            });
   JsonWriter json;
-  json.begin_object().field("total", found.size()).key("rows").begin_array();
+  json.begin_object().field("total", total).key("rows").begin_array();
   for (const auto& [rank, series] : std::span(found).first(count)) {
     json.begin_array()
         .value(rank)
@@ -111,12 +151,22 @@ SeriesListing SeriesListing::of(const Json& body) {
   listing.search = body["search"].text();
   listing.sort = body["sort"].string().value_or(listing.sort);
   listing.offset = std::min(whole_number(body, "offset", 0), kFurthestOffset);
-  listing.limit =
-      std::min(whole_number(body, "limit", static_cast<std::int64_t>(listing.limit)), kMostListed);
+  listing.limit = std::min<std::size_t>(
+      whole_number(body, "limit", static_cast<std::int64_t>(listing.limit)), kMostListed);
+  listing.match = body["match"].string().value_or(listing.match);
+  if (const auto rank = body["after_rank"].number())
+    listing.after = {*rank, body["after_name"].text()};
   const auto sorts = split("name,score,last_time,observations", ',');
   if (std::ranges::find(sorts, listing.sort) == sorts.end())
     throw InputError("\"sort\" is one of name, score, last_time, observations");
   return listing;
+}
+
+std::string SeriesListing::body() const {
+  JsonWriter json;
+  json.begin_object().field("search", search).field("match", match).field("sort", sort);
+  if (after) json.field("after_rank", after->first).field("after_name", after->second);
+  return json.field("offset", offset).field("limit", limit).end_object().take();
 }
 
 void LocalFleet::ask(const std::string& verb, const std::string& body, OnParts done) {
@@ -149,27 +199,25 @@ void LocalFleet::ask(const std::string& verb, const std::string& body, OnParts d
 }
 
 std::string merge_listing(const SeriesListing& listing, const std::vector<std::string>& parts) {
-  std::vector<Json> documents;
-  std::vector<std::pair<double, const Json*>> rows;
-  std::int64_t total = 0;
-  documents.reserve(parts.size());
-  for (const std::string& part : parts) {
-    const Json& document = documents.emplace_back(Json::parse(part));
-    total += document["total"].count();
-    for (const Json& row : document["rows"].elements()) {
-      rows.emplace_back(row.elements().at(0).number().value_or(0), &row.elements().at(1));
-    }
-  }
-  std::ranges::sort(rows, [](const auto& a, const auto& b) {
-    return a.first != b.first ? a.first > b.first
-                              : (*a.second)["name"].string() < (*b.second)["name"].string();
-  });
+  const MergedRows all(parts);
   JsonWriter json;
-  json.begin_object().field("ok", true).field("total", total).key("series").begin_array();
-  for (std::size_t i = listing.offset; i < std::min(rows.size(), listing.offset + listing.limit);
-       ++i)
-    rows[i].second->write(json);
+  json.begin_object().field("ok", true).field("total", all.total).key("series").begin_array();
+  for (std::size_t i = listing.offset;
+       i < std::min(all.rows.size(), listing.offset + listing.limit); ++i)
+    all.rows[i].second->write(json);
   return json.end_array().end_object().take();
+}
+
+SeriesListing skip_ahead(SeriesListing listing, const std::vector<std::string>& parts) {
+  const MergedRows all(parts);
+  if (all.rows.size() < SeriesListing::kMostListed) {
+    listing.offset = listing.limit = 0;
+    return listing;
+  }
+  const auto& [rank, row] = all.rows[SeriesListing::kMostListed - 1];
+  listing.after = {rank, (*row)["name"].text()};
+  listing.offset -= SeriesListing::kMostListed;
+  return listing;
 }
 
 void merge_status(const std::vector<std::string>& parts, JsonWriter& json) {

@@ -32,16 +32,24 @@ class LocalFleet final : public Fleet {
 
 // The body of `series` without a name.
 struct SeriesListing {
+  static constexpr std::size_t kMostListed = 10'000;
+
   std::string search;
+  std::string match = "*";
   std::string sort = "name";  // or score, last_time, observations; those put the highest first
   std::size_t offset = 0;
   std::size_t limit = 1000;
+  // The rank and name of a row; those up to it are left out, and `offset` counts from there.
+  std::optional<std::pair<double, std::string>> after;
 
   // Throws InputError.
   static SeriesListing of(const Json& body);
+  [[nodiscard]] std::string body() const;
 };
 
 std::string merge_listing(const SeriesListing& listing, const std::vector<std::string>& parts);
+// The same listing from further on, given the first kMostListed rows.
+SeriesListing skip_ahead(SeriesListing listing, const std::vector<std::string>& parts);
 // Writes the sums of the nodes' counters as fields.
 void merge_status(const std::vector<std::string>& parts, JsonWriter& json);
 

@@ -2,29 +2,68 @@
 
 namespace outlierd {
 
-bool Roster::Door::admit(std::uint64_t hash) {
-  const auto has_room = [&] { return roster_.known_.size() + unseen_count_ < roster_.most_; };
-  if (unseen_count_ == unseen_.size() || !has_room()) settle();
-  if (!has_room()) return roster_.known_.find(hash);
-  roster_.known_.prefetch(hash);
-  unseen_[unseen_count_++] = hash;
-  return true;
+Roster::Verdict Roster::Door::verdict_if_new(const Claim& claim) const {
+  if (roster_.known_.size() + unseen_count_ >= roster_.most_) return Verdict::kTooMany;
+  return roster_.reserved_ + unseen_bytes_ + claim.bytes > roster_.room_ ? Verdict::kNoMemory
+                                                                         : Verdict::kIn;
+}
+
+Roster::Verdict Roster::Door::admit(const Claim& claim) {
+  if (unseen_count_ == unseen_.size() || verdict_if_new(claim) != Verdict::kIn) {
+    settle();
+    if (const Verdict verdict = verdict_if_new(claim); verdict != Verdict::kIn)
+      return knows(claim.hash) ? Verdict::kIn : verdict;
+  }
+  roster_.known_.prefetch(claim.hash);
+  unseen_[unseen_count_++] = claim;
+  unseen_bytes_ += claim.bytes;
+  return Verdict::kIn;
 }
 
 void Roster::Door::settle() {
-  for (std::size_t i = 0; i < unseen_count_; ++i) roster_.add(unseen_[i]);
-  unseen_count_ = 0;
+  for (std::size_t i = 0; i < unseen_count_; ++i) {
+    if (!knows(unseen_[i].hash))
+      roster_.add(newcomers_.emplace_back(unseen_[i].hash), {unseen_[i].bytes});
+  }
+  unseen_count_ = unseen_bytes_ = 0;
 }
 
-void Roster::add(std::uint64_t hash) {
-  if (!known_.find(hash)) known_.insert(hash, true);
+std::vector<std::uint64_t> Roster::Door::take_newcomers() {
+  settle();
+  return std::exchange(newcomers_, {});
 }
 
-void Roster::update(const std::vector<std::uint64_t>& added,
-                    const std::vector<std::uint64_t>& removed) {
+void Roster::set_room(std::size_t bytes) {
   const std::scoped_lock lock(mutex_);
-  for (const std::uint64_t hash : added) add(hash);
-  for (const std::uint64_t hash : removed) known_.erase(hash, true);
+  room_ = bytes;
+}
+
+void Roster::add(std::uint64_t hash, const Entry& entry) {
+  known_.insert(hash, entry);
+  reserved_ += entry.bytes;
+}
+
+void Roster::remove(std::uint64_t hash) {
+  const Entry entry = known_.find(hash);
+  if (entry == Entry{}) return;
+  known_.erase(hash, entry);
+  reserved_ -= entry.bytes;
+}
+
+void Roster::update(const std::vector<Claim>& added, const std::vector<std::uint64_t>& removed) {
+  const std::scoped_lock lock(mutex_);
+  for (const Claim& claim : added) {
+    remove(claim.hash);
+    add(claim.hash, {claim.bytes, true});
+  }
+  for (const std::uint64_t hash : removed) remove(hash);
+}
+
+void Roster::withdraw(const std::vector<std::uint64_t>& newcomers) {
+  const std::scoped_lock lock(mutex_);
+  for (const std::uint64_t hash : newcomers) {
+    if (!known_.find(hash).exists) remove(hash);
+  }
 }
 
 }  // namespace outlierd

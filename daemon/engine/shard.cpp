@@ -17,9 +17,9 @@ SharedRules Shard::rules_from(const std::string& bytes, const SharedRules& fallb
 }
 
 void Shard::gain(std::uint8_t partition, const Checkpoint& checkpoint, std::uint64_t alerts_through,
-                 const SharedRules& fallback) {
+                 const SharedRules& fallback, const MemoryBudget* memory) {
   partitions_[partition] = std::make_unique<Partition>(
-      partition, rules_from(checkpoint.rules, fallback), checkpoint, alerts_through);
+      partition, rules_from(checkpoint.rules, fallback), checkpoint, alerts_through, memory);
 }
 
 void Shard::lose(std::uint8_t partition, Output& output) {

@@ -65,6 +65,10 @@ void ShardThread::post(std::shared_ptr<const Record> record) {
   });
 }
 
+void ShardThread::hurry_checkpoint() {
+  post([this](Shard& /*shard*/) { checkpointer_.hurry(); });
+}
+
 void ShardThread::enqueue(Item item) {
   {
     const std::scoped_lock lock(mutex_);

@@ -27,6 +27,7 @@ class ShardThread {
   using Work = std::function<void(Shard&)>;
   void post(Work work);
   void post(std::shared_ptr<const Record> record);
+  void hurry_checkpoint();
   // Returns once all that was posted is done and, if asked, a checkpoint has gone to the store.
   void drain(bool with_checkpoint);
 

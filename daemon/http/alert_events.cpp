@@ -56,8 +56,9 @@ void AlertEvents::read(const std::shared_ptr<Reader>& reader, const TakePiece& t
           events += fmt::format("event: missed\ndata: {}\n\n", page.first_seq - reader->after - 1);
           reader->after = page.first_seq - 1;
         }
+        if (page.damaged > 0) events += fmt::format("event: missed\ndata: {}\n\n", page.damaged);
+        reader->after = std::max(reader->after, page.through);
         for (const StoredAlert& alert : page.alerts) {
-          reader->after = alert.seq;
           if (!alert.history && alert.series.starts_with(reader->prefix))
             events += fmt::format("id: {}\ndata: {}\n\n", alert.seq, alert.message);
         }

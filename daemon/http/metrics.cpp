@@ -47,6 +47,16 @@ std::string metrics_of(const Json& status) {
           status["last_seq"].count());
   out.add("damaged_snapshots_total", "Series that lost their model at the start.",
           status["damaged_snapshots"].count());
+  out.add("damage_total", "Times that the state was found damaged or incomplete.",
+          status["damage_count"].count());
+  out.add("unloaded_snapshots_total", "Stored series that there was no memory for.",
+          status["unloaded_snapshots"].count());
+  out.add("restarted_series_total", "Series that a change of settings made start over.",
+          status["restarted_series"].count());
+  out.add("last_reload_successful", "0 if the last reload was refused.",
+          status["last_reload"]["ok"].boolean().value_or(true) ? 1 : 0);
+  out.add("resident_bytes", "Memory in use.", status["memory"]["resident"].count());
+  out.add("memory_budget_bytes", "Memory that may be used.", status["memory"]["budget"].count());
   out.add("expired_series_total", "Series dropped for being idle.",
           status["expired_series"].count());
   out.add("queued_bytes", "Input that waits for the journal or a shard.",

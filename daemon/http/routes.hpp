@@ -12,6 +12,9 @@ class Routes final : public Handler {
   Routes(const Config& config, Loop& loop, Engine& engine, Ingest& ingest, Api& api);
 
   std::optional<Response> screen(const Request& request) override;
+  [[nodiscard]] std::size_t most_unread_bytes() const override {
+    return Api::kMostUnreadPages * api_.page_bytes();
+  }
   void handle(const Request& request, Respond respond) override;
 
   void set_serving(bool is_serving) { is_serving_ = is_serving; }

@@ -12,6 +12,7 @@
 #include <boost/beast/http/parser.hpp>
 #include <boost/beast/http/string_body.hpp>
 
+#include "daemon/clock.hpp"
 #include "protocol/text.hpp"
 
 namespace outlierd::http {
@@ -27,13 +28,17 @@ constexpr std::size_t kLongestMessagesAtOnce = 4;
 // Closing with input unread would reset the connection, and the client would miss the refusal.
 constexpr Micros kLinger = 2 * kSecond;
 
+class Connection;
+
 // Outlives the server for as long as a connection does.
 struct Shared {
   Limits limits;
   Counters& counters;
   Handler& handler;
-  std::size_t connections = 0;
+  std::size_t descriptors = 0;
+  std::vector<Connection*> connections = {};  // that have been let in
   std::size_t body_bytes = 0;
+  std::size_t reply_bytes = 0;
 };
 
 std::string head_of(const Response& response, bool stays_open) {
@@ -56,33 +61,55 @@ class Connection : public std::enable_shared_from_this<Connection> {
  public:
   Connection(tcp::socket socket, std::shared_ptr<Shared> shared)
       : socket_(std::move(socket)), deadline_(socket_.get_executor()), shared_(std::move(shared)) {
-    ++shared_->connections;
+    ++shared_->descriptors;
   }
   Connection(const Connection&) = delete;
   Connection& operator=(const Connection&) = delete;
   ~Connection() {
-    --shared_->connections;
+    --shared_->descriptors;
+    std::erase(shared_->connections, this);
+    shared_->reply_bytes -= output_.size();
     hold_bytes(0);
   }
 
   void start() {
     const std::size_t most = shared_->limits.http_connections;
-    if (shared_->connections <= most) return await_request();
-    ++shared_->counters.surplus_connections;
+    if (shared_->connections.size() >= most) {
+      ++shared_->counters.surplus_connections;
+      Connection* laziest = std::ranges::min(shared_->connections, {}, [](const Connection* each) {
+        return std::pair(each->phase_, each->phase_began_);
+      });
+      if (laziest->phase_ != Phase::kHandled) laziest->close();
+    }
+    if (shared_->connections.size() < most) {
+      shared_->connections.push_back(this);
+      return await_request();
+    }
     // Even a refusal holds a descriptor for a moment, so a flood gets none.
-    if (shared_->connections <= 2 * most + 8)
+    if (shared_->descriptors <= 2 * most + 8)
       refuse(
           refusal(kUnavailable, "there are as many connections as limits.http_connections allows"));
   }
 
  private:
   using Next = std::function<void()>;
+  // In the order in which they give way. A stream's reader comes back by itself.
+  enum class Phase : std::uint8_t { kIdle, kStreaming, kTransferring, kHandled };
+
+  void enter(Phase phase) {
+    phase_ = phase;
+    phase_began_ = steady_time();
+  }
+
+  void close() {
+    socket_ = tcp::socket(socket_.get_executor());
+    std::erase(shared_->connections, this);
+  }
 
   void close_after(Micros time) {
     deadline_.expires_after(std::chrono::microseconds(time));
     deadline_.async_wait([weak = weak_from_this()](const Error& error) {
-      if (const auto self = weak.lock(); self && !error)
-        self->socket_ = tcp::socket(self->socket_.get_executor());
+      if (const auto self = weak.lock(); self && !error) self->close();
     });
   }
 
@@ -101,10 +128,11 @@ class Connection : public std::enable_shared_from_this<Connection> {
 
   void send(std::string bytes, Next next) {
     output_ = std::move(bytes);
+    shared_->reply_bytes += output_.size();
     asio::async_write(socket_, asio::buffer(output_),
                       [self = shared_from_this(), next = std::move(next)](const Error& error,
                                                                           std::size_t /*size*/) {
-                        std::string().swap(self->output_);
+                        self->shared_->reply_bytes -= std::exchange(self->output_, {}).size();
                         if (!error) next();
                       });
   }
@@ -115,6 +143,7 @@ class Connection : public std::enable_shared_from_this<Connection> {
     parser_->header_limit(kLongestHeader);
     parser_->body_limit(shared_->limits.message_bytes);
     request_ = {};
+    enter(Phase::kIdle);
     close_after(shared_->limits.http_idle);
     parse();
   }
@@ -136,6 +165,7 @@ class Connection : public std::enable_shared_from_this<Connection> {
     const bool stays_open = parser_->keep_alive();
     request_.body = std::move(parser_->get().body());
     deadline_.cancel();
+    enter(Phase::kHandled);
     shared_->handler.handle(request_,
                             [self = shared_from_this(), stays_open](const Response& response) {
                               self->respond(response, stays_open && !response.next_piece);
@@ -145,6 +175,7 @@ class Connection : public std::enable_shared_from_this<Connection> {
   }
 
   void screen() {
+    enter(Phase::kTransferring);
     const auto& message = parser_->get();
     request_.method = std::string(message.method_string());
     request_.set_target(std::string(message.target()));
@@ -170,6 +201,12 @@ class Connection : public std::enable_shared_from_this<Connection> {
   }
 
   void respond(const Response& response, bool stays_open) {
+    constexpr std::size_t kSmallReply = std::size_t{256} << 10;
+    if (response.body.size() > kSmallReply &&
+        shared_->reply_bytes > shared_->handler.most_unread_bytes())
+      return respond(refusal(kUnavailable, "too many large replies are waiting to be read"),
+                     stays_open);
+    enter(response.next_piece ? Phase::kStreaming : Phase::kTransferring);
     const bool has_body = request_.method != "HEAD";
     close_after(shared_->limits.http_idle);
     send(head_of(response, stays_open) + (has_body ? response.body : ""),
@@ -189,6 +226,7 @@ class Connection : public std::enable_shared_from_this<Connection> {
   }
 
   void finish() {
+    enter(Phase::kIdle);
     ::shutdown(socket_.native_handle(), SHUT_WR);
     close_after(kLinger);
     discard_input();
@@ -208,6 +246,8 @@ class Connection : public std::enable_shared_from_this<Connection> {
   std::optional<beast::request_parser<beast::string_body>> parser_;
   Request request_;
   std::size_t held_bytes_ = 0;
+  Phase phase_ = Phase::kIdle;
+  Micros phase_began_ = 0;
 };
 
 tcp::acceptor listen_on(const std::string& address, asio::io_context& context) {

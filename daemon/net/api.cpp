@@ -14,6 +14,10 @@ std::string no_such_series(const Json& body) {
   return error_reply(fmt::format("there is no series {}", in_quotes(body["name"].text())));
 }
 
+std::string done_for(std::int64_t count) {
+  return JsonWriter().begin_object().field("ok", true).field("count", count).end_object().take();
+}
+
 void require_name(const Json& body) {
   if (!body["name"].string())
     throw InputError(R"(the body needs the series' name, as {"name": "..."})");
@@ -26,6 +30,10 @@ Api::Api(Engine& engine, Fleet& fleet, Ingest& ingest, Loop& loop)
 
 void Api::report(std::string name, std::function<void(JsonWriter&)> write_value) {
   reports_.emplace_back(std::move(name), std::move(write_value));
+}
+
+std::size_t Api::page_bytes() const {
+  return std::clamp(engine_.memory().limit() / 128, Limits::kMegabyte, 16 * Limits::kMegabyte);
 }
 
 Json Api::parse(std::string_view text) const {
@@ -41,7 +49,11 @@ void Api::handle(std::string_view verb, std::string_view body, std::string_view 
     if (verb == "write") return write(body, parse(options), reply);
     if (verb == "alerts") return alerts(parse(body), reply);
     if (verb == "series") return series(parse(body), reply);
-    if (verb == "forget") return change_series(Record::Kind::kForget, parse(body), reply);
+    if (verb == "forget") {
+      const Json request = parse(body);
+      return request["match"].is_null() ? change_series(Record::Kind::kForget, request, reply)
+                                        : forget_matching(request, reply);
+    }
     if (verb == "accept") return change_series(Record::Kind::kAccept, parse(body), reply);
     if (verb == "status") return parse(body).is_object() ? status(reply) : void();
     reply(Verdict::kNotFound,
@@ -96,6 +108,8 @@ void Api::status(const Reply& reply) {
     json.field("log_id", store.alerts().log_id()).field("last_seq", store.alerts().last_seq());
     json.field("durable", store.is_durable())
         .field("storage_error", trouble.empty() ? std::nullopt : std::optional(trouble));
+    const Damage damage = store.damage();
+    json.field("damage_count", damage.count).field("damage", damage.reports);
     for (const auto& [name, write_value] : reports_) write_value(json.key(name));
     reply(Verdict::kOk, json.end_object().take());
   });
@@ -105,15 +119,15 @@ void Api::alerts(const Json& body, const Reply& reply) {
   const AlertQuery query{
       static_cast<std::uint64_t>(whole_number(body, "after", 0)),
       static_cast<std::size_t>(std::min(whole_number(body, "limit", 1000), kMostAlerts)),
-      body["series"].text(), body["newest"].is_true() || body["newest"].text() == "true"};
+      body["series"].text(), body["newest"].is_true() || body["newest"].text() == "true",
+      page_bytes()};
   AlertLog& log = engine_.store().alerts();
   log.read(query, [this, reply, after = query.after, log_id = log.log_id()](const AlertPage& page) {
     JsonWriter json;
     json.begin_object().field("ok", true).field("log_id", log_id);
     json.field("first_seq", page.first_seq).field("last_seq", page.last_seq);
-    json.field("missed", page.first_seq - std::min(page.first_seq, after + 1))
-        .key("alerts")
-        .begin_array();
+    json.field("missed", page.first_seq - std::min(page.first_seq, after + 1));
+    json.field("damaged", page.damaged).field("through", page.through).key("alerts").begin_array();
     for (const StoredAlert& alert : page.alerts) json.value(RawJson{alert.message});
     loop_.post([reply, error = page.error, text = json.end_array().end_object().take()] {
       error.empty() ? reply(Verdict::kOk, text) : reply(Verdict::kUnavailable, error_reply(error));
@@ -122,12 +136,7 @@ void Api::alerts(const Json& body, const Reply& reply) {
 }
 
 void Api::series(const Json& body, const Reply& reply) {
-  if (body["name"].is_null()) {
-    return ask("series", body.dump(),
-               [reply, listing = SeriesListing::of(body)](const std::vector<std::string>& parts) {
-                 reply(Verdict::kOk, merge_listing(listing, parts));
-               });
-  }
+  if (body["name"].is_null()) return list(SeriesListing::of(body), reply);
   require_name(body);
   ask("series", body.dump(), [reply, body](const std::vector<std::string>& parts) {
     parts.empty() ? reply(Verdict::kNotFound, no_such_series(body))
@@ -135,27 +144,76 @@ void Api::series(const Json& body, const Reply& reply) {
   });
 }
 
-void Api::change_series(Record::Kind kind, const Json& body, const Reply& reply) {
-  require_name(body);
-  // The second question is answered after the record has been applied, and the read after the
-  // alerts that it raised have been stored.
-  const auto confirm = [this, body, reply](const Journal::Outcome& outcome) {
-    if (!outcome.error.empty())
-      return loop_.post(
-          [reply, outcome] { reply(Verdict::kUnavailable, error_reply(outcome.error)); });
-    ask("series", body.dump(), [this, reply](const std::vector<std::string>& /*parts*/) {
-      engine_.store().alerts().read({.limit = 0}, [this, reply](const AlertPage& /*page*/) {
-        loop_.post([reply] { reply(Verdict::kOk, R"({"ok":true})"); });
+void Api::list(const SeriesListing& listing, const Reply& reply) {
+  if (listing.offset < SeriesListing::kMostListed) {
+    return ask("series", listing.body(), [reply, listing](const std::vector<std::string>& parts) {
+      reply(Verdict::kOk, merge_listing(listing, parts));
+    });
+  }
+  // Each shard would otherwise write out every row before the offset.
+  SeriesListing page = listing;
+  page.offset = 0;
+  page.limit = SeriesListing::kMostListed;
+  ask("series", page.body(), [this, reply, listing](const std::vector<std::string>& parts) {
+    list(skip_ahead(listing, parts), reply);
+  });
+}
+
+void Api::change(std::vector<Record> records, const std::string& question,
+                 const std::string& answer, const Reply& reply) {
+  // The question is answered after the records have been applied, and the read after that.
+  const auto confirm = [this, question, answer, reply] {
+    ask("series", question, [this, answer, reply](const std::vector<std::string>& /*parts*/) {
+      engine_.store().alerts().read({.limit = 0}, [this, answer, reply](const AlertPage& /*page*/) {
+        loop_.post([answer, reply] { reply(Verdict::kOk, answer); });
       });
     });
   };
-  ask("series", body.dump(),
-      [this, kind, body, reply, confirm](const std::vector<std::string>& parts) {
-        if (parts.empty()) return reply(Verdict::kNotFound, no_such_series(body));
-        const std::string name = body["name"].text();
-        engine_.submit(
-            {.kind = kind, .payload = name, .partition = partition_of(stable_hash(name))}, confirm);
-      });
+  const auto outcomes = std::make_shared<std::vector<std::string>>();
+  const auto note = [outcomes, count = records.size(), confirm, reply](const std::string& error) {
+    outcomes->push_back(error);
+    if (outcomes->size() < count) return;
+    const std::string worst = std::ranges::max(*outcomes);
+    worst.empty() ? confirm() : reply(Verdict::kUnavailable, error_reply(worst));
+  };
+  for (Record& record : records) {
+    engine_.submit(std::move(record), [this, note](const Journal::Outcome& outcome) {
+      loop_.post([note, error = outcome.error] { note(error); });
+    });
+  }
+}
+
+void Api::change_series(Record::Kind kind, const Json& body, const Reply& reply) {
+  require_name(body);
+  ask("series", body.dump(), [this, kind, body, reply](const std::vector<std::string>& parts) {
+    if (parts.empty()) return reply(Verdict::kNotFound, no_such_series(body));
+    const std::string name = body["name"].text();
+    change({{.kind = kind, .payload = name, .partition = partition_of(stable_hash(name))}},
+           body.dump(), done_for(1), reply);
+  });
+}
+
+void Api::forget_matching(const Json& body, const Reply& reply) {
+  constexpr std::size_t kLongestGlob = 4096;
+  SeriesListing listing;
+  listing.match = body["match"].text();
+  listing.limit = 0;
+  if (!body["name"].is_null() || !name_problem(listing.match, kLongestGlob).empty())
+    throw InputError(R"("match" is a glob such as "shop-*", and stands in place of "name")");
+  if (const std::string_view problem = glob_problem(listing.match); !problem.empty())
+    throw InputError(
+        fmt::format("the glob {} is malformed: {}", in_quotes(listing.match), problem));
+  ask("series", listing.body(), [this, listing, reply](const std::vector<std::string>& parts) {
+    // In a cluster, a record for every partition would reach only this node's.
+    std::vector<Record> records;
+    records.reserve(kPartitions);
+    for (std::uint8_t partition = 0; partition < kPartitions; ++partition)
+      records.push_back({.kind = Record::Kind::kForgetMatching,
+                         .payload = listing.match,
+                         .partition = partition});
+    change(std::move(records), listing.body(),
+           done_for(Json::parse(merge_listing(listing, parts))["total"].count()), reply);
+  });
 }
 
 }  // namespace outlierd

@@ -24,6 +24,14 @@ class Api {
   // Throws InputError.
   static WriteOptions write_options(const Json& options);
 
+  // About the size of the largest page of alerts. Replies above kSmallReply are refused while
+  // clients have left kMostUnreadPages of that unread.
+  [[nodiscard]] std::size_t page_bytes() const;
+  static constexpr std::size_t kSmallReply = 4096;
+  static constexpr std::size_t kMostUnreadPages = 4;
+  static constexpr std::string_view kTooManyUnread =
+      "too many large replies are waiting to be read; ask again";
+
   // Adds a field to `status`.
   void report(std::string name, std::function<void(JsonWriter&)> write_value);
 
@@ -33,6 +41,11 @@ class Api {
   void status(const Reply& reply);
   void alerts(const Json& body, const Reply& reply);
   void series(const Json& body, const Reply& reply);
+  void list(const SeriesListing& listing, const Reply& reply);
+  void forget_matching(const Json& body, const Reply& reply);
+  // Replies once the records have been applied, and the alerts that they raised have been stored.
+  void change(std::vector<Record> records, const std::string& question, const std::string& answer,
+              const Reply& reply);
   void change_series(Record::Kind kind, const Json& body, const Reply& reply);
   // As Fleet::ask, but back on the network thread.
   void ask(const std::string& verb, const std::string& body, OnParts done);

@@ -1,5 +1,7 @@
 #include "daemon/net/ingest.hpp"
 
+#include <array>
+
 #include "daemon/clock.hpp"
 #include "protocol/json.hpp"
 
@@ -7,27 +9,51 @@ namespace outlierd {
 namespace {
 
 constexpr std::size_t kLeastGathered = std::size_t{64} << 10;
-constexpr std::string_view kNoRoomForSeries =
-    "the series is new, and there are as many as limits.series allows";
+// By Roster::Verdict.
+constexpr std::array<std::string_view, 3> kRefusals{
+    "", "the series is new, and there are as many as limits.series allows",
+    "the series is new, and those that are known need all of limits.memory_bytes"};
+constexpr std::string_view kTooLargeInFull =
+    "send less at once: with every name written out, the message is far past limits.message_bytes";
+
+// A line of many fields repeats its tags in the name of each.
+std::size_t most_bytes_in_full(const Limits& limits, const MemoryBudget& memory) {
+  return std::max(std::min(4 * limits.message_bytes, memory.limit() / 32), Limits::kMegabyte);
+}
 
 class RecordSink final : public ObservationSink {
  public:
-  RecordSink(EntryWriter& writer, Roster& roster, Micros& last_now)
-      : writer_(writer), door_(roster), last_now_(last_now) {}
+  RecordSink(EntryWriter& writer, std::size_t most_bytes, Roster::Door& door,
+             const SeriesRules& rules, Micros& last_now)
+      : writer_(writer),
+        end_(writer.bytes() + most_bytes),
+        door_(door),
+        rules_(rules),
+        common_window_(rules.common_window()),
+        last_now_(last_now) {}
 
   std::string_view take(std::string_view series, const Observation& observation) override {
+    if (writer_.bytes() >= end_) return kTooLargeInFull;
     const std::uint64_t hash = stable_hash(series);
-    if (!door_.admit(hash)) return kNoRoomForSeries;
-    writer_.add({series, observation, partition_of(hash)});
-    return {};
+    const std::size_t window = common_window_ || door_.knows(hash) ? common_window_.value_or(0)
+                                                                   : rules_.resolve(series).window;
+    const Roster::Verdict verdict = door_.admit({hash, reservation_for(series, window)});
+    if (verdict == Roster::Verdict::kIn) writer_.add({series, observation, partition_of(hash)});
+    return kRefusals[static_cast<std::size_t>(verdict)];
   }
 
-  // No two are equal, or the second would be a duplicate.
-  Time now() override { return {last_now_ = std::max(wall_time(), last_now_ + 1)}; }
+  // No two are equal, or the second would be a duplicate; but a clock that steps back is followed.
+  Time now() override {
+    const Micros wall = wall_time();
+    return {last_now_ = wall < last_now_ - 10 * kSecond ? wall : std::max(wall, last_now_ + 1)};
+  }
 
  private:
   EntryWriter& writer_;
-  Roster::Door door_;
+  std::size_t end_;
+  Roster::Door& door_;
+  const SeriesRules& rules_;
+  std::optional<std::size_t> common_window_;
   Micros& last_now_;
 };
 
@@ -62,15 +88,20 @@ std::string Ingest::refuse_long_message() {
   return cause;
 }
 
-ParseSummary Ingest::parse_into(EntryWriter& writer, const Parse& parse, std::string_view source) {
-  RecordSink sink(writer, engine_.roster(), last_now_);
+ParseSummary Ingest::parse_into(EntryWriter& writer, const Parse& parse, std::string_view source,
+                                std::vector<std::uint64_t>& newcomers) {
+  Roster::Door door(engine_.roster());
+  RecordSink sink(writer, most_bytes_in_full(limits_, engine_.memory()), door, *rules_, last_now_);
   ParseSummary summary = parse(sink);
+  newcomers = door.take_newcomers();
   if (summary.rejected == 0) return summary;
   Counters& counters = engine_.counters();
   counters.rejected += summary.rejected;
   counters.long_lines += summary.past_limit("line_bytes");
   counters.long_names += summary.past_limit("name_bytes");
   counters.deep_json += summary.past_limit("json_depth");
+  counters.long_messages += std::min<std::size_t>(summary.past_limit("message_bytes"), 1);
+  counters.series_without_memory += summary.past_limit("memory_bytes");
   counters.surplus_series += summary.past_limit("series");
   refusals_.warn("{}: refused {} of a message's lines; line {}: {}", source, summary.rejected,
                  summary.errors[0].line, summary.errors[0].cause);
@@ -85,7 +116,8 @@ void Ingest::push(std::string_view text, std::string_view source) {
 }
 
 void Ingest::push(const Parse& parse, std::string_view source) {
-  parse_into(pushed_, parse, source);
+  std::vector<std::uint64_t> newcomers;
+  parse_into(pushed_, parse, source, newcomers);
   const std::size_t gathered = pushed_.bytes();
   if (gathered >= std::clamp(engine_.queued_bytes(), kLeastGathered,
                              std::max(engine_.bytes_in_batch(), kLeastGathered)))
@@ -110,7 +142,8 @@ void Ingest::write(std::string_view text, const WriteOptions& options, Done done
 
 void Ingest::write(const Parse& parse, const WriteOptions& options, Done done) {
   EntryWriter writer;
-  WriteResult result{parse_into(writer, parse, "write"), {}};
+  std::vector<std::uint64_t> newcomers;
+  WriteResult result{parse_into(writer, parse, "write", newcomers), {}};
   if (result.summary.accepted == 0) return done(result);
   Record record = writer.take();
   record.history = options.history;
@@ -118,10 +151,12 @@ void Ingest::write(const Parse& parse, const WriteOptions& options, Done done) {
   record.batch = options.batch;
   flush();
   engine_.submit(std::move(record),
-                 [this, result, done = std::move(done)](const Journal::Outcome& outcome) mutable {
+                 [this, result, newcomers = std::move(newcomers),
+                  done = std::move(done)](const Journal::Outcome& outcome) mutable {
                    result.error = outcome.error;
                    result.may_retry = !outcome.error.empty();
                    result.is_repeat = outcome.is_repeat;
+                   if (result.may_retry || result.is_repeat) engine_.roster().withdraw(newcomers);
                    if (result.may_retry) ++engine_.counters().failed_writes;
                    loop_.post([result, done] { done(result); });
                  });

@@ -58,7 +58,8 @@ class Ingest {
   [[nodiscard]] const Limits& limits() const { return limits_; }
 
  private:
-  ParseSummary parse_into(EntryWriter& writer, const Parse& parse, std::string_view source);
+  ParseSummary parse_into(EntryWriter& writer, const Parse& parse, std::string_view source,
+                          std::vector<std::uint64_t>& newcomers);
 
   Limits limits_;
   SharedRules rules_;

@@ -69,7 +69,7 @@ void MqttInput::run(const std::stop_token& stop) {
         mosquitto_connect_async(client_.get(), broker.host.c_str(), broker.port, kKeepAliveSeconds);
     while (result == MOSQ_ERR_SUCCESS && !stop.stop_requested()) {
       // What is not read stays with the broker, unacknowledged.
-      if (in_transit_.use_count() > kMostInTransit || engine_.is_full()) {
+      if (in_transit_.use_count() > kMostInTransit || !engine_.takes_pushed()) {
         std::this_thread::sleep_for(1ms);
       } else {
         result = mosquitto_loop(client_.get(), kPollMs, 1);

@@ -6,6 +6,7 @@
 #include <zmq_addon.hpp>
 
 #include "daemon/clock.hpp"
+#include "daemon/net/unread_replies.hpp"
 #include "protocol/text.hpp"
 
 namespace outlierd {
@@ -168,16 +169,22 @@ class Sockets::State {
   }
 
   // Calls `read_one` while there is input and room, and comes back later if the turn ends first.
-  template <class ReadOne>
-  void take_turn(zmq::socket_t& socket, std::size_t allowance, bool& is_scheduled,
-                 void (State::*again)(), ReadOne read_one) {
+  // Returns whether input is left.
+  template <class HasRoom, class ReadOne>
+  bool take_turn(zmq::socket_t& socket, bool& is_scheduled, void (State::*again)(),
+                 HasRoom has_room, ReadOne read_one) {
     constexpr int kReadsForEachLook = 4;
     const Micros began = steady_time();
-    while (has_input(socket) && is_reading_ && !engine_.is_full(allowance)) {
-      for (int i = 0; i < kReadsForEachLook && !engine_.is_full(allowance) && read_one(); ++i) {
+    while (has_input(socket)) {
+      if (!is_reading_ || !has_room()) return true;
+      if (steady_time() - began > kLongestTurn) {
+        schedule(is_scheduled, again);
+        return true;
       }
-      if (steady_time() - began > kLongestTurn) return schedule(is_scheduled, again);
+      for (int i = 0; i < kReadsForEachLook && has_room() && read_one(); ++i) {
+      }
     }
+    return false;
   }
 
   void schedule(bool& is_scheduled, void (State::*work)()) {
@@ -189,13 +196,16 @@ class Sockets::State {
   }
 
   void read_pushed() {
-    take_turn(pull_, 1, pull_is_scheduled_, &State::read_pushed, [this] { return push_one(); });
+    engine_.note_backlog(take_turn(
+        pull_, pull_is_scheduled_, &State::read_pushed, [this] { return engine_.takes_pushed(); },
+        [this] { return push_one(); }));
     ingest_.flush_unless_behind();
   }
 
   void read_requests() {
-    take_turn(router_, kControlAllowance, router_is_scheduled_, &State::read_requests,
-              [this] { return answer_one(); });
+    take_turn(
+        router_, router_is_scheduled_, &State::read_requests,
+        [this] { return !engine_.is_full(kControlAllowance); }, [this] { return answer_one(); });
   }
 
   bool answer_one() {
@@ -214,9 +224,11 @@ class Sockets::State {
     };
     const Api::Reply reply = [this, envelope = std::move(envelope)](Api::Verdict /*verdict*/,
                                                                     const std::string& json) {
-      std::vector<std::string_view> all(envelope.begin(), envelope.end());
-      all.push_back(json);
-      send(router_, all);
+      for (const std::string& part : envelope)
+        static_cast<void>(
+            router_.send(zmq::buffer(part), zmq::send_flags::sndmore | zmq::send_flags::dontwait));
+      static_cast<void>(
+          router_.send(unread_.message_for(envelope[0], json), zmq::send_flags::dontwait));
       schedule(router_is_scheduled_, &State::read_requests);
     };
     if (frames.size() > first + 3) {
@@ -233,6 +245,8 @@ class Sockets::State {
   Ingest& ingest_;
   Api& api_;
   std::vector<std::string> allowed_keys_;
+  UnreadReplies unread_{
+      api_.page_bytes()};  // outlives the context, whose thread frees the messages
   zmq::context_t context_;
   zmq::socket_t authenticator_{context_, zmq::socket_type::rep};
   zmq::socket_t pull_{context_, zmq::socket_type::pull};

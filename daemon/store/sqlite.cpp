@@ -14,7 +14,10 @@ namespace {
     message +=
         cause != 0 ? ": " + std::generic_category().message(cause) : " (the disk may be full)";
   }
-  throw Error(message);
+  // The statements are fixed, so one that names no table or repeats a key has met damage too.
+  const int code = sqlite3_errcode(handle);
+  throw Error(message, code == SQLITE_CORRUPT || code == SQLITE_NOTADB || code == SQLITE_ERROR ||
+                           code == SQLITE_CONSTRAINT);
 }
 
 }  // namespace
@@ -63,12 +66,12 @@ void Database::Closer::operator()(sqlite3_stmt* statement) const {
   sqlite3_finalize(statement);
 }
 
-Database::Database(const std::string& path) {
+Database::Database(const std::string& path, Access access) {
   constexpr int kPatienceMs = 2000;
   sqlite3* handle = nullptr;
-  const int result =
-      sqlite3_open_v2(path.c_str(), &handle,
-                      SQLITE_OPEN_READWRITE | SQLITE_OPEN_CREATE | SQLITE_OPEN_NOMUTEX, nullptr);
+  const int flags =
+      access == Access::kRead ? SQLITE_OPEN_READONLY : SQLITE_OPEN_READWRITE | SQLITE_OPEN_CREATE;
+  const int result = sqlite3_open_v2(path.c_str(), &handle, flags | SQLITE_OPEN_NOMUTEX, nullptr);
   handle_.reset(handle);
   if (result != SQLITE_OK) fail(handle);
   sqlite3_busy_timeout(handle, kPatienceMs);
@@ -91,9 +94,16 @@ void Database::run_script(const std::string& sql) {
     fail(handle_.get());
 }
 
-void Database::roll_back() {
-  if (sqlite3_get_autocommit(handle_.get()) == 0)
-    sqlite3_exec(handle_.get(), "ROLLBACK", nullptr, nullptr, nullptr);
+void Database::transact(const std::function<void()>& work) {
+  try {
+    run("BEGIN IMMEDIATE");
+    work();
+    run("COMMIT");
+  } catch (...) {
+    if (sqlite3_get_autocommit(handle_.get()) == 0)
+      sqlite3_exec(handle_.get(), "ROLLBACK", nullptr, nullptr, nullptr);
+    throw;
+  }
 }
 
 }  // namespace outlierd::sqlite

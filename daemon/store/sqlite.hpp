@@ -1,6 +1,7 @@
 #pragma once
 
 #include <cstdint>
+#include <functional>
 #include <map>
 #include <memory>
 #include <stdexcept>
@@ -15,7 +16,10 @@ namespace outlierd::sqlite {
 
 class Error : public std::runtime_error {
  public:
-  using std::runtime_error::runtime_error;
+  explicit Error(const std::string& what, bool damage = false)
+      : std::runtime_error(what), is_damage(damage) {}
+
+  bool is_damage;  // of the file's content
 };
 
 struct Blob {
@@ -52,7 +56,8 @@ class Query {
 
 class Database {
  public:
-  explicit Database(const std::string& path);
+  enum class Access : std::uint8_t { kCreate, kRead };
+  explicit Database(const std::string& path, Access access = Access::kCreate);
 
   // `sql` must be a literal: the statement is kept by its address.
   Query query(const char* sql);
@@ -67,7 +72,8 @@ class Database {
     return one.bind(values...).step() ? one.integer(0) : 0;
   }
   void run_script(const std::string& sql);
-  void roll_back();
+  // Commits what `work` did, or rolls it back and throws.
+  void transact(const std::function<void()>& work);
 
  private:
   struct Closer {

@@ -11,8 +11,10 @@
 
 #include "daemon/clock.hpp"
 #include "daemon/log.hpp"
-#include "daemon/store/open_alerts.hpp"
-#include "daemon/store/state_database.hpp"
+#include "daemon/store/quota.hpp"
+#include "daemon/store/recovery.hpp"
+#include "daemon/store/retention_clock.hpp"
+#include "daemon/store/snapshot_gaps.hpp"
 #include "protocol/alert_text.hpp"
 
 namespace outlierd {
@@ -33,20 +35,26 @@ constexpr std::size_t kTrimmedInBusyRound = std::size_t{64} << 10;
 constexpr std::size_t kTrimmedInIdleRound = std::size_t{8} << 20;
 constexpr Micros kPauseWhileTrimming = 50 * kMillisecond;
 constexpr std::size_t kMostAlertsInMemory = 100'000;
-constexpr std::size_t kSnapshotsHandedAtOnce = 32;
+constexpr Micros kPauseBetweenRepairs = kMinute;
+constexpr std::string_view kFull =
+    "the database is full, at limits.state_bytes; forget series, or restart with a higher limit or "
+    "a shorter alert_retention";
 
 class SqliteStore final : public Store, Journal, SnapshotStore, AlertLog, ShortCut {
  public:
   explicit SqliteStore(const SqliteStoreOptions& options)
-      : database_(options.folder, options.most_bytes),
+      : database_(options.folder),
         retention_(options.retention),
         most_bytes_(options.most_bytes),
         is_durable_(!options.folder.empty()),
-        log_id_(database_.log_id()),
-        written_alert_seq_(database_.last_alert_seq()),
-        last_record_seq_(database_.last_record_seq()),
+        log_id_(mark().log_id),
+        quota_(options.most_bytes),
+        clock_(mark().clock, steady_time(), retention_.age / 10),
+        written_alert_seq_(mark().alert_seq),
+        last_record_seq_(mark().record_seq),
         last_alert_seq_(written_alert_seq_) {
     if (!is_durable_) retention_.count = std::min(retention_.count, kMostAlertsInMemory);
+    tell_of_damage();
   }
   SqliteStore(const SqliteStore&) = delete;
   SqliteStore& operator=(const SqliteStore&) = delete;
@@ -84,7 +92,11 @@ class SqliteStore final : public Store, Journal, SnapshotStore, AlertLog, ShortC
   }
 
   [[nodiscard]] bool is_durable() const override { return is_durable_; }
-  [[nodiscard]] bool needs_whole_checkpoints() const override { return false; }
+  [[nodiscard]] bool needs_whole_checkpoints() const override { return lacks_snapshots_; }
+  [[nodiscard]] bool wants_checkpoint() const override {
+    return lacks_snapshots_ || quota_.is_tight();
+  }
+  [[nodiscard]] bool is_full() const override { return quota_.is_full(); }
 
   // Some seconds of replay. The journal grows to twice this, and must leave a limited state room
   // for the snapshots that let it be trimmed.
@@ -97,6 +109,11 @@ class SqliteStore final : public Store, Journal, SnapshotStore, AlertLog, ShortC
   [[nodiscard]] std::string trouble() const override {
     const std::scoped_lock lock(mutex_);
     return trouble_;
+  }
+
+  [[nodiscard]] Damage damage() const override {
+    const std::scoped_lock lock(mutex_);
+    return damage_;
   }
 
   void append(std::shared_ptr<Record> record, Done done) override {
@@ -114,10 +131,11 @@ class SqliteStore final : public Store, Journal, SnapshotStore, AlertLog, ShortC
             std::optional<Checkpoint> checkpoint, std::function<void()> done) override {
     auto write = [this, partition, through, snapshots = std::move(snapshots),
                   checkpoint = std::move(checkpoint)] {
-      for (const Snapshot& snapshot : snapshots) database_.put_snapshot(partition, snapshot);
+      put_snapshots(partition, snapshots);
       database_.set_alerts_through(partition, through);
-      if (checkpoint) database_.set_checkpoint(partition, *checkpoint);
-      trim_is_due_ |= checkpoint.has_value();
+      if (!checkpoint || !gaps_in_round_.end_checkpoint(partition, checkpoint->is_whole)) return;
+      database_.set_checkpoint(partition, *checkpoint);
+      trim_is_due_ = true;
     };
     submit({std::move(write), std::move(done)}, kPatience);
   }
@@ -142,7 +160,7 @@ class SqliteStore final : public Store, Journal, SnapshotStore, AlertLog, ShortC
   void read(AlertQuery query, std::function<void(AlertPage)> done) override {
     submit({{}, [this, query = std::move(query), done = std::move(done)] {
               AlertPage page;
-              page.error = attempt([&] { page = database_.read_alerts(query); });
+              page.error = repairing([&] { page = database_.read_alerts(query); });
               done(std::move(page));
             }});
   }
@@ -150,7 +168,7 @@ class SqliteStore final : public Store, Journal, SnapshotStore, AlertLog, ShortC
   void load_cursor(std::string name, std::function<void(std::string)> done) override {
     submit({{}, [this, name = std::move(name), done = std::move(done)] {
               std::string cursor;
-              attempt([&] { cursor = database_.cursor(name); });
+              repairing([&] { cursor = database_.cursor(name); });
               done(cursor);
             }});
   }
@@ -175,13 +193,33 @@ class SqliteStore final : public Store, Journal, SnapshotStore, AlertLog, ShortC
         {};  // absent: the task is kept until it succeeds
   };
 
+  [[nodiscard]] const Mark& mark() { return database_.file().mark(); }
+
+  void measure() {
+    if (quota_.is_limited()) quota_.note_used(database_.used_bytes());
+  }
+
+  // Those that do not fit are left out, and their series stay in the journal.
+  void put_snapshots(std::uint8_t partition, const std::vector<Snapshot>& snapshots) {
+    for (const Snapshot& snapshot : snapshots) {
+      const bool is_gone = snapshot.bytes.empty();
+      if (is_gone && quota_.is_full() && !quota_.has_lent()) quota_.lend(database_.journal_bytes());
+      if (!is_gone) measure();
+      if (is_gone || quota_.takes_snapshots()) {
+        database_.put_snapshot(partition, snapshot);
+      } else {
+        gaps_in_round_.note(partition);
+      }
+    }
+  }
+
   // `mark` is given each partition's last alert, and tells recovery that these are in the log.
   Task alert_task(std::vector<NewAlert> alerts, std::function<void(const NewAlert&)> mark,
                   std::function<void()> done) {
     auto stored = std::make_shared<std::vector<StoredAlert>>();
     auto write = [this, alerts = std::move(alerts), mark = std::move(mark), stored] {
       stored->clear();
-      const Micros now = wall_time();
+      const Micros now = clock_.latest();
       for (const NewAlert& alert : alerts) {
         const std::uint64_t seq = ++written_alert_seq_;
         database_.add_alert(stored->emplace_back(
@@ -202,15 +240,20 @@ class SqliteStore final : public Store, Journal, SnapshotStore, AlertLog, ShortC
 
   void deliver_once_stored(const std::shared_ptr<Record>& record, const Done& done) {
     ++undelivered_;
-    const auto write = [this, record] {
+    const auto is_refused = std::make_shared<bool>();
+    const auto write = [this, record, is_refused, may_refuse = done && record->count > 0] {
+      measure();
+      *is_refused = may_refuse && !quota_.takes_record(record->payload.size());
       const bool is_new =
-          record->producer.empty() || database_.take_batch(record->producer, record->batch);
+          !*is_refused && (record->producer.empty() ||
+                           database_.take_batch(record->producer, record->batch, clock_.latest()));
       record->seq = is_new ? ++last_record_seq_ : 0;
       if (is_new) add_to_journal(*record);
     };
-    const auto finish = [this, record, done] {
+    const auto finish = [this, record, is_refused, done] {
       if (record->seq != 0) listener_->on_record(record);
       --undelivered_;
+      if (*is_refused) return done({fmt::format("cannot store: {}", kFull)});
       if (done) done({{}, record->seq == 0});
     };
     const auto give_up = [this, done](const std::string& error) {
@@ -223,6 +266,7 @@ class SqliteStore final : public Store, Journal, SnapshotStore, AlertLog, ShortC
   void add_to_journal(const Record& record) {
     if (is_durable_) database_.add_record(record);
     bytes_in_round_ += record.payload.size();
+    written_record_seq_ = record.seq;
   }
 
   template <class Work>
@@ -233,6 +277,33 @@ class SqliteStore final : public Store, Journal, SnapshotStore, AlertLog, ShortC
     } catch (const sqlite::Error& error) {
       return error.what();
     }
+  }
+
+  // As attempt(), but if the work meets damage, that is repaired and the work is done again.
+  template <class Work>
+  std::string repairing(Work work) {
+    return attempt([&] {
+      try {
+        work();
+      } catch (const sqlite::Error& error) {
+        if (!error.is_damage || steady_time() < next_repair_) throw;
+        next_repair_ = steady_time() + kPauseBetweenRepairs;
+        database_.file().repair(error.what());
+        // The series in memory make good whatever snapshots and records were lost.
+        for (std::uint8_t partition = 0; partition < kPartitions; ++partition)
+          gaps_.note(partition);
+        work();
+      }
+    });
+  }
+
+  void tell_of_damage() {
+    const Damage& found = database_.file().damage();
+    if (found.count == damage_.count) return;
+    for (std::size_t i = damage_.reports.size(); i < found.reports.size(); ++i)
+      log::error("{}", found.reports[i]);
+    const std::scoped_lock lock(mutex_);
+    damage_ = found;
   }
 
   void submit(Task task, Micros patience = 0) {
@@ -254,47 +325,15 @@ class SqliteStore final : public Store, Journal, SnapshotStore, AlertLog, ShortC
   }
 
   void recover() {
-    const std::string error = attempt([&] {
-      std::uint64_t checkpointed = UINT64_MAX;
-      for (std::uint8_t partition = 0; partition < kPartitions; ++partition) {
-        const auto state = database_.partition(partition);
-        checkpointed = std::min(checkpointed, state.checkpoint.seq);
-        listener_->on_partition_gained(partition, state.checkpoint, state.alerts_through);
-      }
-      std::array<std::vector<Snapshot>, kPartitions> gathered;
-      database_.for_each_snapshot([&](std::uint8_t partition, Snapshot snapshot) {
-        gathered[partition].push_back(std::move(snapshot));
-        if (gathered[partition].size() < kSnapshotsHandedAtOnce) return;
-        wait_for_listener();
-        listener_->on_snapshots(partition, std::exchange(gathered[partition], {}));
-      });
-      for (std::uint8_t partition = 0; partition < kPartitions; ++partition) {
-        listener_->on_snapshots(partition, std::move(gathered[partition]));
-      }
-      bool has_older_tail = false;
-      database_.for_each_record([&](Record record) {
-        if (record.is_of_older_format && record.seq > checkpointed &&
-            !std::exchange(has_older_tail, true))
-          hand_over_open_alerts();
-        listener_->on_record(std::make_shared<const Record>(std::move(record)));
-        return wait_for_listener();
-      });
-    });
-    if (!error.empty()) log::error("the state could be read only in part: {}", error);
+    const std::string error = attempt(
+        [&] { hand_over_state(database_, *listener_, [this] { return wait_for_listener(); }); });
+    if (!error.empty())
+      database_.file().damage().report("the state could be read only in part: " + error);
+    tell_of_damage();
     for (std::uint8_t partition = 0; partition < kPartitions; ++partition)
       listener_->on_caught_up(partition);
     --undelivered_;
     listener_->on_started();
-  }
-
-  void hand_over_open_alerts() {
-    auto open = std::make_shared<OpenAlerts>();
-    for (AlertPage page = database_.read_alerts({}); !page.alerts.empty();
-         page = database_.read_alerts({page.alerts.back().seq})) {
-      for (const StoredAlert& alert : page.alerts) open->take(alert.series, alert.message);
-    }
-    for (std::uint8_t partition = 0; partition < kPartitions; ++partition)
-      listener_->on_older_records(partition, database_.partition(partition).alerts_through, open);
   }
 
   bool work_once() {
@@ -321,20 +360,31 @@ class SqliteStore final : public Store, Journal, SnapshotStore, AlertLog, ShortC
       return !has_failed || task.give_up;
     });
 
+    tell_of_damage();
+
     lock.lock();
-    if (!error.empty()) failures_.warn("cannot store, so writes are refused: {}", error);
-    if (error.empty() && writes && !trouble_.empty()) log::info("storing works again");
-    if (writes || !error.empty()) trouble_ = error;
+    const bool was_full = trouble_ == kFull;
+    if (writes || !error.empty() || was_full)
+      note_trouble(error.empty() && quota_.is_full() ? std::string(kFull) : error);
     ++rounds_ended_;
     round_ended_.notify_all();
     return !is_last;
   }
 
+  void note_trouble(const std::string& trouble) {
+    if (!trouble.empty()) failures_.warn("cannot store, so writes are refused: {}", trouble);
+    if (trouble.empty() && !trouble_.empty()) log::info("storing works again");
+    trouble_ = trouble;
+  }
+
   std::string commit() {
     const std::uint64_t before = written_alert_seq_;
     const Micros now = steady_time();
-    bytes_in_round_ = 0;
-    std::string error = attempt([&] {
+    clock_.look(wall_time(), now);
+    std::string error = repairing([&] {
+      gaps_in_round_ = gaps_;
+      written_alert_seq_ = before;
+      written_record_seq_ = bytes_in_round_ = 0;
       database_.transact([&] {
         for (const Task& task : kept_) {
           if (task.write) task.write();
@@ -342,9 +392,16 @@ class SqliteStore final : public Store, Journal, SnapshotStore, AlertLog, ShortC
         if (trim_is_due_ || now >= next_trim_)
           trim(now,
                kept_.empty() ? kTrimmedInIdleRound : kTrimmedInBusyRound + 2 * bytes_in_round_);
+        measure();
       });
     });
-    if (error.empty()) return error;
+    if (!quota_.is_full()) quota_.lend(0);
+    if (error.empty()) {
+      gaps_ = gaps_in_round_;
+      lacks_snapshots_ = gaps_.any();
+      database_.file().advance_mark(written_record_seq_, written_alert_seq_, clock_.reading());
+      return error;
+    }
     written_alert_seq_ = before;
     attempt([&] { database_.transact([&] { trim(now, kTrimmedInIdleRound); }); });
     attempt([&] { database_.make_room(); });
@@ -353,10 +410,10 @@ class SqliteStore final : public Store, Journal, SnapshotStore, AlertLog, ShortC
 
   void trim(Micros now, std::size_t journal_bytes) {
     const bool more_journal = database_.trim_journal(journal_bytes);
-    trim_is_due_ = database_.trim_alerts(retention_) || more_journal;
+    trim_is_due_ = database_.trim_alerts(retention_, clock_.earliest()) || more_journal;
     next_trim_ = now + kTrimInterval;
     if (now < next_producer_trim_) return;
-    database_.forget_old_producers();
+    database_.forget_old_producers(clock_.earliest());
     next_producer_trim_ = now + kHour;
   }
 
@@ -367,7 +424,15 @@ class SqliteStore final : public Store, Journal, SnapshotStore, AlertLog, ShortC
   std::string log_id_;
   StoreListener* listener_ = nullptr;
 
+  Quota quota_;
+  std::atomic<bool> lacks_snapshots_ = false;
+
   // The writer's own.
+  SnapshotGaps gaps_;
+  SnapshotGaps gaps_in_round_;
+  RetentionClock clock_;
+  Micros next_repair_ = 0;
+  std::uint64_t written_record_seq_ = 0;
   std::uint64_t written_alert_seq_;
   std::deque<Task> kept_;
   std::size_t bytes_in_round_ = 0;
@@ -385,6 +450,7 @@ class SqliteStore final : public Store, Journal, SnapshotStore, AlertLog, ShortC
   std::condition_variable round_ended_;
   std::vector<Task> queue_;
   std::string trouble_;
+  Damage damage_;
   std::uint64_t rounds_begun_ = 0;
   std::uint64_t rounds_ended_ = 0;
   Micros round_due_ = kNever;
@@ -397,7 +463,7 @@ class SqliteStore final : public Store, Journal, SnapshotStore, AlertLog, ShortC
 std::unique_ptr<Store> open_sqlite_store(const SqliteStoreOptions& options) {
   try {
     return std::make_unique<SqliteStore>(options);
-  } catch (const sqlite::Error& error) {
+  } catch (const std::runtime_error& error) {
     throw std::runtime_error(
         fmt::format("cannot use the state in {}: {}", options.folder, error.what()));
   }

@@ -7,6 +7,7 @@
 #include <string>
 #include <vector>
 
+#include "daemon/store/damage.hpp"
 #include "protocol/record.hpp"
 
 // What the engine needs kept: a journal of its inputs, snapshots of its series, and the log of its
@@ -42,6 +43,7 @@ struct Checkpoint {
   std::uint64_t seq = 0;
   std::string rules;
   Micros wall_clock = 0;  // of that record
+  bool is_whole = false;  // it has saved the unchanged series too; this is not stored
 };
 
 class SnapshotStore {
@@ -73,8 +75,14 @@ struct StoredAlert {
 struct AlertQuery {
   std::uint64_t after = 0;
   std::size_t limit = 1000;
-  std::string series = {};  // empty: all
-  bool newest = false;      // the last `limit` in place of the first
+  std::string series = {};     // empty: all
+  bool newest = false;         // the last `limit` in place of the first
+  std::size_t most_bytes = 0;  // bounds the page once it has kAlertsInAnyPage
+
+  static constexpr std::size_t kAlertsInAnyPage = 1000;
+  [[nodiscard]] bool is_met_by(std::size_t count, std::size_t bytes) const {
+    return count >= limit || (count >= kAlertsInAnyPage && bytes >= most_bytes);
+  }
 };
 
 struct AlertPage {
@@ -82,6 +90,8 @@ struct AlertPage {
   std::vector<StoredAlert> alerts;  // by seq
   std::uint64_t first_seq = 1;      // the oldest that retention has left
   std::uint64_t last_seq = 0;
+  std::uint64_t through = 0;  // the next page comes after this
+  std::uint64_t damaged = 0;  // messages that were passed over
 };
 
 class AlertLog {
@@ -163,6 +173,11 @@ class Store {
   [[nodiscard]] virtual std::size_t least_journal_bytes() const = 0;
   // Why writes are failing; empty while they are not.
   [[nodiscard]] virtual std::string trouble() const = 0;
+  // Whether observations that nobody could send again must be left with their senders.
+  [[nodiscard]] virtual bool is_full() const { return false; }
+  // Whether a checkpoint is needed soon, however little has come since the last.
+  [[nodiscard]] virtual bool wants_checkpoint() const { return false; }
+  [[nodiscard]] virtual Damage damage() const { return {}; }
 };
 
 struct Retention {

@@ -221,7 +221,7 @@ TEST_CASE("silence is told by the wall clock, and resolved when data returns") {
   Live live = warmed();
   const Micros arrival = 60 * kYear;
   live.feed_at(live.time_of(400), 100, {arrival});
-  live.monitor.excuse_downtime(kHour);
+  live.monitor.excuse_downtime(kHour, arrival + 2 * kHour);
   CHECK(live.monitor.next_deadline(live.settings) == arrival + 11 * kHour);
   live.monitor.tick(live.settings, arrival + 11 * kHour - 1, live.alerts);
   CHECK(live.alerts.empty());
@@ -271,9 +271,11 @@ TEST_CASE("new settings keep what they can") {
   const auto change = GENERATE(table<std::string, bool>({{"false_alert_every=500000", true},
                                                          {"order=1,0,0", true},
                                                          {"window=512", true},
+                                                         {"step=1h", true},
+                                                         {"step=2h", false},
                                                          {"counter=true", false}}));
   live.settings = settings_of({std::get<0>(change)});
-  live.monitor.reconfigure(live.settings, 0, live.alerts);
+  CHECK(live.monitor.reconfigure(live.settings, 0, live.alerts) != std::get<1>(change));
   CHECK(live.feed(planted(quiet(5), 3, 30)).notified() ==
         (std::get<1>(change) ? Places{403} : Places{}));
 }

@@ -144,7 +144,9 @@ TEST_CASE("a checkpoint is spread over as much journal as made it due") {
 TEST_CASE("the roster lets in exactly as many series as it has room for") {
   const std::size_t room = GENERATE(1, 5, 16, 17, 40);
   Random random(room);
-  Roster roster(room);
+  const bool is_for_memory = GENERATE(false, true);
+  Roster roster(is_for_memory ? 1000 : room);
+  if (is_for_memory) roster.set_room(100 * room + 99);
   std::set<std::uint64_t> plain;
   int disagreements = 0;
   for (int message = 0; message < 10; ++message) {
@@ -152,7 +154,8 @@ TEST_CASE("the roster lets in exactly as many series as it has room for") {
     for (auto lines = random.below(50); lines > 0; --lines) {
       const std::uint64_t hash = random.below(2 * room);
       if (plain.size() < room) plain.insert(hash);
-      disagreements += door.admit(hash) != plain.contains(hash) ? 1 : 0;
+      disagreements +=
+          (door.admit({hash, 100}) == Roster::Verdict::kIn) != plain.contains(hash) ? 1 : 0;
     }
   }
   CHECK(disagreements == 0);

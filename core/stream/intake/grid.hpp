@@ -38,6 +38,7 @@ class Grid {
   // runs by chance, and needs more.
   [[nodiscard]] std::optional<Step> changed_step(bool is_irregular) const;
   void change_step(Step step);
+  void fix_step(bool is_fixed) { step_is_fixed_ = is_fixed; }
 
   [[nodiscard]] const Step& step() const { return step_; }
   [[nodiscard]] Micros last_time() const { return last_.time; }

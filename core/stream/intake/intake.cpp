@@ -158,6 +158,10 @@ void Intake::flush(const Settings& settings, PointSink& sink) {
   drain(settings, sink);
 }
 
+void Intake::reconfigure(const Settings& settings) {
+  if (grid_) grid_->fix_step(settings.step || aggregates(settings));
+}
+
 void Intake::start_over() {
   std::vector<Observation> early = std::move(early_);
   *this = {};

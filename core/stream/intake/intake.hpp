@@ -46,6 +46,7 @@ class Intake {
   void excuse_downtime() { keeps_time_ = false; }
   // The data has ended: closes the slots that are still open.
   void flush(const Settings& settings, PointSink& sink);
+  void reconfigure(const Settings& settings);
   // Keeps only the observations that have no slot yet.
   void start_over();
 
