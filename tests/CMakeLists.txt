@@ -20,3 +20,7 @@ add_executable(outlierd_tests main.cpp fuzz/targets.cpp ${cases})
 target_link_libraries(outlierd_tests PRIVATE outlierd_support outlierd_daemon Catch2::Catch2)
 # The cases themselves are light, and optimising Catch2's macros is not.
 target_compile_options(outlierd_tests PRIVATE -O0)
+
+add_library(stepped_clock MODULE e2e/stepped_clock.cpp)
+set_target_properties(stepped_clock PROPERTIES LIBRARY_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR})
+add_dependencies(outlierd_tests stepped_clock)

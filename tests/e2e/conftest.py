@@ -1,6 +1,8 @@
+import subprocess
+
 import pytest
 
-from harness import Daemon, Hook, Nats
+from harness import Daemon, Hook, Nats, stop
 
 
 def pytest_configure(config):
@@ -37,3 +39,17 @@ def nats(tmp_path):
     for servers in made:
         for which in range(len(servers.processes)):
             servers.kill(which)
+
+
+@pytest.fixture
+def launch(tmp_path):
+    """Starts one of Debian's servers."""
+    running = []
+
+    def start(*words):
+        running.append(subprocess.Popen(map(str, words), cwd=tmp_path))
+        return running[-1]
+
+    yield start
+    for process in running:
+        stop(process)

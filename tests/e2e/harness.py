@@ -164,7 +164,10 @@ class Daemon:
 
     def stored(self):
         self.settle()
-        return self.ask("alerts", {"limit": 100_000})["alerts"]
+        alerts, after = [], 0
+        while (page := self.ask("alerts", {"after": after, "limit": 100_000}))["alerts"]:
+            alerts, after = alerts + page["alerts"], page["through"]
+        return alerts
 
     def fetch(self, path, body=None, **headers):
         return fetch(f"http://{self.http}{path}", body,

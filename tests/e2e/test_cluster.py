@@ -153,3 +153,45 @@ def test_a_single_nodes_state_is_imported_with_credentials(nats, serve, tmp_path
     write(node, lines[2500:])
     assert_log_equals(node, replayed(lines, tmp_path))
     assert "a-secret-token" not in node.log()
+
+
+@pytest.mark.threads
+def test_refused_logins_are_named_and_outlived(nats, serve, tmp_path):
+    servers = nats(1, "--user", "u", "--pass", "right")
+    config = f'[nats]\nurl = "{servers.url}"\nusername = "u"\npassword_file = "{tmp_path}/word"'
+    (tmp_path / "word").write_text("right")
+    node = serve(config)
+    write(node, spiked("a", 100))
+    (tmp_path / "word").write_text("wrong")
+    assert "refused the login" in run(*serve(config, started=False).command[1:], status=2).stderr
+    servers.kill(0)
+    servers.processes[0] = subprocess.Popen([*servers.commands[0][:-1], "another"])
+    until(lambda: "refused the login" in node.fetch("/readyz")[1])
+    servers.kill(0)
+    servers.processes[0] = subprocess.Popen(servers.commands[0])
+    write(node, spiked("a")[100:])
+    until(lambda: counts(node) == {"a": 220} and node.stored())
+    assert node.ask("forget", {"match": "*"})["count"] == 1 and counts(node) == {}
+
+
+@pytest.mark.optimised
+def test_thousands_of_open_alerts_are_not_delivered_again(nats, serve, hook):
+    hook.start()
+    node = serve(f'[[alertmanager]]\nurl = "http://127.0.0.1:{hook.server_port}"\n'
+                 'alerts_per_hour = 10000\n[defaults]\nsilence_after = "1s"', "--nats", nats().url)
+    until(lambda: node.status()["receivers"])
+    write(node, [line(f"{'n' * 500}{i}", 0, 1) for i in range(2000)])
+
+    def told_alone():
+        return [body[0]["labels"]["id"] for body in hook.taken if len(body) == 1]
+
+    def is_delivered():
+        return node.status()["receivers"].get("alertmanager", {}).get("behind") == 0
+
+    until(lambda: len(set(told_alone())) == 2000 and is_delivered())
+    before = told_alone()
+    node.stop()
+    hook.taken.clear()
+    node.start()
+    until(lambda: is_delivered() and any(len(body) == 2000 for body in hook.taken))
+    assert before and told_alone() == []

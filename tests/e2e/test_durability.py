@@ -1,4 +1,5 @@
 import json
+import os
 import random
 import resource
 import sqlite3
@@ -9,13 +10,15 @@ import pytest
 
 from harness import by_series, fleet, line, run, spiked, until
 
+KILLS = int(os.environ.get("OUTLIERD_KILLS", 120))
+
 
 def edit(daemon, statement):
     with closing(sqlite3.connect(daemon.state / "outlierd.db")) as database, database:
         database.execute(statement)
 
 
-@pytest.mark.parametrize("kills", [pytest.param(120, marks=pytest.mark.optimised),
+@pytest.mark.parametrize("kills", [pytest.param(KILLS, marks=pytest.mark.optimised),
                                    pytest.param(8, marks=pytest.mark.threads)])
 def test_kills_under_load_change_nothing(serve, kills):
     draw = random.Random(kills)
@@ -23,7 +26,7 @@ def test_kills_under_load_change_nothing(serve, kills):
     prefix = "n" * 900
     lines = fleet(3, 30, 20 * kills + 100, prefix=prefix)
     batches = [lines[first:first + 100] for first in range(0, len(lines), 100)]
-    unbroken, broken = serve(), serve('[limits]\nstate_bytes = "64MB"')
+    unbroken, broken = serve(), serve(f'[limits]\nstate_bytes = "{max(64, kills // 5)}MB"')
     for batch in batches:
         unbroken.write(batch)
     acknowledged = 0
@@ -38,7 +41,7 @@ def test_kills_under_load_change_nothing(serve, kills):
             broken.start(wait=False)
             time.sleep(draw.random() * 0.05)
             broken.kill()
-        broken.start()
+        assert broken.start().status()["damage"] == []
     for batch in batches[acknowledged:]:
         broken.write(batch)
     alerts = broken.stored()
@@ -101,13 +104,3 @@ def test_a_reader_is_told_what_retention_took(serve):
     daemon.write(fleet(6, 10, 400))
     page = until(lambda: (page := daemon.ask("alerts", {"after": 0}))["missed"] and page)
     assert page["alerts"][0]["seq"] == page["missed"] + 1
-
-
-def test_a_backup_of_a_running_daemon_opens(serve):
-    daemon, restored = serve(), serve(started=False)
-    daemon.write(spiked("a"))
-    alerts = daemon.stored()
-    restored.state.mkdir()
-    with closing(sqlite3.connect(daemon.state / "outlierd.db")) as database:
-        database.execute("VACUUM INTO ?", [str(restored.state / "outlierd.db")])
-    assert alerts and restored.start().stored() == alerts

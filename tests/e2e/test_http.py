@@ -78,13 +78,23 @@ def test_events_resume_from_an_id_and_go_on_live(serve):
     assert [next(events) for _ in expected] == expected and expected[-1]["series"] == "b"
 
 
-def test_bodies_connections_and_idle_time_are_limited(serve):
-    daemon = serve('[limits]\nmessage_bytes = 1000\nhttp_connections = 2\nhttp_idle = "2s"')
+@pytest.mark.parametrize("opening", [b"", b"GET /api/events HTTP/1.1\r\nHost: localhost\r\n\r\n",
+                                     b"POST /write HTTP/1.1\r\nHost: localhost\r\n"
+                                     b"Content-Length: 9\r\n\r\n"])
+def test_connections_that_wait_give_way_to_new_ones(serve, opening):
+    daemon, waiting = serve(), []
+    for _ in range(300):
+        waiting.append(socket.create_connection(daemon.http.split(":"), timeout=60))
+        waiting[-1].sendall(opening)
+    until(lambda: daemon.status()["refused"]["http_connections"] == 300 - 256)
+    assert (daemon.fetch("/healthz")[0], daemon.fetch("/write", b"a value=1")[0]) == (200, 204)
+
+
+def test_bodies_and_idle_time_are_limited(serve):
+    daemon = serve('[limits]\nmessage_bytes = 1000\nhttp_idle = "2s"')
     host, port = daemon.http.split(":")
     idle = [socket.create_connection((host, port), timeout=60) for _ in range(2)]
-    assert daemon.fetch("/healthz")[0] == 503
     assert [connection.recv(1) for connection in idle] == [b"", b""]
-    until(lambda: daemon.fetch("/healthz")[0] == 200)
     until(lambda: daemon.fetch("/write", b"\n" * 1001)[0] == 413)
     bomb = gzip.compress(b"\n" * 100_000)
     until(lambda: daemon.fetch("/write", bomb, Content_Encoding="gzip")[0] == 413)

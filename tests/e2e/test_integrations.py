@@ -1,25 +1,10 @@
 import json
 import shutil
 import ssl
-import subprocess
 
 import pytest
 
 from harness import fetch, free_ports, run, spiked, stop, until
-
-
-@pytest.fixture
-def launch(tmp_path):
-    """Starts one of Debian's servers."""
-    running = []
-
-    def start(*words):
-        running.append(subprocess.Popen(map(str, words), cwd=tmp_path))
-        return running[-1]
-
-    yield start
-    for process in running:
-        stop(process)
 
 
 def is_caught_up(daemon):

@@ -4,8 +4,10 @@ import sys
 from pathlib import Path
 
 import pytest
+import zmq
 
-from harness import PROGRAM, ROOT, SAMPLES, line, objects, run, spiked
+import sandbox
+from harness import PROGRAM, ROOT, SAMPLES, free_ports, line, objects, run, spiked, until
 
 BUILD = Path(PROGRAM).parent
 
@@ -25,6 +27,67 @@ def test_a_reload_is_whole_or_not_at_all(serve):
     after = daemon.ask("series", {"name": "a"})
     assert (after["false_alert_every"], after["observations"]) == (777, 201)
     assert after["model"]["description"] == before["model"]["description"]
+
+
+def test_a_reload_tells_its_outcome(serve):
+    daemon = serve()
+    assert daemon.status()["last_reload"] is None
+    daemon.config.write_text("[limits]\nseries = 5")
+    assert "needs a restart" in run("reload", daemon.process.pid, status=2).stderr
+    assert "needs a restart" in daemon.status()["last_reload"]["error"]
+    assert "outlierd_last_reload_successful 0" in daemon.fetch("/metrics")[1]
+    daemon.config.write_text("")
+    run("reload", daemon.process.pid)
+    assert "outlierd_last_reload_successful 1" in daemon.fetch("/metrics")[1]
+    assert "is not an" in run("reload", os.getpid(), status=1).stderr
+
+
+def test_a_reload_logs_restarted_series_and_doubtful_rules(serve):
+    daemon = serve()
+    daemon.write([text for name in ("a1", "a2", "b") for text in spiked(name, 100)])
+    daemon.settle()
+    daemon.reload("".join(f'[[series]]\nmatch = "{glob}"\nstep = "{step}"\n'
+                          for glob, step in [("a*", "2h"), ("b", "1h"), ("c[1", "1h")]))
+    until(lambda: "made 2 series start over" in daemon.log() and "matches no" in daemon.log())
+    assert daemon.log().count("matches no") == 1 and "'c[1' matches no series" in daemon.log()
+    assert "malformed" in daemon.log() and "malformed" in run("check-config", daemon.config).stderr
+    assert len(daemon.ask("series", {"name": "b"})["points"]) == 100
+
+
+@pytest.mark.optimised
+@pytest.mark.parametrize("store", ["sqlite", "jetstream"])
+def test_everything_works_under_the_units_system_call_filter(serve, hook, launch, nats, store):
+    [port] = free_ports(1)
+    launch("/usr/sbin/mosquitto", "-p", port)
+    public, secret = zmq.curve_keypair()
+    daemon = serve(hook.start().replace("127.0.0.1", "localhost") + f"""
+        [[alertmanager]]
+        url = "http://127.0.0.1:{hook.server_port}"
+        [mqtt]
+        broker = "localhost:{port}"
+        topics = ["#"]
+        [security]
+        secret_key_file = "key"
+        allowed_keys = ['{public.decode()}']
+        """, *["--nats", nats().url] * (store == "jetstream"), started=False,
+                   keys=(public, public, secret))
+    (daemon.config.parent / "key").write_bytes(secret)
+    daemon.command = [sys.executable, sandbox.__file__, *daemon.command]
+    if store == "sqlite":
+        daemon.state.mkdir()
+        (daemon.state / "outlierd.db").write_text("This needs a repair.")
+    daemon.start()
+    until(lambda: daemon.status()["mqtt_subscribed"] and daemon.status()["receivers"])
+    until(lambda: daemon.write(spiked("asked"))["ok"])
+    daemon.connect(zmq.PUSH, daemon.ingest).send_string("pushed value=1")
+    assert daemon.fetch("/write", b"posted value=1")[0] == 204
+    assert daemon.fetch("/api/v1/write", b"\0")[0] == 204
+    run("-h", "127.0.0.1", "-p", port, "-t", "published", "-m", 1, program="mosquitto_pub")
+    until(lambda: daemon.status()["series"] == 4 and {type(x) for x in hook.taken} == {dict, list})
+    [command] = sandbox.settings("ExecReload")
+    run(sandbox.__file__, *command.replace("@OUTLIERD_PROGRAM@", PROGRAM)
+        .replace("$MAINPID", str(daemon.process.pid)).split(), program=sys.executable)
+    assert daemon.status()["last_reload"]["ok"]
 
 
 def test_systemd_hears_of_readiness_life_and_stopping(serve, tmp_path):

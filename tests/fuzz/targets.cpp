@@ -5,6 +5,7 @@
 
 #include "config/config.hpp"
 #include "core/stream/monitor.hpp"
+#include "protocol/alert_text.hpp"
 #include "protocol/archive.hpp"
 #include "protocol/files/calendar_file.hpp"
 #include "protocol/input_error.hpp"
@@ -12,7 +13,9 @@
 #include "protocol/mqtt_payload.hpp"
 #include "protocol/record.hpp"
 #include "protocol/remote_write.hpp"
+#include "protocol/series_json.hpp"
 #include "protocol/snapshot.hpp"
+#include "protocol/sqlite_pages.hpp"
 #include "tests/support/files.hpp"
 
 namespace outlierd::testing {
@@ -23,6 +26,25 @@ std::string sealed(std::string_view content, std::uint32_t format) {
   std::string envelope = new_envelope(format, content.size()).append(content);
   seal(envelope);
   return envelope;
+}
+
+// What a daemon would do next with a series that it has restored.
+void go_on(Monitor monitor) {
+  constexpr int kPoints = 24;
+  constexpr int kSpikeAt = 8;
+  const Settings settings;
+  std::vector<Alert> alerts;
+  series_json("s", monitor, settings);
+  const Micros step = monitor.intake().step(settings).value_or(Step{kHour}).length;
+  Micros time = std::clamp(monitor.intake().last_time(), kEarliestTime, kLatestTime);
+  for (int i = 0; i < kPoints && step < kLatestTime - time; ++i) {
+    time += step;
+    monitor.observe(settings, {{time}, i == kSpikeAt ? 1e5 : 100.0 + i % 3}, {time}, alerts);
+  }
+  monitor.tick(settings, kLatestTime, alerts);
+  monitor.close(settings, time, alerts);
+  for (const Alert& alert : alerts) alert_body("s", alert);
+  encode_snapshot(monitor);
 }
 
 void read_target(std::string_view target, const std::string& bytes) {
@@ -53,10 +75,14 @@ void read_target(std::string_view target, const std::string& bytes) {
     for (EntryReader reader(record.payload); reader.next(entry);) {
       gathered.take(entry.series, entry.observation);
     }
-  } else if (target == "snapshot") {
-    encode_snapshot(decode_snapshot(sealed(bytes, kSnapshotFormat)));
-  } else if (target == "snapshot_1") {
-    encode_snapshot(decode_snapshot(sealed(bytes, 1)));
+  } else if (target == "snapshot" || target == "snapshot_1") {
+    go_on(decode_snapshot(sealed(bytes, target == "snapshot" ? kSnapshotFormat : 1)));
+  } else if (target == "pages") {
+    constexpr std::size_t kSmallestPage = 512;
+    const ReadAt read = [&](std::uint64_t at, std::size_t size) {
+      return bytes.substr(std::min(at, bytes.size()), size);
+    };
+    for_each_loose_row(read, bytes.size(), kSmallestPage, [](const LooseRow& /*row*/) {});
   } else {
     throw std::invalid_argument("there is no such fuzz target");
   }
