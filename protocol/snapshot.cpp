@@ -52,6 +52,8 @@ std::string encode_snapshot(const Monitor& monitor) {
   std::string bytes = new_envelope(kSnapshotFormat, kUsualSize);
   ArchiveWriter{bytes}(monitor);
   seal(bytes);
+  // Those on their way to the store are bounded by their size, and a new series' is tiny.
+  if (bytes.size() < kUsualSize / 2) bytes.shrink_to_fit();
   return bytes;
 }
 

@@ -75,7 +75,7 @@ void Checkpointer::save_what_is_due() {
 
 void Checkpointer::save_all() {
   for (begin(); is_under_way_; save_slice()) {
-    if (bytes_in_flight_ < 4 * kMostBytesInFlight) continue;
+    if (bytes_in_flight_ < kMostBytesInFlight) continue;
     store_.drain();
     // Without a last checkpoint the journal still holds everything; the next start is just slower.
     if (!store_.trouble().empty()) return;

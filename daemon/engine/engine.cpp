@@ -134,6 +134,7 @@ void Engine::note_backlog(bool has_backlog) {
 void Engine::tick(std::size_t nodes) {
   const Micros steady = steady_time();
   hold_watch_.look(!store_.trouble().empty(), steady);
+  release_idle_memory();
   roster_.set_room(memory_.is_spent() ? 0 : nodes * memory_.room_for_series());
   if (!is_ready()) return;
   if (store_.wants_checkpoint()) {

@@ -8,11 +8,15 @@
 
 #include "daemon/clock.hpp"
 
+// Absent under the sanitizers.
+extern "C" [[gnu::weak]] int mallctl(const char*, void*, std::size_t*, void*, std::size_t);
+
 namespace outlierd {
 namespace {
 
 namespace fs = std::filesystem;
 
+constexpr std::size_t kForQueues = std::size_t{128} << 20;
 // In hundredths of the limit.
 constexpr std::size_t kShareOfSeries = 70;
 constexpr std::size_t kShareWhenSpent = 92;
@@ -42,6 +46,11 @@ std::size_t less(std::size_t from, std::size_t taken) {
 
 std::size_t resident_bytes() {
   return usage().resident;
+}
+
+void release_idle_memory() {
+  // 4096 stands for every arena.
+  if (mallctl != nullptr) mallctl("arena.4096.decay", nullptr, nullptr, nullptr, 0);
 }
 
 std::optional<std::size_t> cgroup_memory_limit(const fs::path& membership, const fs::path& mount) {
@@ -77,7 +86,8 @@ void MemoryBudget::settle() {
       least = std::min(least, now.resident + less(cap.rlim_cur, taken) / 100 * kUsableAddresses);
   }
   limit_ = configured_ > 0 ? configured_ : least;
-  room_for_series_ = less(limit_, now.resident) / 100 * kShareOfSeries;
+  room_for_series_ =
+      less(limit_, now.resident + std::min(limit_ / 6, kForQueues)) / 100 * kShareOfSeries;
 }
 
 bool MemoryBudget::is_spent() const {

@@ -32,9 +32,12 @@ class MemoryBudget {
 };
 
 std::size_t resident_bytes();
-// About what a series will hold when it is grown; a new one has a tenth of that.
+// jemalloc gives freed pages back only while the thread that had them is busy.
+void release_idle_memory();
+// About what a daily series, the largest kind, holds when it is grown. A new one has a quarter of
+// it.
 inline std::uint32_t reservation_for(std::string_view name, std::size_t window) {
-  constexpr std::size_t kModelBytes = 6000;
+  constexpr std::size_t kModelBytes = 8500;
   constexpr std::size_t kBytesForEachPoint = 32;
   return static_cast<std::uint32_t>(kModelBytes + kBytesForEachPoint * window + 2 * name.size());
 }

@@ -372,7 +372,8 @@ class SqliteStore final : public Store, Journal, SnapshotStore, AlertLog, ShortC
   }
 
   void note_trouble(const std::string& trouble) {
-    if (!trouble.empty()) failures_.warn("cannot store, so writes are refused: {}", trouble);
+    if (!trouble.empty() && trouble != trouble_)
+      failures_.warn("cannot store, so writes are refused: {}", trouble);
     if (trouble.empty() && !trouble_.empty()) log::info("storing works again");
     trouble_ = trouble;
   }

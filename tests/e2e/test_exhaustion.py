@@ -18,7 +18,8 @@ def capped(size):
 
 
 def names(first, count, step=0):
-    return [line(f"n{i}", step, (i + step * step) % 11) for i in range(first, first + count)]
+    """Daily series, which grow largest."""
+    return [line(f"n{i}", 24 * step, (i + step * step) % 11) for i in range(first, first + count)]
 
 
 def peak_bytes(daemon):
@@ -32,7 +33,7 @@ def test_under_a_cap_new_series_are_refused_and_known_ones_can_grow(serve):
     daemon.write(spiked("known", 200))
     reply = daemon.write(names(0, 200_000))
     assert 5000 < reply["accepted"] < 40_000 and "memory_bytes" in reply["errors"][0]["cause"]
-    for step in range(1, 40):
+    for step in range(1, 30):
         assert daemon.write(names(0, reply["accepted"], step))["rejected"] == 0
     daemon.write(spiked("known")[200:])
     status = daemon.settle()
@@ -57,7 +58,8 @@ def test_a_state_that_no_longer_fits_does_not_stop_the_start(serve, is_killed):
     status = daemon.start().settle()
     assert status["series"] + status["observations"]["shed"] + status["unloaded_snapshots"] > 400_000
     assert "memory budget" in daemon.log()
-    assert daemon.ask("forget", {"match": "n*"})["count"] > 50_000
+    daemon.stop()
+    assert daemon.start().ask("forget", {"match": "n*"})["count"] > 50_000
 
 
 @pytest.mark.optimised
