@@ -29,13 +29,16 @@ std::size_t Checkpointer::interval_bytes(std::size_t snapshot_bytes) const {
 
 void Checkpointer::note_progress(std::size_t journal_bytes) {
   journal_bytes_ += journal_bytes;
+  // The first may free the room that the second needs.
+  hurries_left_ = 2;
   const bool is_due = journal_bytes_ > interval_bytes(snapshot_bytes_) ||
                       steady_time() - began_at_ > kLongestInterval;
   if (is_due && !is_under_way_) begin();
 }
 
 void Checkpointer::hurry() {
-  if (steady_time() < next_hurry_) return;
+  if (is_hurried_ || hurries_left_ == 0 || steady_time() < next_hurry_) return;
+  --hurries_left_;
   if (!is_under_way_) begin();
   is_hurried_ = true;
 }

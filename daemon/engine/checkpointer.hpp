@@ -14,7 +14,7 @@ class Checkpointer {
   Checkpointer(Shard& shard, Store& store, std::size_t least_journal_bytes);
 
   void note_progress(std::size_t journal_bytes);
-  // Begins one that is not spread out, unless the last such was too recent.
+  // Begins one that is not spread out, unless the last such was too recent or nothing has come.
   void hurry();
   void save_what_is_due();
   // Hands a whole checkpoint to the store, unless that is failing.
@@ -34,6 +34,7 @@ class Checkpointer {
   std::size_t least_journal_bytes_;
   bool is_under_way_ = false;
   bool is_hurried_ = false;
+  int hurries_left_ = 0;
   Micros next_hurry_ = 0;
   // Of the checkpoint that began last.
   Micros began_at_;

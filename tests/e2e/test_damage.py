@@ -93,7 +93,8 @@ def test_a_flipped_bit_costs_one_alert(serve, has_checksum):
     ask_database(daemon, f"UPDATE alerts SET message = replace(message, {change}), "
                          f"checksum = iif({has_checksum}, checksum, NULL) WHERE seq = 3")
     watch = subprocess.Popen([PROGRAM, "watch", "--after", "0", "--format", "json",
-                              *daemon.start().reach], stdout=subprocess.PIPE, stderr=subprocess.PIPE)
+                              *daemon.start().reach],
+                             stdout=subprocess.PIPE, stderr=subprocess.PIPE)
     assert [json.loads(watch.stdout.readline()) for _ in before[1:]] == before[:2] + before[3:]
     assert b"damaged" in watch.stderr.readline()
     stop(watch)

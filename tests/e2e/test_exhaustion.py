@@ -56,7 +56,8 @@ def test_a_state_that_no_longer_fits_does_not_stop_the_start(serve, is_killed):
     daemon.kill() if is_killed else daemon.stop()
     daemon.options = capped(GIGABYTE // 2)
     status = daemon.start().settle()
-    assert status["series"] + status["observations"]["shed"] + status["unloaded_snapshots"] > 400_000
+    passed_over = status["observations"]["shed"] + status["unloaded_snapshots"]
+    assert passed_over > 0 and status["series"] + passed_over > 400_000
     assert "memory budget" in daemon.log()
     daemon.stop()
     assert daemon.start().ask("forget", {"match": "n*"})["count"] > 50_000

@@ -1,0 +1,149 @@
+#include "daemon/store/state_keeper.hpp"
+
+#include "daemon/clock.hpp"
+#include "daemon/log.hpp"
+#include "protocol/alert_text.hpp"
+
+namespace outlierd {
+namespace {
+
+// Deleting a record takes time in proportion to its size, and holds up the alerts in its commit. So
+// one with other work trims only a little more than it adds.
+constexpr std::size_t kTrimmedWhenBusy = std::size_t{64} << 10;
+constexpr std::size_t kTrimmedWhenIdle = std::size_t{8} << 20;
+constexpr std::size_t kMostAlertsInMemory = 100'000;
+constexpr Micros kTrimInterval = kSecond;
+constexpr Micros kPauseBetweenRepairs = kMinute;
+
+std::string attempt(const StateKeeper::Work& work) {
+  try {
+    work();
+    return {};
+  } catch (const std::runtime_error& error) {
+    return error.what();
+  }
+}
+
+}  // namespace
+
+StateKeeper::StateKeeper(const SqliteStoreOptions& options)
+    : database_(options.folder),
+      is_durable_(!options.folder.empty()),
+      retention_(options.retention),
+      quota_(options.most_bytes),
+      clock_(mark().clock, steady_time(), retention_.age / 10),
+      committed_{mark().alert_seq} {
+  if (!is_durable_) retention_.count = std::min(retention_.count, kMostAlertsInMemory);
+  tell_of_damage();
+}
+
+std::string StateKeeper::repairing(const Work& work) {
+  return attempt([&] {
+    try {
+      work();
+    } catch (const sqlite::Error& error) {
+      if (!error.is_damage || steady_time() < next_repair_) throw;
+      next_repair_ = steady_time() + kPauseBetweenRepairs;
+      // The series in memory make good whatever snapshots and records are lost.
+      for (std::uint8_t partition = 0; partition < kPartitions; ++partition)
+        committed_.gaps.note(partition);
+      database_.file().repair(error.what());
+      work();
+    }
+  });
+}
+
+std::string StateKeeper::commit(const Work& work, bool is_idle) {
+  const Micros now = steady_time();
+  clock_.look(wall_time(), now);
+  std::string error = repairing([&] {
+    written_ = committed_;
+    bytes_in_commit_ = 0;
+    database_.transact([&] {
+      work();
+      if (trim_is_due_ || now >= next_trim_)
+        trim(now, is_idle ? kTrimmedWhenIdle : kTrimmedWhenBusy + 2 * bytes_in_commit_);
+      measure();
+    });
+  });
+  if (!quota_.is_full()) quota_.lend(0);
+  if (error.empty()) {
+    committed_ = written_;
+    lacks_snapshots_ = committed_.gaps.any();
+    database_.file().advance_mark(committed_.record_seq, committed_.alert_seq, clock_.reading());
+  } else {
+    attempt([&] { database_.transact([&] { trim(now, kTrimmedWhenIdle); }); });
+    attempt([&] { database_.make_room(); });
+  }
+  return error;
+}
+
+void StateKeeper::trim(Micros now, std::size_t journal_bytes) {
+  const bool more_journal = database_.trim_journal(journal_bytes);
+  trim_is_due_ = database_.trim_alerts(retention_, clock_.earliest()) || more_journal;
+  next_trim_ = now + kTrimInterval;
+  if (now < next_producer_trim_) return;
+  database_.forget_old_producers(clock_.earliest());
+  next_producer_trim_ = now + kHour;
+}
+
+void StateKeeper::measure() {
+  if (quota_.is_limited()) quota_.note_used(database_.used_bytes());
+}
+
+bool StateKeeper::has_room_for(const Record& record) {
+  measure();
+  return record.count == 0 || quota_.takes_record(record.payload.size());
+}
+
+bool StateKeeper::is_new(const Record& record) {
+  return record.producer.empty() ||
+         database_.take_batch(record.producer, record.batch, clock_.latest());
+}
+
+void StateKeeper::add_record(const Record& record) {
+  if (is_durable_) database_.add_record(record);
+  bytes_in_commit_ += record.payload.size();
+  written_.record_seq = record.seq;
+}
+
+StoredAlert StateKeeper::add_alert(const NewAlert& alert) {
+  const std::uint64_t seq = ++written_.alert_seq;
+  StoredAlert stored{seq, alert.series, alert_message(seq, alert.body), alert.history,
+                     clock_.latest()};
+  database_.add_alert(stored);
+  return stored;
+}
+
+void StateKeeper::save(std::uint8_t partition, const std::vector<Snapshot>& snapshots,
+                       const std::optional<Checkpoint>& checkpoint) {
+  for (const Snapshot& snapshot : snapshots) {
+    const bool is_gone = snapshot.bytes.empty();
+    if (is_gone && quota_.is_full() && !quota_.has_lent()) quota_.lend(database_.journal_bytes());
+    if (!is_gone) measure();
+    if (is_gone || quota_.takes_snapshots()) {
+      database_.put_snapshot(partition, snapshot);
+    } else {
+      written_.gaps.note(partition);
+    }
+  }
+  if (!checkpoint || !written_.gaps.end_checkpoint(partition, checkpoint->is_whole)) return;
+  database_.set_checkpoint(partition, *checkpoint);
+  trim_is_due_ = true;
+}
+
+void StateKeeper::tell_of_damage() {
+  const Damage& found = database_.file().damage();
+  if (found.count == damage_.count) return;
+  for (std::size_t i = damage_.reports.size(); i < found.reports.size(); ++i)
+    log::error("{}", found.reports[i]);
+  const std::scoped_lock lock(damage_mutex_);
+  damage_ = found;
+}
+
+Damage StateKeeper::damage() const {
+  const std::scoped_lock lock(damage_mutex_);
+  return damage_;
+}
+
+}  // namespace outlierd
