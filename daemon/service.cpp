@@ -254,8 +254,12 @@ class Service {
 
 void run_service(const std::function<Config()>& load) {
   // A write past a file-size limit must fail like one to a full disk, not kill the process.
-  for (const int signal : {SIGPIPE, SIGXFSZ, SIGHUP})
-    static_cast<void>(std::signal(signal, SIG_IGN));
+  for (const int signal : {SIGPIPE, SIGXFSZ}) static_cast<void>(std::signal(signal, SIG_IGN));
+  // The loop reads these, because a handler would make any call of libzmq fail with EINTR.
+  sigset_t blocked;
+  sigemptyset(&blocked);
+  for (const int signal : {SIGTERM, SIGINT, SIGHUP}) sigaddset(&blocked, signal);
+  pthread_sigmask(SIG_BLOCK, &blocked, nullptr);
   Service(load).run();
 }
 

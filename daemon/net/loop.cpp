@@ -1,5 +1,9 @@
 #include "daemon/net/loop.hpp"
 
+#include <sys/signalfd.h>
+
+#include <csignal>
+
 // Asio 1.74 uses std::exchange without including its header.
 #include <utility>
 
@@ -7,9 +11,10 @@
 #include <boost/asio/io_context.hpp>
 #include <boost/asio/posix/stream_descriptor.hpp>
 #include <boost/asio/post.hpp>
-#include <boost/asio/signal_set.hpp>
 #include <boost/asio/steady_timer.hpp>
 #include <list>
+
+#include "daemon/descriptor.hpp"
 
 namespace outlierd {
 
@@ -38,7 +43,7 @@ struct Loop::State {
   asio::io_context context{1};
   asio::executor_work_guard<asio::io_context::executor_type> keeps_running{context.get_executor()};
   std::list<asio::steady_timer> timers;
-  std::list<asio::signal_set> signals;
+  std::list<Descriptor> signals;
   std::list<asio::posix::stream_descriptor> descriptors;
 };
 
@@ -59,8 +64,14 @@ void Loop::every(Micros interval, Work work) {
 }
 
 void Loop::on_signal(int signal, Work work) {
-  auto& set = state_->signals.emplace_back(state_->context, signal);
-  State::repeat([&set](auto handler) { set.async_wait(std::move(handler)); }, std::move(work));
+  sigset_t set;
+  sigemptyset(&set);
+  sigaddset(&set, signal);
+  const int source =
+      state_->signals.emplace_back(signalfd(-1, &set, SFD_NONBLOCK | SFD_CLOEXEC)).get();
+  on_readable(source, [source, work = std::move(work)] {
+    for (signalfd_siginfo info{}; read(source, &info, sizeof info) > 0;) work();
+  });
 }
 
 void Loop::on_readable(int descriptor, Work work) {

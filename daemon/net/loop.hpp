@@ -24,6 +24,7 @@ class Loop {
   // Safe on any thread.
   void post(Work work);
   void every(Micros interval, Work work);
+  // Every thread must have it blocked.
   void on_signal(int signal, Work work);
   // The descriptor stays the caller's.
   void on_readable(int descriptor, Work work);

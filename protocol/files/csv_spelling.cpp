@@ -59,7 +59,7 @@ class NumericTimePoll {
   void count(double number) {
     const bool is_whole = number == std::floor(number) && std::abs(number) < 1e9;
     const int whole = is_whole ? static_cast<int>(number) : 0;
-    const int date = whole < 1'000'000 ? 100 * whole + 1 : whole;
+    const int date = whole >= 0 && whole < 1'000'000 ? 100 * whole + 1 : whole;
     all_years_ &= whole >= 1000 && whole <= 2999;
     all_compact_ &= date >= 19'000'101 && date <= 21'991'231 &&
                     time_of({date / 10'000, date / 100 % 100, date % 100}, Zone());

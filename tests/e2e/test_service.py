@@ -1,4 +1,5 @@
 import os
+import signal
 import socket
 import sys
 from pathlib import Path
@@ -27,6 +28,17 @@ def test_a_reload_is_whole_or_not_at_all(serve):
     after = daemon.ask("series", {"name": "a"})
     assert (after["false_alert_every"], after["observations"]) == (777, 201)
     assert after["model"]["description"] == before["model"]["description"]
+
+
+def test_signals_under_load_do_not_end_the_daemon(serve):
+    daemon = serve('[server]\nlog_level = "warn"')
+    pusher = daemon.connect(zmq.PUSH, daemon.ingest)
+    for step in range(2000):
+        pusher.send_string(line("a", step, step % 7))
+        daemon.process.send_signal(signal.SIGHUP)
+        if step % 10 == 0:
+            daemon.status()
+    assert daemon.settle(2000)["last_reload"]["ok"]
 
 
 def test_a_reload_tells_its_outcome(serve):
