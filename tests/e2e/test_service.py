@@ -39,6 +39,10 @@ def test_signals_under_load_do_not_end_the_daemon(serve):
         if step % 10 == 0:
             daemon.status()
     assert daemon.settle(2000)["last_reload"]["ok"]
+    # The moment in which a handler does harm is too short to hit at will.
+    status = Path(f"/proc/{daemon.process.pid}/status").read_text()
+    blocked = int(status.split("SigBlk:")[1].split()[0], 16)
+    assert all(blocked >> (each - 1) & 1 for each in (signal.SIGHUP, signal.SIGINT, signal.SIGTERM))
 
 
 def test_a_reload_tells_its_outcome(serve):
