@@ -31,7 +31,7 @@ TEST_CASE("the least limit of a cgroup and those above it is found, in either ve
 }
 
 TEST_CASE("retention takes a step of the clock only after a week") {
-  const Micros step = GENERATE(kYear, -kYear);
+  const Micros step = GENERATE(1, -1) * kYear;
   const Micros start = 50 * kYear;
   RetentionClock clock(start, 0, kDay);
   clock.look(start + step + kDay, kDay);
