@@ -1,8 +1,7 @@
 find_package(tomlplusplus REQUIRED)
-find_library(CCTZ cctz REQUIRED)
 
 file(GLOB sources CONFIGURE_DEPENDS *.cpp)
 add_library(outlierd_config STATIC ${sources})
 target_link_libraries(outlierd_config
   PUBLIC outlierd_protocol
-  PRIVATE tomlplusplus::tomlplusplus ${CCTZ})
+  PRIVATE tomlplusplus::tomlplusplus)

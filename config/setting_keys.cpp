@@ -1,18 +1,16 @@
 #include "config/setting_keys.hpp"
 
-#include <cctz/time_zone.h>
 #include <fmt/format.h>
 
 #include <algorithm>
 #include <array>
 #include <limits>
-#include <map>
-#include <mutex>
 #include <numeric>
 #include <utility>
 
 #include "protocol/input_error.hpp"
 #include "protocol/text.hpp"
+#include "protocol/zones.hpp"
 
 namespace outlierd {
 namespace {
@@ -175,6 +173,8 @@ constexpr auto kKeys = std::to_array<Key>({
        s.aggregate = choice<Aggregate>(v, "none, sum, mean, min, max, count, last");
      }},
     {"lateness", set_lateness},
+    {"on_duplicate",
+     [](S& s, Text v) { s.replaces_duplicates = choice<bool>(v, "keep, replace"); }},
     {"counter", [](S& s, Text v) { s.counter = choice<bool>(v, "false, true"); }},
     {"circular", set_circular},
     {"valid_range", set_valid_range},
@@ -252,30 +252,9 @@ Order parse_seasonal(std::string_view text) {
 }
 
 std::shared_ptr<const Zone> load_zone(const std::string& name) {
-  static std::mutex mutex;
-  static std::map<std::string, std::shared_ptr<const Zone>> loaded;
-  const std::scoped_lock lock(mutex);
-  if (const auto known = loaded.find(name); known != loaded.end()) return known->second;
-  cctz::time_zone zone;
-  const bool is_name =
-      !name.empty() && is_letter(name.front()) && name.find_first_of(".:") == std::string::npos;
-  if (!is_name || !cctz::load_time_zone(name, &zone))
-    refuse("an IANA time zone, such as UTC or Europe/Berlin");
-  const auto offset_at = [&](cctz::time_point<cctz::seconds> time) {
-    return zone.lookup(time).offset * kSecond;
-  };
-  auto time = cctz::convert(cctz::civil_second(1800), cctz::utc_time_zone());
-  const Micros first_offset = offset_at(time);
-  std::vector<Zone::Change> changes;
-  constexpr int kLastYear = 2200;
-  for (cctz::time_zone::civil_transition next;
-       zone.next_transition(time, &next) && next.to.year() < kLastYear;) {
-    const auto change = zone.lookup(next.to).trans;
-    if (change <= time) break;
-    time = change;
-    changes.push_back({time.time_since_epoch().count() * kSecond, offset_at(time)});
-  }
-  return loaded[name] = std::make_shared<const Zone>(first_offset, std::move(changes));
+  auto zone = find_zone(name);
+  if (!zone) refuse("an IANA time zone, such as UTC or Europe/Berlin");
+  return zone;
 }
 
 std::string unknown_key_message(std::string_view key, std::span<const std::string_view> known) {

@@ -1,6 +1,7 @@
 #include <fmt/format.h>
 
 #include <CLI/CLI.hpp>
+#include <filesystem>
 
 #include "daemon/cli/commands.hpp"
 #include "daemon/cli/terminal.hpp"
@@ -81,15 +82,45 @@ class CommandLine {
         ->check(CLI::Range(std::size_t{1}, kPartitions));
   }
 
+  // As in `--by shop sales.csv`.
+  void find_file() {
+    FileOptions& file = arguments_.file;
+    for (std::vector<std::string>* columns : {&file.time, &file.value, &file.by}) {
+      if (columns->size() < 2 || !arguments_.subject.empty()) continue;
+      std::error_code ignored;
+      const auto found =
+          std::find_if(columns->begin() + 1, columns->end(), [&](const std::string& word) {
+            return word == "-" || std::filesystem::exists(word, ignored);
+          });
+      if (found == columns->end()) continue;
+      arguments_.subject = *found;
+      columns->erase(found);
+    }
+    if (arguments_.subject.empty()) throw CLI::RequiredError("FILE");
+  }
+
   void add_file(CLI::App& to) {
-    subject(to, "FILE", "CSV, JSON Lines or line protocol, gzipped or not; - is standard input",
-            true);
+    // A list of columns may have taken it, so it is not required here.
+    subject(to, "FILE",
+            "CSV, xlsx, JSON Lines or line protocol; text may be gzipped; - is standard input",
+            false);
+    to.parse_complete_callback([this] { find_file(); });
     add_settings(to);
     FileOptions& file = arguments_.file;
-    choice(to, "--date-order", {"dmy", "mdy"}, "How to read 03/04/2024",
+    to.add_option("--time", file.time, "The columns that hold the time, by header or number")
+        ->type_name("COLUMN");
+    to.add_option("--value", file.value, "The columns that hold values")->type_name("COLUMN");
+    to.add_option("--by", file.by, "The columns that name a row's series")->type_name("COLUMN");
+    text(to, "--sheet", file.sheet, "NAME", "The sheet of a workbook");
+    choice(to, "--date-order", {"dmy", "mdy", "ymd"}, "How to read 03/04/24",
            [&file](const std::string& order) {
-             file.date_order = order == "dmy" ? DateOrder::kDayFirst : DateOrder::kMonthFirst;
+             file.date_order = order == "dmy"   ? DateOrder::kDayFirst
+                               : order == "mdy" ? DateOrder::kMonthFirst
+                                                : DateOrder::kYearFirst;
            });
+    choice(to, "--precision", {"s", "ms", "us", "ns"},
+           "The unit of line protocol's timestamps (ns)",
+           [&file](const std::string& unit) { file.precision = time_unit_named(unit); });
     choice(to, "--decimal", {"point", "comma"}, "The decimal mark",
            [&file](const std::string& mark) { file.decimal_mark = mark == "point" ? '.' : ','; });
     text(to, "--encoding", file.encoding, "NAME", "The file's code page, such as windows-1250");
@@ -164,6 +195,10 @@ class CommandLine {
     add_file(sender);
     sender.add_flag("--history", arguments_.history,
                     "Back-fill: its alerts are stored, but not published or delivered");
+    sender
+        .add_flag("--replace", arguments_.replace,
+                  "Forget the file's series first, so that older history can be learnt")
+        ->needs("--history");
     CLI::App& watcher = client("watch", watch, "Print alerts as they come", "shop- --after 0");
     subject(watcher, "PREFIX", "Only series whose names begin so", false);
     watcher.add_option("--after", arguments_.after, "Begin after this place in the alert log")
@@ -187,6 +222,8 @@ class CommandLine {
   }
 
   void add_offline_commands() {
+    add_file(command("read", read, "Say how a file is understood, or print its observations",
+                     "receipts.xlsx --value Quantity --by Country"));
     CLI::App& backtest =
         command("replay", replay, "Print the alerts that the daemon would raise for a file",
                 "sales.csv --set calendar=holidays.ics");

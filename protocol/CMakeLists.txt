@@ -2,6 +2,9 @@ find_package(fmt REQUIRED)
 find_package(simdjson REQUIRED)
 find_package(ZLIB REQUIRED)
 find_package(Snappy REQUIRED)
+find_package(EXPAT REQUIRED)
+find_library(CCTZ cctz REQUIRED)
+pkg_check_modules(Zip REQUIRED IMPORTED_TARGET libzip)
 pkg_check_modules(xxHash REQUIRED IMPORTED_TARGET libxxhash)
 pkg_check_modules(iCal REQUIRED IMPORTED_TARGET libical)
 
@@ -9,5 +12,7 @@ file(GLOB_RECURSE sources CONFIGURE_DEPENDS *.cpp)
 add_library(outlierd_protocol STATIC ${sources})
 target_link_libraries(outlierd_protocol
   PUBLIC outlierd_core fmt::fmt
-  PRIVATE simdjson::simdjson ZLIB::ZLIB Snappy::snappy PkgConfig::xxHash PkgConfig::iCal)
-on_the_path_of_an_observation(line_protocol.cpp observation_parser.cpp record.cpp text.cpp)
+  PRIVATE simdjson::simdjson ZLIB::ZLIB Snappy::snappy PkgConfig::xxHash PkgConfig::iCal
+          PkgConfig::Zip EXPAT::EXPAT ${CCTZ})
+on_the_path_of_an_observation(line_protocol.cpp observation_parser.cpp record.cpp series_name.cpp
+                              text.cpp)

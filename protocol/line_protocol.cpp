@@ -6,6 +6,7 @@
 #include <array>
 #include <charconv>
 
+#include "protocol/series_name.hpp"
 #include "protocol/text.hpp"
 
 namespace outlierd {
@@ -67,6 +68,24 @@ std::optional<double> number_of(std::string_view text) {
                                                      : std::nullopt;
 }
 
+bool is_special(char c) {
+  return c == ',' || c == ' ' || c == '=';
+}
+
+// Some clients double each backslash in a name, and Telegraf and InfluxDB do not. A single one
+// shows which it is; so does a name whose only pair begins it, as a Windows host's does.
+bool has_doubled_backslashes(std::string_view name, bool ends_at_equals) {
+  bool has_inner_pair = false;
+  for (std::size_t at = 0; at < name.size(); ++at) {
+    if (is_special(name[at]) && (ends_at_equals || name[at] != '=')) break;
+    if (name[at] != '\\') continue;
+    const char next = ++at < name.size() ? name[at] : '\0';
+    if (next != '\\' && !is_special(next)) return false;
+    has_inner_pair |= next == '\\' && at > 1;
+  }
+  return has_inner_pair;
+}
+
 }  // namespace
 
 std::string_view LineProtocolReader::take_name(std::string_view& rest, bool ends_at_equals) {
@@ -76,10 +95,11 @@ std::string_view LineProtocolReader::take_name(std::string_view& rest, bool ends
   std::string_view name = rest.substr(0, at);
   if (at < rest.size() && rest[at] == '\\') {
     const std::size_t start = unescaped_.size();
+    const bool has_pairs = has_doubled_backslashes(rest, ends_at_equals);
     unescaped_ += name;
     for (; at < rest.size() && !ends(rest[at]); ++at) {
       const char next = at + 1 < rest.size() ? rest[at + 1] : '\0';
-      if (rest[at] == '\\' && (next == ',' || next == ' ' || next == '=' || next == '\\')) ++at;
+      if (rest[at] == '\\' && (is_special(next) || (has_pairs && next == '\\'))) ++at;
       unescaped_ += rest[at];
     }
     name = std::string_view(unescaped_).substr(start);
@@ -115,9 +135,9 @@ std::string LineProtocolReader::read_field(std::string_view& rest) {
   if (take(rest, '"')) {
     while (!rest.empty() && rest.front() != '"')
       rest.remove_prefix(rest.front() == '\\' && rest.size() > 1 ? 2 : 1);
-    return take(rest, '"')
-               ? std::string()
-               : fmt::format("the text of field {} has no closing quote", in_quotes(key));
+    has_open_text_ = !take(rest, '"');
+    return has_open_text_ ? fmt::format("the text of field {} has no closing quote", in_quotes(key))
+                          : "";
   }
   std::size_t end = 0;
   while (end < rest.size() && rest[end] != ',' && rest[end] != ' ') ++end;
@@ -136,6 +156,7 @@ std::string LineProtocolReader::read(std::string_view line) {
   tags_.clear();
   fields_.clear();
   unescaped_.clear();
+  has_open_text_ = false;
   // Views into it must stay valid while it grows.
   if (unescaped_.capacity() < line.size()) unescaped_.reserve(line.size());
   measurement_ = take_name(line, false);
@@ -164,9 +185,16 @@ std::string_view LineProtocolReader::series_of(const Field& field) {
   if (!has_suffix && tags_.empty()) return measurement_;
   series_ = measurement_;
   if (has_suffix) series_.append(1, '.').append(field.key);
-  for (const auto& [key, value] : tags_)
-    series_.append(1, ',').append(key).append(1, '=').append(value);
+  append_tags(series_, tags_);
   return series_;
+}
+
+bool ends_in_open_text(std::string_view line) {
+  line = trimmed(line);
+  if (line.find("=\"") == std::string_view::npos || line.front() == '{' || line.front() == '#')
+    return false;
+  LineProtocolReader reader;
+  return !reader.read(line).empty() && reader.has_open_text();
 }
 
 }  // namespace outlierd

@@ -19,6 +19,9 @@ class LineProtocolReader {
   // Returns why the line is malformed; empty if it is not.
   std::string read(std::string_view line);
 
+  // Whether it failed for a quoted text that has not ended, and may go on after a line break.
+  [[nodiscard]] bool has_open_text() const { return has_open_text_; }
+
   // The numeric fields only.
   [[nodiscard]] const std::vector<Field>& fields() const { return fields_; }
   [[nodiscard]] bool has_timestamp() const { return has_timestamp_; }
@@ -37,8 +40,11 @@ class LineProtocolReader {
   std::int64_t timestamp_ = 0;
   std::string timestamp_text_;
   bool has_timestamp_ = false;
+  bool has_open_text_ = false;
   std::string unescaped_;
   std::string series_;
 };
+
+bool ends_in_open_text(std::string_view line);
 
 }  // namespace outlierd

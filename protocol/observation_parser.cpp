@@ -3,7 +3,10 @@
 #include <fmt/format.h>
 #include <simdjson.h>
 
+#include <algorithm>
+
 #include "core/numeric/statistics.hpp"
+#include "protocol/json.hpp"
 #include "protocol/line_protocol.hpp"
 #include "protocol/text.hpp"
 
@@ -12,6 +15,39 @@ namespace {
 
 constexpr std::size_t kFewFields = 16;
 constexpr std::string_view kOutOfRange = "the time is outside the years 1 to 9999";
+
+// Simulated feeds count whole seconds from 1970, so only other times are doubted.
+std::string doubt_of_precision(std::int64_t timestamp) {
+  constexpr std::int64_t kYear2001 = 1'000'000'000;
+  constexpr std::int64_t kYear2096 = 4 * kYear2001;
+  if (timestamp % kYear2001 == 0) return {};
+  std::int64_t scale = 1;
+  for (const char* unit : {"s", "ms", "us"}) {
+    if (timestamp > kYear2001 * scale && timestamp < kYear2096 * scale) {
+      return fmt::format(
+          "the timestamp {} is read as nanoseconds and lies in 1970; it looks like precision={} "
+          "(--precision {} for a file)",
+          timestamp, unit, unit);
+    }
+    scale *= 1000;
+  }
+  return {};
+}
+
+// Where a line whose quoted text holds line breaks ends. If it is malformed all the same, its first
+// line is refused alone, and takes no others with it.
+std::optional<std::size_t> end_of_broken_text(std::string_view text, std::size_t end,
+                                              LineProtocolReader& influx, std::size_t longest) {
+  constexpr int kMostTries = 64;
+  text = text.substr(0, longest + 1);
+  for (int tries = 0; tries < kMostTries && influx.has_open_text(); ++tries) {
+    const std::size_t quote = text.find('"', end);
+    if (quote == std::string_view::npos) break;
+    end = std::min(text.find('\n', quote), text.size());
+    if (end <= longest && influx.read(trimmed(text.substr(0, end))).empty()) return end;
+  }
+  return std::nullopt;
+}
 
 // The DOM parser, because On-Demand overlooks damage in the parts that are not read.
 class JsonLineReader {
@@ -99,6 +135,15 @@ std::size_t ParseSummary::past_limit(std::string_view key) const {
   return found == past_limits.end() ? 0 : found->second;
 }
 
+std::string observation_json(std::string_view series, const Observation& observation) {
+  JsonWriter json;
+  json.begin_object()
+      .field("series", series)
+      .field("time", observation.time)
+      .field("value", observation.value);
+  return json.end_object().take();
+}
+
 struct ObservationParser::Readers {
   Readers(const ParseLimits& limits, TimeRules time_rules) : json(limits, std::move(time_rules)) {}
 
@@ -123,9 +168,14 @@ ParseSummary ObservationParser::parse(std::string_view text, ObservationSink& si
       if (!options.passes_over_text) summary.reject(number, "the line has no numeric field");
       return;
     }
-    const auto time =
-        influx.has_timestamp() ? unix_time(influx.timestamp(), options.precision) : sink.now();
+    const auto time = influx.has_timestamp()
+                          ? unix_time(influx.timestamp(), options.precision.value_or(1))
+                          : sink.now();
     if (!time) return summary.reject(number, kOutOfRange);
+    if (time->micros < kYear && influx.has_timestamp() && !options.precision && !summary.warning) {
+      if (auto doubt = doubt_of_precision(influx.timestamp()); !doubt.empty())
+        summary.warning = {number, std::move(doubt)};
+    }
     // Long tags would be copied for each of many fields.
     const std::string_view of_all =
         influx.fields().size() > kFewFields
@@ -142,6 +192,7 @@ ParseSummary ObservationParser::parse(std::string_view text, ObservationSink& si
   for (std::size_t number = 1; !text.empty(); ++number) {
     const std::size_t end = std::min(text.find('\n'), text.size());
     const std::string_view line = trimmed(text.substr(0, end));
+    const std::string_view from_line = text;
     text.remove_prefix(std::min(end + 1, text.size()));
     if (line.empty() || line.front() == '#') continue;
     if (line.size() > limits_.line_bytes) {
@@ -150,6 +201,10 @@ ParseSummary ObservationParser::parse(std::string_view text, ObservationSink& si
       count(number, readers_->json.read(line, sink));
     } else if (const auto problem = influx.read(line); problem.empty()) {
       take_fields(number);
+    } else if (const auto whole = end_of_broken_text(from_line, end, influx, limits_.line_bytes)) {
+      take_fields(number);
+      number += std::ranges::count(from_line.substr(0, *whole), '\n');
+      text = from_line.substr(std::min(*whole + 1, from_line.size()));
     } else {
       summary.reject(number, problem);
     }

@@ -48,9 +48,10 @@ struct LineError {
 struct ParseSummary {
   static constexpr std::size_t kMostErrors = 100;
 
-  std::size_t accepted = 0;       // observations
-  std::size_t rejected = 0;       // lines, or observations of a line that was well-formed
-  std::vector<LineError> errors;  // the first kMostErrors
+  std::size_t accepted = 0;          // observations
+  std::size_t rejected = 0;          // lines, or observations of a line that was well-formed
+  std::vector<LineError> errors;     // the first kMostErrors
+  std::optional<LineError> warning;  // of the first line that was taken, though it looks wrong
 
   // By the key of the limit that a cause names, as in "limits.line_bytes".
   std::map<std::string, std::size_t, std::less<>> past_limits;
@@ -60,10 +61,13 @@ struct ParseSummary {
 };
 
 struct LineProtocolOptions {
-  TimeUnit precision = 1;
+  std::optional<TimeUnit> precision = {};  // nanoseconds if it is absent
   // Agents such as Telegraf send lines that hold only text, and would log every refusal.
   bool passes_over_text = false;
 };
+
+// As a line of JSON.
+std::string observation_json(std::string_view series, const Observation& observation);
 
 // Keeps its buffers between calls; one thread at a time.
 class ObservationParser {

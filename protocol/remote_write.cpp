@@ -9,6 +9,7 @@
 
 #include "core/numeric/statistics.hpp"
 #include "protocol/input_error.hpp"
+#include "protocol/series_name.hpp"
 #include "protocol/text.hpp"
 
 namespace outlierd {
@@ -42,7 +43,7 @@ struct TimeSeries {
     }
     std::ranges::sort(labels);
     name = metric;
-    for (const auto& [key, value] : labels) name.append(",").append(key).append("=").append(value);
+    append_tags(name, labels);
   }
 
   void add_label(pbf_reader reader) {

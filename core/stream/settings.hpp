@@ -38,6 +38,7 @@ struct Settings {
   std::shared_ptr<const Zone> zone = std::make_shared<const Zone>();
   Aggregate aggregate = Aggregate::kNone;
   Micros lateness = 0;
+  bool replaces_duplicates = false;
   bool counter = false;
   double circular = 0;  // the period of an angle; 0 for other values
   double lowest_valid = -std::numeric_limits<double>::infinity();

@@ -36,14 +36,14 @@ class Collector final : public ObservationSink {
     series[last_].observations.push_back(observation);
     return {};
   }
-  Time now() override { return {last_now_ = std::max(wall_time(), last_now_ + 1)}; }
+  Time now() override { return {clock_.next()}; }
 
   std::vector<Collected> series;
 
  private:
   std::unordered_map<std::string, std::size_t> places_;
   std::size_t last_ = 0;
-  Micros last_now_ = 0;
+  ArrivalClock clock_;
 };
 
 TypeSet types_named(std::string_view names) {
@@ -155,6 +155,7 @@ int analyze(const Arguments& arguments) {
   Collector collector;
   BadLines bad_lines(file.text().name());
   file.read(collector, [&](const LineError& error) { bad_lines.add(error); });
+  tell_doubts(file);
   const std::size_t count = collector.series.size();
   if (const int status = bad_lines.conclude(count, arguments.strict); status != 0) return status;
   OutputFile adjusted(arguments.adjusted);

@@ -24,10 +24,6 @@ std::string in_one_line(const Json& object) {
   return line;
 }
 
-void print_fact(std::string_view name, std::string_view value) {
-  print_line(fmt::format("{:<18} {}", name, value));
-}
-
 void print_series(const Json& reply) {
   constexpr std::size_t kPointsShown = 8;
   for (const auto* key : {"name", "state", "step", "observations", "invalid", "silence_after",

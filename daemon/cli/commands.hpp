@@ -5,7 +5,7 @@
 #include <vector>
 
 #include "config/config.hpp"
-#include "protocol/files/csv_layout.hpp"
+#include "protocol/files/file_options.hpp"
 
 // The commands return an exit status. InputError stands for status 2, any other exception for 1.
 namespace outlierd::cli {
@@ -33,6 +33,7 @@ struct Arguments {
   FileOptions file;
   bool strict = false;
   bool history = false;
+  bool replace = false;
   bool flush = false;
   std::optional<std::uint64_t> after;
   std::string search;
@@ -73,6 +74,7 @@ int status(const Arguments& arguments);
 int series(const Arguments& arguments);
 int forget(const Arguments& arguments);
 int accept(const Arguments& arguments);
+int read(const Arguments& arguments);
 int replay(const Arguments& arguments);
 int analyze(const Arguments& arguments);
 int demo(const Arguments& arguments);

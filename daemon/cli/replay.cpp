@@ -19,6 +19,7 @@ int replay(const Arguments& arguments) {
       [&](std::uint64_t done) { progress.show(file.text().progress(), done, "observations"); });
   BadLines bad_lines(file.text().name());
   file.read(backtest, [&](const LineError& error) { bad_lines.add(error); });
+  tell_doubts(file);
   backtest.finish(arguments.flush);
   flush_output();
   const Output& totals = backtest.totals();

@@ -22,7 +22,7 @@ int send(const Arguments& arguments) {
     if (text.would_wait()) sender.flush();
     progress.show(text.progress(), sender.accepted(), "observations");
   };
-  if (file.is_csv()) {
+  if (file.is_table()) {
     SendingSink sink(sender, file, after_each);
     file.read(sink, [&](const LineError& error) { bad_lines.add(error); });
   } else {

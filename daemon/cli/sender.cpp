@@ -32,12 +32,7 @@ void Sender::add_line(std::string_view line, std::size_t number) {
 }
 
 void Sender::add(std::string_view series, const Observation& observation, std::size_t number) {
-  JsonWriter json;
-  json.begin_object()
-      .field("series", series)
-      .field("time", observation.time)
-      .field("value", observation.value);
-  add_line(json.end_object().take(), number);
+  add_line(observation_json(series, observation), number);
 }
 
 void Sender::flush() {

@@ -44,6 +44,10 @@ void flush_output() {
     throw std::system_error(errno, std::generic_category(), "cannot write the output");
 }
 
+void print_fact(std::string_view name, std::string_view value) {
+  print_line(fmt::format("{:<18} {}", name, value));
+}
+
 void print_alert(std::string_view message, bool as_json) {
   print_line(as_json ? std::string(message) : alert_line(Json::parse(message)));
 }
@@ -81,10 +85,25 @@ int BadLines::conclude(std::uint64_t good, bool strict) const {
   return good == 0 || (strict && count_ > 0) ? 2 : 0;
 }
 
+bool takes_repeats(const Settings& settings) {
+  return settings.aggregate != Aggregate::kNone || settings.replaces_duplicates;
+}
+
 ObservationFile open_observations(const Arguments& arguments, const Config& config) {
-  return {TextFile(arguments.subject, arguments.file.encoding,
+  FileOptions options = arguments.file;
+  if (!options.takes_repeats)
+    options.takes_repeats = [&](std::string_view series) {
+      return takes_repeats(config.rules->resolve(series));
+    };
+  return {TextFile(arguments.subject, options.encoding,
                    [](const std::string& message) { tell(message); }),
-          arguments.file, time_rules_of(config.rules), config.limits.parsing()};
+          options, time_rules_of(config.rules), config.limits.parsing()};
+}
+
+void tell_doubts(ObservationFile& file, bool with_advice) {
+  const FileAccount& account = file.account();
+  for (const std::string& doubt : account.doubts) tell(file.text().name() + ": " + doubt);
+  if (with_advice && !account.advice.empty()) tell(file.text().name() + ": " + account.advice);
 }
 
 }  // namespace outlierd::cli

@@ -14,6 +14,8 @@ void tell(std::string_view message);
 // Throws if output could not be written.
 void flush_output();
 
+// A name and its value, lined up with the others.
+void print_fact(std::string_view name, std::string_view value);
 void print_alert(std::string_view message, bool as_json);
 
 // A bar on standard error, if that is a terminal and the work lasts.
@@ -48,6 +50,12 @@ class BadLines {
   std::size_t told_ = 0;
 };
 
+// Whether several observations for one time are of use under these settings.
+bool takes_repeats(const Settings& settings);
+
+// The config must outlive the file. It says which series take repeats, unless the arguments do.
 ObservationFile open_observations(const Arguments& arguments, const Config& config);
+// Tells what was doubtful about a file that has been read, and what its series need.
+void tell_doubts(ObservationFile& file, bool with_advice = true);
 
 }  // namespace outlierd::cli

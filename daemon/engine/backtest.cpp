@@ -26,7 +26,7 @@ std::string_view Backtest::take(std::string_view series, const Observation& obse
 }
 
 Time Backtest::now() {
-  return {last_now_ = std::max(wall_time(), last_now_ + 1)};
+  return {clock_.next()};
 }
 
 void Backtest::finish(bool closes_open_slots) {

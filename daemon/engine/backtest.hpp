@@ -5,6 +5,7 @@
 #include <vector>
 
 #include "config/config.hpp"
+#include "daemon/clock.hpp"
 #include "daemon/engine/batch.hpp"
 
 namespace outlierd {
@@ -41,7 +42,7 @@ class Backtest final : public ObservationSink {
   Output totals_;
   std::uint64_t record_seq_ = 0;
   std::uint64_t alert_seq_ = 0;
-  Micros last_now_ = 0;
+  ArrivalClock clock_;
 };
 
 }  // namespace outlierd

@@ -166,7 +166,7 @@ void Routes::write(const Request& request, const Respond& respond) {
   const std::string_view precision = request.parameter("precision");
   const auto unit = time_unit_named(precision.empty() ? "ns" : precision);
   if (!unit) throw InputError("precision is one of ns, us, ms, s, m and h");
-  options.lines = {*unit, true};
+  options.lines = {unit, true};
   ingest_.write(*body, options, done);
 }
 

@@ -24,13 +24,13 @@ std::size_t most_bytes_in_full(const Limits& limits, const MemoryBudget& memory)
 class RecordSink final : public ObservationSink {
  public:
   RecordSink(EntryWriter& writer, std::size_t most_bytes, Roster::Door& door,
-             const SeriesRules& rules, Micros& last_now)
+             const SeriesRules& rules, ArrivalClock& clock)
       : writer_(writer),
         end_(writer.bytes() + most_bytes),
         door_(door),
         rules_(rules),
         common_window_(rules.common_window()),
-        last_now_(last_now) {}
+        clock_(clock) {}
 
   std::string_view take(std::string_view series, const Observation& observation) override {
     if (writer_.bytes() >= end_) return kTooLargeInFull;
@@ -42,11 +42,7 @@ class RecordSink final : public ObservationSink {
     return kRefusals[static_cast<std::size_t>(verdict)];
   }
 
-  // No two are equal, or the second would be a duplicate; but a clock that steps back is followed.
-  Time now() override {
-    const Micros wall = wall_time();
-    return {last_now_ = wall < last_now_ - 10 * kSecond ? wall : std::max(wall, last_now_ + 1)};
-  }
+  Time now() override { return {clock_.next()}; }
 
  private:
   EntryWriter& writer_;
@@ -54,7 +50,7 @@ class RecordSink final : public ObservationSink {
   Roster::Door& door_;
   const SeriesRules& rules_;
   std::optional<std::size_t> common_window_;
-  Micros& last_now_;
+  ArrivalClock& clock_;
 };
 
 }  // namespace
@@ -91,7 +87,7 @@ std::string Ingest::refuse_long_message() {
 ParseSummary Ingest::parse_into(EntryWriter& writer, const Parse& parse, std::string_view source,
                                 std::vector<std::uint64_t>& newcomers) {
   Roster::Door door(engine_.roster());
-  RecordSink sink(writer, most_bytes_in_full(limits_, engine_.memory()), door, *rules_, last_now_);
+  RecordSink sink(writer, most_bytes_in_full(limits_, engine_.memory()), door, *rules_, clock_);
   ParseSummary summary = parse(sink);
   newcomers = door.take_newcomers();
   if (summary.rejected == 0) return summary;

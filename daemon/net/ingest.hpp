@@ -4,6 +4,7 @@
 #include <memory>
 #include <string>
 
+#include "daemon/clock.hpp"
 #include "daemon/engine/engine.hpp"
 #include "daemon/log.hpp"
 #include "daemon/net/loop.hpp"
@@ -67,7 +68,7 @@ class Ingest {
   Loop& loop_;
   ObservationParser parser_;
   EntryWriter pushed_;
-  Micros last_now_ = 0;
+  ArrivalClock clock_;
   log::Throttle refusals_;
 };
 

@@ -5,7 +5,8 @@
 #include <algorithm>
 #include <map>
 
-#include "protocol/files/csv_layout.hpp"
+#include "protocol/files/csv_rows.hpp"
+#include "protocol/files/date_order_poll.hpp"
 #include "protocol/files/icalendar.hpp"
 #include "protocol/input_error.hpp"
 #include "protocol/text.hpp"

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <array>
 #include <chrono>
+#include <cmath>
 
 #include "protocol/text.hpp"
 
@@ -10,10 +11,10 @@ namespace outlierd {
 namespace {
 
 constexpr auto kMissingSpellings = std::to_array<std::string_view>(
-    {"",    "na",   "n/a",     "n.a.",    "n.a",   "#n/a",  "#na",    "<na>",
-     "nan", "-nan", "null",    "(null)",  "\\n",   "none",  "nil",    "missing",
-     "-",   "--",   "---",     ".",       "..",    "...",   ":",      "?",
-     "–",   "—",    "#div/0!", "#value!", "#num!", "#ref!", "#null!", "#nv"});
+    {"",        "na",    "n/a",    "n.a.",   "n.a",  "#n/a",        "#na",     "<na>", "nan",
+     "-nan",    "null",  "(null)", "\\n",    "none", "nil",         "missing", "-",    "--",
+     "---",     ".",     "..",     "...",    ":",    "?",           "–",       "—",    "#div/0!",
+     "#value!", "#num!", "#ref!",  "#null!", "#nv",  "unavailable", "unknown"});
 
 constexpr auto kMonthNames =
     std::to_array<std::string_view>({"january", "february", "march", "april", "may", "june", "july",
@@ -22,11 +23,10 @@ constexpr auto kDayNames = std::to_array<std::string_view>(
     {"monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday"});
 
 constexpr auto kNumberDressing = std::to_array<std::string_view>(
-    {"US$", "R$",  "C$",  "A$",  "$",   "€",   "£",   "¥",   "₹",      "₩",      "₽",     "₺",
-     "₪",   "%",   "USD", "EUR", "GBP", "CHF", "JPY", "CAD", "AUD",    "SEK",    "NOK",   "DKK",
-     "PLN", "INR", "CNY", "kr.", "kr",  "zł",  "Kč",  " ",   "\u00a0", "\u202f", "\u2009"});
-constexpr auto kGroupSeparators =
-    std::to_array<std::string_view>({" ", "'", "_", "’", "\u00a0", "\u202f", "\u2009"});
+    {"US$", "R$",  "C$",  "A$",  "$",   "€",   "£",   "¥",   "₹",   "₩",   "₽",   "₺",
+     "₪",   "%",   "USD", "EUR", "GBP", "CHF", "JPY", "CAD", "AUD", "SEK", "NOK", "DKK",
+     "PLN", "INR", "CNY", "kr.", "kr",  "zł",  "Kč",  " ",   "°C",  "°F",  "°"});
+constexpr auto kGroupSeparators = std::to_array<std::string_view>({" ", "'", "_", "’"});
 
 constexpr std::string_view kFormulaStarts = "=+-@\t\r";
 
@@ -78,20 +78,6 @@ std::optional<DateParts> parts_of(std::string_view text) {
   return parts;
 }
 
-int full_year(int year) {
-  constexpr int kPivot = 60;
-  if (year >= 100) return year;
-  return year + (year < kPivot ? 2000 : 1900);
-}
-
-CivilTime monday_of_iso_week(int year, int week) {
-  using namespace std::chrono;
-  const sys_days fourth = std::chrono::year(year) / January / 4;
-  const year_month_day monday = fourth - (weekday(fourth) - Monday) + weeks(week - 1);
-  return {static_cast<int>(monday.year()), static_cast<int>(static_cast<unsigned>(monday.month())),
-          static_cast<int>(static_cast<unsigned>(monday.day()))};
-}
-
 std::optional<DateCell> date_of(const DateParts& parts, bool has_dots) {
   const std::string& pattern = parts.pattern;
   const std::vector<int>& n = parts.numbers;
@@ -102,7 +88,7 @@ std::optional<DateCell> date_of(const DateParts& parts, bool has_dots) {
   if (pattern == "nMY" || pattern == "nMn") return date(n[2], n[1], n[0]);
   if (pattern == "MnY" || pattern == "Mnn") return date(n[2], n[0], n[1]);
   if (pattern == "nnY" || pattern == "nnn")
-    return DateCell{{full_year(n[2]), n[1], n[0]}, true, has_dots};
+    return DateCell{{full_year(n[2]), n[1], n[0]}, true, has_dots, pattern == "nnn"};
   if (pattern == "YM" || pattern == "Ymn" || (pattern == "Yn" && !has_dots))
     return date(n[0], n[1], 1);
   if (pattern == "MY" || pattern == "Mn" || (pattern == "nY" && !has_dots))
@@ -111,6 +97,25 @@ std::optional<DateCell> date_of(const DateParts& parts, bool has_dots) {
   if (pattern == "qnY" || pattern == "nqY") return date(n[1], 3 * n[0] - 2, 1);
   if (pattern == "Ywn" && n[1] >= 1 && n[1] <= 53) return DateCell{monday_of_iso_week(n[0], n[1])};
   return std::nullopt;
+}
+
+// For "20240131 12:00", "20240131T120000" and "31/01/2024 12.00.00".
+std::optional<std::string> with_usual_separators(std::string_view cell) {
+  const std::size_t gap = cell.find_last_of(" T");
+  if (gap == std::string_view::npos || gap < 6 || gap + 4 >= cell.size()) return std::nullopt;
+  std::string day(cell.substr(0, gap));
+  std::string clock(cell.substr(gap + 1));
+  const bool is_compact = day.size() == 8 && std::ranges::all_of(day, is_digit);
+  const bool is_dotted = clock.find_first_not_of("0123456789.") == std::string::npos &&
+                         clock.find('.') <= 2 &&
+                         day.find_first_not_of("0123456789./-") == std::string::npos;
+  if (!is_compact && !is_dotted) return std::nullopt;
+  if (is_compact) day.insert(6, 1, '-').insert(4, 1, '-');
+  if (is_dotted) std::ranges::replace(clock, '.', ':');
+  for (std::size_t at = 2; at < 6 && at < clock.size() && is_digit(clock[at]) && is_digit(clock[1]);
+       at += 3)
+    clock.insert(at, 1, ':');
+  return day + ' ' + clock;
 }
 
 bool strip_any(std::string_view& text, std::span<const std::string_view> affixes, bool at_end) {
@@ -134,6 +139,56 @@ bool is_grouped(std::string_view whole, char separator) {
 
 }  // namespace
 
+int full_year(int year) {
+  constexpr int kPivot = 60;
+  if (year >= 100) return year;
+  return year + (year < kPivot ? 2000 : 1900);
+}
+
+CivilTime monday_of_iso_week(int year, int week) {
+  using namespace std::chrono;
+  const sys_days fourth = std::chrono::year(year) / January / 4;
+  const year_month_day monday = fourth - (weekday(fourth) - Monday) + weeks(week - 1);
+  return {static_cast<int>(monday.year()), static_cast<int>(static_cast<unsigned>(monday.month())),
+          static_cast<int>(static_cast<unsigned>(monday.day()))};
+}
+
+int month_named(std::string_view cell) {
+  return place_among(kMonthNames, lowered(cell));
+}
+
+std::optional<Time> compact_time(double number) {
+  if (!(number >= 190'001 && number < 22e12) || number != std::floor(number)) return std::nullopt;
+  auto digits = static_cast<std::int64_t>(number);
+  if (digits < 1'000'000) digits = 100 * digits + 1;
+  while (digits < 1'000'000'000'000) digits *= 100;
+  const auto part = [&](std::int64_t unit) { return static_cast<int>(digits / unit % 100); };
+  const auto year = static_cast<int>(digits / 10'000'000'000);
+  if (year < 1900 || year > 2199) return std::nullopt;
+  return time_of({year, part(100'000'000), part(1'000'000), part(10'000), part(100), part(1)},
+                 Zone());
+}
+
+std::optional<Time> time_of_spreadsheet_day(double number) {
+  constexpr double kDayOf1970 = 25'569;
+  constexpr TimeUnit kSeconds = 1'000'000'000;
+  // A day's fraction is seldom written to better than half a second.
+  return unix_time(std::round((number - kDayOf1970) * 86'400), kSeconds);
+}
+
+std::optional<CivilTime> parse_clock_cell(std::string_view cell) {
+  std::string text(cell.substr(0, cell.find(" - ")));
+  if (!text.empty() && text.size() <= 6 && std::ranges::all_of(text, is_digit)) {
+    text.insert(0, (text.size() > 4 ? 6 : 4) - text.size(), '0');
+    for (std::size_t at = 2; at < text.size(); at += 3) text.insert(at, 1, ':');
+  } else if (text.find(':') == std::string::npos) {
+    std::ranges::replace(text, '.', ':');
+  }
+  CivilTime clock;
+  return parse_time_of_day(text, clock) && time_of(clock, Zone()) ? std::optional(clock)
+                                                                  : std::nullopt;
+}
+
 bool is_missing_cell(std::string_view cell) {
   if (!cell.empty() && is_digit(cell.back()) && cell.front() != '#') return false;
   return std::ranges::find(kMissingSpellings, lowered(cell)) != kMissingSpellings.end();
@@ -142,6 +197,10 @@ bool is_missing_cell(std::string_view cell) {
 CivilTime DateCell::in_order(DateOrder order) const {
   CivilTime ordered = civil;
   if (needs_order && order == DateOrder::kMonthFirst) std::swap(ordered.day, ordered.month);
+  if (has_short_year && order == DateOrder::kYearFirst) {
+    ordered.year = full_year(civil.day);
+    ordered.day = civil.year % 100;
+  }
   return ordered;
 }
 
@@ -149,6 +208,7 @@ std::optional<DateCell> parse_date_cell(std::string_view cell) {
   constexpr std::size_t kLongestDate = 64;
   if (const auto civil = parse_rfc3339(cell)) return DateCell{*civil};
   if (cell.size() > kLongestDate || parse_finite(cell)) return std::nullopt;
+  if (const auto respelt = with_usual_separators(cell)) return parse_date_cell(*respelt);
   std::size_t clock = std::min(cell.find(':'), cell.size());
   const bool has_clock = clock < cell.size();
   while (has_clock && clock > 0 && is_digit(cell[clock - 1])) --clock;

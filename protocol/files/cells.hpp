@@ -14,19 +14,36 @@ namespace outlierd {
 // Empty, NA, null, #N/A, a dash and their kin.
 bool is_missing_cell(std::string_view cell);
 
-enum class DateOrder : std::uint8_t { kDayFirst, kMonthFirst };
+enum class DateOrder : std::uint8_t { kDayFirst, kMonthFirst, kYearFirst };
 
 struct DateCell {
   CivilTime civil;
   // Day and month were both bare numbers before the year; `civil` has them day first.
   bool needs_order = false;
   bool has_dots = false;
+  bool has_short_year = false;  // so that the year could also be first
 
   [[nodiscard]] CivilTime in_order(DateOrder order) const;
 };
 
 // Anything that is a date by its form; not a bare number.
 std::optional<DateCell> parse_date_cell(std::string_view cell);
+
+// A time of day that stands alone: also 18.30.00, 1830, and the start of "18:30 - 18:45".
+std::optional<CivilTime> parse_clock_cell(std::string_view cell);
+
+// From 1; 0 if the cell is no month's name.
+int month_named(std::string_view cell);
+int full_year(int year);
+CivilTime monday_of_iso_week(int year, int week);
+
+// 202401, 20240131, and those followed by hours, minutes and seconds; from 1900 to 2199.
+std::optional<Time> compact_time(double number);
+// From 1954 to 2064.
+constexpr bool is_spreadsheet_day(double number) {
+  return number > 20'000 && number < 60'000;
+}
+std::optional<Time> time_of_spreadsheet_day(double number);
 
 // A number without its currency, percent sign and brackets. Only digits, '.', ',' and an exponent
 // are left.

@@ -1,7 +1,6 @@
 #include "protocol/files/csv_rows.hpp"
 
 #include <algorithm>
-#include <map>
 
 #include "protocol/files/cells.hpp"
 #include "protocol/text.hpp"
@@ -28,12 +27,19 @@ std::size_t count_outside_quotes(std::string_view line, char delimiter) {
   return count;
 }
 
-std::string_view without_no_break_spaces(std::string_view cell) {
-  constexpr std::string_view kNoBreak = "\u00a0";
-  for (cell = trimmed(cell); cell.starts_with(kNoBreak); cell = trimmed(cell))
-    cell.remove_prefix(kNoBreak.size());
-  for (; cell.ends_with(kNoBreak); cell = trimmed(cell)) cell.remove_suffix(kNoBreak.size());
-  return cell;
+// Columns that are lined up with spaces: as many on most lines, and most of them numbers.
+bool is_spaced(const std::vector<std::string>& lines) {
+  const auto words_in = [](const std::string& line) {
+    auto words = split(line, ' ');
+    std::erase(words, "");
+    return words;
+  };
+  if (lines.size() < 2) return false;
+  const auto last = words_in(lines.back());
+  const auto fitting = std::ranges::count_if(lines, [&](const std::string& line) {
+    return words_in(line).size() == last.size() && count_outside_quotes(line, ',') == 0;
+  });
+  return last.size() > 1 && parse_finite(last.back()) && 10 * fitting >= 7 * std::ssize(lines);
 }
 
 char delimiter_of(const std::vector<std::string>& lines) {
@@ -49,7 +55,7 @@ char delimiter_of(const std::vector<std::string>& lines) {
   };
   const bool one_column = lines.size() > 1 && count_outside_quotes(lines[0], ',') == 0 &&
                           std::all_of(lines.begin() + 1, lines.end(), is_number);
-  return one_column ? kNoDelimiter : ',';
+  return one_column ? kNoDelimiter : is_spaced(lines) ? ' ' : ',';
 }
 
 }  // namespace
@@ -64,13 +70,10 @@ CsvRows::CsvRows(TextFile& file) : file_(file) {
 }
 
 void CsvRows::split_row(std::string_view text) {
-  std::size_t count = 0;
-  width_ = 0;
+  begin_row();
   has_open_quote_ = false;
-  for (std::size_t at = 0; at <= text.size(); ++at) {
-    if (count == cells_.size()) cells_.emplace_back();
-    std::string& cell = cells_[count++];
-    cell.clear();
+  for (std::size_t at = 0, column = 0; at <= text.size(); ++at, ++column) {
+    unquoted_.clear();
     while (at < text.size() && text[at] == ' ') ++at;
     // Spreadsheets write ="..." to keep a cell as text.
     if (text.substr(at).starts_with("=\"")) ++at;
@@ -78,17 +81,15 @@ void CsvRows::split_row(std::string_view text) {
       for (++at; at < text.size() && (text[at] != '"' || text.substr(at).starts_with("\"\""));
            ++at) {
         if (text[at] == '"') ++at;
-        cell += text[at];
+        unquoted_ += text[at];
       }
       has_open_quote_ = at == text.size();
       at = std::min(at + 1, text.size());
     }
     const std::size_t end = std::min(text.find(delimiter_, at), text.size());
-    cell += text.substr(at, end - at);
+    const std::string_view rest = text.substr(at, end - at);
+    put_cell(column, unquoted_.empty() ? rest : unquoted_.append(rest));
     at = end;
-    if (const auto bare = without_no_break_spaces(cell); bare.size() != cell.size())
-      cell = std::string(bare);
-    if (!cell.empty()) width_ = count;
   }
 }
 
@@ -108,7 +109,7 @@ bool CsvRows::read(bool in_preview) {
       split_row(joined.append(1, ' ').append(line));
     }
     // In a single column an empty row is a missing value.
-    if (width_ > 0 || delimiter_ == kNoDelimiter) return true;
+    if (width() > 0 || delimiter_ == kNoDelimiter) return true;
   }
   return false;
 }

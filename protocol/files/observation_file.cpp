@@ -3,19 +3,18 @@
 #include <fmt/format.h>
 
 #include <algorithm>
-#include <cmath>
-#include <filesystem>
-#include <map>
 
-#include "core/numeric/statistics.hpp"
-#include "protocol/files/reversal.hpp"
+#include "protocol/files/csv_rows.hpp"
+#include "protocol/files/row_reader.hpp"
+#include "protocol/files/time_sort.hpp"
+#include "protocol/files/times_across.hpp"
+#include "protocol/files/workbook.hpp"
+#include "protocol/input_error.hpp"
 #include "protocol/line_protocol.hpp"
 #include "protocol/text.hpp"
 
 namespace outlierd {
 namespace {
-
-using Times = CsvLayout::Times;
 
 bool holds_lines(TextFile& file) {
   // A bad first line must not turn the file into CSV.
@@ -27,148 +26,64 @@ bool holds_lines(TextFile& file) {
     line = trimmed(line);
     if (line.empty() || line.front() == '#') continue;
     found = line.starts_with("{\"") || line.starts_with("{ ") ||
-            (influx.read(line).empty() && !influx.fields().empty());
+            (influx.read(line).empty() ? !influx.fields().empty() : influx.has_open_text());
     ++tried;
   }
   file.rewind();
   return found;
 }
 
-std::string stem_of(const std::string& name) {
-  std::filesystem::path path(name);
-  if (path.extension() == ".gz") path = path.stem();
-  return path.stem().string();
+std::string some_of(const std::vector<std::string>& names) {
+  constexpr std::size_t kMostTold = 10;
+  std::vector<std::string> told;
+  for (std::size_t i = 0; i < std::min(names.size(), kMostTold); ++i)
+    told.push_back(in_quotes(names[i]));
+  if (told.size() < names.size())
+    told.push_back(fmt::format("{} more", names.size() - told.size()));
+  return fmt::format("{}", fmt::join(told, ", "));
 }
 
-// Turns the rows of a CSV file into observations.
-class RowReader {
- public:
-  RowReader(const CsvRows& rows, const CsvLayout& layout, const TimeRules& time_rules,
-            std::string stem)
-      : rows_(rows), layout_(layout), time_rules_(time_rules), stem_(std::move(stem)) {}
+// Not notes, and not a list of stores.
+bool holds_series(Rows& rows) try {
+  const auto top = first_rows(rows);
+  if (TimesAcross::of(rows, top)) return true;
+  const TableHead head(top, "");
+  const TimeColumns times = TimeColumns::of(head, {}, {});
+  const bool has_times = times.form == TimeColumns::Form::kUnix
+                             ? mentions_time(head.name(times.column))
+                             : times.form != TimeColumns::Form::kRowNumbers;
+  return has_times && head.rows.size() > 1 && std::ranges::count(head.kinds, CellKind::kNumber) > 0;
+} catch (const InputError&) {
+  return false;
+}
 
-  // Returns why the row is refused; empty if it is read or is no data.
-  template <class Take>
-  std::string read(Take take) {
-    const bool has_times = layout_.times != Times::kRowNumbers;
-    if (rows_.has_open_quote()) return "a quote is never closed";
-    const std::string_view time_cell = rows_.cell(layout_.time_column);
-    if (!read_time(time_cell)) {
-      for (std::size_t column = 0; column < rows_.width(); ++column) {
-        if (is_totals_label(rows_.cell(column))) return {};
-      }
-      return fmt::format("cannot read {} as a time", in_quotes(time_cell));
-    }
-    if (!has_times && is_totals_label(rows_.cell(0))) return {};
-    if (rows_.width() > layout_.width) {
-      return fmt::format(
-          "the row has {} cells and the header {}; a number with a comma needs quotes",
-          rows_.width(), layout_.width);
-    }
-    std::string problem;
-    for (const auto& [column, suffix] : layout_.value_columns) {
-      const std::string_view cell = rows_.cell(column);
-      const auto value = read_value(cell);
-      name_series(suffix);
-      const auto time = time_in_series();
-      if (!time)
-        return fmt::format("{} is not a time in the years 1 to 9999", in_quotes(time_cell));
-      const std::string refusal =
-          value ? std::string(take(series_, Observation{*time, *value}))
-                : fmt::format("cannot read {} as a finite number", in_quotes(cell));
-      if (problem.empty()) problem = refusal;
-    }
-    return problem;
+const Workbook::Sheet& sheet_of(const Workbook& book, const std::string& wanted,
+                                const std::string& file_name) {
+  std::vector<std::string> all;
+  std::vector<const Workbook::Sheet*> fitting;
+  for (const Workbook::Sheet& sheet : book.sheets()) {
+    all.push_back(sheet.name);
+    if (wanted.empty() ? !sheet.is_hidden && !first_rows(*book.rows_of(sheet)).empty()
+                       : lowered(sheet.name) == lowered(wanted))
+      fitting.push_back(&sheet);
   }
+  if (fitting.size() > 1)
+    std::erase_if(fitting, [&](const auto* sheet) { return !holds_series(*book.rows_of(*sheet)); });
+  if (fitting.size() == 1) return *fitting[0];
+  const std::string cause = !wanted.empty()   ? "there is no sheet " + in_quotes(wanted)
+                            : fitting.empty() ? "no sheet plainly holds series"
+                                              : "several sheets hold series";
+  throw InputError(fmt::format("{}: {}; name one with --sheet. The sheets are {}", file_name, cause,
+                               some_of(all)));
+}
 
- private:
-  bool read_time(std::string_view cell) {
-    civil_.reset();
-    if (layout_.times == Times::kRowNumbers) {
-      whole_ = ++row_count_;
-      return true;
-    }
-    if (layout_.times == Times::kDates) {
-      const auto date = parse_date_cell(cell);
-      if (date) civil_ = date->in_order(layout_.date_order);
-      return civil_ && (!layout_.clock_column ||
-                        parse_time_of_day(rows_.cell(*layout_.clock_column), *civil_));
-    }
-    const auto number = parse_finite(cell);
-    if (!number) return false;
-    number_ = *number;
-    whole_ = parse_integer(cell);
-    const auto part = [&](const std::optional<std::size_t>& column) {
-      return column ? static_cast<int>(std::clamp<std::int64_t>(
-                          parse_integer(rows_.cell(*column)).value_or(0), 0, 99))
-                    : 1;
-    };
-    const int small = static_cast<int>(std::clamp(number_, 0.0, 1e8));
-    const int date = small < 1'000'000 ? 100 * small + 1 : small;
-    if (layout_.times == Times::kYears)
-      civil_ = {small, part(layout_.month_column), part(layout_.day_column)};
-    if (layout_.times == Times::kCompactDates)
-      civil_ = {date / 10'000, date / 100 % 100, date % 100};
-    return true;
-  }
-
-  std::optional<Time> time_in_series() {
-    constexpr TimeUnit kSeconds = 1'000'000'000;
-    constexpr double kSpreadsheetDayOf1970 = 25'569;
-    if (layout_.times == Times::kRowNumbers) return unix_time(row_count_, kSeconds);
-    if (civil_ && civil_->offset) return time_of(*civil_, utc_);
-    const TimeReading reading = time_rules_(series_);
-    if (layout_.times == Times::kUnix)
-      return whole_ ? unix_time(*whole_, reading.unit) : unix_time(number_, reading.unit);
-    auto time = civil_
-                    ? time_of(*civil_, utc_)
-                    : unix_time(std::round((number_ - kSpreadsheetDayOf1970) * 86'400), kSeconds);
-    if (time) time->micros = from_local(time->micros, *reading.zone);
-    return time;
-  }
-
-  // When the clocks go back an hour comes twice, and the file's order tells which is meant.
-  Micros from_local(Micros local, const Zone& zone) {
-    const Micros earlier = zone.utc(local);
-    if (zone.local(earlier + kHour) != local) return earlier;
-    const int direction = layout_.is_newest_first ? -1 : 1;
-    const Micros first = direction > 0 ? earlier : earlier + kHour;
-    const auto [last, is_new] = in_repeated_hour_.try_emplace(series_, first);
-    const bool has_turned =
-        !is_new && std::abs(last->second - first) < kDay && direction * (last->second - first) >= 0;
-    return last->second = has_turned ? first + direction * kHour : first;
-  }
-
-  [[nodiscard]] std::optional<double> read_value(std::string_view cell) const {
-    if (layout_.decimal_mark == '.') {
-      if (const auto plain = parse_finite(cell)) return plain;
-    }
-    if (is_missing_cell(cell)) return kMissing;
-    const auto number = parse_number_cell(cell);
-    return number ? number->value(layout_.decimal_mark) : std::nullopt;
-  }
-
-  void name_series(const std::string& suffix) {
-    series_.clear();
-    for (const std::size_t column : layout_.name_columns) {
-      series_.append(series_.empty() ? "" : ".").append(without_formula_guard(rows_.cell(column)));
-    }
-    if (!suffix.empty()) series_.append(series_.empty() ? "" : ".").append(suffix);
-    if (series_.empty() && layout_.name_columns.empty()) series_ = stem_;
-  }
-
-  const CsvRows& rows_;
-  const CsvLayout& layout_;
-  const TimeRules& time_rules_;
-  std::string stem_;
-  Zone utc_;
-  std::string series_;
-  std::optional<CivilTime> civil_;
-  double number_ = 0;
-  std::optional<std::int64_t> whole_;
-  std::int64_t row_count_ = 0;
-  std::map<std::string, Micros> in_repeated_hour_;
-};
+std::string_view delimiter_in_words(char delimiter) {
+  constexpr std::string_view kDelimiters = ",;\t| \n";
+  constexpr std::array kWords{"commas between its cells", "semicolons between its cells",
+                              "tabs between its cells",   "bars between its cells",
+                              "spaces between its cells", "one column"};
+  return kWords[kDelimiters.find(delimiter)];
+}
 
 }  // namespace
 
@@ -178,44 +93,99 @@ ObservationFile::ObservationFile(TextFile file, FileOptions options, TimeRules t
       options_(std::move(options)),
       time_rules_(std::move(time_rules)),
       limits_(limits),
-      is_csv_(!holds_lines(file_)) {}
+      is_workbook_(file_.is_zip()),
+      is_table_(is_workbook_ || !holds_lines(file_)) {
+  if (!is_workbook_ && !options_.sheet.empty())
+    throw InputError(file_.name() + ": --sheet is for a workbook, and this is text");
+  if (!is_table_ && options_.names_columns())
+    throw InputError(
+        file_.name() +
+        ": --time, --value and --by are for tables, and this is JSON Lines or line protocol");
+}
 
 void ObservationFile::read(ObservationSink& sink, const OnError& on_error) {
-  is_csv_ ? read_csv(sink, on_error) : read_lines(sink, on_error);
+  if (is_workbook_) return read_workbook(sink, on_error);
+  if (!is_table_) return read_lines(sink, on_error);
+  CsvRows rows(file_);
+  account_.facts.emplace_back("form",
+                              fmt::format("CSV with {}", delimiter_in_words(rows.delimiter())));
+  read_table(rows, sink, on_error);
+}
+
+bool ObservationFile::next_line(std::string_view& line) {
+  if (!file_.next(line)) return false;
+  line_number_ = file_.line_number();
+  if (!ends_in_open_text(line)) return true;
+  joined_ = line;
+  for (bool is_open = true; is_open && joined_.size() <= limits_.line_bytes && file_.next(line);) {
+    joined_.append(1, '\n').append(line);
+    is_open = line.find('"') == std::string_view::npos || ends_in_open_text(joined_);
+  }
+  line = joined_;
+  return true;
 }
 
 void ObservationFile::read_lines(ObservationSink& sink, const OnError& on_error) {
+  account_.facts.emplace_back("form", "JSON Lines or line protocol");
   ObservationParser parser(limits_, time_rules_);
-  for (std::string_view line; file_.next(line);) {
-    line_number_ = file_.line_number();
-    for (const LineError& error : parser.parse(line, sink).errors)
-      on_error({line_number_, error.cause});
+  for (std::string_view line; next_line(line);) {
+    const ParseSummary summary = parser.parse(line, sink, {options_.precision});
+    for (const LineError& error : summary.errors)
+      on_error({line_number_ + error.line - 1, error.cause});
+    if (summary.warning && account_.doubts.empty())
+      account_.doubts.push_back(
+          fmt::format("on line {}, {}", line_number_, summary.warning->cause));
   }
 }
 
-void ObservationFile::read_csv(ObservationSink& sink, const OnError& on_error) {
-  CsvRows rows(file_);
-  const CsvLayout layout = layout_of(rows, file_.name(), options_);
-  RowReader reader(rows, layout, time_rules_, stem_of(file_.name()));
-  Reversal reversal;
-  const auto take = [&](const std::string& series, const Observation& observation) {
+void ObservationFile::read_workbook(ObservationSink& sink, const OnError& on_error) {
+  const Workbook book(file_.open_bytes(), file_.name());
+  const Workbook::Sheet& sheet = sheet_of(book, options_.sheet, file_.name());
+  account_.facts.emplace_back("form",
+                              fmt::format("the sheet {} of a workbook", in_quotes(sheet.name)));
+  read_table(*book.rows_of(sheet), sink, on_error);
+}
+
+void ObservationFile::read_table(Rows& as_written, ObservationSink& sink, const OnError& on_error) {
+  auto top = first_rows(as_written);
+  const auto turned =
+      options_.time.empty() && options_.value.empty() ? TimesAcross::of(as_written, top) : nullptr;
+  Rows& rows = turned ? *turned : as_written;
+  const TableHead head(turned ? first_rows(rows) : std::move(top), file_.name());
+  account_.facts.emplace_back(
+      "header", head.header.line == 0 ? "none"
+                                      : fmt::format("line {}{}", head.header.line,
+                                                    turned ? ", with the times across it" : ""));
+  const Layout layout = layout_of(rows, head, options_, time_rules_, turned != nullptr, account_);
+  if (const auto* heading = turned ? &turned->heading() : nullptr;
+      heading != nullptr && heading->end < heading->row.cells.size()) {
+    const auto& cells = heading->row.cells;
+    account_.facts.emplace_back(
+        "left out",
+        some_of({cells.begin() + static_cast<std::ptrdiff_t>(heading->end), cells.end()}) +
+            ": after the times");
+  }
+
+  RowReader reader(rows, layout, time_rules_);
+  TimeSort sort(layout.is_newest_first);
+  const RowReader::Take take = [&](const std::string& series, const Observation& observation) {
     const std::string_view problem = name_problem(series, limits_.name_bytes);
-    if (!problem.empty() || !layout.is_newest_first)
+    if (!problem.empty() || !layout.needs_sorting)
       return problem.empty() ? sink.take(series, observation) : problem;
-    reversal.add({series, observation, line_number_});
+    sort.add(series, observation, line_number_);
     return problem;
   };
   while (rows.next()) {
     line_number_ = rows.line_number();
-    if (line_number_ < layout.first_line) continue;
-    if (auto problem = reader.read(take); !problem.empty())
-      on_error({line_number_, std::move(problem)});
+    if (line_number_ >= layout.first_line) reader.read(take, on_error);
   }
-  reversal.drain([&](const Reversal::Item& item) {
-    line_number_ = item.line;
-    const std::string_view problem = sink.take(item.series, item.observation);
-    if (!problem.empty()) on_error({line_number_, std::string(problem)});
+  sort.drain([&](const std::string& series, const Observation& observation, std::size_t line) {
+    line_number_ = line;
+    if (const std::string_view problem = sink.take(series, observation); !problem.empty())
+      on_error({line, std::string(problem)});
   });
+  if (const auto names = reader.series_of_words(); !names.empty())
+    account_.facts.emplace_back("left out", some_of(names) + ": series of words");
 }
 
 }  // namespace outlierd

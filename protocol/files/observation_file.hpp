@@ -3,37 +3,46 @@
 #include <functional>
 #include <string>
 
-#include "protocol/files/csv_layout.hpp"
-#include "protocol/observation_parser.hpp"
+#include "protocol/files/layout.hpp"
+#include "protocol/files/text_file.hpp"
 
 namespace outlierd {
 
-// A file of observations in any form that users have: CSV, JSON Lines or line protocol.
+// A file of observations in any form that users have: CSV, xlsx, JSON Lines or line protocol.
 // It is read in bounded memory. Throws InputError where the whole file cannot be read.
 class ObservationFile {
  public:
   ObservationFile(TextFile file, FileOptions options, TimeRules time_rules,
                   const ParseLimits& limits = {});
 
-  [[nodiscard]] bool is_csv() const { return is_csv_; }
+  [[nodiscard]] bool is_table() const { return is_table_; }
   [[nodiscard]] TextFile& text() { return file_; }
   // The line that the observation now being handed over came from.
   [[nodiscard]] std::size_t line_number() const { return line_number_; }
 
   using OnError = std::function<void(const LineError&)>;
-  // Hands over every observation, oldest first if the file has the newest first.
+  // Hands over every observation, in the order of time if the file has another.
   void read(ObservationSink& sink, const OnError& on_error);
+  // Whole once it has been read.
+  [[nodiscard]] const FileAccount& account() const { return account_; }
+
+  // In place of read(), if it is no table. A line whose quoted text goes on has the next ones too.
+  bool next_line(std::string_view& line);
 
  private:
   void read_lines(ObservationSink& sink, const OnError& on_error);
-  void read_csv(ObservationSink& sink, const OnError& on_error);
+  void read_workbook(ObservationSink& sink, const OnError& on_error);
+  void read_table(Rows& rows, ObservationSink& sink, const OnError& on_error);
 
   TextFile file_;
   FileOptions options_;
   TimeRules time_rules_;
   ParseLimits limits_;
-  bool is_csv_ = false;
+  bool is_workbook_;
+  bool is_table_;
   std::size_t line_number_ = 0;
+  std::string joined_;
+  FileAccount account_;
 };
 
 }  // namespace outlierd

@@ -24,6 +24,7 @@ namespace {
 constexpr std::size_t kChunk = std::size_t{256} << 10;
 constexpr std::size_t kLongestPipePreview = std::size_t{16} << 20;
 constexpr int kPipePatienceMs = 1000;
+constexpr std::string_view kZipMark = "PK\x03\x04";
 
 class Converter {
  public:
@@ -128,8 +129,11 @@ struct TextFile::State {
     while (!source_has_ended && packed.size() < (packing_is_known ? 1 : 4)) read_source();
     if (!std::exchange(packing_is_known, true)) {
       if (is_gzip(packed)) gunzip.emplace();
-      if (packed.starts_with("PK\x03\x04"))
+      if (packed.starts_with(kZipMark))
         throw InputError(name + ": this is a workbook or a zip archive; save the sheet as CSV");
+      if (packed.starts_with("\xd0\xcf\x11\xe0"))
+        throw InputError(
+            name + ": this is an xls workbook, or one with a password; save it as xlsx or CSV");
     }
     const std::size_t before = bytes.size();
     if (!gunzip) {
@@ -170,6 +174,12 @@ struct TextFile::State {
   std::string_view in_utf8(std::string_view found) {
     if (found.starts_with("\xef\xbb\xbf")) found.remove_prefix(3);
     if (is_utf8(found)) return found;
+    // Western words have no three accents in a row; those of other scripts have little else.
+    const auto is_high = [](char c, int /*any*/) { return static_cast<unsigned char>(c) >= 0x80; };
+    if (!notice && !std::ranges::search_n(found, 3, 0, is_high).empty())
+      throw InputError(
+          fmt::format("{}:{}: this is neither UTF-8 nor Windows-1252; save the file as UTF-8", name,
+                      line_number));
     if (!fallback) {
       fallback.emplace("WINDOWS-1252");
       if (notice)
@@ -260,6 +270,33 @@ void TextFile::rewind() {
   state.converter.reset();
   state.packing_is_known = state.encoding_is_known = state.source_has_ended = state.has_ended =
       false;
+}
+
+bool TextFile::has_ended() const {
+  return state_->has_ended;
+}
+
+bool TextFile::is_zip() {
+  while (!state_->source_has_ended && state_->packed.size() < kZipMark.size())
+    state_->read_source();
+  return state_->packed.starts_with(kZipMark);
+}
+
+std::FILE* TextFile::open_bytes() {
+  State& state = *state_;
+  const auto close_file = [](std::FILE* file) { static_cast<void>(std::fclose(file)); };
+  const bool is_regular = state.size >= 0;
+  std::unique_ptr<std::FILE, decltype(close_file)> file(
+      is_regular ? fdopen(dup(state.descriptor), "rb") : std::tmpfile());
+  if (!file) state.fail();
+  while (!is_regular && !state.packed.empty()) {
+    if (std::fwrite(state.packed.data(), 1, state.packed.size(), file.get()) != state.packed.size())
+      state.fail();
+    state.packed.clear();
+    if (!state.source_has_ended) state.read_source();
+  }
+  if (std::fseek(file.get(), 0, SEEK_SET) != 0) state.fail();
+  return file.release();
 }
 
 bool TextFile::would_wait() const {

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <cstdint>
+#include <cstdio>
 #include <functional>
 #include <memory>
 #include <string>
@@ -15,7 +16,8 @@ using Notice = std::function<void(const std::string& message)>;
 // with any line ending. Throws InputError.
 class TextFile {
  public:
-  // `encoding` is an iconv name, or empty to detect it. `notice` hears of a guess.
+  // `encoding` is an iconv name, or empty to detect it. `notice` hears of a guess; without one, a
+  // doubtful guess is refused.
   TextFile(const std::string& path, const std::string& encoding, Notice notice);
   // Text that is in memory already; `name` is for messages.
   static TextFile of_bytes(std::string bytes, const std::string& name);
@@ -31,6 +33,14 @@ class TextFile {
   // arrives promptly, up to a few megabytes.
   bool next_in_preview(std::string_view& line);
   void rewind();
+
+  // Whether the last line has been read, rather than the last that a pipe had ready.
+  [[nodiscard]] bool has_ended() const;
+
+  // Before anything else: whether it is a zip archive, as a workbook is, and then its bytes in a
+  // file that can be read anywhere. The caller closes that.
+  bool is_zip();
+  std::FILE* open_bytes();
 
   // Whether next() would wait for a pipe.
   [[nodiscard]] bool would_wait() const;

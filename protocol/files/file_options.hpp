@@ -1,0 +1,34 @@
+#pragma once
+
+#include <functional>
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "protocol/files/cells.hpp"
+
+namespace outlierd {
+
+// What the user has said about a file, where the file itself cannot.
+struct FileOptions {
+  std::string encoding = {};
+  std::optional<DateOrder> date_order = {};
+  std::optional<char> decimal_mark = {};
+  std::optional<TimeUnit> precision = {};  // of line protocol
+  std::string sheet = {};
+  // Columns, by header or by number from 1.
+  std::vector<std::string> time = {};
+  std::vector<std::string> value = {};
+  std::vector<std::string> by = {};
+
+  // Whether a series' settings make use of several rows for one time; if empty, none do.
+  std::function<bool(std::string_view series)> takes_repeats = {};
+  // The rows are only shown, so columns that the user has named are never refused for repeats.
+  bool is_only_shown = false;
+
+  [[nodiscard]] bool names_columns() const {
+    return !time.empty() || !value.empty() || !by.empty();
+  }
+};
+
+}  // namespace outlierd

@@ -1,0 +1,338 @@
+#include "protocol/files/layout.hpp"
+
+#include <fmt/format.h>
+
+#include <filesystem>
+#include <map>
+#include <numeric>
+#include <set>
+
+#include "core/numeric/statistics.hpp"
+#include "protocol/files/measurements.hpp"
+#include "protocol/files/series_search.hpp"
+#include "protocol/text.hpp"
+
+namespace outlierd {
+namespace {
+
+using Columns = std::vector<std::size_t>;
+
+constexpr std::string_view kFlags =
+    "Name the columns with --value COLUMN, --by COLUMN and --time COLUMN";
+constexpr std::string_view kAggregate =
+    "If the rows are raw events, such as receipts, they need the settings aggregate and step: "
+    "--set aggregate=sum --set step=1d, or the same in the daemon's config";
+
+bool has(const Columns& columns, std::size_t column) {
+  return std::ranges::find(columns, column) != columns.end();
+}
+
+std::string stem_of(const std::string& name) {
+  std::filesystem::path path(name);
+  if (path.extension() == ".gz") path = path.stem();
+  return path.stem().string();
+}
+
+// Gives each column its role, once the times are known and the table has been surveyed.
+class Planner {
+ public:
+  Planner(const TableHead& head, const Survey& survey, const FileOptions& options, Layout& layout,
+          FileAccount& account)
+      : head_(head),
+        survey_(survey),
+        options_(options),
+        readings_(survey.sample),
+        layout_(layout),
+        account_(account) {}
+
+  void plan(const Columns& by, const Columns& values) {
+    has_named_values_ = !values.empty();
+    const Columns times = layout_.times.columns();
+    Columns free;
+    for (std::size_t column = 0; column < head_.width(); ++column) {
+      if (!has(times, column) && !has(by, column) && !has(values, column)) free.push_back(column);
+    }
+    const Columns given = by.empty() ? self_evident_names(free) : by;
+    std::erase_if(free, [&](std::size_t column) { return has(given, column); });
+    numeric_ = values.empty() ? numeric_among(free) : values;
+    const bool is_settled = !by.empty() ||
+                            (!given.empty() && !names_entity_plainly(head_.name(given[0]))) ||
+                            layout_.times.form == TimeColumns::Form::kRowNumbers;
+    const Reading reading = choose(
+        SeriesSearch(head_, survey_, readings_, given, is_settled ? Columns{} : free, numeric_));
+    if (!by.empty()) layout_.name_columns = by;
+    note_order(reading);
+    tell(free);
+  }
+
+ private:
+  [[nodiscard]] Columns self_evident_names(const Columns& free) const {
+    constexpr std::size_t kRowsOfALongSeries = 1000;
+    for (const std::size_t column : free) {
+      const bool leads = column == 0 && head_.header.line == 0 && head_.kinds[0] == CellKind::kText;
+      if (leads || names_series(head_.name(column))) return {column};
+    }
+    // A long file that is sorted by series begins with one alone.
+    Columns constant;
+    for (const std::size_t column : free) {
+      const auto is_as_first = [&](const StoredRow& row) {
+        return row.cell(column) == head_.rows[0].cell(column);
+      };
+      if (names_entity_plainly(head_.name(column)) && head_.rows.size() >= kRowsOfALongSeries &&
+          !head_.rows[0].cell(column).empty() && std::ranges::all_of(head_.rows, is_as_first))
+        constant.push_back(column);
+    }
+    return constant;
+  }
+
+  [[nodiscard]] Columns numeric_among(const Columns& free) const {
+    Columns numeric;
+    std::ranges::copy_if(free, std::back_inserter(numeric), [&](std::size_t column) {
+      return why_no_numbers(head_, survey_, column).empty();
+    });
+    // One column may hold the readings of thermometers and of many more switches.
+    for (std::size_t i = free.size(); i-- > 0 && numeric.empty();) {
+      if (survey_.columns[free[i]].numbers > 0 && !head_.name(free[i]).empty())
+        numeric.push_back(free[i]);
+    }
+    if (numeric.empty()) head_.refuse("no column holds values; " + head_.columns_seen());
+    return numeric;
+  }
+
+  void adopt(const Reading& reading, Columns naming) {
+    layout_.name_columns = std::move(naming);
+    left_out_.clear();
+    Columns values;
+    for (const std::size_t column : numeric_) {
+      if (has(layout_.name_columns, column)) continue;
+      const std::string_view why =
+          has_named_values_ ? "" : why_no_measurement(head_, survey_, readings_, reading, column);
+      why.empty() ? values.push_back(column) : void(left_out_[column] = why);
+    }
+    if (values.empty() && left_out_.empty())
+      head_.refuse("no column holds values; " + head_.columns_seen());
+    if (values.empty()) values.push_back(left_out_.extract(std::prev(left_out_.end())).key());
+    name_values(values);
+  }
+
+  void name_values(const Columns& columns) {
+    const auto is_filled = [&](std::size_t column) {
+      return survey_.columns[column].numbers > 0 || columns.size() == 1;
+    };
+    const bool is_alone = std::ranges::count_if(columns, is_filled) == 1;
+    const bool is_long = !layout_.name_columns.empty();
+    std::set<std::string> seen;
+    layout_.value_columns.clear();
+    for (const std::size_t column : columns) {
+      const bool is_main = is_alone && is_filled(column);
+      std::string name(without_formula_guard(head_.name(column)));
+      if (name.empty() && !is_main) name = fmt::format("column{}", column + 1);
+      if (!seen.insert(name).second)
+        head_.refuse(fmt::format("two columns are named {}; choose by number with --value",
+                                 in_quotes(name)));
+      if ((is_one_of(name, "value") && (is_main || is_long)) || (is_main && is_long)) name.clear();
+      layout_.value_columns.push_back({column, std::move(name)});
+    }
+  }
+
+  // By the settings of a few of the series, as they are now named.
+  [[nodiscard]] bool takes_repeats() const {
+    constexpr std::size_t kMostAsked = 20;
+    std::set<std::string> names;
+    std::string name;
+    for (const StoredRow& row : head_.rows) {
+      for (const Layout::Values& values : layout_.value_columns) {
+        layout_.name_series(row, values, name);
+        if (names.size() < kMostAsked) names.insert(name);
+      }
+    }
+    return options_.takes_repeats && std::ranges::any_of(names, options_.takes_repeats);
+  }
+
+  [[nodiscard]] std::size_t differing_repeats(const Reading& reading) const {
+    const Sample& sample = survey_.sample;
+    std::size_t count = 0;
+    readings_.for_each_step(reading, [&](std::size_t earlier, std::size_t later) {
+      const auto differs = [&](const Layout::Values& each) {
+        return sample.code(earlier, each.column) != sample.code(later, each.column);
+      };
+      count += sample.times[earlier] == sample.times[later] &&
+                       std::ranges::any_of(layout_.value_columns, differs)
+                   ? 1
+                   : 0;
+    });
+    return count;
+  }
+
+  // One receipt says nothing of the next, where a sensor's reading does.
+  [[nodiscard]] bool looks_like_events(const Reading& reading) const {
+    constexpr std::size_t kFewestRows = 50;
+    const std::size_t column = layout_.value_columns.front().column;
+    if (reading.is_even() || reading.intervals() < kFewestRows) return false;
+    std::vector<std::vector<double>> values(reading.series);
+    for (std::size_t row = 0; row < survey_.sample.size(); ++row)
+      values[reading.series_of[row]].push_back(survey_.sample.number(row, column));
+    double spread = 0;
+    for (const auto& series : values) {
+      const double middle = median_of(series);
+      for (const double value : present_values(series)) spread += std::abs(value - middle);
+    }
+    return readings_.roughness(reading, column) > spread * reading.share(1);
+  }
+
+  Reading choose(const SeriesSearch& search) {
+    const std::vector<Reading> best = search.best();
+    if (best.size() == 1 && best[0].is_even() && best[0].share(best[0].repeats) < kManyRepeats) {
+      adopt(best[0], search.naming(best[0]));
+      return best[0];
+    }
+    Reading events = search.of_events();
+    adopt(events, events.by);
+    if (takes_repeats()) return as_events(search, events);
+    if (best.size() > 1) {
+      head_.refuse(fmt::format("the series could be named by {} or by {}; {}. {}.",
+                               head_.labels(best[0].by), head_.labels(best[1].by),
+                               head_.columns_seen(), kFlags));
+    }
+    // Events at odd times, with much that is said of each.
+    if (!best.empty() && (best[0].intervals() == 0 || best[0].is_even() ||
+                          search.unused_labels(best[0]).size() < 2)) {
+      adopt(best[0], search.naming(best[0]));
+      if (looks_like_events(best[0]))
+        account_.advice = fmt::format("the times keep no step. {}.", kAggregate);
+      return best[0];
+    }
+    const Reading whole = readings_.by(search.given());
+    adopt(whole, whole.by);
+    const std::string trouble = whole.is_distinct()
+                                    ? "the times keep no step"
+                                    : fmt::format(
+                                          "{:.0f}% of the rows repeat a time of their series, and "
+                                          "only the first of each would be used",
+                                          100 * whole.share(whole.repeats));
+    const bool is_plain =
+        !search.has_choices() && whole.share(differing_repeats(whole)) < kManyRepeats;
+    if (!is_plain && !(options_.is_only_shown && options_.names_columns() &&
+                       (!search.has_choices() || !options_.by.empty())))
+      head_.refuse(
+          fmt::format("{}; {}. {}. {}.", trouble, head_.columns_seen(), kFlags, kAggregate));
+    account_.advice = fmt::format("{}. {}.", trouble, kAggregate);
+    return whole;
+  }
+
+  const Reading& as_events(const SeriesSearch& search, const Reading& events) {
+    constexpr double kFewestRowsForEach = 8;
+    const Columns unused = search.unused_labels(events);
+    const bool is_thin =
+        events.share(events.series) * kFewestRowsForEach > 1 && readings_.distinct_times() > 1;
+    if (unused.size() > 2 ||
+        (is_thin && events.by.size() + unused.size() > search.given().size() + 1))
+      head_.refuse(fmt::format("nothing says what divides these events into series; {}. {}.",
+                               head_.columns_seen(), kFlags));
+    if (!unused.empty()) {
+      account_.doubts.push_back(
+          fmt::format("the events are not divided by {}; --by names the columns that make a series",
+                      head_.labels(unused)));
+    }
+    return events;
+  }
+
+  // A few late rows stay where they are, as the daemon would have met them.
+  void note_order(const Reading& reading) {
+    const Sample& sample = survey_.sample;
+    std::vector<Micros> last(reading.series, INT64_MIN);
+    std::vector<Micros> newest = last;
+    std::size_t behind = 0;
+    std::ptrdiff_t balance = 0;
+    for (std::size_t row = 0; row < sample.size(); ++row) {
+      const std::size_t series = reading.series_of[row];
+      const Micros time = sample.times[row];
+      if (last[series] != INT64_MIN && time != last[series])
+        balance += time > last[series] ? 1 : -1;
+      behind += time < newest[series] ? 1 : 0;
+      last[series] = time;
+      newest[series] = std::max(newest[series], time);
+    }
+    layout_.is_newest_first = balance < 0;
+    layout_.needs_sorting = layout_.is_newest_first || (behind > 2 && reading.share(behind) > 0.01);
+  }
+
+  void tell(const Columns& free) {
+    Columns values;
+    for (const Layout::Values& each : layout_.value_columns) values.push_back(each.column);
+    auto& facts = account_.facts;
+    facts.emplace_back("time", layout_.times.in_words(head_));
+    if (!layout_.name_columns.empty())
+      facts.emplace_back("series by", head_.labels(layout_.name_columns));
+    facts.emplace_back("values", head_.labels(values));
+    for (const std::size_t column : free) {
+      if (has(values, column) || has(layout_.name_columns, column)) continue;
+      const std::string_view why =
+          left_out_.contains(column) ? left_out_[column] : why_no_numbers(head_, survey_, column);
+      facts.emplace_back("left out", fmt::format("{}: {}", head_.label(column),
+                                                 why.empty() ? "it is not among the values" : why));
+    }
+    if (layout_.needs_sorting)
+      facts.emplace_back("order", layout_.is_newest_first ? "newest first, so it is turned round"
+                                                          : "none, so the rows are sorted by time");
+  }
+
+  static constexpr double kManyRepeats = 1.0 / 3;
+
+  const TableHead& head_;
+  const Survey& survey_;
+  const FileOptions& options_;
+  Readings readings_;
+  Layout& layout_;
+  FileAccount& account_;
+  Columns numeric_;
+  bool has_named_values_ = false;
+  std::map<std::size_t, std::string_view> left_out_;  // of the numeric ones, and why
+};
+
+void note_doubts_of_time(const TableHead& head, const TimeColumns& times, const Zone& usual,
+                         FileAccount& account) {
+  if (times.form == TimeColumns::Form::kRowNumbers && head.width() > 1)
+    account.doubts.emplace_back(
+        "no column holds times, so the rows are numbered; --time names one");
+  if (!times.zone_name.empty() && !times.zone && usual.fingerprint() == Zone().fingerprint()) {
+    account.doubts.push_back(
+        fmt::format("the header's zone {} could be several, so times are read as UTC; say which "
+                    "with --set timezone=NAME",
+                    in_quotes(times.zone_name)));
+  }
+}
+
+}  // namespace
+
+Layout layout_of(Rows& rows, const TableHead& head, const FileOptions& options,
+                 const TimeRules& time_rules, bool is_turned, FileAccount& account) {
+  const Columns by = head.find(options.by, "--by");
+  const Columns values =
+      is_turned ? Columns{head.width() - 1} : head.find(options.value, "--value");
+  Columns named = by;
+  named.insert(named.end(), values.begin(), values.end());
+  Layout layout;
+  layout.stem = stem_of(head.file_name);
+  layout.first_line = head.first_line;
+  layout.width = head.most_cells;
+  layout.times = TimeColumns::of(head, options, named);
+  for (const std::size_t column : layout.times.columns()) named.push_back(column);
+  std::ranges::sort(named);
+  if (const auto twice = std::ranges::adjacent_find(named); twice != named.end())
+    head.refuse(fmt::format("{} can be only one of --time, --value and --by", head.label(*twice)));
+
+  const TimeReading usual = time_rules(layout.stem);
+  const Survey survey(rows, head, options, usual, layout.times);
+  note_doubts_of_time(head, layout.times, *usual.zone, account);
+  Planner(head, survey, options, layout, account).plan(by, values);
+  DecimalPoll marks;
+  for (const Layout::Values& each : layout.value_columns)
+    marks.join(survey.columns[each.column].marks);
+  layout.decimal_mark =
+      options.decimal_mark ? *options.decimal_mark : marks.decide(head.file_name, rows.delimiter());
+  if (layout.decimal_mark == ',') account.facts.emplace_back("decimal mark", "comma");
+  return layout;
+}
+
+}  // namespace outlierd

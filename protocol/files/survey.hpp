@@ -1,0 +1,51 @@
+#pragma once
+
+#include <bit>
+
+#include "protocol/files/decimal_poll.hpp"
+#include "protocol/files/time_columns.hpp"
+#include "protocol/observation_parser.hpp"
+
+namespace outlierd {
+
+// The rows whose times lie nearest to the first row's, in the file's order. However the file is
+// sorted, they show which rows share a time and how the times run.
+struct Sample {
+  // Equal for equal cells: a number's bits, or a NaN that holds the hash of a word.
+  using Code = std::uint64_t;
+
+  [[nodiscard]] std::size_t size() const { return times.size(); }
+  [[nodiscard]] Code code(std::size_t row, std::size_t column) const {
+    return codes[row * width + column];
+  }
+  [[nodiscard]] double number(std::size_t row, std::size_t column) const {
+    return std::bit_cast<double>(code(row, column));
+  }
+
+  std::size_t width = 0;
+  std::vector<Micros> times;        // on the file's own clock
+  std::vector<std::size_t> places;  // among the file's rows
+  std::vector<Code> codes;
+};
+
+struct ColumnCensus {
+  std::size_t numbers = 0;
+  std::size_t words = 0;
+  bool has_fractions = false;
+  std::vector<Sample::Code> first_codes;  // up to three different ones
+  DecimalPoll marks;
+};
+
+// What one look through a whole table finds, in bounded memory.
+struct Survey {
+  // Settles how `times` are spelt, and rewinds the rows. Throws InputError.
+  Survey(Rows& rows, const TableHead& head, const FileOptions& options, const TimeReading& usual,
+         TimeColumns& times);
+
+  std::size_t row_count = 0;
+  bool is_whole = false;  // it is not, of a pipe that is slow or long
+  std::vector<ColumnCensus> columns;
+  Sample sample;
+};
+
+}  // namespace outlierd

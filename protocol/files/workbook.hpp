@@ -1,0 +1,55 @@
+#pragma once
+
+#include <vector>
+
+#include "protocol/files/rows.hpp"
+#include "protocol/files/zipped_xml.hpp"
+
+namespace outlierd {
+
+// An xlsx workbook. Its sheets are streamed; only its table of texts is held in memory.
+// Throws InputError.
+class Workbook {
+ public:
+  // It closes the file. `name` is for messages.
+  Workbook(std::FILE* file, std::string name);
+
+  struct Sheet {
+    std::string name;
+    std::string part;
+    bool is_hidden = false;
+  };
+  [[nodiscard]] const std::vector<Sheet>& sheets() const { return sheets_; }
+  // Dates come as ISO text, and formulas as their last results. It must not outlive the workbook.
+  [[nodiscard]] std::unique_ptr<Rows> rows_of(const Sheet& sheet) const;
+
+  // What a cell's style makes of its number.
+  enum class Shown : std::uint8_t { kNumber, kDate, kClock };
+  static constexpr std::size_t kLongestCell = 4096;
+
+ private:
+  friend class SheetRows;
+
+  ZipArchive archive_;
+  std::vector<Sheet> sheets_;
+  std::vector<Shown> styles_;
+  std::string texts_;
+  std::vector<std::uint32_t> text_starts_;
+  bool counts_from_1904_ = false;
+};
+
+// Gathers the text of a cell or a shared string, without its phonetic guide.
+class CellText {
+ public:
+  void open(std::string_view element);
+  void close(std::string_view element);
+  void add(std::string_view piece);
+
+  std::string text;
+
+ private:
+  bool is_wanted_ = false;
+  bool is_in_guide_ = false;
+};
+
+}  // namespace outlierd

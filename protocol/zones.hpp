@@ -1,0 +1,13 @@
+#pragma once
+
+#include <memory>
+#include <string>
+
+#include "core/stream/time.hpp"
+
+namespace outlierd {
+
+// By its IANA name; null if there is none. Safe on any thread.
+std::shared_ptr<const Zone> find_zone(const std::string& name);
+
+}  // namespace outlierd
