@@ -52,6 +52,8 @@ MqttConfig read_mqtt(TomlSection section) {
   MqttConfig mqtt;
   section.read("broker", mqtt.broker);
   section.read("topics", mqtt.topics);
+  section.read("include", mqtt.names.include);
+  section.read("exclude", mqtt.names.exclude);
   section.read("client_id", mqtt.client_id);
   mqtt.login = read_login(section);
   section.finish();

@@ -3,7 +3,8 @@
 #include <string>
 #include <vector>
 
-#include "protocol/remote_write.hpp"
+#include "core/stream/time.hpp"
+#include "protocol/name_filter.hpp"
 
 // The other programs that the daemon talks to; docs/integrations.md explains each key.
 namespace outlierd {
@@ -22,6 +23,7 @@ struct Login {
 struct MqttConfig {
   std::string broker;  // HOST:PORT; empty: none
   std::vector<std::string> topics;
+  NameFilter names;
   std::string client_id = "outlierd";
   Login login;
 

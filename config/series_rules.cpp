@@ -1,9 +1,12 @@
 #include "config/series_rules.hpp"
 
+#include <fmt/format.h>
+
 #include <algorithm>
 
 #include "protocol/archive.hpp"
 #include "protocol/files/text_file.hpp"
+#include "protocol/json.hpp"
 #include "protocol/snapshot.hpp"
 #include "protocol/text.hpp"
 
@@ -47,7 +50,7 @@ void SeriesRules::add(Assignment assignment, const std::string& file_name) {
     for (const CalendarPart& part : assignment.calendar)
       calendar_globs_.try_emplace(part.series, calendar_globs_.size());
   }
-  windows_differ_ |= !matches_all && assignment.key == "window";
+  windows_differ_ |= !matches_all && (assignment.key == "window" || assignment.key == "aggregate");
   times_differ_ |= !matches_all && (assignment.key == "timezone" || assignment.key == "time_unit");
   rules_.back().assignments.push_back(std::move(assignment));
 }
@@ -102,6 +105,27 @@ std::map<std::string, bool> SeriesRules::matches_so_far() const {
 TimeReading SeriesRules::time_reading(std::string_view series) const {
   const SeriesSettings& settings = times_differ_ ? settings_for(matching_rules(series)) : common_;
   return {settings.zone.get(), settings.time_unit};
+}
+
+void SeriesRules::describe(std::string_view series, JsonWriter& json) const {
+  const std::vector<bool> matches = matching_rules(series);
+  auto settings = default_settings();
+  json.key("rules").begin_array();
+  for (std::size_t i = 0; i < rules_.size(); ++i) {
+    if (!matches[i] || rules_[i].assignments.empty()) continue;
+    json.value(rules_[i].match);
+    for (const Assignment& assignment : rules_[i].assignments) {
+      for (auto& [key, value] : settings) {
+        if (key == assignment.key) value = assignment.value;
+      }
+    }
+  }
+  json.end_array().key("settings").begin_object();
+  for (const auto& [key, value] : settings) json.field(key, value);
+  const auto& calendar = resolve(series).calendar;
+  json.field("calendar",
+             calendar ? fmt::format("{} names to estimate", calendar->names().size()) : "none")
+      .end_object();
 }
 
 std::string SeriesRules::encode() const {

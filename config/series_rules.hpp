@@ -13,6 +13,8 @@
 
 namespace outlierd {
 
+class JsonWriter;
+
 // Settings by glob. Every matching rule applies, and a later one overrides an earlier key by key.
 class SeriesRules {
  public:
@@ -30,6 +32,8 @@ class SeriesRules {
   // Safe on any thread; the result lives as long as the rules.
   [[nodiscard]] const SeriesSettings& resolve(std::string_view series) const;
   [[nodiscard]] TimeReading time_reading(std::string_view series) const;
+  // The fields `rules`, with the globs that match the series, and `settings` as those leave them.
+  void describe(std::string_view series, JsonWriter& json) const;
   [[nodiscard]] std::size_t size() const { return rules_.size(); }
 
   // With the calendars' contents, so that the journal can be replayed when the files have changed.
@@ -37,9 +41,9 @@ class SeriesRules {
   // Throws DamagedData or InputError.
   static std::shared_ptr<const SeriesRules> decode(std::string_view bytes);
 
-  // The window that all series have, if no rule gives some another.
+  // The points that all series reserve, if no rule gives some another number.
   [[nodiscard]] std::optional<std::size_t> common_window() const {
-    return windows_differ_ ? std::nullopt : std::optional(common_.window);
+    return windows_differ_ ? std::nullopt : std::optional(common_.points_reserved());
   }
   // Each rule's glob but "*", and whether a series has been resolved that it matches.
   [[nodiscard]] std::map<std::string, bool> matches_so_far() const;

@@ -53,7 +53,8 @@ Extent extent(std::string_view value) {
   return {0, duration->length};
 }
 
-Extent extent_or_never(std::string_view value) {
+std::optional<Extent> wait_of(std::string_view value) {
+  if (is_automatic(value)) return std::nullopt;
   const std::string word = lowered(value);
   return word == "never" || word == "off" || word == "none" || word == "false" || word == "0"
              ? Extent{}
@@ -157,6 +158,7 @@ void set_time_unit(SeriesSettings& settings, std::string_view value) {
 
 struct Key {
   std::string_view name;
+  std::string_view usual;
   void (*apply)(SeriesSettings& settings, std::string_view value);
 };
 
@@ -165,49 +167,50 @@ using Text = std::string_view;
 constexpr std::size_t kRarestRefit = 1'000'000;
 
 constexpr auto kKeys = std::to_array<Key>({
-    {"step", set_step},
-    {"timezone", [](S& s, Text v) { s.zone = load_zone(std::string(v)); }},
-    {"time_unit", set_time_unit},
-    {"aggregate",
+    {"step", "auto", set_step},
+    {"timezone", "UTC", [](S& s, Text v) { s.zone = load_zone(std::string(v)); }},
+    {"time_unit", "auto", set_time_unit},
+    {"aggregate", "none",
      [](S& s, Text v) {
        s.aggregate = choice<Aggregate>(v, "none, sum, mean, min, max, count, last");
      }},
-    {"lateness", set_lateness},
-    {"on_duplicate",
+    {"lateness", "0", set_lateness},
+    {"on_duplicate", "keep",
      [](S& s, Text v) { s.replaces_duplicates = choice<bool>(v, "keep, replace"); }},
-    {"counter", [](S& s, Text v) { s.counter = choice<bool>(v, "false, true"); }},
-    {"circular", set_circular},
-    {"valid_range", set_valid_range},
-    {"missing_values",
+    {"counter", "false", [](S& s, Text v) { s.counter = choice<bool>(v, "false, true"); }},
+    {"circular", "none", set_circular},
+    {"valid_range", "none", set_valid_range},
+    {"missing_values", "none",
      [](S& s, Text v) { s.missing_values = numbers_in(v, "numbers, such as [-999, 85]"); }},
-    {"order",
+    {"order", "auto",
      [](S& s, Text v) {
        s.order = is_automatic(v) ? std::nullopt : std::optional(parse_order(v));
      }},
-    {"seasonal",
+    {"seasonal", "auto",
      [](S& s, Text v) {
        s.seasonal = is_automatic(v) ? std::nullopt : std::optional(parse_seasonal(v));
      }},
-    {"seasons", set_seasons},
-    {"transform",
+    {"seasons", "auto", set_seasons},
+    {"transform", "auto",
      [](S& s, Text v) { s.transform = choice<TransformChoice>(v, "auto, none, log"); }},
-    {"family", [](S& s, Text v) { s.family = choice<Family>(v, "arima, bilinear"); }},
-    {"calendar_effects",
+    {"family", "arima", [](S& s, Text v) { s.family = choice<Family>(v, "arima, bilinear"); }},
+    {"calendar_effects", "auto",
      [](S& s, Text v) { s.calendar_effects = choice<CalendarChoice>(v, "auto, on, off"); }},
-    {"window",
+    {"window", "256",
      [](S& s, Text v) {
        s.window = count_between(v, Settings::kShortestWindow, Settings::kLongestWindow);
      }},
-    {"refit_every", [](S& s, Text v) { s.refit_every = count_between(v, 1, kRarestRefit); }},
-    {"false_alert_every",
+    {"refit_every", "256", [](S& s, Text v) { s.refit_every = count_between(v, 1, kRarestRefit); }},
+    {"false_alert_every", "auto",
      [](S& s, Text v) {
        s.false_alert_every = is_automatic(v) ? std::nullopt : std::optional(extent(v));
      }},
-    {"direction", [](S& s, Text v) { s.direction = choice<Direction>(v, "both, up, down"); }},
-    {"min_effect", set_min_effect},
-    {"after_shift", [](S& s, Text v) { s.holds_shifts = choice<bool>(v, "adapt, hold"); }},
-    {"silence_after", [](S& s, Text v) { s.silence_after = extent_or_never(v); }},
-    {"expire_after", [](S& s, Text v) { s.expire_after = extent_or_never(v); }},
+    {"direction", "both",
+     [](S& s, Text v) { s.direction = choice<Direction>(v, "both, up, down"); }},
+    {"min_effect", "0", set_min_effect},
+    {"after_shift", "adapt", [](S& s, Text v) { s.holds_shifts = choice<bool>(v, "adapt, hold"); }},
+    {"silence_after", "auto", [](S& s, Text v) { s.silence_after = wait_of(v); }},
+    {"expire_after", "auto", [](S& s, Text v) { s.expire_after = wait_of(v); }},
 });
 
 std::size_t edit_distance(std::string_view from, std::string_view to) {
@@ -267,6 +270,13 @@ std::string unknown_key_message(std::string_view key, std::span<const std::strin
   }
   return fmt::format("unknown key {}; the keys here are {}", in_quotes(key),
                      fmt::join(known, ", "));
+}
+
+std::vector<std::pair<std::string, std::string>> default_settings() {
+  std::vector<std::pair<std::string, std::string>> all;
+  all.reserve(kKeys.size());
+  for (const Key& key : kKeys) all.emplace_back(key.name, key.usual);
+  return all;
 }
 
 void apply_setting(SeriesSettings& settings, std::string_view key, std::string_view value) {

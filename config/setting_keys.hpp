@@ -18,6 +18,9 @@ struct SeriesSettings : Settings {
 // Any key but `calendar`. Throws InputError, which names the key and the rule that is broken.
 void apply_setting(SeriesSettings& settings, std::string_view key, std::string_view value);
 
+// Those keys, each with the value that it has unless it is set.
+std::vector<std::pair<std::string, std::string>> default_settings();
+
 // The items of `a,b`, `[a, b]` or `["a", "b,c"]`.
 std::vector<std::string_view> list_items(std::string_view text);
 

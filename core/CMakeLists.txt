@@ -12,6 +12,7 @@ target_link_libraries(outlierd_core PRIVATE $<BUILD_INTERFACE:Eigen3::Eigen>
 file(GLOB on_path CONFIGURE_DEPENDS stream/judge/*.cpp)
 list(APPEND on_path stream/monitor.cpp stream/pipeline.cpp stream/settings.cpp
      stream/alerts/life_cycle.cpp stream/intake/grid.cpp stream/intake/intake.cpp
+     stream/intake/intake_clocks.cpp stream/intake/clock_watch.cpp stream/intake/coverage.cpp
      stream/intake/pace.cpp)
 foreach(name dynamics forecaster history noise_law predictor refit_schedule season seasons
         transform window)

@@ -119,12 +119,14 @@ class CommandLine {
                                                 : DateOrder::kYearFirst;
            });
     choice(to, "--precision", {"s", "ms", "us", "ns"},
-           "The unit of line protocol's timestamps (ns)",
-           [&file](const std::string& unit) { file.precision = time_unit_named(unit); });
+           "The unit of line protocol's timestamps (ns)", [this](const std::string& unit) {
+             arguments_.file.precision = time_unit_named(arguments_.precision = unit);
+           });
     choice(to, "--decimal", {"point", "comma"}, "The decimal mark",
            [&file](const std::string& mark) { file.decimal_mark = mark == "point" ? '.' : ','; });
     text(to, "--encoding", file.encoding, "NAME", "The file's code page, such as windows-1250");
-    to.add_flag("--strict", arguments_.strict, "Exit with status 2 if any line is refused");
+    to.add_flag("--strict", arguments_.strict,
+                "Exit with status 2 if any line is refused, or dropped by the daemon");
   }
 
   CLI::App& client(const char* name, Run run, const char* purpose, const char* example) {

@@ -45,8 +45,9 @@ constexpr auto kReasons = std::to_array<std::string_view>({
     "the series has stayed high or low for far longer than it ever has",
     "the level is moving steadily",
     "the level has stopped moving",
+    "a backlog or a correction has disproved it",
 });
-static_assert(kReasons.size() == static_cast<std::size_t>(Reason::kDriftEnded) + 1);
+static_assert(kReasons.size() == static_cast<std::size_t>(Reason::kDataCorrected) + 1);
 
 std::string size_of(const Alert& alert) {
   constexpr double kLargestPercentage = 100;

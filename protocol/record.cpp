@@ -4,6 +4,7 @@
 #include <cstring>
 #include <utility>
 
+#include "core/numeric/hash.hpp"
 #include "protocol/archive.hpp"
 #include "protocol/snapshot.hpp"
 
@@ -22,15 +23,24 @@ std::string Record::encode() const {
   constexpr std::size_t kRoomForOtherFields = 64;
   std::string bytes = new_envelope(kFormat, payload.size() + producer.size() + kRoomForOtherFields);
   ArchiveWriter{bytes}(*this);
+  if (origin != Origin::kFeed) ArchiveWriter{bytes}(origin);
   seal(bytes);
   return bytes;
 }
 
 Record Record::decode(std::string_view bytes) {
   Record record;
-  ArchiveReader{unseal(bytes, kFormat)}(record);
+  ArchiveReader reader(unseal(bytes, kFormat));
+  reader(record);
+  if (!reader.rest().empty()) reader(record.origin);
+  ArchiveReader::require(record.origin <= Origin::kReplacingFile);
   record.is_of_older_format = format_of(bytes) < kFormat;
   return record;
+}
+
+std::uint64_t file_of(std::string_view producer) {
+  // A cluster numbers the pieces of a batch after a line break.
+  return stable_hash(producer.substr(0, producer.find('\n'))) | 1;
 }
 
 void EntryWriter::add(const Entry& entry) {

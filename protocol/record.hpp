@@ -19,8 +19,8 @@ constexpr std::uint8_t partition_of(std::uint64_t name_hash) {
 }
 
 struct Record {
-  // Format 2 has the fields of format 1, and more kinds. The number says which judge has seen the
-  // record.
+  // Format 2 has more kinds than format 1, and after its fields any origin but a feed. The number
+  // also says which judge has seen the record.
   static constexpr std::uint32_t kFormat = 2;
   static constexpr std::uint8_t kEveryPartition = 0xff;
 
@@ -31,8 +31,16 @@ struct Record {
     kAccept,          // payload: the name
     kSettings,        // payload: the series' rules
     kResume,          // the time since the record before was downtime, or a step of the clock
-    kFlush,           // the data has ended; only in a backtest
+    kFlush,           // the data of a backtest has ended; any payload leaves its open slots open
     kForgetMatching,  // payload: a glob
+    kFileEnded,       // payload: its producer
+  };
+  // Of observations.
+  enum class Origin : std::uint8_t {
+    kFeed,
+    kQueue,          // they have no times of their own, and have waited at a broker
+    kFile,           // the producer is one sending of it
+    kReplacingFile,  // and its series are forgotten first
   };
 
   Kind kind = Kind::kObservations;
@@ -44,6 +52,7 @@ struct Record {
   // The journal takes a producer's batch only if it is above the last.
   std::string producer = {};
   std::int64_t batch = 0;
+  Origin origin = Origin::kFeed;
   // Given by the journal; not part of the encoding.
   std::uint64_t seq = 0;
   bool is_of_older_format = false;
@@ -55,10 +64,13 @@ struct Record {
   template <class Archive>
   void visit(Archive& archive) {
     archive(kind, wall_clock, partition, history, count, producer, batch, payload);
-    archive.require(kind <= Kind::kForgetMatching && is_plausible_time(wall_clock.value_or(0)) &&
+    archive.require(kind <= Kind::kFileEnded && is_plausible_time(wall_clock.value_or(0)) &&
                     (partition < kPartitions || partition == kEveryPartition));
   }
 };
+
+// What tells one sending of a file from another; never 0.
+std::uint64_t file_of(std::string_view producer);
 
 struct Entry {
   std::string_view series;

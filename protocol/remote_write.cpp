@@ -94,14 +94,6 @@ std::string_view hand_over(const std::string& name, const TimeSeries::Sample& sa
 
 }  // namespace
 
-bool NameFilter::passes(std::string_view metric, std::string_view series) const {
-  const auto matches = [&](const std::string& glob) {
-    return glob_matches(glob, metric) || glob_matches(glob, series);
-  };
-  return (include.empty() || std::ranges::any_of(include, matches)) &&
-         std::ranges::none_of(exclude, matches);
-}
-
 std::optional<std::string> unpack_snappy(std::string_view packed, std::size_t most) {
   std::size_t size = 0;
   const bool has_size =

@@ -2,21 +2,12 @@
 
 #include <string>
 #include <string_view>
-#include <vector>
 
+#include "protocol/name_filter.hpp"
 #include "protocol/observation_parser.hpp"
 
 // Prometheus remote-write 1.0.
 namespace outlierd {
-
-// Globs over a series' whole name or its metric's. Without `include`, everything is included.
-struct NameFilter {
-  std::vector<std::string> include;
-  std::vector<std::string> exclude;
-
-  [[nodiscard]] bool passes(std::string_view metric, std::string_view series) const;
-  bool operator==(const NameFilter&) const = default;
-};
 
 // Absent if it claims to be longer than `most`. Throws InputError.
 std::optional<std::string> unpack_snappy(std::string_view packed, std::size_t most);

@@ -9,6 +9,7 @@
 #include "protocol/alert_text.hpp"
 #include "protocol/calendar_text.hpp"
 #include "protocol/model_text.hpp"
+#include "protocol/tally_json.hpp"
 #include "protocol/time_text.hpp"
 
 namespace outlierd {
@@ -32,6 +33,7 @@ std::string cycle_of(const Season& season) {
 std::string_view state_of(const Monitor& monitor) {
   const Forecaster* forecaster = forecaster_of(monitor);
   if (monitor.is_silent()) return "silent";
+  if (monitor.intake().dropping()) return "dropping";
   if (forecaster == nullptr || !forecaster->is_ready()) return "warming up";
   for (const Alert& alert : monitor.open_alerts()) {
     if (alert.type == AlertType::kStuck) return "stuck";
@@ -163,7 +165,8 @@ std::string row_json(std::string_view name, const Monitor& monitor) {
   return json.end_object().take();
 }
 
-std::string series_json(std::string_view name, const Monitor& monitor, const Settings& settings) {
+std::string series_json(std::string_view name, const Monitor& monitor, const Settings& settings,
+                        const std::function<void(JsonWriter&)>& more) {
   const Forecaster* forecaster = forecaster_of(monitor);
   JsonWriter json;
   write_row_fields(json.begin_object().field("ok", true), name, monitor);
@@ -178,7 +181,15 @@ std::string series_json(std::string_view name, const Monitor& monitor, const Set
         .field("false_alert_every", std::nullopt)
         .field("model", std::nullopt);
   }
-  json.field("invalid", monitor.invalid_count());
+  const Tally& tally = monitor.intake().tally();
+  json.field("late", tally.late())
+      .field("repeated", tally.repeated())
+      .field("invalid", monitor.invalid_count());
+  write_tally(json.key("input").begin_object(), tally);
+  const auto dropping = monitor.intake().dropping();
+  json.end_object().field("dropping",
+                          dropping ? std::optional(dropping_in_words(*dropping)) : std::nullopt);
+  if (more) more(json);
   const auto silence = monitor.silence_after(settings);
   json.field("silence_after", silence ? std::optional(format_duration(*silence)) : std::nullopt);
   json.field("habits",

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <functional>
 #include <string>
 #include <string_view>
 
@@ -7,6 +8,7 @@
 
 namespace outlierd {
 
+class JsonWriter;
 class Monitor;
 
 // One line of a list of series.
@@ -21,6 +23,8 @@ SeriesRow row_of(const Monitor& monitor);
 std::string row_json(std::string_view name, const Monitor& monitor);
 
 // The reply to the `series` verb for one name: its model, state, open alerts and recent points.
-std::string series_json(std::string_view name, const Monitor& monitor, const Settings& settings);
+// `more` writes further fields.
+std::string series_json(std::string_view name, const Monitor& monitor, const Settings& settings,
+                        const std::function<void(JsonWriter&)>& more = {});
 
 }  // namespace outlierd

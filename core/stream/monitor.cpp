@@ -33,14 +33,18 @@ class Monitor::Feed final : public PointSink {
     pipeline_->start_over(step, time, outbox_);
   }
 
-  Admission take_earlier(const Observation& observation) override {
+  void fill(const Point& point) override { pipeline_->fill(point, outbox_); }
+  void revise(std::span<const Point> points) override { pipeline_->revise(points, outbox_); }
+  void abandon() override {
+    pipeline_->alerts().retract_after(-1, outbox_);
+    pipeline_.reset();
+  }
+
+  [[nodiscard]] std::optional<Point> find(Micros time) const override {
     const Window& window = pipeline_->forecaster().window();
-    const auto slot = window.slot_near(observation.time.micros);
-    if (!slot) return Admission::kLate;
-    const bool fills = !std::isnan(observation.value) &&
-                       pipeline_->fill({*slot, observation.time, observation.value}, outbox_);
-    const bool is_repeat = window.time(*slot) == observation.time.micros;
-    return is_repeat && !fills ? Admission::kDuplicate : Admission::kLate;
+    const auto slot = window.slot_near(time);
+    if (!slot) return std::nullopt;
+    return Point{*slot, {window.time(*slot)}, window.value(*slot)};
   }
 
  private:
@@ -66,11 +70,24 @@ Admission Monitor::observe(const Settings& settings, const Observation& observat
   }
   is_live_ = arrival.wall_clock && !arrival.history;
   Feed feed(*this, outbox, arrival.ahead);
-  const Admission admission =
-      intake_.take(settings, observation, is_live_ ? arrival.wall_clock : std::nullopt, feed);
-  observation_count_ += admission == Admission::kTaken ? 1 : 0;
-  invalid_count_ += admission == Admission::kInvalid ? 1 : 0;
-  return admission;
+  return intake_.take(settings, observation, arrival, feed);
+}
+
+void Monitor::end_file(const Settings& settings, const Arrival& arrival,
+                       std::vector<Alert>& alerts) {
+  const Outbox outbox{settings, {intake_.newest_event()}, !is_live_, alerts};
+  Feed feed(*this, outbox);
+  intake_.end_file(settings, arrival, feed);
+}
+
+void Monitor::make_way_for(const Settings& settings, const Arrival& arrival,
+                           std::vector<Alert>& alerts) {
+  if (intake_.founding_file == arrival.file) return;
+  close(settings, arrival.wall_clock.value_or(0), alerts);
+  pipeline_.reset();
+  intake_ = {};
+  intake_.founding_file = arrival.file;
+  taken_before_tally_ = invalid_before_tally_ = 0;
 }
 
 std::optional<Micros> Monitor::silence_after(const Settings& settings) const {
@@ -97,11 +114,11 @@ std::optional<Micros> Monitor::expiry(const Settings& settings) const {
 
 Micros Monitor::next_deadline(const Settings& settings) const {
   return std::min({silence_deadline(settings).value_or(kNever), expiry(settings).value_or(kNever),
-                   intake_.next_closing(settings).value_or(kNever)});
+                   intake_.next_deadline(settings).value_or(kNever)});
 }
 
 bool Monitor::tick(const Settings& settings, Micros now, std::vector<Alert>& alerts) {
-  const Outbox outbox{settings, {now}, false, alerts};
+  const Outbox outbox{settings, {now}, !is_live_, alerts};
   Feed feed(*this, outbox);
   intake_.tick(settings, now, feed);
   if (now >= silence_deadline(settings).value_or(kNever))
@@ -119,10 +136,10 @@ void Monitor::excuse_hold(Micros duration, Micros now) {
   intake_.excuse_downtime();
 }
 
-void Monitor::flush(const Settings& settings, std::vector<Alert>& alerts) {
+void Monitor::flush(const Settings& settings, std::vector<Alert>& alerts, bool closes_slots) {
   const Outbox outbox{settings, {intake_.newest_event()}, false, alerts};
   Feed feed(*this, outbox);
-  intake_.flush(settings, feed);
+  intake_.flush(settings, closes_slots, feed);
 }
 
 bool Monitor::accept(const Settings& settings, Micros now, std::vector<Alert>& alerts) {

@@ -19,14 +19,14 @@ class Monitor {
   Monitor() = default;
   Monitor(std::string_view name, const Settings& settings);
 
-  struct Arrival {
-    // Absent where there is no wall clock, as in a backtest.
-    std::optional<Micros> wall_clock = {};
-    bool history = false;
-    Lookahead* ahead = nullptr;
-  };
+  using Arrival = outlierd::Arrival;
   Admission observe(const Settings& settings, const Observation& observation,
                     const Arrival& arrival, std::vector<Alert>& alerts);
+
+  // The sending of this file has ended, so its rows can be set against those of earlier ones.
+  void end_file(const Settings& settings, const Arrival& arrival, std::vector<Alert>& alerts);
+  // Forgets all, unless this file has had that done already.
+  void make_way_for(const Settings& settings, const Arrival& arrival, std::vector<Alert>& alerts);
 
   // The wall-clock time from which tick() has something to do.
   [[nodiscard]] Micros next_deadline(const Settings& settings) const;
@@ -38,8 +38,8 @@ class Monitor {
   // Time during which input was kept out is not silence. A series may still expire, to make room.
   void excuse_hold(Micros duration, Micros now);
 
-  // The data has ended: closes the slots that are still open.
-  void flush(const Settings& settings, std::vector<Alert>& alerts);
+  // The data has ended: judges a backlog, and closes the slots that are still open if asked to.
+  void flush(const Settings& settings, std::vector<Alert>& alerts, bool closes_slots = true);
   // Returns whether a shift was being held.
   bool accept(const Settings& settings, Micros now, std::vector<Alert>& alerts);
   // Makes every open alert final, before the series is dropped.
@@ -58,8 +58,12 @@ class Monitor {
   [[nodiscard]] bool is_silent() const { return silence_.alert() != nullptr; }
   // The wall-clock time without a valid value that raises SILENCE, if any does.
   [[nodiscard]] std::optional<Micros> silence_after(const Settings& settings) const;
-  [[nodiscard]] std::uint64_t observation_count() const { return observation_count_; }
-  [[nodiscard]] std::uint64_t invalid_count() const { return invalid_count_; }
+  [[nodiscard]] std::uint64_t observation_count() const {
+    return taken_before_tally_ + intake_.tally()[Admission::kTaken];
+  }
+  [[nodiscard]] std::uint64_t invalid_count() const {
+    return invalid_before_tally_ + intake_.tally()[Admission::kInvalid];
+  }
   [[nodiscard]] RefitCounts refits() const {
     return pipeline_ ? pipeline_->forecaster().refits() : RefitCounts{};
   }
@@ -71,8 +75,8 @@ class Monitor {
 
   template <class Archive>
   void visit(Archive& archive) {
-    archive(seed_, intake_fingerprint_, model_fingerprint_, observation_count_, invalid_count_,
-            last_arrival_, last_valid_arrival_, is_live_, silence_);
+    archive(seed_, intake_fingerprint_, model_fingerprint_, taken_before_tally_,
+            invalid_before_tally_, last_arrival_, last_valid_arrival_, is_live_, silence_);
     archive.section(intake_);
     archive(pipeline_);
     archive.require(is_consistent());
@@ -89,8 +93,9 @@ class Monitor {
   std::uint64_t seed_ = 0;
   std::uint64_t intake_fingerprint_ = 0;
   std::uint64_t model_fingerprint_ = 0;
-  std::uint64_t observation_count_ = 0;
-  std::uint64_t invalid_count_ = 0;
+  // From a snapshot whose intake kept no counts.
+  std::uint64_t taken_before_tally_ = 0;
+  std::uint64_t invalid_before_tally_ = 0;
   std::optional<Micros> last_arrival_;
   std::optional<Micros> last_valid_arrival_;
   bool is_live_ = false;  // the last arrival was not history

@@ -32,14 +32,19 @@ void Pipeline::take(const Point& point, const Outbox& outbox, Lookahead* ahead) 
   const bool refits = forecaster_.is_refit_due() || alerts_.awaits_refit();
   alerts_.review(judgement, refits, forecaster_, outbox);
   if (refits) {
-    const Transform::Kind scale = forecaster_.history().transform().kind();
-    const bool is_renewed = forecaster_.refit(settings);
-    if (scale != forecaster_.history().transform().kind()) judge_ = {};
-    if (is_renewed && (forecaster_.remembers_all() || !judge_.is_ready())) teach_judge(settings);
+    const bool is_renewed = refit(settings);
     alerts_.review_after_refit(judgement, forecaster_, outbox);
     if (is_renewed && forecaster_.is_identified() && forecaster_.remembers_all()) look_back(outbox);
   }
   alerts_.settle(outbox);
+}
+
+bool Pipeline::refit(const Settings& settings) {
+  const Transform::Kind scale = forecaster_.history().transform().kind();
+  const bool is_renewed = forecaster_.refit(settings);
+  if (scale != forecaster_.history().transform().kind()) judge_ = {};
+  if (is_renewed && (forecaster_.remembers_all() || !judge_.is_ready())) teach_judge(settings);
+  return is_renewed;
 }
 
 void Pipeline::take_up_calendar(const Settings& settings) {
@@ -94,14 +99,55 @@ void Pipeline::look_back(const Outbox& outbox) {
     alerts_.tell_late(*alarm, band_at(effect->slot, outbox.settings), forecaster_, outbox);
 }
 
-bool Pipeline::fill(const Point& point, const Outbox& outbox) {
-  if (!forecaster_.fill(outbox.settings, point)) return false;
-  if (!alerts_.is_free_from(point.slot) || point.slot < forecaster_.stretch().first_slot)
-    return true;
-  const auto past = forecaster_.recall(outbox.settings);
-  if (const auto alarm = judge_.assess_late(past[point.slot - past.front().slot]))
-    alerts_.tell_late(*alarm, band_at(point.slot, outbox.settings), forecaster_, outbox);
-  return true;
+void Pipeline::fill(const Point& point, const Outbox& outbox) {
+  forecaster_.revise(outbox.settings, point);
+  if (alerts_.is_free_from(point.slot))
+    tell_of_late({&point, 1}, forecaster_.recall(outbox.settings), outbox);
+}
+
+void Pipeline::revise(std::span<const Point> points, const Outbox& outbox) {
+  // In deviations of the noise. A straggler or two must not cost a refit at every slot.
+  constexpr double kNotableChange = 2;
+  const Settings& settings = outbox.settings;
+  const History& history = forecaster_.history();
+  std::vector<Point> changed;
+  bool is_notable = false;
+  for (const Point& point : points) {
+    const double old = history.window().value(point.slot);
+    if (old == point.value || std::isnan(point.value)) continue;
+    const double change =
+        history.transform().forward(point.value) - history.transform().forward(old);
+    is_notable |= history.is_excluded(point.slot) ||
+                  !(std::abs(change) < kNotableChange * forecaster_.dynamics().sigma());
+    forecaster_.revise(settings, changed.emplace_back(point));
+  }
+  if (changed.empty() || !forecaster_.is_ready()) return;
+  const std::int64_t first = changed.front().slot;
+  const std::int64_t last = changed.back().slot;
+  if (!is_notable && !alerts_.rests_on(first, last)) return;
+
+  forecaster_.doubt_events_in(first, last + kConfirmingAge);
+  refit(settings);
+  const auto past = forecaster_.recall(settings);
+  judge_.go_over(settings, past);
+  alerts_.retract_disproved(
+      first, last, past,
+      [&](const Forecast& point) { return judge_.assess_late(point).has_value(); }, outbox);
+  tell_of_late(changed, past, outbox);
+}
+
+void Pipeline::tell_of_late(std::span<const Point> points, std::span<const Forecast> past,
+                            const Outbox& outbox) {
+  std::optional<Alarm> strongest;
+  for (const Point& point : points) {
+    if (past.empty() || point.slot < past.front().slot || !alerts_.is_free_from(point.slot))
+      continue;
+    const auto alarm = judge_.assess_late(past[point.slot - past.front().slot]);
+    if (alarm && (!strongest || alarm->score > strongest->score)) strongest = alarm;
+  }
+  if (strongest)
+    alerts_.tell_late(*strongest, band_at(strongest->first_slot, outbox.settings), forecaster_,
+                      outbox);
 }
 
 double Pipeline::band_at(std::int64_t slot, const Settings& settings) const {

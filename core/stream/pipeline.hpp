@@ -17,8 +17,10 @@ class Pipeline {
   Pipeline(const Settings& settings, const Step& step, std::uint64_t seed);
 
   void take(const Point& point, const Outbox& outbox, Lookahead* ahead);
-  // False if the point's slot already holds a value.
-  bool fill(const Point& point, const Outbox& outbox);
+  // For a slot in the window that has no value.
+  void fill(const Point& point, const Outbox& outbox);
+  // New values for slots in the window, oldest first. What they disprove is retracted.
+  void revise(std::span<const Point> points, const Outbox& outbox);
   void adopt(std::vector<Alert> told, const Settings& settings);
   void rewind_to(std::int64_t last_slot, const Outbox& outbox);
   void start_over(const Step& step, Micros time, const Outbox& outbox);
@@ -43,6 +45,11 @@ class Pipeline {
   // Has the judge learn from the window as the model now sees it.
   void teach_judge(const Settings& settings);
   void resume_stuck();
+  // Returns whether the model was renewed.
+  bool refit(const Settings& settings);
+  // Of the strongest among these points, if it is alarming and no event accounts for it.
+  void tell_of_late(std::span<const Point> points, std::span<const Forecast> past,
+                    const Outbox& outbox);
   [[nodiscard]] double band_at(std::int64_t slot, const Settings& settings) const;
   void look_back(const Outbox& outbox);
 

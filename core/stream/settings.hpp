@@ -64,12 +64,16 @@ struct Settings {
   CalendarChoice calendar_effects = CalendarChoice::kAuto;
   Parts parts;  // no config key leaves one out
 
+  [[nodiscard]] bool aggregates() const { return aggregate != Aggregate::kNone; }
   // Whether the value is out of range or a code.
   [[nodiscard]] bool is_invalid(double value) const;
   // The whole order, if `order` is set.
   [[nodiscard]] std::optional<Order> fixed_order() const;
   // At least four times what the model looks back.
   [[nodiscard]] std::size_t window_capacity() const;
+  // Memory, in points of a plain window. An aggregate also keeps its closed slots and their
+  // sources.
+  [[nodiscard]] std::size_t points_reserved() const { return aggregates() ? 4 * window : window; }
   [[nodiscard]] double points_for_each_false_alert(const Step& spacing) const;
   // A series must start over if the first changes, and learn its window again if the second does.
   [[nodiscard]] std::uint64_t intake_fingerprint(const std::optional<Step>& with_step) const;

@@ -26,9 +26,13 @@ std::string in_one_line(const Json& object) {
 
 void print_series(const Json& reply) {
   constexpr std::size_t kPointsShown = 8;
-  for (const auto* key : {"name", "state", "step", "observations", "invalid", "silence_after",
-                          "refits", "last_refit"})
+  for (const auto* key : {"name", "state", "step", "observations", "late", "repeated", "invalid",
+                          "silence_after", "refits", "last_refit"})
     print_fact(key, plain(reply[key]));
+  if (!reply["dropping"].is_null()) print_fact("dropping input", reply["dropping"].text());
+  print_fact("input", in_one_line(reply["input"]));
+  for (const Json& rule : reply["rules"].elements()) print_fact("rule", rule.text());
+  print_fact("settings", in_one_line(reply["settings"]));
   print_fact("model", plain(reply["model"]["description"]));
   for (const Json& need : reply["waiting_for"].elements()) print_fact("waiting for", need.text());
   for (const Json& habit : reply["habits"].elements()) print_fact("habit", habit.text());

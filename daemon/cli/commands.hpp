@@ -31,6 +31,7 @@ struct Arguments {
   double timeout_seconds = 0;
 
   FileOptions file;
+  std::string precision;
   bool strict = false;
   bool history = false;
   bool replace = false;

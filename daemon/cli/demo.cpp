@@ -164,7 +164,7 @@ void wait_until_processed(const std::string& name, Client& client) {
 }
 
 void send_sample(const std::string& name, Client& client) {
-  Sender sender(client, false, {});
+  Sender sender(client, {}, {});
   ObservationFile file(TextFile::of_bytes(std::string(asset(name + ".csv")), name), {},
                        time_rules_of(load_config("").rules));
   SendingSink sink(sender, file, [] {});
@@ -175,11 +175,11 @@ void send_sample(const std::string& name, Client& client) {
 
 [[noreturn]] void keep_fleet_running(std::size_t size, Client& client, Follower& follower) {
   SimulatedFleet fleet(size);
-  Sender history(client, true, {});
+  Sender history(client, {.history = true}, {});
   for (int step = 0; step < SimulatedFleet::kStepsOfHistory; ++step)
     fleet.send_next(history, false);
   history.flush();
-  for (Sender sender(client, false, {});;
+  for (Sender sender(client, {}, {});;
        std::this_thread::sleep_for(std::chrono::milliseconds(500))) {
     fleet.send_next(sender, true);
     sender.flush();

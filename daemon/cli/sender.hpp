@@ -14,34 +14,45 @@ namespace outlierd::cli {
 class Sender {
  public:
   using OnError = std::function<void(const LineError&)>;
-  Sender(Client& client, bool history, OnError on_error);
+  struct Options {
+    bool history = false;
+    bool is_file = false;  // so that its rows count once, and finish() can tell what became of them
+    bool replaces = false;
+    std::string precision = {};
+  };
+  Sender(Client& client, Options options, OnError on_error);
 
-  // `number` is the line's place in the user's file.
+  // `number` is the line's place in the user's file. It may hold line breaks in a quoted text.
   void add_line(std::string_view line, std::size_t number);
   void add(std::string_view series, const Observation& observation, std::size_t number);
   // Throws if the daemon does not take the batch, however often it is tried.
   void flush();
+  // The daemon's counts for the file; absent if it is too old to keep them, or does not answer.
+  std::optional<Json> finish();
 
   [[nodiscard]] std::uint64_t accepted() const { return accepted_; }
   [[nodiscard]] std::uint64_t rejected() const { return rejected_; }
+  [[nodiscard]] const std::optional<LineError>& warning() const { return warning_; }
 
  private:
   void deliver(std::string_view text, std::span<const std::size_t> numbers);
-  Json exchange(std::string_view text);
+  Json exchange(const std::vector<std::string_view>& frames);
+  std::string next_options();
 
   Client& client_;
-  bool history_;
+  Options options_;
   OnError on_error_;
   std::string producer_;
   std::int64_t batch_ = 0;
   std::string text_;
-  std::vector<std::size_t> numbers_;
+  std::vector<std::size_t> numbers_;  // for each line of the text
+  std::optional<LineError> warning_;
   bool has_been_answered_ = false;
   std::uint64_t accepted_ = 0;
   std::uint64_t rejected_ = 0;
 };
 
-// Passes a CSV file's observations to a Sender.
+// Passes a table's observations to a Sender.
 class SendingSink final : public ObservationSink {
  public:
   SendingSink(Sender& sender, ObservationFile& file, std::function<void()> after_each)

@@ -85,15 +85,12 @@ int BadLines::conclude(std::uint64_t good, bool strict) const {
   return good == 0 || (strict && count_ > 0) ? 2 : 0;
 }
 
-bool takes_repeats(const Settings& settings) {
-  return settings.aggregate != Aggregate::kNone || settings.replaces_duplicates;
-}
-
 ObservationFile open_observations(const Arguments& arguments, const Config& config) {
   FileOptions options = arguments.file;
   if (!options.takes_repeats)
     options.takes_repeats = [&](std::string_view series) {
-      return takes_repeats(config.rules->resolve(series));
+      const Settings& settings = config.rules->resolve(series);
+      return settings.aggregates() || settings.replaces_duplicates;
     };
   return {TextFile(arguments.subject, options.encoding,
                    [](const std::string& message) { tell(message); }),

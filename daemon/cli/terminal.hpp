@@ -50,9 +50,6 @@ class BadLines {
   std::size_t told_ = 0;
 };
 
-// Whether several observations for one time are of use under these settings.
-bool takes_repeats(const Settings& settings);
-
 // The config must outlive the file. It says which series take repeats, unless the arguments do.
 ObservationFile open_observations(const Arguments& arguments, const Config& config);
 // Tells what was doubtful about a file that has been read, and what its series need.

@@ -16,6 +16,7 @@ std::vector<Record> split_by_partition(const Record& record) {
     piece.partition = partition;
     piece.wall_clock = record.wall_clock;
     piece.history = record.history;
+    piece.origin = record.origin;
     piece.batch = record.batch;
     // A batch that is sent again splits in the same way, and each piece is taken once.
     if (!record.producer.empty())

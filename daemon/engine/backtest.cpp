@@ -31,7 +31,7 @@ Time Backtest::now() {
 
 void Backtest::finish(bool closes_open_slots) {
   launch(writer_.take());
-  if (closes_open_slots) launch({.kind = Record::Kind::kFlush});
+  launch({.kind = Record::Kind::kFlush, .payload = closes_open_slots ? "" : "backlogs"});
   collect();
 }
 

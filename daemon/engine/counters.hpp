@@ -14,6 +14,8 @@ struct Counters {
   Counter rejected = 0;
   Counter late = 0;
   Counter duplicate = 0;
+  Counter ahead = 0;
+  Counter invalid = 0;
   Counter shed = 0;
   Counter refits = 0;
   Counter failed_refits = 0;
@@ -23,6 +25,7 @@ struct Counters {
   Counter expired_series = 0;
   Counter restarted_series = 0;
   Counter failed_writes = 0;
+  std::atomic<std::int64_t> dropping_series = 0;  // just now
   // Refusals for being past a limit; the lines among them are `rejected` too.
   Counter long_messages = 0;
   Counter long_lines = 0;

@@ -185,6 +185,9 @@ void Engine::account(const Output& output) {
   }
   counters_.late += output.late;
   counters_.duplicate += output.duplicate;
+  counters_.ahead += output.ahead;
+  counters_.invalid += output.invalid;
+  counters_.dropping_series += output.dropping;
   counters_.refits += output.refits;
   counters_.failed_refits += output.failed_refits;
   counters_.expired_series += output.expired;

@@ -9,6 +9,7 @@
 #include "protocol/alert_text.hpp"
 #include "protocol/archive.hpp"
 #include "protocol/snapshot.hpp"
+#include "protocol/tally_json.hpp"
 #include "protocol/text.hpp"
 
 namespace outlierd {
@@ -22,6 +23,15 @@ log::Throttle& damage_log() {
 }
 
 }  // namespace
+
+void Output::count(const Tally& after, const Tally& before) {
+  Tally news;
+  news.add(after, before);
+  late += news.late();
+  duplicate += news.repeated();
+  ahead += news[Admission::kAhead];
+  invalid += news[Admission::kInvalid];
+}
 
 Partition::Partition(std::uint8_t number, SharedRules rules, const Checkpoint& checkpoint,
                      std::uint64_t alerts_through, const MemoryBudget* memory)
@@ -54,7 +64,7 @@ Series& Partition::create(std::string_view name, std::uint64_t hash, Output& out
   series.monitor = Monitor(name, *series.settings);
   deadlines_.push_back(kNever);
   index_.insert(hash, {&series});
-  output.added.push_back({hash, reservation_for(name, series.settings->window)});
+  output.added.push_back({hash, reservation_for(name, series.settings->points_reserved())});
   return series;
 }
 
@@ -70,6 +80,7 @@ bool Partition::restore(const Snapshot& snapshot, Output& output) {
         known != nullptr ? *known : create(snapshot.series, stable_hash(snapshot.series), output);
     series.monitor = std::move(monitor);
     series.seen_through = snapshot.seq;
+    note_dropping(series, output);
     note_deadline(series);
     return true;
   } catch (const DamagedData& error) {
@@ -123,9 +134,20 @@ void Partition::run(Series& series, std::uint64_t seq, Output& output, Input inp
   output.refits += after.done - std::min(before.done, after.done);
   output.failed_refits += after.failed - std::min(before.failed, after.failed);
   series.is_changed = true;
+  if (series.is_dropping != monitor.intake().dropping().has_value()) note_dropping(series, output);
   // Recovery raises again what the log already holds.
   if (seq <= alerts_through_) alerts_.clear();
   if (!alerts_.empty()) hand_over_alerts(series, output);
+}
+
+void Partition::note_dropping(Series& series, Output& output) {
+  static log::Throttle throttle;
+  const auto cause = series.monitor.intake().dropping();
+  if (std::exchange(series.is_dropping, cause.has_value()) == cause.has_value()) return;
+  output.dropping += cause ? 1 : -1;
+  if (cause)
+    throttle.warn("series {} is dropping most of its input: {}", in_quotes(series.name),
+                  dropping_in_words(*cause));
 }
 
 void Partition::hand_over_alerts(const Series& series, Output& output) {
@@ -151,6 +173,44 @@ void Partition::feed_all(Output& output, Input input) {
   for (const auto& series : series_) feed(*series, output, input);
 }
 
+template <class Input>
+void Partition::account_to(std::uint64_t file, const Monitor& monitor, Output& output,
+                           Input input) {
+  const Tally before = monitor.intake().tally();
+  input();
+  files_.of(file).add(monitor.intake().tally(), before);
+  output.count(monitor.intake().tally(), before);
+}
+
+void Partition::take(Monitor& monitor, const Settings& settings, const Visits::Stop& stop,
+                     Lookahead* ahead, Output& output) {
+  using enum Record::Origin;
+  const Record& record = *stop.record;
+  const Arrival arrival{record.wall_clock, record.history, ahead,
+                        record.origin >= kFile ? file_of(record.producer) : 0,
+                        record.origin == kQueue};
+  if (record.origin == kReplacingFile) monitor.make_way_for(settings, arrival, alerts_);
+  const auto observe = [&] {
+    return monitor.observe(settings, stop.observation, arrival, alerts_);
+  };
+  if (arrival.file != 0) return account_to(arrival.file, monitor, output, observe);
+  if (const Admission admission = observe(); admission != Admission::kTaken) {
+    Tally one;
+    ++one[admission];
+    output.count(one, {});
+  }
+}
+
+void Partition::end_file(std::uint64_t file, Micros now, Output& output) {
+  for (const auto& series : series_) {
+    if (!series->monitor.intake().awaits_end_of(file)) continue;
+    feed(*series, output, [&](Monitor& monitor, const Settings& settings) {
+      account_to(file, monitor, output,
+                 [&] { monitor.end_file(settings, {.wall_clock = now, .file = file}, alerts_); });
+    });
+  }
+}
+
 Series* Partition::observe(Visits& visits, Visits::Visit& visit, Lookahead* ahead, Output& output) {
   Series* series =
       visit.hint != nullptr && visit.hint->name == visit.series ? visit.hint : find(visit.series);
@@ -160,12 +220,8 @@ Series* Partition::observe(Visits& visits, Visits::Visit& visit, Lookahead* ahea
   }
   if (series == nullptr) series = &create(visit.series, visit.hash, output);
   visits.make_stops(visit, [&](const Visits::Stop& stop) {
-    const Record& record = *stop.record;
-    run(*series, record.seq, output, [&](Monitor& monitor, const Settings& settings) {
-      const auto intake = monitor.observe(settings, stop.observation,
-                                          {record.wall_clock, record.history, ahead}, alerts_);
-      output.late += intake == Admission::kLate ? 1 : 0;
-      output.duplicate += intake == Admission::kDuplicate ? 1 : 0;
+    run(*series, stop.record->seq, output, [&](Monitor& monitor, const Settings& settings) {
+      take(monitor, settings, stop, ahead, output);
     });
     output.positions.resize(output.alerts.size(), stop.position);
   });
@@ -180,6 +236,7 @@ void Partition::remove(Series& series, Micros now, Output& output) {
   const std::uint64_t hash = stable_hash(series.name);
   index_.erase(hash, {&series});
   output.removed.push_back(hash);
+  output.dropping -= series.is_dropping ? 1 : 0;
   gone_.push_back(series.name);
   // The last takes its place; being visited twice by a checkpoint does it no harm.
   const std::uint32_t place = series.place;
@@ -232,8 +289,11 @@ void Partition::apply(const Record& record, const SharedRules& rules, Output& ou
   } else if (record.kind == kForgetMatching) {
     forget_matching(record.payload, now, output);
   } else if (record.kind == kFlush) {
-    feed_all(output,
-             [&](Monitor& monitor, const Settings& settings) { monitor.flush(settings, alerts_); });
+    feed_all(output, [&](Monitor& monitor, const Settings& settings) {
+      monitor.flush(settings, alerts_, record.payload.empty());
+    });
+  } else if (record.kind == kFileEnded) {
+    end_file(file_of(record.payload), now, output);
   } else if (record.kind == kResume && previous_wall_clock_ > 0) {
     feed_all(output, [&](Monitor& monitor, const Settings& /*settings*/) {
       monitor.excuse_downtime(now - previous_wall_clock_, now);

@@ -7,6 +7,7 @@
 
 #include "config/series_rules.hpp"
 #include "core/stream/monitor.hpp"
+#include "daemon/engine/file_tallies.hpp"
 #include "daemon/engine/glance.hpp"
 #include "daemon/engine/hash_index.hpp"
 #include "daemon/engine/roster.hpp"
@@ -23,6 +24,7 @@ struct Series {
   std::uint32_t place = 0;         // in its partition's list
   bool is_changed = false;         // since its last snapshot
   bool awaits_adoption = false;    // it has replayed a record that an older version judged
+  bool is_dropping = false;        // as it has been counted
   std::uint64_t seen_through = 0;  // a record to which it is ahead of its partition
   Monitor monitor = {};
 };
@@ -34,6 +36,9 @@ struct Output {
   std::uint64_t observations = 0;
   std::uint64_t late = 0;
   std::uint64_t duplicate = 0;
+  std::uint64_t ahead = 0;
+  std::uint64_t invalid = 0;
+  std::int64_t dropping = 0;  // the change in the number of such series
   std::uint64_t refits = 0;
   std::uint64_t failed_refits = 0;
   std::uint64_t expired = 0;
@@ -43,6 +48,8 @@ struct Output {
   // The series that have come and gone.
   std::vector<Roster::Claim> added;
   std::vector<std::uint64_t> removed;
+
+  void count(const Tally& after, const Tally& before);
 };
 
 // The series whose names hash to one partition: the unit that is snapshotted, recovered and, in a
@@ -80,6 +87,7 @@ class Partition {
   void prefetch(std::uint64_t hash) const { index_.prefetch(hash); }
   [[nodiscard]] const std::vector<std::unique_ptr<Series>>& series() const { return series_; }
   [[nodiscard]] const SharedRules& rules() const { return rules_; }
+  [[nodiscard]] const FileTallies& files() const { return files_; }
   [[nodiscard]] std::uint64_t seq() const { return seq_; }
   // No series needs a tick before this wall-clock time.
   [[nodiscard]] Micros earliest_deadline() const { return earliest_deadline_; }
@@ -115,6 +123,13 @@ class Partition {
   // feed() without the deadline, for an input from the record `seq`.
   template <class Input>
   void run(Series& series, std::uint64_t seq, Output& output, Input input);
+  // Runs an input on behalf of a file, which hears what became of its rows.
+  template <class Input>
+  void account_to(std::uint64_t file, const Monitor& monitor, Output& output, Input input);
+  void take(Monitor& monitor, const Settings& settings, const Visits::Stop& stop, Lookahead* ahead,
+            Output& output);
+  void end_file(std::uint64_t file, Micros now, Output& output);
+  static void note_dropping(Series& series, Output& output);
   void adopt_alerts(Series& series);
   void note_deadline(const Series& series);
   void hand_over_alerts(const Series& series, Output& output);
@@ -136,6 +151,7 @@ class Partition {
   Micros earliest_deadline_;
   HashIndex<Known> index_;
   std::vector<Alert> alerts_;
+  FileTallies files_;
   std::vector<std::string> gone_;  // since the last slice
   std::optional<Checkpoint> checkpoint_;
   std::size_t unvisited_ = 0;  // the series before this place still await the checkpoint

@@ -8,6 +8,7 @@
 #include "daemon/engine/shard.hpp"
 #include "protocol/input_error.hpp"
 #include "protocol/series_json.hpp"
+#include "protocol/tally_json.hpp"
 #include "protocol/text.hpp"
 
 namespace outlierd {
@@ -52,7 +53,9 @@ std::string status_part(Engine& engine) {
       .field("accepted", now(counters.accepted))
       .field("processed", processed);
   json.field("rejected", now(counters.rejected)).field("late", now(counters.late));
-  json.field("duplicate", now(counters.duplicate)).field("shed", now(counters.shed)).end_object();
+  json.field("duplicate", now(counters.duplicate)).field("shed", now(counters.shed));
+  json.field("ahead", now(counters.ahead)).field("invalid", now(counters.invalid)).end_object();
+  json.field("dropping_series", counters.dropping_series.load());
   json.key("refused").begin_object().field("message_bytes", now(counters.long_messages));
   json.field("line_bytes", now(counters.long_lines)).field("name_bytes", now(counters.long_names));
   json.field("json_depth", now(counters.deep_json)).field("series", now(counters.surplus_series));
@@ -120,6 +123,24 @@ std::string listing_part(const Shard& shard, const SeriesListing& listing) {
   return json.end_array().end_object().take();
 }
 
+std::string file_part(const Shard& shard, std::uint64_t file) {
+  Tally sum;
+  shard.for_each_partition([&](std::uint8_t /*number*/, const Partition& partition) {
+    partition.files().add_to(sum, file);
+  });
+  JsonWriter json;
+  write_tally(json.begin_object(), sum);
+  return json.end_object().take();
+}
+
+std::vector<std::string> series_parts(const Shard& shard, const std::string& name) {
+  const Series* series = shard.find(name);
+  if (series == nullptr) return {};
+  const SeriesRules& rules = *shard.partition(partition_of(stable_hash(name)))->rules();
+  return {series_json(name, series->monitor, *series->settings,
+                      [&](JsonWriter& json) { rules.describe(name, json); })};
+}
+
 void write_sums(const std::vector<const Json*>& objects, JsonWriter& json) {
   for (const auto& [name, first] : objects.front()->members()) {
     std::vector<const Json*> members;
@@ -173,13 +194,9 @@ void LocalFleet::ask(const std::string& verb, const std::string& body, OnParts d
   if (verb == "status") return done({status_part(engine_)});
   const Json request = Json::parse(body);
   if (const auto name = request["name"].string()) {
-    return engine_.ask(engine_.shard_of(partition_of(stable_hash(*name))),
-                       [name = std::string(*name), done](const Shard& shard) {
-                         const Series* series = shard.find(name);
-                         done(series != nullptr ? std::vector{series_json(name, series->monitor,
-                                                                          *series->settings)}
-                                                : std::vector<std::string>{});
-                       });
+    return engine_.ask(
+        engine_.shard_of(partition_of(stable_hash(*name))),
+        [name = std::string(*name), done](const Shard& shard) { done(series_parts(shard, name)); });
   }
   struct Gathering {
     std::mutex mutex;
@@ -187,14 +204,15 @@ void LocalFleet::ask(const std::string& verb, const std::string& body, OnParts d
   };
   const auto gathering = std::make_shared<Gathering>();
   const std::size_t count = engine_.shard_count();
+  const std::uint64_t file = verb == "sent" ? file_of(request["producer"].text()) : 0;
   for (std::size_t i = 0; i < count; ++i) {
-    engine_.ask(i,
-                [listing = SeriesListing::of(request), gathering, count, done](const Shard& shard) {
-                  std::string part = listing_part(shard, listing);
-                  const std::scoped_lock lock(gathering->mutex);
-                  gathering->parts.push_back(std::move(part));
-                  if (gathering->parts.size() == count) done(std::move(gathering->parts));
-                });
+    engine_.ask(i, [listing = SeriesListing::of(request), file, gathering, count,
+                    done](const Shard& shard) {
+      std::string part = file != 0 ? file_part(shard, file) : listing_part(shard, listing);
+      const std::scoped_lock lock(gathering->mutex);
+      gathering->parts.push_back(std::move(part));
+      if (gathering->parts.size() == count) done(std::move(gathering->parts));
+    });
   }
 }
 
@@ -220,7 +238,7 @@ SeriesListing skip_ahead(SeriesListing listing, const std::vector<std::string>& 
   return listing;
 }
 
-void merge_status(const std::vector<std::string>& parts, JsonWriter& json) {
+void merge_counts(const std::vector<std::string>& parts, JsonWriter& json) {
   std::vector<Json> documents;
   std::vector<const Json*> objects;
   documents.reserve(parts.size());

@@ -17,7 +17,7 @@ using OnParts = std::function<void(std::vector<std::string> parts)>;
 class Fleet {
  public:
   virtual ~Fleet() = default;
-  // `verb` is "status" or "series". `done` may come on any thread.
+  // `verb` is "status", "series" or "sent". `done` may come on any thread.
   virtual void ask(const std::string& verb, const std::string& body, OnParts done) = 0;
 };
 
@@ -50,8 +50,8 @@ struct SeriesListing {
 std::string merge_listing(const SeriesListing& listing, const std::vector<std::string>& parts);
 // The same listing from further on, given the first kMostListed rows.
 SeriesListing skip_ahead(SeriesListing listing, const std::vector<std::string>& parts);
-// Writes the sums of the nodes' counters as fields.
-void merge_status(const std::vector<std::string>& parts, JsonWriter& json);
+// Writes the sums of the parts' counters as fields.
+void merge_counts(const std::vector<std::string>& parts, JsonWriter& json);
 
 // A whole number in a request, which may be absent or, from a URL, a string. Throws InputError.
 std::int64_t whole_number(const Json& body, std::string_view key, std::int64_t usual);

@@ -31,12 +31,12 @@ void RuleWatch::tick() {
 }
 
 void RuleWatch::warn_of_idle_rules() {
-  struct Tally {
+  struct Votes {
     std::mutex mutex;
     std::map<std::string, bool> has_matched;  // by glob
     std::size_t shards = 0;
   };
-  const auto tally = std::make_shared<Tally>();
+  const auto tally = std::make_shared<Votes>();
   const std::size_t count = engine_.shard_count();
   for (std::size_t i = 0; i < count; ++i) {
     engine_.ask(i, [tally, count, series = engine_.series_count()](const Shard& shard) {

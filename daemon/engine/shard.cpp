@@ -24,8 +24,10 @@ void Shard::gain(std::uint8_t partition, const Checkpoint& checkpoint, std::uint
 
 void Shard::lose(std::uint8_t partition, Output& output) {
   if (!partitions_[partition]) return;
-  for (const auto& series : partitions_[partition]->series())
+  for (const auto& series : partitions_[partition]->series()) {
     output.removed.push_back(stable_hash(series->name));
+    output.dropping -= series->is_dropping ? 1 : 0;
+  }
   partitions_[partition].reset();
 }
 

@@ -1,6 +1,7 @@
 #include "daemon/http/access.hpp"
 
 #include <algorithm>
+#include <boost/beast/core/detail/base64.hpp>
 
 #include "protocol/text.hpp"
 
@@ -15,11 +16,23 @@ bool is_same_secret(std::string_view given, std::string_view secret) {
   return difference == 0;
 }
 
+std::string password_in(std::string_view base64) {
+  namespace coding = boost::beast::detail::base64;
+  std::string login(coding::decoded_size(base64.size()) + 3, '\0');
+  login.resize(coding::decode(login.data(), base64.data(), base64.size()).first);
+  const std::size_t colon = login.find(':');
+  return colon == std::string::npos ? "" : login.substr(colon + 1);
+}
+
+// InfluxDB's clients say Token, or log in with a password under any user's name.
 bool has_token(const Request& request, std::string_view token) {
   const auto words = split(request.header("authorization"), ' ');
-  // InfluxDB's clients say Token.
-  return words.size() == 2 && (lowered(words[0]) == "bearer" || lowered(words[0]) == "token") &&
-         is_same_secret(words[1], token);
+  const std::string scheme = words.size() == 2 ? lowered(words[0]) : "";
+  const bool is_of_influx =
+      request.path == "/write" || request.path == "/query" || request.path == "/api/v2/write";
+  return ((scheme == "bearer" || scheme == "token") && is_same_secret(words[1], token)) ||
+         (scheme == "basic" && is_same_secret(password_in(words[1]), token)) ||
+         (is_of_influx && is_same_secret(request.parameter("p"), token));
 }
 
 bool is_known_host(const std::string& host, const SecurityConfig& security) {

@@ -47,6 +47,7 @@ struct Response {
   std::string_view content_type = "application/json";
   // For a body without end: called again each time a piece has been sent.
   std::function<void(TakePiece)> next_piece = {};
+  std::string_view header = {};  // one more, such as "Name: value"
 };
 
 using Respond = std::function<void(Response)>;

@@ -40,6 +40,8 @@ std::string metrics_of(const Json& status) {
     out.add(fmt::format("observations_{}_total", outcome),
             fmt::format("Observations counted as {}.", outcome), count.count());
   }
+  out.add("dropping_series", "Series that are dropping most of their input.",
+          status["dropping_series"].count());
   out.add("refits_total", "Joint refits.", status["refits"].count());
   out.add("failed_refits_total", "Refits that kept the old model.",
           status["failed_refits"].count());

@@ -8,6 +8,7 @@
 #include "daemon/web/assets.hpp"
 #include "protocol/gzip.hpp"
 #include "protocol/input_error.hpp"
+#include "protocol/remote_write.hpp"
 #include "protocol/text.hpp"
 
 namespace outlierd::http {
@@ -16,6 +17,9 @@ namespace {
 constexpr std::string_view kApi = "/api/";
 constexpr std::string_view kRemoteWrite = "/api/v1/write";
 constexpr std::string_view kText = "text/plain; version=0.0.4; charset=utf-8";
+
+// Clients read it to choose their protocol; 1.8 was the first to have both routes for writing.
+constexpr std::string_view kInfluxVersion = "X-Influxdb-Version: 1.8-outlierd-" OUTLIERD_VERSION;
 
 bool is_among(std::string_view text, std::initializer_list<std::string_view> choices) {
   return std::ranges::find(choices, text) != choices.end();
@@ -48,6 +52,16 @@ Api::Reply replying_to(const Respond& respond) {
   };
 }
 
+// As InfluxDB 2.x gives it.
+Response health_of(const Response& readiness) {
+  const bool passes = readiness.status == kOk;
+  JsonWriter json;
+  json.begin_object().field("name", "outlierd").field("status", passes ? "pass" : "fail");
+  json.field("message", passes ? "ready for writes" : "not ready; /readyz says why");
+  json.field("checks", std::vector<std::string>{}).field("version", OUTLIERD_VERSION);
+  return {.status = readiness.status, .body = json.end_object().take(), .header = kInfluxVersion};
+}
+
 // As InfluxDB answers; 1.x clients read `error` and 2.x clients `message`.
 Response outcome_of(const WriteResult& result) {
   if (!result.error.empty()) return {result.may_retry ? kUnavailable : kBadRequest, result.json()};
@@ -74,12 +88,14 @@ Routes::Routes(const Config& config, Loop& loop, Engine& engine, Ingest& ingest,
 
 std::optional<Response> Routes::screen(const Request& request) {
   const std::string& path = request.path;
-  const bool is_public = page_file(path) || is_among(path, {"/healthz", "/readyz", "/ping"});
+  const bool is_public =
+      page_file(path) || is_among(path, {"/healthz", "/readyz", "/ping", "/health"});
   if (auto refused = is_public ? std::nullopt : check_access(request, config_.security)) {
     ++engine_.counters().unauthorised;
     return refused;
   }
-  const bool changes = is_write(path) || is_among(path, {"/api/forget", "/api/accept"});
+  const bool changes =
+      is_write(path) || is_among(path, {"/api/forget", "/api/accept", "/api/sent"});
   if (request.method != "POST" && (changes || !is_among(request.method, {"GET", "HEAD"}))) {
     return refusal(kMethodNotAllowed, changes ? "this route takes POST" : "this route takes GET");
   }
@@ -109,9 +125,10 @@ void Routes::route(const Request& request, const Respond& respond) {
   const std::string& path = request.path;
   if (auto file = page_file(path)) return respond(std::move(*file));
   if (path == "/healthz") return respond({kOk, "ok\n", kText});
+  if (path == "/health") return respond(health_of(readiness()));
   if (path == "/readyz" || !is_serving_) return respond(readiness());
   // Telegraf's InfluxDB 1.x output pings, and asks for its database to be made.
-  if (path == "/ping") return respond({kNoContent});
+  if (path == "/ping") return respond({.status = kNoContent, .header = kInfluxVersion});
   if (path == "/query") {
     const bool creates = lowered(request.parameter("q")).starts_with("create") ||
                          lowered(request.body).starts_with("q=create");
@@ -163,10 +180,7 @@ void Routes::write(const Request& request, const Respond& respond) {
         },
         options, done);
   }
-  const std::string_view precision = request.parameter("precision");
-  const auto unit = time_unit_named(precision.empty() ? "ns" : precision);
-  if (!unit) throw InputError("precision is one of ns, us, ms, s, m and h");
-  options.lines = {unit, true};
+  options.lines.passes_over_text = true;
   ingest_.write(*body, options, done);
 }
 

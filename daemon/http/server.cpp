@@ -50,6 +50,7 @@ std::string head_of(const Response& response, bool stays_open) {
       static_cast<int>(response.status),
       std::string(beast::obsolete_reason(beast::int_to_status(response.status))),
       response.content_type, stays_open ? "keep-alive" : "close");
+  if (!response.header.empty()) head.append(response.header).append("\r\n");
   if (response.status == kUnauthorized) head += "WWW-Authenticate: Bearer\r\n";
   if (response.status == kUnavailable) head += "Retry-After: 1\r\n";
   if (response.status != kNoContent && !response.next_piece)

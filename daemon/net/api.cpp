@@ -14,13 +14,39 @@ std::string no_such_series(const Json& body) {
   return error_reply(fmt::format("there is no series {}", in_quotes(body["name"].text())));
 }
 
-std::string done_for(std::int64_t count) {
-  return JsonWriter().begin_object().field("ok", true).field("count", count).end_object().take();
+auto done_for(std::int64_t count) {
+  return [count](const std::vector<std::string>& /*parts*/) {
+    return JsonWriter().begin_object().field("ok", true).field("count", count).end_object().take();
+  };
 }
 
 void require_name(const Json& body) {
   if (!body["name"].string())
     throw InputError(R"(the body needs the series' name, as {"name": "..."})");
+}
+
+std::string producer_of(const Json& body) {
+  constexpr std::size_t kLongestProducer = 256;
+  if (!name_problem(body["producer"].text(), kLongestProducer).empty())
+    throw InputError("\"producer\" must be a name of 1 to 256 bytes");
+  return body["producer"].text();
+}
+
+// From a URL it is a string.
+bool truth_of(const Json& body, std::string_view key) {
+  const Json& given = body[key];
+  if (!given.is_null() && !given.boolean() && given.text() != "true" && given.text() != "false")
+    throw InputError(fmt::format("\"{}\" must be true or false", key));
+  return given.is_true() || given.text() == "true";
+}
+
+// In a cluster, a record for every partition would reach only this node's.
+std::vector<Record> for_each_partition(Record::Kind kind, const std::string& payload) {
+  std::vector<Record> records;
+  records.reserve(kPartitions);
+  for (std::uint8_t partition = 0; partition < kPartitions; ++partition)
+    records.push_back({.kind = kind, .payload = payload, .partition = partition});
+  return records;
 }
 
 }  // namespace
@@ -55,11 +81,13 @@ void Api::handle(std::string_view verb, std::string_view body, std::string_view 
                                         : forget_matching(request, reply);
     }
     if (verb == "accept") return change_series(Record::Kind::kAccept, parse(body), reply);
+    if (verb == "sent") return end_file(parse(body), reply);
+    if (verb == "settings") return settings(parse(body), reply);
     if (verb == "status") return parse(body).is_object() ? status(reply) : void();
     reply(Verdict::kNotFound,
-          error_reply(fmt::format(
-              "unknown verb {}; the verbs are write, status, alerts, series, forget and accept",
-              in_quotes(verb))));
+          error_reply(fmt::format("unknown verb {}; the verbs are write, status, alerts, series, "
+                                  "settings, sent, forget and accept",
+                                  in_quotes(verb))));
   } catch (const InputError& error) {
     reply(Verdict::kWrongRequest, error_reply(error.what()));
   }
@@ -72,22 +100,24 @@ void Api::ask(const std::string& verb, const std::string& body, OnParts done) {
 }
 
 WriteOptions Api::write_options(const Json& options) {
-  constexpr std::size_t kLongestProducer = 256;
-  const Json& producer = options["producer"];
-  const Json& history = options["history"];
-  if (producer.is_null() != options["batch"].is_null())
+  using enum Record::Origin;
+  if (options["producer"].is_null() != options["batch"].is_null())
     throw InputError(R"("producer" and "batch" go together)");
-  if (!producer.is_null() && !name_problem(producer.text(), kLongestProducer).empty()) {
-    throw InputError("\"producer\" must be a name of 1 to 256 bytes");
-  }
-  if (!history.is_null() && !history.boolean() && history.text() != "true" &&
-      history.text() != "false") {
-    throw InputError("\"history\" must be true or false");
-  }
-  return {producer.text(),
+  const bool history = truth_of(options, "history");
+  const bool replaces = truth_of(options, "replace");
+  const bool is_file = truth_of(options, "file");
+  if (replaces && !(history && is_file))
+    throw InputError(R"("replace" needs "history" and "file")");
+  const std::string precision = options["precision"].text();
+  const auto unit = time_unit_named(precision);
+  if (!unit && !precision.empty()) throw InputError("precision is one of ns, us, ms, s, m and h");
+  return {is_file || !options["producer"].is_null() ? producer_of(options) : "",
           whole_number(options, "batch", 0),
-          history.is_true() || history.text() == "true",
-          {}};
+          history,
+          replaces  ? kReplacingFile
+          : is_file ? kFile
+                    : kFeed,
+          {unit}};
 }
 
 void Api::write(std::string_view body, const Json& options, const Reply& reply) {
@@ -104,7 +134,7 @@ void Api::status(const Reply& reply) {
     JsonWriter json;
     json.begin_object().field("ok", true).field("version", OUTLIERD_VERSION);
     json.field("uptime_seconds", (steady_time() - started_at_) / kSecond);
-    merge_status(parts, json);
+    merge_counts(parts, json);
     json.field("log_id", store.alerts().log_id()).field("last_seq", store.alerts().last_seq());
     json.field("durable", store.is_durable())
         .field("storage_error", trouble.empty() ? std::nullopt : std::optional(trouble));
@@ -159,21 +189,22 @@ void Api::list(const SeriesListing& listing, const Reply& reply) {
   });
 }
 
-void Api::change(std::vector<Record> records, const std::string& question,
-                 const std::string& answer, const Reply& reply) {
+void Api::change(std::vector<Record> records, const Question& question, const Answer& answer,
+                 const Reply& reply) {
   // The question is answered after the records have been applied, and the read after that.
   const auto confirm = [this, question, answer, reply] {
-    ask("series", question, [this, answer, reply](const std::vector<std::string>& /*parts*/) {
-      engine_.store().alerts().read({.limit = 0}, [this, answer, reply](const AlertPage& /*page*/) {
-        loop_.post([answer, reply] { reply(Verdict::kOk, answer); });
-      });
+    ask(question.verb, question.body, [this, answer, reply](const std::vector<std::string>& parts) {
+      engine_.store().alerts().read({.limit = 0},
+                                    [this, text = answer(parts), reply](const AlertPage& /*page*/) {
+                                      loop_.post([text, reply] { reply(Verdict::kOk, text); });
+                                    });
     });
   };
-  const auto outcomes = std::make_shared<std::vector<std::string>>();
-  const auto note = [outcomes, count = records.size(), confirm, reply](const std::string& error) {
-    outcomes->push_back(error);
-    if (outcomes->size() < count) return;
-    const std::string worst = std::ranges::max(*outcomes);
+  const auto progress = std::make_shared<std::pair<std::size_t, std::string>>(records.size(), "");
+  const auto note = [progress, confirm, reply](const std::string& error) {
+    auto& [awaited, worst] = *progress;
+    worst = std::max(worst, error);
+    if (--awaited > 0) return;
     worst.empty() ? confirm() : reply(Verdict::kUnavailable, error_reply(worst));
   };
   for (Record& record : records) {
@@ -189,8 +220,27 @@ void Api::change_series(Record::Kind kind, const Json& body, const Reply& reply)
     if (parts.empty()) return reply(Verdict::kNotFound, no_such_series(body));
     const std::string name = body["name"].text();
     change({{.kind = kind, .payload = name, .partition = partition_of(stable_hash(name))}},
-           body.dump(), done_for(1), reply);
+           {"series", body.dump()}, done_for(1), reply);
   });
+}
+
+void Api::settings(const Json& body, const Reply& reply) {
+  require_name(body);
+  JsonWriter json;
+  ingest_.rules().describe(body["name"].text(), json.begin_object().field("ok", true));
+  reply(Verdict::kOk, json.end_object().take());
+}
+
+void Api::end_file(const Json& body, const Reply& reply) {
+  const std::string producer = producer_of(body);
+  const auto answer = [](const std::vector<std::string>& parts) {
+    JsonWriter json;
+    merge_counts(parts, json.begin_object().field("ok", true));
+    return json.end_object().take();
+  };
+  change(for_each_partition(Record::Kind::kFileEnded, producer),
+         {"sent", JsonWriter().begin_object().field("producer", producer).end_object().take()},
+         answer, reply);
 }
 
 void Api::forget_matching(const Json& body, const Reply& reply) {
@@ -204,14 +254,8 @@ void Api::forget_matching(const Json& body, const Reply& reply) {
     throw InputError(
         fmt::format("the glob {} is malformed: {}", in_quotes(listing.match), problem));
   ask("series", listing.body(), [this, listing, reply](const std::vector<std::string>& parts) {
-    // In a cluster, a record for every partition would reach only this node's.
-    std::vector<Record> records;
-    records.reserve(kPartitions);
-    for (std::uint8_t partition = 0; partition < kPartitions; ++partition)
-      records.push_back({.kind = Record::Kind::kForgetMatching,
-                         .payload = listing.match,
-                         .partition = partition});
-    change(std::move(records), listing.body(),
+    change(for_each_partition(Record::Kind::kForgetMatching, listing.match),
+           {"series", listing.body()},
            done_for(Json::parse(merge_listing(listing, parts))["total"].count()), reply);
   });
 }

@@ -36,15 +36,23 @@ class Api {
   void report(std::string name, std::function<void(JsonWriter&)> write_value);
 
  private:
+  struct Question {
+    std::string verb;
+    std::string body;
+  };
+  using Answer = std::function<std::string(const std::vector<std::string>& parts)>;
+
   [[nodiscard]] Json parse(std::string_view text) const;
   void write(std::string_view body, const Json& options, const Reply& reply);
   void status(const Reply& reply);
   void alerts(const Json& body, const Reply& reply);
   void series(const Json& body, const Reply& reply);
   void list(const SeriesListing& listing, const Reply& reply);
+  void settings(const Json& body, const Reply& reply);
+  void end_file(const Json& body, const Reply& reply);
   void forget_matching(const Json& body, const Reply& reply);
   // Replies once the records have been applied, and the alerts that they raised have been stored.
-  void change(std::vector<Record> records, const std::string& question, const std::string& answer,
+  void change(std::vector<Record> records, const Question& question, const Answer& answer,
               const Reply& reply);
   void change_series(Record::Kind kind, const Json& body, const Reply& reply);
   // As Fleet::ask, but back on the network thread.

@@ -35,8 +35,9 @@ class RecordSink final : public ObservationSink {
   std::string_view take(std::string_view series, const Observation& observation) override {
     if (writer_.bytes() >= end_) return kTooLargeInFull;
     const std::uint64_t hash = stable_hash(series);
-    const std::size_t window = common_window_ || door_.knows(hash) ? common_window_.value_or(0)
-                                                                   : rules_.resolve(series).window;
+    const std::size_t window = common_window_ || door_.knows(hash)
+                                   ? common_window_.value_or(0)
+                                   : rules_.resolve(series).points_reserved();
     const Roster::Verdict verdict = door_.admit({hash, reservation_for(series, window)});
     if (verdict == Roster::Verdict::kIn) writer_.add({series, observation, partition_of(hash)});
     return kRefusals[static_cast<std::size_t>(verdict)];
@@ -60,10 +61,15 @@ std::string WriteResult::json() const {
   json.begin_object().field("ok", error.empty());
   if (!error.empty()) json.field("error", error).field("retry", may_retry);
   json.field("accepted", error.empty() ? summary.accepted : 0).field("rejected", summary.rejected);
-  json.field("repeat", is_repeat).key("errors").begin_array();
-  for (const LineError& each : summary.errors)
+  const auto write = [&](const LineError& each) {
     json.begin_object().field("line", each.line).field("cause", each.cause).end_object();
-  return json.end_array().end_object().take();
+  };
+  json.field("repeat", is_repeat).key("errors").begin_array();
+  for (const LineError& each : summary.errors) write(each);
+  json.end_array();
+  if (summary.warning) json.key("warning");
+  if (summary.warning) write(*summary.warning);
+  return json.end_object().take();
 }
 
 Ingest::Ingest(const Config& config, Engine& engine, Loop& loop)
@@ -90,6 +96,9 @@ ParseSummary Ingest::parse_into(EntryWriter& writer, const Parse& parse, std::st
   RecordSink sink(writer, most_bytes_in_full(limits_, engine_.memory()), door, *rules_, clock_);
   ParseSummary summary = parse(sink);
   newcomers = door.take_newcomers();
+  if (summary.warning)
+    doubts_.warn("{}: on line {} of a message, {}", source, summary.warning->line,
+                 summary.warning->cause);
   if (summary.rejected == 0) return summary;
   Counters& counters = engine_.counters();
   counters.rejected += summary.rejected;
@@ -111,7 +120,9 @@ void Ingest::push(std::string_view text, std::string_view source) {
   ++engine_.counters().rejected;
 }
 
-void Ingest::push(const Parse& parse, std::string_view source) {
+void Ingest::push(const Parse& parse, std::string_view source, Record::Origin origin) {
+  if (origin != pushed_origin_) flush();
+  pushed_origin_ = origin;
   std::vector<std::uint64_t> newcomers;
   parse_into(pushed_, parse, source, newcomers);
   const std::size_t gathered = pushed_.bytes();
@@ -121,7 +132,10 @@ void Ingest::push(const Parse& parse, std::string_view source) {
 }
 
 void Ingest::flush() {
-  if (pushed_.count() > 0) engine_.submit(pushed_.take());
+  if (pushed_.count() == 0) return;
+  Record record = pushed_.take();
+  record.origin = pushed_origin_;
+  engine_.submit(std::move(record));
 }
 
 void Ingest::flush_unless_behind() {
@@ -145,6 +159,7 @@ void Ingest::write(const Parse& parse, const WriteOptions& options, Done done) {
   record.history = options.history;
   record.producer = options.producer;
   record.batch = options.batch;
+  record.origin = options.origin;
   flush();
   engine_.submit(std::move(record),
                  [this, result, newcomers = std::move(newcomers),

@@ -15,6 +15,7 @@ struct WriteOptions {
   std::string producer;
   std::int64_t batch = 0;
   bool history = false;
+  Record::Origin origin = Record::Origin::kFeed;
   LineProtocolOptions lines;
 };
 
@@ -41,7 +42,8 @@ class Ingest {
 
   // Without acknowledgement. Messages are gathered, to share a journal write, until flush().
   void push(std::string_view text, std::string_view source);
-  void push(const Parse& parse, std::string_view source);
+  void push(const Parse& parse, std::string_view source,
+            Record::Origin origin = Record::Origin::kFeed);
   void flush();
   // If it holds anything back, the engine's on_room follows.
   void flush_unless_behind();
@@ -53,9 +55,7 @@ class Ingest {
   // Counts a message that is too long, and says why it is refused.
   std::string refuse_long_message();
   void change_rules(SharedRules rules) { rules_ = std::move(rules); }
-  [[nodiscard]] TimeReading time_reading(std::string_view series) const {
-    return rules_->time_reading(series);
-  }
+  [[nodiscard]] const SeriesRules& rules() const { return *rules_; }
   [[nodiscard]] const Limits& limits() const { return limits_; }
 
  private:
@@ -68,8 +68,10 @@ class Ingest {
   Loop& loop_;
   ObservationParser parser_;
   EntryWriter pushed_;
+  Record::Origin pushed_origin_ = Record::Origin::kFeed;
   ArrivalClock clock_;
   log::Throttle refusals_;
+  log::Throttle doubts_;
 };
 
 }  // namespace outlierd

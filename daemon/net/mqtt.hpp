@@ -2,6 +2,7 @@
 
 #include <atomic>
 #include <memory>
+#include <set>
 #include <thread>
 
 #include "daemon/net/ingest.hpp"
@@ -20,18 +21,27 @@ class MqttInput {
 
  private:
   void run(const std::stop_token& stop);
-  void on_connected(int refusal);
+  int connect(const std::stop_token& stop);
+  int listen(const std::stop_token& stop);
+  void on_connected(int refusal, bool has_session);
+  [[nodiscard]] bool is_wanted(const char* topic) const;
+  void unsubscribe_from(const std::string& topic);
   void on_message(const mosquitto_message& message);
 
   MqttConfig config_;
   Loop& loop_;
   Engine& engine_;
   Ingest& ingest_;
-  std::unique_ptr<mosquitto, void (*)(mosquitto*)> client_;
+  std::shared_ptr<mosquitto> client_;
   std::atomic<bool> is_subscribed_ = false;
   // Each message on its way to the network thread holds a copy.
-  std::shared_ptr<int> in_transit_ = std::make_shared<int>();
+  std::shared_ptr<const NameFilter> in_transit_ = std::make_shared<NameFilter>(config_.names);
+  // By the steady clock: until then, messages are those that the broker has kept.
+  Micros backlog_until_ = 0;
+  Micros connected_at_ = 0;
+  std::set<std::string> unwanted_;  // topics
   log::Throttle failures_;
+  log::Throttle leftovers_;
   std::jthread thread_;
 };
 

@@ -161,7 +161,7 @@ class TimeSearch {
     }
     const std::size_t most = std::ranges::max(moves);
     const auto is_usual = [&](const auto& step) { return 2 * step.second > most; };
-    return 8 * std::ranges::min(moves) <= most &&
+    return (most > 0 || head_.rows.size() == 1) && 8 * std::ranges::min(moves) <= most &&
            (!is_steady || std::ranges::any_of(steps, is_usual));
   }
 

@@ -19,14 +19,6 @@ Json state_of(const Live& live) {
   return Json::parse(series_json("s", live.monitor, live.settings));
 }
 
-Values recent_values(const Live& live) {
-  Values values;
-  const Json state = state_of(live);
-  for (const Json& point : state["points"].elements())
-    values.push_back(point["value"].number().value_or(-1));
-  return values;
-}
-
 // With "key=value" settings, after 400 quiet points about 100.
 Live warmed(const std::vector<std::string>& assignments = {}) {
   Random random(1);
@@ -129,11 +121,12 @@ TEST_CASE("a series' state is bounded") {
 TEST_CASE("duplicates and late points are told apart, and the first value wins") {
   Live live = warmed();
   live.feed({kMissing, 101});
-  CHECK(live.feed_at(live.time_of(401), 500) == Admission::kDuplicate);
-  CHECK(live.feed_at(live.time_of(390), 500) == Admission::kDuplicate);
-  CHECK(live.feed_at(live.time_of(3), 500) == Admission::kLate);
-  CHECK(live.feed_at(live.time_of(400), 99) == Admission::kLate);
-  const Values recent = recent_values(live);
+  CHECK(live.feed_at(live.time_of(401), 101) == Admission::kRepeated);
+  CHECK(live.feed_at(live.time_of(390), 500) == Admission::kDiffering);
+  CHECK(live.feed_at(live.time_of(3), 500) == Admission::kUncompared);
+  CHECK(live.feed_at(live.time_of(-1), 500) == Admission::kTooLate);
+  CHECK(live.feed_at(live.time_of(400), 99) == Admission::kBackfilled);
+  const Values recent = live.recent_values();
   CHECK(recent[recent.size() - 2] == 99);
   CHECK(std::ranges::max(recent) < 110);
   CHECK(live.alerts.empty());
@@ -192,8 +185,8 @@ TEST_CASE("steps are inferred, calendar ones too") {
 }
 
 TEST_CASE("raw events are aggregated by slot") {
-  const auto expected = GENERATE(table<std::string, Values>({{"sum", {9, 0, 7}},
-                                                             {"count", {3, 0, 1}},
+  const auto expected = GENERATE(table<std::string, Values>({{"sum", {12, 0, 7}},
+                                                             {"count", {4, 0, 1}},
                                                              {"mean", {3, -1, 7}},
                                                              {"min", {1, -1, 7}},
                                                              {"max", {5, -1, 7}},
@@ -201,20 +194,21 @@ TEST_CASE("raw events are aggregated by slot") {
   Live live(settings_of({"aggregate=" + std::get<0>(expected), "step=1h", "lateness=10m"}));
   for (const auto& [minute, value] : {std::pair{5, 1}, {50, 5}, {5, 3}, {125, 7}})
     CHECK(live.feed_at(kStart + minute * kMinute, value) == Admission::kTaken);
-  CHECK(live.feed_at(kStart + 59 * kMinute, 100) == Admission::kLate);
+  CHECK(live.feed_at(kStart + 20 * kMinute, 3) == Admission::kBackfilled);
   live.monitor.flush(live.settings, live.alerts);
-  CHECK(recent_values(live) == std::get<1>(expected));
+  CHECK(live.recent_values() == std::get<1>(expected));
 }
 
 TEST_CASE("a far-future receipt closes no slot, and the wall clock closes those of a live series") {
   Live live(settings_of({"aggregate=sum", "step=1d", "timezone=Europe/Berlin"}));
   for (const Micros time : {kStart, kStart + kHour, kStart + 50 * kYear, kStart + 2 * kHour}) {
-    CHECK(live.feed_at(time, 1, {kStart + 3 * kHour}) == Admission::kTaken);
+    CHECK(live.feed_at(time, 1, {kStart + 3 * kHour}) ==
+          (time > kStart + kYear ? Admission::kAhead : Admission::kTaken));
   }
-  CHECK(recent_values(live).empty());
+  CHECK(live.recent_values().empty());
   CHECK(live.monitor.next_deadline(live.settings) == kStart + 23 * kHour + kSecond);
   live.monitor.tick(live.settings, kStart + 2 * kDay, live.alerts);
-  CHECK(recent_values(live) == Values{3, 0});
+  CHECK(live.recent_values() == Values{3, 0});
 }
 
 TEST_CASE("silence is told by the wall clock, and resolved when data returns") {

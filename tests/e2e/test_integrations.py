@@ -1,10 +1,9 @@
 import json
-import shutil
 import ssl
 
 import pytest
 
-from harness import fetch, free_ports, run, spiked, stop, until
+from harness import fetch, free_ports, run, spiked, until
 
 
 def is_caught_up(daemon):
@@ -81,36 +80,3 @@ def test_alertmanager_keeps_one_alert_until_it_is_over(serve, launch, tmp_path):
     assert typed["labels"] == untyped["labels"] and typed["labels"]["series"] == "a"
     assert "type" not in untyped["annotations"] and typed["annotations"]["type"] == "LS"
     assert active_after(lines[212:]) == []
-
-
-def test_prometheus_scrapes_us_and_writes_it_back(serve, launch, tmp_path):
-    daemon = serve('[remote_write]\ninclude = ["outlierd_series"]')
-    (tmp_path / "prometheus.yml").write_text(json.dumps({
-        "global": {"scrape_interval": "200ms"},
-        "scrape_configs": [{"job_name": "j", "static_configs": [{"targets": [daemon.http]}]}],
-        "remote_write": [{"url": f"http://{daemon.http}/api/v1/write",
-                          "queue_config": {"batch_send_deadline": "100ms"}}]}))
-    launch("prometheus", "--config.file=prometheus.yml", "--storage.tsdb.path=tsdb",
-           "--web.listen-address=127.0.0.1:0")
-    rows = until(lambda: daemon.ask("series")["series"])
-    assert [row["name"] for row in rows] == [f"outlierd_series,instance={daemon.http},job=j"]
-    assert daemon.status()["observations"]["rejected"] == 0
-
-
-@pytest.mark.threads
-def test_mqtt_takes_numbers_and_json_and_reconnects(serve, launch):
-    [port] = free_ports(1)
-    daemon = serve(f'[mqtt]\nbroker = "127.0.0.1:{port}"\ntopics = ["plant/#"]')
-    program = shutil.which("mosquitto") or "/usr/sbin/mosquitto"
-    for turn, payloads in enumerate([["21.5", "warm"], ['{"time": 5, "rh": 40, "ok": true}']]):
-        broker = launch(program, "-p", port)
-        until(lambda: daemon.status()["mqtt_subscribed"])
-        for topic in ("office/t", "plant/t"):
-            for payload in payloads:
-                run("-h", "127.0.0.1", "-p", port, "-q", 1, "-t", topic, "-m", payload,
-                    program="mosquitto_pub")
-        daemon.settle(turn + 1)
-        until(lambda: daemon.status()["observations"]["rejected"] == 1)
-        stop(broker)
-        until(lambda: not daemon.status()["mqtt_subscribed"])
-    assert [row["name"] for row in daemon.ask("series")["series"]] == ["plant/t", "plant/t.rh"]

@@ -48,9 +48,10 @@ def test_the_recipe_goes_from_receipts_and_holidays_to_an_alert(serve):
     (folder / "holidays.ics").write_text(HOLIDAYS)
     (folder / "receipts.csv").write_text(receipts(FIRST, HALVED - timedelta(1), promotions))
     (folder / "today.csv").write_text(receipts(HALVED, HALVED + timedelta(1), promotions))
-    replay, _, history, series, nightly, _ = (shlex.split(line, comments=True)[1:]
-                                              for line in block("sh").splitlines())
+    read, replay, _, history, series, nightly, _ = (shlex.split(line, comments=True)[1:]
+                                                    for line in block("sh").splitlines())
 
+    assert "'Shop'" in run(*read, cwd=folder).stdout
     replayed = objects(run(*replay, "--format", "json", cwd=folder).stdout)
     assert [alert for alert in replayed if alert["time"] > "2025-04"] == []
     control = ["--control", daemon.start().control]
@@ -60,6 +61,7 @@ def test_the_recipe_goes_from_receipts_and_holidays_to_an_alert(serve):
     assert "Sundays: closed" in learnt and "Days with Early May bank holiday: closed" in learnt
     assert 40 < int(re.search(r"Mondays with a promotion: \+(\d+)%", learnt)[1]) < 60
     run(*nightly, *control, cwd=folder)
+    assert "0 new, 36 repeated" in run(*nightly, *control, cwd=folder).stdout
     told = [alert for alert in daemon.stored() if not alert["history"]]
     assert (told[0]["series"], told[0]["time"]) == ("york", "2026-05-12T23:00:00Z")
     assert 0.4 < told[0]["value"] / told[0]["expected"] < 0.6

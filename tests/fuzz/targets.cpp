@@ -57,7 +57,8 @@ void read_target(std::string_view target, const std::string& bytes) {
     parse_remote_write(bytes, {}, {}, gathered);
     unpack_snappy(bytes, std::size_t{1} << 20);
   } else if (target == "mqtt") {
-    parse_mqtt({"topic", bytes}, in_utc()("topic"), {}, gathered);
+    MqttPayload({"topic", bytes}, {}, in_utc()("topic"), {}, 0).hand_over(gathered);
+    filters_matching(bytes);
   } else if (target == "request") {
     static_cast<void>(Json::parse(bytes).dump());
   } else if (target == "calendar") {

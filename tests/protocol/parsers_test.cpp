@@ -36,6 +36,44 @@ TEST_CASE("line protocol gives a series for each numeric field") {
         Lines{"my room,1.x y,a=b=c d 1970-01-01T00:00:42Z 1000"});
 }
 
+TEST_CASE("a quoted text may hold line breaks, and one that never ends takes no other line") {
+  CHECK(parsed("log text=\"one\nfake value=9\n\",more=\"a\nb\",n=1 0\nbad\nx value=2 0") ==
+        Lines{"log.n 1970-01-01 1", "x 1970-01-01 2",
+              "5: expected a JSON object, or line protocol such as 'name value=1.5'"});
+  CHECK(parsed("a s=\"open\nb s=\"shut\",value=2 0") ==
+        Lines{"b 1970-01-01 2", "1: the text of field 's' has no closing quote"});
+  Gathered gathered;
+  read_into(gathered, TextFile::of_bytes("a s=\"x\r\ny\",value=1 0\r\nb value=2 0", "f"));
+  CHECK(gathered.lines == Lines{"a 1970-01-01 1", "b 1970-01-01 2"});
+}
+
+TEST_CASE("a tag keeps its backslashes, whether or not its sender doubles them") {
+  const auto [sent, meant] =
+      GENERATE(table<std::string, std::string>({{R"(C:\temp)", R"(C:\temp)"},
+                                                {R"(C:\\temp)", R"(C:\temp)"},
+                                                {R"(\\host\share)", R"(\\host\share)"},
+                                                {R"(\\\\host\\share)", R"(\\host\share)"},
+                                                {R"(\\host)", R"(\\host)"},
+                                                {R"(cn\=a\,dc\=b)", "cn=a,dc=b"},
+                                                {R"(1\,q\=2)", R"(1\,q=2)"},
+                                                {"a\tb", R"(a\tb)"}}));
+  CHECK(parsed("m,path=" + sent + " value=1 0") == Lines{"m,path=" + meant + " 1970-01-01 1"});
+}
+
+TEST_CASE("seconds that are taken for nanoseconds are remarked on") {
+  const auto warning_of = [](std::string_view line, std::optional<TimeUnit> precision = {}) {
+    Gathered gathered;
+    return ObservationParser({}, in_utc())
+        .parse(line, gathered, {precision})
+        .warning.value_or(LineError{})
+        .cause;
+  };
+  CHECK_THAT(warning_of("a value=1 1772323200"), Catch::Contains("precision=s "));
+  CHECK_THAT(warning_of("a value=1 1772323200000"), Catch::Contains("precision=ms "));
+  CHECK(warning_of("a value=1 1772323200", 1).empty());
+  CHECK(warning_of("a value=1 2000000000\na value=1 1772323200000000000").empty());
+}
+
 TEST_CASE("short decimals are read to the same bits as by the general parser") {
   Random random(1);
   LineProtocolReader reader;

@@ -27,6 +27,15 @@ Admission Live::feed_at(Micros time, double value, const Monitor::Arrival& arriv
   return monitor.observe(settings, {{time}, value}, arrival, alerts);
 }
 
+Values Live::recent_values() const {
+  Values values;
+  for (const Observation& early : monitor.intake().early_observations())
+    values.push_back(early.value);
+  if (monitor.pipeline()) values = monitor.pipeline()->forecaster().window().values();
+  for (double& value : values) value = std::isnan(value) ? -1 : value;
+  return values;
+}
+
 std::vector<std::int64_t> Live::notified(std::int64_t from) const {
   std::vector<std::int64_t> places;
   for (const Alert& alert : alerts) {

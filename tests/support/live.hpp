@@ -28,6 +28,8 @@ class Live {
   [[nodiscard]] std::int64_t place_of(const Time& time) const {
     return Step{step_}.count_in(time.micros - kStart);
   }
+  // The window, with -1 where it has no value.
+  [[nodiscard]] Values recent_values() const;
   // Where first messages were sent, from this place on.
   [[nodiscard]] std::vector<std::int64_t> notified(std::int64_t from = 0) const;
   // The last message of each alert.

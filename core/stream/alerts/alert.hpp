@@ -56,6 +56,7 @@ enum class Reason : std::uint8_t {
   kSpellTooLong,
   kSteadyClimb,
   kDriftEnded,
+  kDataCorrected,
 };
 
 struct Alert {
@@ -92,7 +93,7 @@ struct Alert {
             detected_at, ended_at, superseded_by, value, expected, lower, upper, effect, std_error,
             relative_effect, statistic, score, reason, slope, basis, usual);
     archive.require(state <= AlertState::kResolved && type <= AlertType::kDrift &&
-                    reason <= Reason::kDriftEnded && basis <= Basis::kOpening);
+                    reason <= Reason::kDataCorrected && basis <= Basis::kOpening);
   }
 };
 

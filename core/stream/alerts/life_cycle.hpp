@@ -1,6 +1,8 @@
 #pragma once
 
+#include <functional>
 #include <optional>
+#include <span>
 #include <vector>
 
 #include "core/stream/alerts/event.hpp"
@@ -43,6 +45,14 @@ class LifeCycle {
   [[nodiscard]] const Dynamics::Effect* strongest_untold_shift(const Forecaster& forecaster) const;
   void tell_late(const Alarm& alarm, double band, Forecaster& forecaster, const Outbox& outbox);
 
+  // For slots whose values have been revised: whether any event depends on them, and the end of
+  // those that the points as they now stand no longer show.
+  [[nodiscard]] bool rests_on(std::int64_t first_slot, std::int64_t last_slot) const;
+  using IsAlarming = std::function<bool(const Forecast&)>;
+  void retract_disproved(std::int64_t first_slot, std::int64_t last_slot,
+                         std::span<const Forecast> past, const IsAlarming& is_alarming,
+                         const Outbox& outbox);
+
   // These are the series' open alerts as the world knows them, whatever the events here say.
   void adopt(std::vector<Alert> told, const Forecaster& forecaster, const Settings& settings);
   // The points from this slot on are on another scale.
@@ -64,6 +74,7 @@ class LifeCycle {
   }
 
  private:
+  static bool rests_on(const Event& event, std::int64_t first_slot, std::int64_t last_slot);
   Event& open(const Alarm& cause, double band, std::int64_t slot, Time time);
   void take(const Alarm& alarm, const Judgement& judgement, const Forecast& forecast, Time time,
             const Outbox& outbox);

@@ -228,10 +228,14 @@ void Forecaster::rewind_to(std::int64_t last_slot) {
   if (ready_) dynamics_.refilter(stretch());
 }
 
-bool Forecaster::fill(const Settings& settings, const Point& point) {
-  if (!std::isnan(window().value(point.slot))) return false;
+void Forecaster::revise(const Settings& settings, const Point& point) {
   history_.fill(settings, point.slot, point.time.micros, point.value);
-  return true;
+}
+
+void Forecaster::doubt_events_in(std::int64_t first_slot, std::int64_t last_slot) {
+  dynamics_.drop_effects(first_slot, last_slot + 1);
+  if (fit_from_ >= first_slot && fit_from_ <= last_slot)
+    fit_from_ = std::max(first_slot_, window().first_slot());
 }
 
 bool Forecaster::take_up_calendar(const Settings& settings) {

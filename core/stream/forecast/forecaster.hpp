@@ -51,8 +51,10 @@ class Forecaster {
   [[nodiscard]] double bound(double expected, double error) const;
 
   void rewind_to(std::int64_t last_slot);
-  // False if the slot already holds a value.
-  bool fill(const Settings& settings, const Point& point);
+  // Gives a slot in the window another value, of which the model learns at its next refit.
+  void revise(const Settings& settings, const Point& point);
+  // Forgets the events and the change of noise that it has found in these slots.
+  void doubt_events_in(std::int64_t first_slot, std::int64_t last_slot);
   // For a calendar that has changed. Returns whether the model has been fitted anew.
   bool take_up_calendar(const Settings& settings);
   [[nodiscard]] bool lacks_calendar(const Settings& settings) const {

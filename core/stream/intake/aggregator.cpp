@@ -2,97 +2,186 @@
 
 #include <algorithm>
 #include <cmath>
+#include <utility>
 
 #include "core/numeric/statistics.hpp"
 
 namespace outlierd {
 namespace {
 
-constexpr std::size_t kMostOpenSlots = 4096;
-// An event further ahead than this moves the watermark only if the next one follows it there.
-constexpr std::int64_t kTrustedLead = 8;
-
-Aggregate rule_of(const Settings& settings) {
-  // The increases of a running total within a slot add up to the increase of its last value.
-  return settings.counter ? Aggregate::kLast : settings.aggregate;
-}
+constexpr std::ptrdiff_t kMostOpenSlots = 4096;
 
 bool empty_is_zero(const Settings& settings) {
   return rule_of(settings) == Aggregate::kSum || rule_of(settings) == Aggregate::kCount;
 }
 
-}  // namespace
-
-bool Aggregator::add(const Settings& settings, const Step& step, const Observation& event) {
-  const Micros time = event.time.micros;
-  const std::int64_t number = step.slot_of(time, *settings.zone);
-  if (next_slot_ && number < *next_slot_) return false;
-  if (watermark_ && step.count_in(time - *watermark_) <= kTrustedLead) {
-    raise_watermark(time);
-  } else if (previous_event_) {
-    raise_watermark(std::min(time, *previous_event_));
-  }
-  previous_event_ = time;
-  if (std::isnan(event.value)) return true;
-
-  auto slot = std::ranges::lower_bound(open_, number, {}, &Slot::number);
-  if (slot == open_.end() || slot->number != number) {
-    slot = open_.insert(slot, {number, event.value, 0, time});
-  } else if (const Aggregate rule = rule_of(settings); rule == Aggregate::kMin) {
-    slot->value = std::min(slot->value, event.value);
-  } else if (rule == Aggregate::kMax) {
-    slot->value = std::max(slot->value, event.value);
-  } else if (rule != Aggregate::kLast) {
-    slot->value += event.value;
-  } else if (time >= slot->newest) {
-    slot->value = event.value;
-  }
-  ++slot->count;
-  slot->newest = std::max(slot->newest, time);
-  return true;
+double value_of(const Total& total, const Settings& settings) {
+  const Aggregate rule = rule_of(settings);
+  if (total.count == 0) return empty_is_zero(settings) ? 0 : kMissing;
+  const double value = rule == Aggregate::kCount
+                           ? total.count
+                           : total.value / (rule == Aggregate::kMean ? total.count : 1);
+  return std::isfinite(value) ? value : kMissing;
 }
 
-void Aggregator::raise_watermark(Micros time) {
-  watermark_ = std::max(time, watermark_.value_or(time));
+}  // namespace
+
+bool Aggregator::keeps(const Settings& settings, const Step& step, Micros time) const {
+  return !kept_from_ || step.slot_of(time, *settings.zone) >= *kept_from_;
+}
+
+bool Aggregator::has_closed(const Settings& settings, const Step& step, Micros time) const {
+  return next_slot_ && step.slot_of(time, *settings.zone) < *next_slot_;
+}
+
+double Aggregator::events_in_slot() const {
+  return events_in_slot_ > 0 || slots_.empty() ? events_in_slot_ : slots_.front().total.count;
+}
+
+Aggregator::Slot& Aggregator::slot_numbered(std::int64_t number) {
+  // A full window is one slot more than a power of two, for which doubling would be dear.
+  if (slots_.size() == slots_.capacity()) slots_.reserve(slots_.size() + slots_.size() / 8 + 2);
+  const auto slot = std::ranges::lower_bound(slots_, number, {}, &Slot::number);
+  return slot != slots_.end() && slot->number == number ? *slot
+                                                        : *slots_.insert(slot, {number, {}});
+}
+
+std::vector<Aggregator::Slot>::const_iterator Aggregator::first_open() const {
+  return next_slot_ ? std::ranges::lower_bound(slots_, *next_slot_, {}, &Slot::number)
+                    : slots_.begin();
+}
+
+Total Aggregator::total_of(const Settings& settings, std::int64_t number) const {
+  const auto slot = std::ranges::lower_bound(slots_, number, {}, &Slot::number);
+  if (slot == slots_.end() || slot->number != number) return {};
+  Total total = slot->total;
+  total.join(rule_of(settings), ledger_.total_of(settings, number));
+  return total;
+}
+
+bool Aggregator::add(const Settings& settings, const Step& step, const Observation& event,
+                     const Arrival& arrival, Tally& tally) {
+  const Zone& zone = *settings.zone;
+  const Micros time = event.time.micros;
+  const std::int64_t number = step.slot_of(time, zone);
+  // Until a slot has closed, the first events may have been the wrong ones.
+  if (!next_slot_ && watermark() &&
+      *watermark() >= step.start_of(number + 2, zone) + settings.lateness)
+    watermark_.go_back_to(time);
+  const bool is_believed = watermark_.follow(time, {zone, step, arrival, events_in_slot()});
+  if (std::isnan(event.value)) return is_believed;
+
+  Slot& slot = slot_numbered(number);
+  if (arrival.file == 0) {
+    slot.total.join(rule_of(settings), Total::of(event.value, time));
+  } else {
+    ledger_.add(settings, arrival.file, number, event);
+    bound_ledger(settings, tally);
+  }
+  if (number < next_slot_.value_or(number)) {
+    const auto place = std::ranges::lower_bound(revised_, number);
+    if (place == revised_.end() || *place != number) revised_.insert(place, number);
+  }
+  // Wrong dates must not crowd the true slots into closing.
+  if (slots_.end() - first_open() > kMostOpenSlots &&
+      slots_.back().number > step.slot_of(*watermark(), zone) + 1)
+    slots_.pop_back();
+  return is_believed;
+}
+
+// A slot whose shares are no longer told apart would count a file twice, so it takes no more.
+void Aggregator::bound_ledger(const Settings& settings, Tally& tally) {
+  while (const auto oldest = ledger_.shed(settings, tally)) {
+    slot_numbered(oldest->first).total.join(rule_of(settings), oldest->second);
+    if (next_slot_)
+      kept_from_ = std::max(kept_from_, std::optional(std::min(oldest->first + 1, *next_slot_)));
+  }
+}
+
+void Aggregator::end_file(const Settings& settings, const Step& step, const Arrival& arrival,
+                          Tally& tally) {
+  ledger_.end(settings, arrival.file, tally);
+  bound_ledger(settings, tally);
+  watermark_.settle({*settings.zone, step, arrival, events_in_slot()});
 }
 
 void Aggregator::flush(const Settings& settings, const Step& step) {
-  if (!previous_event_) return;
-  const std::int64_t last = step.slot_of(
-      std::max(*previous_event_, watermark_.value_or(*previous_event_)), *settings.zone);
-  raise_watermark(step.start_of(last + 1, *settings.zone) + settings.lateness);
+  constexpr std::int64_t kBelievableLead = 8;
+  if (!watermark_.last_event()) return;
+  std::int64_t last = step.slot_of(watermark().value_or(newest_event()), *settings.zone);
+  // In a sparse series every event is a leap.
+  const std::int64_t reach =
+      std::max(kBelievableLead, slots_.size() < 3
+                                    ? 0
+                                    : 4 * (slots_[slots_.size() - 3].number - slots_[0].number) /
+                                          std::ssize(slots_));
+  for (auto slot = first_open(); slot != slots_.end() && slot->number <= last + reach; ++slot)
+    last = std::max(last, slot->number);
+  watermark_.raise(step.start_of(last + 1, *settings.zone) + settings.lateness);
+}
+
+void Aggregator::reopen(const Settings& settings, const Step& step, Micros last_sound,
+                        Micros time) {
+  const std::int64_t first = step.slot_of(last_sound, *settings.zone) + 1;
+  // What happened while the clock was wrong is unknown, not zero.
+  next_slot_ = first;
+  const std::int64_t resumes = std::max(first, step.slot_of(time, *settings.zone));
+  next_slot_ = first_open() == slots_.end() ? resumes : std::min(resumes, first_open()->number);
+  if (kept_from_ > first) kept_from_ = next_slot_;
+  std::erase_if(revised_, [&](std::int64_t number) { return number >= first; });
+  watermark_.go_back_to(time);
 }
 
 std::optional<Micros> Aggregator::next_closing(const Settings& settings, const Step& step) const {
   const bool fills = next_slot_ && empty_is_zero(settings);
-  if (open_.empty() && !fills) return std::nullopt;
-  const std::int64_t number = fills ? *next_slot_ : open_.front().number;
-  return step.start_of(number + 1, *settings.zone) + settings.lateness;
+  if (!fills && first_open() == slots_.end()) return std::nullopt;
+  return step.start_of((fills ? *next_slot_ : first_open()->number) + 1, *settings.zone) +
+         settings.lateness;
 }
 
-std::optional<Observation> Aggregator::take_closed(const Settings& settings, const Step& step) {
+void Aggregator::keep_from(const Settings& settings, std::int64_t number, Tally& tally) {
+  kept_from_ = std::max(number, kept_from_.value_or(number));
+  ledger_.forget_before(settings, *kept_from_, tally);
+  slots_.erase(slots_.begin(), std::ranges::lower_bound(slots_, *kept_from_, {}, &Slot::number));
+  revised_.erase(revised_.begin(), std::ranges::lower_bound(revised_, *kept_from_));
+}
+
+std::optional<Observation> Aggregator::take_closed(const Settings& settings, const Step& step,
+                                                   Tally& tally) {
+  constexpr double kMemory = 8;
   const Zone& zone = *settings.zone;
-  if (next_slot_ && watermark_ && empty_is_zero(settings)) {
+  const auto window = static_cast<std::int64_t>(settings.window);
+  if (next_slot_ && watermark() && empty_is_zero(settings)) {
     // More empty slots than a window holds are a gap, which also bounds the work.
-    std::int64_t resumes = step.slot_of(*watermark_ - settings.lateness, zone);
-    if (!open_.empty()) resumes = std::min(resumes, open_.front().number);
-    if (resumes - *next_slot_ > static_cast<std::int64_t>(settings.window)) next_slot_ = resumes;
+    std::int64_t resumes = step.slot_of(*watermark() - settings.lateness, zone);
+    if (first_open() != slots_.end()) resumes = std::min(resumes, first_open()->number);
+    if (resumes - *next_slot_ > window) next_slot_ = resumes;
   }
   const auto closing = next_closing(settings, step);
-  const bool crowded = open_.size() > kMostOpenSlots;
-  if (!crowded && !(closing && watermark_ && *watermark_ >= *closing)) return std::nullopt;
+  const bool crowded = slots_.cend() - first_open() > kMostOpenSlots;
+  if (!crowded && !(closing && watermark() >= closing)) return std::nullopt;
 
   const bool fills = next_slot_ && empty_is_zero(settings) && !crowded;
-  const std::int64_t number = fills ? *next_slot_ : open_.front().number;
+  const std::int64_t number = fills ? *next_slot_ : first_open()->number;
+  const Total total = total_of(settings, number);
   next_slot_ = number + 1;
-  Observation closed{{step.start_of(number, zone)}, 0};
-  if (open_.empty() || open_.front().number != number) return closed;
-  const Slot slot = open_.front();
-  open_.erase(open_.begin());
-  closed.value = rule_of(settings) == Aggregate::kCount ? slot.count : slot.value;
-  if (rule_of(settings) == Aggregate::kMean) closed.value /= slot.count;
-  if (!std::isfinite(closed.value)) closed.value = kMissing;
-  return closed;
+  // A running total's increase has been counted into the slots after it.
+  keep_from(settings,
+            settings.counter ? number + 1
+            : kept_from_     ? number + 1 - window
+                             : number,
+            tally);
+  if (total.count > 0)
+    events_in_slot_ += (total.count - events_in_slot_) / (events_in_slot_ > 0 ? kMemory : 1);
+  return Observation{{step.start_of(number, zone)}, value_of(total, settings)};
+}
+
+std::vector<Observation> Aggregator::take_revisions(const Settings& settings, const Step& step) {
+  std::vector<Observation> revisions;
+  for (const std::int64_t number : std::exchange(revised_, {}))
+    revisions.push_back(
+        {{step.start_of(number, *settings.zone)}, value_of(total_of(settings, number), settings)});
+  return revisions;
 }
 
 bool Aggregator::fits(const Step& step) const {
@@ -100,10 +189,11 @@ bool Aggregator::fits(const Step& step) const {
   const auto is_plausible = [&](std::int64_t slot) {
     return slot >= -furthest && slot <= furthest;
   };
-  return is_plausible(next_slot_.value_or(0)) &&
-         std::ranges::all_of(open_, is_plausible, &Slot::number) &&
-         std::ranges::is_sorted(open_, {}, &Slot::number) &&
-         (open_.empty() || open_.front().number >= next_slot_.value_or(open_.front().number));
+  return is_plausible(next_slot_.value_or(0)) && kept_from_ <= next_slot_ &&
+         is_plausible(kept_from_.value_or(0)) &&
+         std::ranges::all_of(slots_, is_plausible, &Slot::number) &&
+         std::ranges::is_sorted(slots_, {}, &Slot::number) &&
+         std::ranges::all_of(revised_, is_plausible) && ledger_.lies_within(furthest);
 }
 
 }  // namespace outlierd

@@ -26,6 +26,11 @@ double Compass::unwound(double angle, double period) {
   return last_ = nearest_to(from);
 }
 
+double Compass::near(double angle, double other, double period) const {
+  if (std::isnan(other)) other = last_;
+  return std::isnan(other) ? angle : angle + period * std::round((other - angle) / period);
+}
+
 double wrapped(double angle, double period) {
   if (period == 0) return angle;
   const double rest = std::fmod(angle, period);

@@ -11,6 +11,8 @@ namespace outlierd {
 class Compass {
  public:
   double unwound(double angle, double period);
+  // For a point of the past: the turn that is nearest to `other`, or else to the newest.
+  [[nodiscard]] double near(double angle, double other, double period) const;
 
   template <class Archive>
   void visit(Archive& archive) {

@@ -14,6 +14,7 @@ constexpr std::int64_t kShortestUndoneJump = 8;
 // Observations that must arrive inside a long jump, in order, to undo one that was borne out.
 constexpr std::uint32_t kStraysToUndo = 8;
 constexpr std::uint32_t kIntervalsForNewStep = 12;
+constexpr Micros kLongestBurst = 10 * kSecond;
 
 }  // namespace
 
@@ -29,7 +30,8 @@ std::vector<Micros> distinct_times(const std::vector<Observation>& sorted) {
 Grid::Verdict Grid::examine(const Observation& observation, std::int64_t longest_trusted_jump) {
   const Micros time = observation.time.micros;
   if (!started_) return Verdict::kNext;
-  if (time == last_.time || (held_ && time == held_->time.micros)) return Verdict::kDuplicate;
+  if (time == last_.time) return Verdict::kEarlier;
+  if (held_ && time == held_->time.micros) return Verdict::kHeldAlready;
   if (time < last_.time) return examine_earlier(observation);
   stray_count_ = 0;
   const auto is_near = [&](Micros other) {
@@ -99,6 +101,13 @@ std::int64_t Grid::rewind() {
   return last_.slot;
 }
 
+void Grid::go_back_to(const Point& last) {
+  before_jump_ = {last.slot, last.time.micros, 0};
+  held_.reset();
+  held_is_newest_ = false;
+  rewind();
+}
+
 void Grid::note_interval(Micros interval) {
   const bool odd = 4 * interval < 3 * step_.length || 3 * interval > 4 * step_.length;
   if (!odd || step_is_fixed_) {
@@ -116,6 +125,8 @@ void Grid::note_interval(Micros interval) {
 
 std::optional<Step> Grid::changed_step(bool is_irregular) const {
   if (odd_count_ < (is_irregular ? 8 : 1) * kIntervalsForNewStep) return std::nullopt;
+  // A queue that is emptied all at once has no step.
+  if (odd_total_ < std::min(step_.length, kLongestBurst)) return std::nullopt;
   // Two unequal intervals, so that the estimate is rounded as that of a loose clock.
   const Micros usual = odd_total_ / odd_count_;
   return infer_step(std::array<Micros, 3>{0, usual + (usual > 1 ? 1 : 0), 2 * usual});

@@ -19,12 +19,12 @@ class Grid {
   Grid(Step step, bool step_is_fixed) : step_(step), step_is_fixed_(step_is_fixed) {}
 
   enum class Verdict : std::uint8_t {
-    kNext,       // call advance()
-    kHeld,       // kept until a later observation decides
-    kDuplicate,  // of the newest or the held one
-    kEarlier,    // late, or a duplicate of an older one
-    kRewind,     // the last jump was a mistake: call rewind(), then ask again
-    kRelease,    // the held one comes first: call release() and advance(), then ask again
+    kNext,  // call advance()
+    kHeld,  // kept until a later observation decides
+    kHeldAlready,
+    kEarlier,  // than the next slot: late, or a repeat
+    kRewind,   // the last jump was a mistake: call rewind(), then ask again
+    kRelease,  // the held one comes first: call release() and advance(), then ask again
   };
   Verdict examine(const Observation& observation, std::int64_t longest_trusted_jump);
 
@@ -33,6 +33,8 @@ class Grid {
   Observation release();
   // Returns the last slot that stands.
   std::int64_t rewind();
+  void go_back_to(const Point& last);
+  [[nodiscard]] Point before_jump() const { return {before_jump_.slot, {before_jump_.time}}; }
 
   // A new step, once enough intervals in a row have agreed on one. An irregular series has such
   // runs by chance, and needs more.

@@ -7,18 +7,14 @@
 namespace outlierd {
 namespace {
 
+using enum Admission;
+
 // Distinct times from which the step is inferred, and the raw events that may wait for them.
 constexpr std::size_t kTimesToInferStep = 12;
 constexpr std::size_t kMostEarlyEvents = 4096;
-// Events stamped just before a slot's end are still on their way when the wall clock passes it.
-constexpr Micros kTransitAllowance = kSecond;
 
 Micros time_of(const Observation& observation) {
   return observation.time.micros;
-}
-
-bool aggregates(const Settings& settings) {
-  return settings.aggregate != Aggregate::kNone;
 }
 
 Pace pace_of(const std::vector<Micros>& times, const Step& step) {
@@ -27,40 +23,66 @@ Pace pace_of(const std::vector<Micros>& times, const Step& step) {
   return pace;
 }
 
-}  // namespace
-
-Admission Intake::take(const Settings& settings, Observation observation,
-                       std::optional<Micros> wall_clock, PointSink& sink) {
-  const bool is_invalid = settings.is_invalid(observation.value);
-  if (is_invalid) observation.value = kMissing;
-  const Admission admission =
-      grid_ ? admit(settings, observation, sink) : collect(settings, observation, sink);
-  if (admission == Admission::kTaken && aggregates(settings) && grid_) {
-    const Step& step = grid_->step();
-    const Micros end =
-        step.start_of(step.slot_of(time_of(observation), *settings.zone) + 1, *settings.zone);
-    keeps_time_ = wall_clock && *wall_clock - time_of(observation) > -step.length &&
-                  *wall_clock < end + settings.lateness + kTransitAllowance;
-  }
-  return is_invalid ? Admission::kInvalid : admission;
+// Of a second value for one time. A missing one takes back nothing.
+Admission verdict_on_repeat(double first, double second, const Settings& settings) {
+  const bool is_same =
+      settings.circular > 0
+          ? std::abs(std::remainder(second - first, settings.circular)) < 1e-9 * settings.circular
+          : first == second;
+  if (is_same || std::isnan(second)) return kRepeated;
+  if (std::isnan(first)) return kBackfilled;
+  return settings.replaces_duplicates ? kCorrected : kDiffering;
 }
 
-Admission Intake::collect(const Settings& settings, const Observation& observation,
-                          PointSink& sink) {
+}  // namespace
+
+Admission Intake::take(const Settings& settings, Observation observation, const Arrival& arrival,
+                       PointSink& sink) {
+  const bool is_invalid = settings.is_invalid(observation.value);
+  if (is_invalid) observation.value = kMissing;
+  if (arrival.was_queued) observation.time = {guess_time(time_of(observation), settings)};
+  const Call call{settings, arrival, sink};
+  Admission admission = grid_ ? follow_clock(observation, call) : collect(observation, call);
+  if (is_invalid) admission = kInvalid;
+  ++tally_[admission];
+  drop_watch_.note(admission, arrival.file != 0);
+  return admission;
+}
+
+Admission Intake::collect(const Observation& observation, const Call& call) {
+  const Settings& settings = call.settings;
   const auto next = std::ranges::upper_bound(early_, time_of(observation), {}, time_of);
-  if (!aggregates(settings) && next != early_.begin() &&
+  if (!settings.aggregates() && next != early_.begin() &&
       time_of(*std::prev(next)) == time_of(observation)) {
-    return Admission::kDuplicate;
+    const Admission verdict =
+        verdict_on_repeat(std::prev(next)->value, observation.value, settings);
+    if (verdict == kBackfilled || verdict == kCorrected) std::prev(next)->value = observation.value;
+    return verdict;
+  }
+  if (!early_files_.empty() || (settings.aggregates() && call.arrival.file != 0)) {
+    early_files_.resize(early_.size());
+    early_files_.insert(early_files_.begin() + (next - early_.begin()), call.arrival.file);
   }
   early_.insert(next, observation);
-  if ((aggregates(settings) && settings.step) || early_.size() >= kMostEarlyEvents ||
-      (early_.size() >= kTimesToInferStep && distinct_times(early_).size() >= kTimesToInferStep)) {
-    const Step first_step = step(settings).value_or(Step{kDay});
-    grid_.emplace(first_step, settings.step || aggregates(settings));
-    sink.begin(first_step);
-    for (const Observation& early : std::exchange(early_, {})) admit(settings, early, sink);
+  if ((settings.aggregates() && settings.step) || early_.size() >= kMostEarlyEvents ||
+      (early_.size() >= kTimesToInferStep && distinct_times(early_).size() >= kTimesToInferStep))
+    begin(call);
+  return kTaken;
+}
+
+void Intake::begin(const Call& call) {
+  const Settings& settings = call.settings;
+  const Step first_step = step(settings).value_or(Step{kDay});
+  grid_.emplace(first_step, settings.step || settings.aggregates());
+  call.sink.begin(first_step);
+  const auto early = std::exchange(early_, {});
+  const auto files = std::exchange(early_files_, {});
+  Arrival arrival = call.arrival;
+  for (std::size_t i = 0; i < early.size(); ++i) {
+    arrival.file = files.empty() ? 0 : files[i];
+    if (follow_clock(early[i], {settings, arrival, call.sink}) == kAhead)
+      tally_.move(1, kTaken, kAhead);
   }
-  return Admission::kTaken;
 }
 
 std::optional<Step> Intake::step(const Settings& settings) const {
@@ -69,62 +91,80 @@ std::optional<Step> Intake::step(const Settings& settings) const {
   const auto times = distinct_times(early_);
   if (times.size() < 2) return std::nullopt;
   const Step inferred = infer_step(times);
-  return aggregates(settings) ? round_step_up(inferred.length) : inferred;
+  return settings.aggregates() ? round_step_up(inferred.length) : inferred;
 }
 
 Micros Intake::allowed_pause(const Settings& settings) const {
-  if (grid_ || aggregates(settings)) return pace_.allowed_pause();
+  if (grid_ || settings.aggregates()) return pace_.allowed_pause();
   return pace_of(distinct_times(early_), step(settings).value_or(Step{kDay})).allowed_pause();
 }
 
-Admission Intake::admit(const Settings& settings, Observation observation, PointSink& sink) {
-  if (settings.circular > 0)
+Admission Intake::admit(Observation observation, const Call& call) {
+  const Settings& settings = call.settings;
+  // A point of the past must not turn the compass.
+  if (settings.circular > 0 && (settings.aggregates() || grid_->end_slot() == 0 ||
+                                time_of(observation) > grid_->last_time()))
     observation.value = compass_.unwound(observation.value, settings.circular);
-  if (!aggregates(settings)) return place(settings, observation, sink);
-  if (!aggregator_.add(settings, grid_->step(), observation)) return Admission::kLate;
-  drain(settings, sink);
-  return Admission::kTaken;
+  return settings.aggregates() ? add_event(observation, call) : place(observation, call);
 }
 
-void Intake::drain(const Settings& settings, PointSink& sink) {
-  while (const auto closed = aggregator_.take_closed(settings, grid_->step()))
-    place(settings, *closed, sink);
-}
-
-Admission Intake::place(const Settings& settings, const Observation& observation, PointSink& sink) {
+Admission Intake::place(const Observation& observation, const Call& call) {
   // A longer jump would push most of the window out, so it must not be a mistake.
-  auto longest_trusted = static_cast<std::int64_t>(settings.window / 2);
+  auto longest_trusted = static_cast<std::int64_t>(call.settings.window / 2);
   if (pace_.is_irregular())
     longest_trusted = std::max(longest_trusted, grid_->step().count_in(pace_.allowed_pause()));
   for (;;) {
     switch (grid_->examine(observation, longest_trusted)) {
       case Grid::Verdict::kNext:
-        advance(settings, observation, sink);
-        return Admission::kTaken;
+        advance(observation, call);
+        return kTaken;
       case Grid::Verdict::kHeld:
-        return Admission::kTaken;
-      case Grid::Verdict::kDuplicate:
-        return Admission::kDuplicate;
+        return kTaken;
+      case Grid::Verdict::kHeldAlready:
+        return kRepeated;
       case Grid::Verdict::kEarlier:
-        return sink.take_earlier(
-            {observation.time, settings.counter ? kMissing : observation.value});
+        return place_earlier(observation, call);
       case Grid::Verdict::kRewind:
-        sink.rewind_to(grid_->rewind());
+        // A jump to the present was an outage, and this is its backlog.
+        if (!call.arrival.history &&
+            tense_of(grid_->last_time(), call.arrival, grid_->step()) == Tense::kPresent)
+          return place_earlier(observation, call);
+        call.sink.rewind_to(grid_->rewind());
+        coverage_.go_back_to(grid_->last_time());
         meter_ = {};
         break;
       case Grid::Verdict::kRelease:
-        advance(settings, grid_->release(), sink);
+        advance(grid_->release(), call);
         break;
     }
   }
 }
 
-void Intake::advance(const Settings& settings, const Observation& observation, PointSink& sink) {
+Admission Intake::place_earlier(Observation observation, const Call& call) {
+  const Settings& settings = call.settings;
+  const auto held = call.sink.find(time_of(observation));
+  if (!held) return verdict_on_old(time_of(observation));
+  const bool is_repeat = held->time.micros == time_of(observation);
+  // The window holds a running total's increases, which its readings cannot be set against.
+  if (settings.counter) return is_repeat ? kRepeated : kTooLate;
+  if (!is_repeat && !std::isnan(held->value)) return kTooLate;
+  const Admission verdict = verdict_on_repeat(held->value, observation.value, settings);
+  if (settings.circular > 0)
+    observation.value = compass_.near(observation.value, held->value, settings.circular);
+  const Point point{held->slot, observation.time, observation.value};
+  if (verdict == kBackfilled) call.sink.fill(point);
+  if (verdict == kCorrected) call.sink.revise({&point, 1});
+  return verdict;
+}
+
+void Intake::advance(const Observation& observation, const Call& call) {
+  const Settings& settings = call.settings;
   const Micros time = time_of(observation);
   const Micros before = grid_->last_time();
   const std::int64_t slots_before = grid_->end_slot();
   if (slots_before > 0) pace_.note(before, time, grid_->step());
-  const bool follows_on = pace_.is_irregular() && !settings.step && !aggregates(settings);
+  if (!settings.aggregates()) coverage_.note(time, grid_->step());
+  const bool follows_on = pace_.is_irregular() && !settings.step && !settings.aggregates();
   Point point{grid_->advance(time, follows_on), observation.time, observation.value};
   if (settings.counter) {
     const double steps =
@@ -132,40 +172,25 @@ void Intake::advance(const Settings& settings, const Observation& observation, P
                    : static_cast<double>(point.slot + 1 - slots_before);
     point.value = meter_.increase_to(point.value, steps);
   }
-  sink.take(point);
+  call.sink.take(point);
   if (const auto changed = grid_->changed_step(follows_on)) {
     grid_->change_step(*changed);
     pace_ = {};
-    sink.change_step(*changed, time);
+    call.sink.change_step(*changed, time);
   }
 }
 
-std::optional<Micros> Intake::next_closing(const Settings& settings) const {
-  if (!keeps_time_ || !grid_) return std::nullopt;
-  const auto closing = aggregator_.next_closing(settings, grid_->step());
-  return closing ? std::optional(*closing + kTransitAllowance) : std::nullopt;
-}
-
-void Intake::tick(const Settings& settings, Micros now, PointSink& sink) {
-  if (!keeps_time_ || !grid_) return;
-  aggregator_.raise_watermark(now - kTransitAllowance);
-  drain(settings, sink);
-}
-
-void Intake::flush(const Settings& settings, PointSink& sink) {
-  if (!aggregates(settings) || !grid_) return;
-  aggregator_.flush(settings, grid_->step());
-  drain(settings, sink);
-}
-
 void Intake::reconfigure(const Settings& settings) {
-  if (grid_) grid_->fix_step(settings.step || aggregates(settings));
+  if (grid_) grid_->fix_step(settings.step || settings.aggregates());
 }
 
 void Intake::start_over() {
-  std::vector<Observation> early = std::move(early_);
-  *this = {};
-  early_ = std::move(early);
+  Intake fresh;
+  fresh.early_ = std::move(early_);
+  fresh.early_files_ = std::move(early_files_);
+  fresh.tally_ = tally_;
+  fresh.founding_file = founding_file;
+  *this = std::move(fresh);
 }
 
 Micros Intake::last_time() const {
@@ -174,7 +199,10 @@ Micros Intake::last_time() const {
 }
 
 bool Intake::is_consistent() const {
-  return std::ranges::is_sorted(early_, {}, time_of) && (!grid_ || aggregator_.fits(grid_->step()));
+  return std::ranges::is_sorted(early_, {}, time_of) &&
+         (early_files_.empty() || early_files_.size() == early_.size()) &&
+         is_plausible_time(backlog_at_.value_or(0)) &&
+         (grid_ ? aggregator_.fits(grid_->step()) : aggregator_.is_empty());
 }
 
 }  // namespace outlierd

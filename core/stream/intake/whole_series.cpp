@@ -20,11 +20,14 @@ std::vector<Observation> aggregated(const std::vector<Observation>& events,
                                     const Settings& settings, const Step& step) {
   Aggregator aggregator;
   std::vector<Observation> slots;
+  Tally ignored;
   const auto drain = [&] {
-    while (const auto closed = aggregator.take_closed(settings, step)) slots.push_back(*closed);
+    while (const auto closed = aggregator.take_closed(settings, step, ignored))
+      slots.push_back(*closed);
   };
   for (const Observation& event : events) {
-    aggregator.add(settings, step, event);
+    aggregator.add(settings, step, event, {}, ignored);
+    aggregator.raise_watermark(event.time.micros);
     drain();
   }
   aggregator.flush(settings, step);
@@ -83,8 +86,10 @@ WholeSeries lay_out(std::vector<Observation> observations, const Settings& setti
     const auto same_time = [&](const Observation& a, const Observation& b) {
       return time_of(a) == time_of(b);
     };
+    if (settings.replaces_duplicates) std::ranges::reverse(observations);
     observations.erase(std::unique(observations.begin(), observations.end(), same_time),
                        observations.end());
+    if (settings.replaces_duplicates) std::ranges::reverse(observations);
   } else {
     series.step = settings.step.value_or(round_step_up(series.step.length));
     observations = aggregated(observations, settings, series.step);

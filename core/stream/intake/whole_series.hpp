@@ -21,7 +21,7 @@ struct WholeSeries {
 };
 
 // Follows the settings that an Intake does, and `calendar`. The order does not matter,
-// except that the first of two observations with the same time wins.
+// except for which of two observations with the same time is the first.
 WholeSeries lay_out(std::vector<Observation> observations, const Settings& settings);
 
 }  // namespace outlierd

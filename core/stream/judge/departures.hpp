@@ -15,6 +15,12 @@ namespace outlierd {
 class Departures {
  public:
   std::optional<Alarm> observe(const Forecast& forecast, const Bar& bar);
+  void take_present_of(const Departures& other) {
+    level_ = other.level_;
+    fast_ = other.fast_;
+    level_before_ = other.level_before_;
+    alarming_points_ = other.alarming_points_;
+  }
   void shift_by(double shift) { level_ += shift; }
   void rescale(double factor) { yardstick_.rescale(factor); }
 

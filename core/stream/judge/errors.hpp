@@ -27,6 +27,12 @@ class Errors {
   [[nodiscard]] double believed(double sigma, const Bar& bar) const;
   // Returns an alarm when the size of the errors has changed.
   std::optional<Alarm> learn(const Forecast& forecast, const Bar& bar, bool is_event);
+  void take_present_of(const Errors& other) {
+    local_ = other.local_;
+    recent_ = other.recent_;
+    falling_ = other.falling_;
+    has_changed_ = other.has_changed_;
+  }
   void rescale(double factor);
 
   [[nodiscard]] const Yardstick& yardstick() const { return yardstick_; }

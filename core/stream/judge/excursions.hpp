@@ -25,6 +25,13 @@ class Excursions {
     mean_ += shift;
     centre_ += shift;
   }
+  void take_present_of(const Excursions& other) {
+    mean_ = other.mean_;
+    centre_ = other.centre_;
+    old_centre_ = other.old_centre_;
+    points_away_ = other.points_away_;
+    is_told_ = other.is_told_;
+  }
   void rescale(double factor);
 
   template <class Archive>

@@ -41,6 +41,19 @@ void Judge::learn_from(const Settings& settings, const Step& step, std::span<con
   *this = std::move(fresh);
 }
 
+void Judge::go_over(const Settings& settings, std::span<const Forecast> past) {
+  if (!is_ready() || past.empty()) return;
+  Judge fresh;
+  fresh.learn_from(settings, step_, past, std::ssize(past));
+  displacement_ = fresh.displacement_;
+  scale_watch_ = fresh.scale_watch_;
+  repeats_.take_present_of(fresh.repeats_);
+  departures_.take_present_of(fresh.departures_);
+  excursions_.take_present_of(fresh.excursions_);
+  errors_.take_present_of(fresh.errors_);
+  runs_.take_present_of(fresh.runs_);
+}
+
 void Judge::raise_bar(const Forecast& forecast) {
   if (forecast.growth != 1) {
     departures_.rescale(forecast.growth);

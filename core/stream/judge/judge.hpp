@@ -35,6 +35,9 @@ class Judge {
   // Takes these points as the newest of the `count` that the series has had.
   void learn_from(const Settings& settings, const Step& step, std::span<const Forecast> past,
                   std::int64_t count);
+  // These points have been revised. What it knows of the series' nature stands, and where the
+  // series is now is worked out again.
+  void go_over(const Settings& settings, std::span<const Forecast> past);
   // Takes over a run of repeats that has been told of.
   void resume_stuck(double value, std::int64_t first_slot, std::int64_t length) {
     repeats_.resume(value, first_slot, length);

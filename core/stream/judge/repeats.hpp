@@ -18,6 +18,12 @@ class Repeats {
   std::optional<Alarm> observe(const Forecast& forecast, const Bar& bar, bool may_be_first_night);
   // Takes over a run that has been told of.
   void resume(double value, std::int64_t first_slot, std::int64_t length);
+  void take_present_of(const Repeats& other) {
+    value_ = other.value_;
+    run_ = other.run_;
+    run_start_ = other.run_start_;
+    is_stuck_ = other.is_stuck_;
+  }
 
   [[nodiscard]] std::int64_t run() const { return run_; }
 

@@ -25,6 +25,10 @@ class Runs {
   std::optional<Alarm> observe(const Forecast& forecast, const Demands& demands);
   // The points so far have been told, or excused.
   void start_over() { points_.clear(); }
+  void take_present_of(const Runs& other) {
+    points_ = other.points_;
+    level_ = other.level_;
+  }
   void shift_by(double shift) { level_ += shift; }
 
   template <class Archive>
