@@ -35,6 +35,9 @@ class Monitor::Feed final : public PointSink {
 
   void fill(const Point& point) override { pipeline_->fill(point, outbox_); }
   void revise(std::span<const Point> points) override { pipeline_->revise(points, outbox_); }
+  void judge_again(std::span<const Point> points) override {
+    pipeline_->tell_of_late(points, outbox_);
+  }
   void abandon() override {
     pipeline_->alerts().retract_after(-1, outbox_);
     pipeline_.reset();
@@ -71,6 +74,12 @@ Admission Monitor::observe(const Settings& settings, const Observation& observat
   is_live_ = arrival.wall_clock && !arrival.history;
   Feed feed(*this, outbox, arrival.ahead);
   return intake_.take(settings, observation, arrival, feed);
+}
+
+void Monitor::end_message(const Settings& settings, std::vector<Alert>& alerts) {
+  const Outbox outbox{settings, {intake_.newest_event()}, !is_live_, alerts};
+  Feed feed(*this, outbox);
+  intake_.end_message(settings, feed);
 }
 
 void Monitor::end_file(const Settings& settings, const Arrival& arrival,

@@ -23,6 +23,8 @@ class Monitor {
   Admission observe(const Settings& settings, const Observation& observation,
                     const Arrival& arrival, std::vector<Alert>& alerts);
 
+  // After the last of its observations in one message, if its intake has a backlog.
+  void end_message(const Settings& settings, std::vector<Alert>& alerts);
   // The sending of this file has ended, so its rows can be set against those of earlier ones.
   void end_file(const Settings& settings, const Arrival& arrival, std::vector<Alert>& alerts);
   // Forgets all, unless this file has had that done already.

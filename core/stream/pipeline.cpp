@@ -101,8 +101,7 @@ void Pipeline::look_back(const Outbox& outbox) {
 
 void Pipeline::fill(const Point& point, const Outbox& outbox) {
   forecaster_.revise(outbox.settings, point);
-  if (alerts_.is_free_from(point.slot))
-    tell_of_late({&point, 1}, forecaster_.recall(outbox.settings), outbox);
+  tell_of_late({&point, 1}, outbox);
 }
 
 void Pipeline::revise(std::span<const Point> points, const Outbox& outbox) {
@@ -133,11 +132,11 @@ void Pipeline::revise(std::span<const Point> points, const Outbox& outbox) {
   alerts_.retract_disproved(
       first, last, past,
       [&](const Forecast& point) { return judge_.assess_late(point).has_value(); }, outbox);
-  tell_of_late(changed, past, outbox);
 }
 
-void Pipeline::tell_of_late(std::span<const Point> points, std::span<const Forecast> past,
-                            const Outbox& outbox) {
+void Pipeline::tell_of_late(std::span<const Point> points, const Outbox& outbox) {
+  if (points.empty() || !alerts_.is_free_from(points.back().slot)) return;
+  const auto past = forecaster_.recall(outbox.settings);
   std::optional<Alarm> strongest;
   for (const Point& point : points) {
     if (past.empty() || point.slot < past.front().slot || !alerts_.is_free_from(point.slot))

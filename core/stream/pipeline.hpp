@@ -21,6 +21,8 @@ class Pipeline {
   void fill(const Point& point, const Outbox& outbox);
   // New values for slots in the window, oldest first. What they disprove is retracted.
   void revise(std::span<const Point> points, const Outbox& outbox);
+  // Of the strongest among these points, if it is alarming and no event accounts for it.
+  void tell_of_late(std::span<const Point> points, const Outbox& outbox);
   void adopt(std::vector<Alert> told, const Settings& settings);
   void rewind_to(std::int64_t last_slot, const Outbox& outbox);
   void start_over(const Step& step, Micros time, const Outbox& outbox);
@@ -47,9 +49,6 @@ class Pipeline {
   void resume_stuck();
   // Returns whether the model was renewed.
   bool refit(const Settings& settings);
-  // Of the strongest among these points, if it is alarming and no event accounts for it.
-  void tell_of_late(std::span<const Point> points, std::span<const Forecast> past,
-                    const Outbox& outbox);
   [[nodiscard]] double band_at(std::int64_t slot, const Settings& settings) const;
   void look_back(const Outbox& outbox);
 

@@ -222,6 +222,9 @@ Series* Partition::observe(Visits& visits, Visits::Visit& visit, Lookahead* ahea
   visits.make_stops(visit, [&](const Visits::Stop& stop) {
     run(*series, stop.record->seq, output, [&](Monitor& monitor, const Settings& settings) {
       take(monitor, settings, stop, ahead, output);
+      if (monitor.intake().has_backlog() && stop.record->origin < Record::Origin::kFile &&
+          visits.ends_its_record(stop))
+        monitor.end_message(settings, alerts_);
     });
     output.positions.resize(output.alerts.size(), stop.position);
   });

@@ -62,6 +62,9 @@ class Visits {
       take(stops_[at]);
     }
   }
+  [[nodiscard]] bool ends_its_record(const Stop& stop) const {
+    return stop.next == kNone || stops_[stop.next].record != stop.record;
+  }
   void prefetch(const Visit& visit) const {
     if (visit.first != kNone) __builtin_prefetch(&stops_[visit.first]);
     __builtin_prefetch(visit.series.data());

@@ -13,6 +13,9 @@ constexpr std::size_t kMostLinesInACell = 20;
 constexpr char kNoDelimiter = '\n';
 
 bool is_comment(std::string_view line) {
+  // A logger's first header is "#", for the row's number.
+  const std::string_view rest = trimmed(line.substr(std::min<std::size_t>(line.size(), 1)));
+  if (rest.starts_with(',') || rest.starts_with(';')) return false;
   return line.starts_with("sep=") || line.starts_with("\"sep=") ||
          (line.starts_with('#') && (line.size() == 1 || line[1] == ' ' || line[1] == '#'));
 }

@@ -58,7 +58,10 @@ bool DateOrderPoll::runs_more_evenly(DateOrder order, DateOrder other) const {
 }
 
 bool DateOrderPoll::has_year_first() const {
-  // The days of one month, read the other way, are as even: one for each year.
+  // The days of one month, read the other way, are as even: one for each year. But yearly data is
+  // dated at the turn of a month.
+  const std::int64_t first_number = last_.first % 100;
+  const bool may_be_yearly = first_number == 1 || first_number >= 30;
   constexpr std::int64_t kTimesLonger = 100;
   const auto span = [&](DateOrder order) {
     const auto& days = reading(order).days;
@@ -67,7 +70,8 @@ bool DateOrderPoll::has_year_first() const {
   const auto loses = [&](DateOrder order) {
     return reading(order).impossible > reading(kYearFirst).impossible ||
            (reading(order).impossible == reading(kYearFirst).impossible &&
-            (runs_more_evenly(kYearFirst, order) || span(order) > kTimesLonger * span(kYearFirst)));
+            (runs_more_evenly(kYearFirst, order) ||
+             (!may_be_yearly && span(order) > kTimesLonger * span(kYearFirst))));
   };
   return count_ > 0 && all_have_short_years_ && loses(kDayFirst) && loses(kMonthFirst);
 }

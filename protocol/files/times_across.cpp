@@ -96,7 +96,7 @@ bool TimesAcross::read(bool in_preview) {
   while (column_ == heading_.end) {
     if (!(in_preview ? rows_.next_in_preview() : rows_.next())) return false;
     const bool is_footer = is_one_of(rows_.cell(0), "total,totals,grand total,sum,gesamt") ||
-                           (rows_.width() == 1 && is_totals_label(rows_.cell(0)));
+                           rows_.width() <= heading_.first;
     if (rows_.line_number() >= heading_.row.line && !is_footer) column_ = heading_.first;
   }
   line_number_ = rows_.line_number();

@@ -153,5 +153,23 @@ TEST_CASE("what has waited in a queue without times fills the pause, and a burst
   CHECK(live.monitor.intake().last_time() == (is_marked ? live.time_of(149) : now + 49));
 }
 
+TEST_CASE("a series that begins with a queue takes its step from what follows") {
+  Live live;
+  for (int i = 0; i < 50; ++i)
+    live.feed_at(kStart + i, i % 3, {.wall_clock = kStart, .was_queued = true});
+  CHECK_FALSE(live.monitor.intake().step(live.settings));
+  for (int i = 1; i <= 12; ++i) live.feed_at(live.time_of(i), i % 3, {live.time_of(i)});
+  CHECK(live.monitor.intake().step(live.settings) == Step{kHour});
+  CHECK(live.recent_values().size() == 62);
+}
+
+TEST_CASE("a file that begins with a few later times is followed in the rest") {
+  Live live;
+  for (int i = 0; i < 220; ++i)
+    live.feed_at(live.time_of(i < 20 ? 9000 + i : i), i % 3, {.history = true, .file = 1});
+  CHECK(live.recent_values().size() == 200);
+  CHECK(live.monitor.intake().tally()[kAhead] == 20);
+}
+
 }  // namespace
 }  // namespace outlierd::testing

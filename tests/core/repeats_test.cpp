@@ -149,9 +149,15 @@ TEST_CASE("a collector's backlog takes back the alerts of its outage") {
   for (std::int64_t hour = 301; hour <= back; ++hour)
     till.monitor.tick(till.settings, till.time_of(hour) + kMinute, till.alerts);
   REQUIRE(till.notified().size() == 1);
-  for (const Observation& event : part(all, 20 * 300 + 7, 20 * back))
+  const int in_message = GENERATE(7, 5000);
+  int count = 0;
+  for (const Observation& event : part(all, 20 * 300 + 7, 20 * back)) {
     REQUIRE(till.feed_at(event.time.micros, event.value, {till.time_of(back) + kMinute}) ==
             kBackfilled);
+    if (++count % in_message == 0) till.monitor.end_message(till.settings, till.alerts);
+  }
+  till.monitor.end_message(till.settings, till.alerts);
+  CHECK(all_are_retracted(till));
   till.feed_live(part(all, 20 * back, 20 * 500));
   CHECK(all_are_retracted(till));
   const Values sums = sums_of({all});

@@ -10,7 +10,7 @@ from datetime import date, datetime, timedelta
 
 import pytest
 
-from harness import ROOT, line, run, until
+from harness import ROOT, START, line, run, until
 
 FIXTURES = ROOT / "tests" / "fixtures"
 
@@ -65,6 +65,30 @@ def test_a_shop_of_each_format_keeps_its_calendar_and_needs_no_warm_up(serve, nu
             if alert["revision"] == 1] == ["2025-05-17"]
     learnt = daemon.ask("series", {"name": "shop"})
     assert learnt["observations"] == 540 and "Sundays: closed" in learnt["calendar_effects"]
+
+
+TILLS_CONFIG = """[defaults]
+expire_after = "1000w"
+silence_after = "1000w"
+aggregate = "sum"
+step = "1h"
+"""
+
+
+def till_rows(till, count):
+    """The tills_format_2 fixture has till 1 in its snapshot, and till 2 in its journal."""
+    return "series,time,value\n" + "".join(f"shop,{START + 600 * i},{till}\n" for i in range(count))
+
+
+def test_a_stored_sum_knows_the_files_that_it_has_had(serve):
+    daemon = serve(TILLS_CONFIG, started=False)
+    lay_state(daemon, "tills_format_2")
+    daemon.start()
+    for till in (1, 2):
+        done = run("send", "-", "--control", daemon.control, input=till_rows(till, 66))
+        assert "6 new, 60 repeated" in done.stdout
+    points = daemon.ask("series", {"name": "shop"})["points"]
+    assert [point["value"] for point in points] == [18] * 10
 
 
 @pytest.fixture

@@ -22,15 +22,21 @@ double median_level(Past points) {
 }
 
 // `end_slot` is where the next event begins.
-bool still_shows(const Event& event, std::int64_t end_slot, Past past,
+bool still_shows(const Event& event, std::int64_t last_revised, std::int64_t end_slot, Past past,
                  const LifeCycle::IsAlarming& is_alarming) {
   constexpr std::ptrdiff_t kShortestStuckRun = 8;
   constexpr double kMostlyGone = 0.4;
   const Alarm& cause = event.cause;
   const std::int64_t first = std::min(event.onset_slot, cause.first_slot);
   const Past since = between(past, first, end_slot);
-  if (event.alert.type == AlertType::kStuck)
-    return std::ranges::count(since, event.alert.value, &Forecast::value) >= kShortestStuckRun;
+  if (event.alert.type == AlertType::kStuck) {
+    // What a backlog has not reached still counts. Where it has been, one value may come by chance.
+    const Past unreached = between(since, last_revised + 1, end_slot);
+    const auto is_stuck = [&](const Forecast& point) { return point.value == event.alert.value; };
+    return (unreached.size() > 1 && std::ranges::all_of(unreached, is_stuck)) ||
+           std::ranges::count_if(since, is_stuck) >=
+               std::max(kShortestStuckRun, std::ssize(since) / 2);
+  }
   const Past own = between(past, first, std::max(event.last_slot, event.opened_slot) + 1);
   const auto is_set_apart = [](const Forecast& point) {
     return std::isnan(point.level) && !std::isnan(point.value);
@@ -67,8 +73,9 @@ void LifeCycle::retract_disproved(std::int64_t first_slot, std::int64_t last_slo
     Event& event = events_[which];
     if (!rests_on(event, first_slot, last_slot)) continue;
     const bool is_last = which + 1 == count || event.is_condition();
-    event.is_surprised = still_shows(
-        event, is_last ? INT64_MAX : events_[which + 1].cause.first_slot, past, is_alarming);
+    event.is_surprised =
+        still_shows(event, last_slot, is_last ? INT64_MAX : events_[which + 1].cause.first_slot,
+                    past, is_alarming);
     if (!event.is_surprised)
       conclude(event, AlertState::kRetracted, Reason::kDataCorrected, outbox);
   }

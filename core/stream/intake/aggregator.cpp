@@ -176,9 +176,10 @@ std::optional<Observation> Aggregator::take_closed(const Settings& settings, con
   return Observation{{step.start_of(number, zone)}, value_of(total, settings)};
 }
 
-std::vector<Observation> Aggregator::take_revisions(const Settings& settings, const Step& step) {
+std::vector<Observation> Aggregator::revisions(const Settings& settings, const Step& step) const {
   std::vector<Observation> revisions;
-  for (const std::int64_t number : std::exchange(revised_, {}))
+  revisions.reserve(revised_.size());
+  for (const std::int64_t number : revised_)
     revisions.push_back(
         {{step.start_of(number, *settings.zone)}, value_of(total_of(settings, number), settings)});
   return revisions;

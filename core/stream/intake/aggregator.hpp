@@ -40,7 +40,9 @@ class Aggregator {
                                                    const Step& step) const;
   // The closed slots that have had events since.
   [[nodiscard]] bool has_revisions() const { return !revised_.empty(); }
-  std::vector<Observation> take_revisions(const Settings& settings, const Step& step);
+  [[nodiscard]] std::vector<Observation> revisions(const Settings& settings,
+                                                   const Step& step) const;
+  void forget_revisions() { revised_ = std::vector<std::int64_t>(); }
 
   template <class Archive>
   void visit(Archive& archive) {

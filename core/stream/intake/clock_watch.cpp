@@ -36,10 +36,10 @@ void ClockWatch::extend(const Stray& stray) {
   run_.push_back(stray);
 }
 
-bool ClockWatch::note_ahead(const Observation& observation) {
+bool ClockWatch::note_ahead(const Observation& observation, const Arrival& arrival) {
   if (!run_.empty() && observation.time <= run_.back().observation.time) run_.clear();
   extend({observation, Admission::kAhead});
-  return run_.size() >= kRunToLeaveThePresent;
+  return run_.size() >= (arrival.file != 0 ? kLongestRun : kRunToLeaveThePresent);
 }
 
 bool ClockWatch::note_behind(const Stray& stray, const std::optional<Coverage::Gap>& gap,
@@ -47,7 +47,8 @@ bool ClockWatch::note_behind(const Stray& stray, const std::optional<Coverage::G
   const Micros time = stray.observation.time.micros;
   const Tense own = tense_of(now.own_time, now.arrival, now.step);
   const Tense tense = tense_of(time, now.arrival, now.step);
-  const bool is_back_fill = now.arrival.history || now.arrival.file != 0;
+  const bool is_back_fill =
+      now.arrival.file != 0 ? now.arrival.file != now.own_file : now.arrival.history;
   const bool has_the_clock =
       own == Tense::kFuture && tense == Tense::kPresent && (gap || !is_back_fill);
   const bool may_outnumber =

@@ -30,14 +30,15 @@ class ClockWatch {
   struct Situation {
     const Arrival& arrival;
     const Step& step;
-    Micros own_time;  // the newest that the series believes
+    Micros own_time;             // the newest that the series believes
+    std::uint64_t own_file = 0;  // that it began with
   };
 
   // Whether the time would take a series of the past or present into the future.
   static bool leaps_ahead(Micros time, const Situation& now);
 
   // Both return whether the run is now to be believed.
-  bool note_ahead(const Observation& observation);
+  bool note_ahead(const Observation& observation, const Arrival& arrival);
   // `gap` is where it lies, if the series has had nothing there. Without `goes_by_bulk`, only the
   // wall clock can overrule the series.
   bool note_behind(const Stray& stray, const std::optional<Coverage::Gap>& gap, bool goes_by_bulk,

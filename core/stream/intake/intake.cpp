@@ -63,11 +63,19 @@ Admission Intake::collect(const Observation& observation, const Call& call) {
     early_files_.resize(early_.size());
     early_files_.insert(early_files_.begin() + (next - early_.begin()), call.arrival.file);
   }
+  if (early_.empty() && founding_file == 0) founding_file = call.arrival.file;
+  const bool is_of_burst =
+      call.arrival.was_queued && !settings.aggregates() && (early_.empty() || !step(settings));
   early_.insert(next, observation);
+  if (is_of_burst) early_in_burst_ = static_cast<std::uint32_t>(early_.size());
   if ((settings.aggregates() && settings.step) || early_.size() >= kMostEarlyEvents ||
-      (early_.size() >= kTimesToInferStep && distinct_times(early_).size() >= kTimesToInferStep))
+      (early_.size() >= kTimesToInferStep && early_times().size() >= kTimesToInferStep))
     begin(call);
   return kTaken;
+}
+
+std::vector<Micros> Intake::early_times() const {
+  return distinct_times({early_.begin() + early_in_burst_, early_.end()});
 }
 
 void Intake::begin(const Call& call) {
@@ -75,7 +83,9 @@ void Intake::begin(const Call& call) {
   const Step first_step = step(settings).value_or(Step{kDay});
   grid_.emplace(first_step, settings.step || settings.aggregates());
   call.sink.begin(first_step);
-  const auto early = std::exchange(early_, {});
+  auto early = std::exchange(early_, {});
+  for (std::size_t later = std::exchange(early_in_burst_, 0); later-- > 1;)
+    early[later - 1].time = {std::max(time_of(early[later]) - first_step.length, kEarliestTime)};
   const auto files = std::exchange(early_files_, {});
   Arrival arrival = call.arrival;
   for (std::size_t i = 0; i < early.size(); ++i) {
@@ -88,7 +98,7 @@ void Intake::begin(const Call& call) {
 std::optional<Step> Intake::step(const Settings& settings) const {
   if (grid_) return grid_->step();
   if (settings.step) return settings.step;
-  const auto times = distinct_times(early_);
+  const auto times = early_times();
   if (times.size() < 2) return std::nullopt;
   const Step inferred = infer_step(times);
   return settings.aggregates() ? round_step_up(inferred.length) : inferred;
@@ -96,7 +106,7 @@ std::optional<Step> Intake::step(const Settings& settings) const {
 
 Micros Intake::allowed_pause(const Settings& settings) const {
   if (grid_ || settings.aggregates()) return pace_.allowed_pause();
-  return pace_of(distinct_times(early_), step(settings).value_or(Step{kDay})).allowed_pause();
+  return pace_of(early_times(), step(settings).value_or(Step{kDay})).allowed_pause();
 }
 
 Admission Intake::admit(Observation observation, const Call& call) {
@@ -153,7 +163,9 @@ Admission Intake::place_earlier(Observation observation, const Call& call) {
     observation.value = compass_.near(observation.value, held->value, settings.circular);
   const Point point{held->slot, observation.time, observation.value};
   if (verdict == kBackfilled) call.sink.fill(point);
-  if (verdict == kCorrected) call.sink.revise({&point, 1});
+  if (verdict != kCorrected) return verdict;
+  call.sink.revise({&point, 1});
+  call.sink.judge_again({&point, 1});
   return verdict;
 }
 
@@ -188,6 +200,7 @@ void Intake::start_over() {
   Intake fresh;
   fresh.early_ = std::move(early_);
   fresh.early_files_ = std::move(early_files_);
+  fresh.early_in_burst_ = early_in_burst_;
   fresh.tally_ = tally_;
   fresh.founding_file = founding_file;
   *this = std::move(fresh);
@@ -201,7 +214,7 @@ Micros Intake::last_time() const {
 bool Intake::is_consistent() const {
   return std::ranges::is_sorted(early_, {}, time_of) &&
          (early_files_.empty() || early_files_.size() == early_.size()) &&
-         is_plausible_time(backlog_at_.value_or(0)) &&
+         early_in_burst_ <= early_.size() && is_plausible_time(backlog_at_.value_or(0)) &&
          (grid_ ? aggregator_.fits(grid_->step()) : aggregator_.is_empty());
 }
 

@@ -28,6 +28,8 @@ class PointSink {
   virtual void fill(const Point& point) = 0;
   // New values for slots that are held, oldest first.
   virtual void revise(std::span<const Point> points) = 0;
+  // Those values are whole, so they may be news.
+  virtual void judge_again(std::span<const Point> points) = 0;
   // The points after this slot had wrong times.
   virtual void rewind_to(std::int64_t last_slot) = 0;
   // All of them had; begin() will come again.
@@ -45,6 +47,9 @@ class Intake {
 
   Admission take(const Settings& settings, Observation observation, const Arrival& arrival,
                  PointSink& sink);
+  // A message has ended. Its late events count at once, though more of their slots may follow.
+  void end_message(const Settings& settings, PointSink& sink);
+  [[nodiscard]] bool has_backlog() const { return aggregator_.has_revisions(); }
   [[nodiscard]] bool awaits_end_of(std::uint64_t file) const;
   void end_file(const Settings& settings, const Arrival& arrival, PointSink& sink);
 
@@ -71,7 +76,7 @@ class Intake {
   // Why most of its input is dropped, if it is.
   [[nodiscard]] std::optional<Admission> dropping() const { return drop_watch_.cause(); }
 
-  // The sending of a file that has taken the place of all that the series had before.
+  // The sending of a file with which the series began, if any.
   std::uint64_t founding_file = 0;
 
   template <class Archive>
@@ -79,7 +84,7 @@ class Intake {
     archive(keeps_time_, early_, grid_, aggregator_, pace_, meter_, compass_);
     if (archive.version() > 1)
       archive(tally_, drop_watch_, coverage_, clock_watch_, late_events_, backlog_at_, early_files_,
-              founding_file);
+              early_in_burst_, founding_file);
     archive.require(is_consistent());
     if (archive.version() == 1) guess_coverage();
   }
@@ -95,6 +100,7 @@ class Intake {
   [[nodiscard]] bool is_consistent() const;
   void guess_coverage();
   Admission collect(const Observation& observation, const Call& call);
+  [[nodiscard]] std::vector<Micros> early_times() const;
   void begin(const Call& call);
   Admission admit(Observation observation, const Call& call);
   Admission place(const Observation& observation, const Call& call);
@@ -104,6 +110,7 @@ class Intake {
   // Raw events, in intake_events.cpp.
   Admission add_event(const Observation& event, const Call& call);
   void drain(const Call& call);
+  std::vector<Point> revise_slots(const Settings& settings, PointSink& sink);
   void pass_on_backlog(const Call& call);
 
   // Wrong and unknown times, in intake_clocks.cpp.
@@ -129,6 +136,7 @@ class Intake {
   std::uint32_t late_events_ = 0;     // in a row
   std::optional<Micros> backlog_at_;  // when the last of those arrived, until they are passed on
   std::vector<std::uint64_t> early_files_;  // beside `early_`, for raw events
+  std::uint32_t early_in_burst_ = 0;  // the first so many came from a queue, and have no times yet
 };
 
 }  // namespace outlierd

@@ -15,11 +15,13 @@ Admission Intake::follow_clock(const Observation& observation, const Call& call)
   if (!has_begun) return admit(observation, call);
   const Step step = grid_->step();
   const ClockWatch::Situation now{
-      call.arrival, step, settings.aggregates() ? *aggregator_.watermark() : grid_->last_time()};
+      call.arrival, step, settings.aggregates() ? *aggregator_.watermark() : grid_->last_time(),
+      founding_file};
   // Raw events wait in their own slots instead.
   if (!settings.aggregates() && ClockWatch::leaps_ahead(time, now))
-    return clock_watch_.note_ahead(observation) ? take_again(clock_watch_.take_run(), false, call)
-                                                : kAhead;
+    return clock_watch_.note_ahead(observation, call.arrival)
+               ? take_again(clock_watch_.take_run(), false, call)
+               : kAhead;
 
   const Admission admission = admit(observation, call);
   const bool is_behind = settings.aggregates() ? late_events_ > 0 : admission != kTaken;

@@ -55,15 +55,25 @@ void Intake::drain(const Call& call) {
   }
 }
 
-void Intake::pass_on_backlog(const Call& call) {
-  backlog_at_.reset();
-  if (!aggregator_.has_revisions()) return;
+std::vector<Point> Intake::revise_slots(const Settings& settings, PointSink& sink) {
   std::vector<Point> points;
-  for (const Observation& revision : aggregator_.take_revisions(call.settings, grid_->step())) {
-    if (const auto held = call.sink.find(revision.time.micros))
+  for (const Observation& revision : aggregator_.revisions(settings, grid_->step())) {
+    if (const auto held = sink.find(revision.time.micros))
       points.push_back({held->slot, revision.time, revision.value});
   }
-  call.sink.revise(points);
+  sink.revise(points);
+  return points;
+}
+
+void Intake::end_message(const Settings& settings, PointSink& sink) {
+  if (has_backlog()) revise_slots(settings, sink);
+}
+
+void Intake::pass_on_backlog(const Call& call) {
+  backlog_at_.reset();
+  if (!has_backlog()) return;
+  call.sink.judge_again(revise_slots(call.settings, call.sink));
+  aggregator_.forget_revisions();
 }
 
 bool Intake::awaits_end_of(std::uint64_t file) const {
