@@ -14,7 +14,7 @@ constexpr auto kMissingSpellings = std::to_array<std::string_view>(
     {"",        "na",    "n/a",    "n.a.",   "n.a",  "#n/a",        "#na",     "<na>", "nan",
      "-nan",    "null",  "(null)", "\\n",    "none", "nil",         "missing", "-",    "--",
      "---",     ".",     "..",     "...",    ":",    "?",           "–",       "—",    "#div/0!",
-     "#value!", "#num!", "#ref!",  "#null!", "#nv",  "unavailable", "unknown"});
+     "#value!", "#num!", "#ref!",  "#null!", "#nv",  "unavailable", "unknown", "mm"});
 
 constexpr auto kMonthNames =
     std::to_array<std::string_view>({"january", "february", "march", "april", "may", "june", "july",

@@ -42,7 +42,10 @@ bool is_spaced(const std::vector<std::string>& lines) {
   const auto fitting = std::ranges::count_if(lines, [&](const std::string& line) {
     return words_in(line).size() == last.size() && count_outside_quotes(line, ',') == 0;
   });
-  return last.size() > 1 && parse_finite(last.back()) && 10 * fitting >= 7 * std::ssize(lines);
+  const auto numbers =
+      std::ranges::count_if(last, [](auto word) { return parse_finite(word).has_value(); });
+  return last.size() > 1 && (parse_finite(last.back()) || 2 * numbers > std::ssize(last)) &&
+         10 * fitting >= 7 * std::ssize(lines);
 }
 
 char delimiter_of(const std::vector<std::string>& lines) {

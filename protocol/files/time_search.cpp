@@ -16,6 +16,16 @@ namespace {
 using enum CellKind;
 using Form = TimeColumns::Form;
 
+bool is_midnight(std::string_view cell) {
+  const CivilTime civil = parse_date_cell(cell).value_or(DateCell{}).civil;
+  return civil.hour + civil.minute + civil.second == 0;
+}
+
+// A year reads as 20:15 and a month as an hour.
+bool names_part_of_date(std::string_view header) {
+  return part_named(header).value_or(TimePart::kHours) < TimePart::kHours;
+}
+
 class TimeSearch {
  public:
   TimeSearch(const TableHead& head, const std::vector<std::size_t>& reserved)
@@ -119,7 +129,18 @@ class TimeSearch {
         claim([&](std::size_t each) { return is_date(each) && names_time(head_.name(each)); });
     if (!column)
       column = claim([&](std::size_t each) { return is_date(each) && distinct({each}) > 1; });
-    return begin(Form::kDates, column ? column : claim(is_date));
+    if (!column) column = claim(is_date);
+    if (!column) return false;
+    const auto finer = claim([&](std::size_t each) { return refines(each, *column); });
+    return begin(Form::kDates, finer ? finer : column);
+  }
+
+  // The same days, with their time of day.
+  [[nodiscard]] bool refines(std::size_t fine, std::size_t coarse) const {
+    return is(fine, kDate) && all(coarse, is_midnight) && !all(fine, is_midnight) &&
+           std::ranges::all_of(head_.rows, [&](const StoredRow& row) {
+             return row.cell(fine).starts_with(row.cell(coarse));
+           });
   }
 
   bool claim_part(TimePart which) {
@@ -218,11 +239,10 @@ class TimeSearch {
     const double number = parse_finite(first).value_or(0);
     const bool is_a_day =
         times_.form != Form::kUnix || is_spreadsheet_day(number) || compact_time(number);
-    const auto is_midnight = [](std::string_view cell) {
-      const CivilTime civil = parse_date_cell(cell).value_or(DateCell{}).civil;
-      return civil.hour + civil.minute + civil.second == 0;
-    };
     if (!is_a_day || !all(times_.column, is_midnight)) return;
+    for (std::size_t column = 0; column < head_.width(); ++column) {
+      if (is(column, kNumber) && names_part_of_date(head_.name(column))) is_taken_[column] = true;
+    }
     times_.clock = claim(
         [&](std::size_t each) { return is(each, kClock) && mentions_time(head_.name(each)); });
     if (!times_.clock) {

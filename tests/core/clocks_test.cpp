@@ -1,6 +1,9 @@
 // Wrong times, and feeds whose times only look wrong.
 #include <catch2/catch.hpp>
+#include <map>
+#include <utility>
 
+#include "protocol/snapshot.hpp"
 #include "tests/support/live.hpp"
 
 namespace outlierd::testing {
@@ -169,6 +172,48 @@ TEST_CASE("a file that begins with a few later times is followed in the rest") {
     live.feed_at(live.time_of(i < 20 ? 9000 + i : i), i % 3, {.history = true, .file = 1});
   CHECK(live.recent_values().size() == 200);
   CHECK(live.monitor.intake().tally()[kAhead] == 20);
+}
+
+TEST_CASE("whatever its clock does, a series can be stored and each observation is counted once") {
+  const int seed = GENERATE(range(0, 24));
+  const std::array<std::vector<std::string>, 6> choices{
+      {{"on_duplicate=replace"},
+       {"counter=true"},
+       {"circular=360", "on_duplicate=replace"},
+       {"aggregate=sum", "step=1h", "window=64"},
+       {"aggregate=mean", "lateness=2h", "window=64"},
+       {"aggregate=last", "step=1h", "counter=true"}}};
+  Random random(seed);
+  Live live(settings_of(choices[seed % choices.size()]));
+  const auto one_of = [&](std::initializer_list<Micros> all) {
+    return all
+        .begin()[static_cast<std::size_t>(random.uniform() * static_cast<double>(all.size()))];
+  };
+  Micros now = kStart;
+  std::uint64_t sent = 0;
+  for (std::uint64_t spell = 1; spell <= 60; ++spell) {
+    CAPTURE(seed, spell);
+    const Micros error =
+        one_of({0, 0, 0, -3 * kHour, -40 * kHour, -kYear, 5 * kHour, 90 * kHour, kYear});
+    const auto file = static_cast<std::uint64_t>(one_of({0, 0, 1})) * spell;
+    const Micros interval = live.settings.aggregates() ? one_of({10 * kMinute, kHour}) : kHour;
+    now += one_of({0, 0, 0, 20 * kHour, 400 * kHour});
+    for (Micros count = one_of({1, 2, 10, 50, 300}); count > 0; --count, ++sent, now += interval) {
+      live.monitor.tick(live.settings, now, live.alerts);
+      live.feed_at(now + error, 100 + random.gaussian() + (random.uniform() < 0.01 ? 30 : 0),
+                   {.wall_clock = seed < 18 ? std::optional(now) : std::nullopt, .file = file});
+    }
+    live.monitor.end_message(live.settings, live.alerts);
+    live.monitor.end_file(live.settings, {.wall_clock = now, .file = file}, live.alerts);
+    live.monitor = decode_snapshot(encode_snapshot(live.monitor));
+    const Tally& tally = live.monitor.intake().tally();
+    REQUIRE(tally[kTaken] + tally.late() + tally.repeated() + tally[kAhead] == sent);
+  }
+  std::map<std::uint64_t, Alert> last;
+  for (const Alert& alert : live.alerts) {
+    const Alert before = std::exchange(last[alert.id], alert);
+    REQUIRE((alert.revision == before.revision + 1 && !before.final));
+  }
 }
 
 }  // namespace

@@ -98,6 +98,24 @@ def hours_after_parts_that_repeat_the_date():
         for i, (t, v) in enumerate(rows)], {"cnt": rows}
 
 
+def a_year_and_a_month_beside_the_date():
+    wanted = {name: series(name, 40, 7 * DAY) for name in ("Albany", "Boise")}
+    return ["Date,price,year,month,region"] + [
+        f"{t:%Y-%m-%d},{v},{t.year},{t.month},{name}"
+        for name, rows in wanted.items() for t, v in rows], wanted
+
+
+def a_date_beside_its_date_and_time():
+    rows = series(1, 100, HOUR)
+    return ["date,datetime,money"] + [f"{t:%Y-%m-%d},{t},{v}" for t, v in rows], {"money": rows}
+
+
+def a_buoy_with_an_instrument_missing():
+    rows = series(1, 100, HOUR)
+    return ["#YY  MM DD hh mm WSPD TIDE", "#yr  mo dy hr mn  m/s   ft"] + [
+        f"{t:%Y %m %d %H %M} {v:4}   MM" for t, v in reversed(rows)], {"WSPD": rows}
+
+
 def day_of_the_year_and_bare_clock():
     rows = series(1, 200, HOUR / 2)
     return ["Year,DOY,Time,flux"] + [
@@ -182,6 +200,8 @@ def a_name_with_two_kinds_of_space():
     newest_first_with_flags_and_weekdays, one_day_of_numbered_stores, a_rare_second_sensor,
     sensors_that_report_on_change, a_time_in_four_columns_beside_a_text,
     hours_after_parts_that_repeat_the_date, day_of_the_year_and_bare_clock,
+    a_year_and_a_month_beside_the_date, a_date_beside_its_date_and_time,
+    a_buoy_with_an_instrument_missing,
     compact_times_in_spaced_columns, logger_with_events_between_its_rows,
     short_years_first_within_a_month, short_years_last_within_a_month, zone_in_the_row_of_units,
     dates_across_after_several_labels, years_across_below_a_title, months_across,
