@@ -1,7 +1,9 @@
 #include <arpa/inet.h>
 #include <fmt/format.h>
+#include <unistd.h>
 
 #include <algorithm>
+#include <array>
 #include <cstring>
 
 #include "config/config.hpp"
@@ -60,6 +62,7 @@ void check_addresses(const Config& config) {
   check_socket("ingest", server.ingest, config.security);
   check_socket("alerts", server.alerts, config.security);
   check_socket("control", server.control, config.security);
+  if (server.incidents != "off") check_socket("incidents", server.incidents, config.security);
   if (server.http == "off") return;
   const auto address = parse_host_and_port(server.http);
   if (!address)
@@ -70,6 +73,16 @@ void check_addresses(const Config& config) {
                     "security.http_token_file",
                     in_quotes(server.http)));
   }
+}
+
+std::string page_url_of(const ServerConfig& server, std::string_view http_address) {
+  const auto address = parse_host_and_port(http_address);
+  if (!server.page_url.empty() || !address) return server.page_url;
+  std::array<char, 256> host{};
+  const bool is_every = address->host == "0.0.0.0" || address->host == "::" || address->host == "*";
+  if (is_every && gethostname(host.data(), host.size() - 1) == 0)
+    return fmt::format("http://{}:{}/", host.data(), address->port);
+  return fmt::format("http://{}/", http_address);
 }
 
 std::string read_secret(const std::string& path) {

@@ -21,10 +21,16 @@ void read_server(TomlSection section, Config& config) {
   for (const auto& [key, address] : {std::pair{"ingest", &server.ingest},
                                      {"alerts", &server.alerts},
                                      {"control", &server.control},
+                                     {"incidents", &server.incidents},
                                      {"http", &server.http}}) {
     section.read(key, *address);
     section.check(key, [&] { check_addresses(config); });
   }
+  section.read("page_url", server.page_url);
+  const std::string& page = server.page_url;
+  if (!page.empty() && (!(page.starts_with("http://") || page.starts_with("https://")) ||
+                        page.find_first_of(" <>|#\"") != std::string::npos))
+    section.refuse("page_url", "page_url is an address such as https://outlierd.example.com/");
   section.read_count("threads", server.threads, 0, kPartitions);
   section.read("log_level", server.log_level);
   const auto levels = split("debug,info,warn,error", ',');
@@ -158,8 +164,17 @@ std::vector<std::string> warnings_about(const Config& config) {
           fmt::format("the glob {} in {} is malformed: {}", in_quotes(glob), place, problem));
   };
   for (const auto& rule : config.rules->matches_so_far()) check("[[series]]", rule.first);
-  for (const ReceiverConfig& receiver : config.integrations.receivers)
+  for (const ReceiverConfig& receiver : config.integrations.receivers) {
     check("the receiver " + receiver.name, receiver.match);
+    for (const auto& [part, format] : {std::pair{"//hooks.slack.com/services/", "slack"},
+                                       {"discord.com/api/webhooks/", "discord"},
+                                       {"pagerduty.com/v2/enqueue", "pagerduty"}}) {
+      if (receiver.format == ReceiverConfig::Format::kJson &&
+          receiver.url.find(part) != std::string::npos)
+        warnings.push_back(fmt::format(R"(the receiver {} will be refused without format = "{}")",
+                                       receiver.name, format));
+    }
+  }
   const auto& filter = config.integrations.remote_write;
   for (const auto* globs : {&filter.include, &filter.exclude}) {
     for (const std::string& glob : *globs) check("[remote_write]", glob);

@@ -15,7 +15,9 @@ struct ServerConfig {
   std::string alerts = "tcp://127.0.0.1:7461";
   std::string control = "tcp://127.0.0.1:7462";
   std::string http = "127.0.0.1:7463";  // or "off"
-  std::size_t threads = 0;              // one for each core
+  std::string incidents = "off";
+  std::string page_url;     // for links; empty: by `http`
+  std::size_t threads = 0;  // one for each core
   std::string log_level = "info";
   Micros alert_retention = 90 * kDay;
   std::size_t alert_retention_count = 5'000'000;
@@ -67,6 +69,9 @@ struct Config {
 Config load_config(const std::string& path, const std::vector<std::string>& overrides = {});
 Config parse_config(const std::string& text, const std::string& path,
                     const std::vector<std::string>& overrides = {});
+
+// Where people find the page, given the address that HTTP is bound to; empty if nowhere.
+std::string page_url_of(const ServerConfig& server, std::string_view http_address);
 
 // What is allowed, but is probably a mistake.
 std::vector<std::string> warnings_about(const Config& config);

@@ -68,10 +68,41 @@ MqttConfig read_mqtt(TomlSection section) {
   return mqtt;
 }
 
+void read_format(TomlSection& section, ReceiverConfig& receiver) {
+  const auto formats = split("json,slack,discord,teams,pagerduty", ',');
+  std::string format = "json";
+  section.read("format", format);
+  const auto found = std::ranges::find(formats, format);
+  if (found == formats.end())
+    section.refuse("format", "format is one of json, slack, discord, teams, pagerduty");
+  receiver.format = static_cast<ReceiverConfig::Format>(found - formats.begin());
+  receiver.sends_incidents = format != "json";
+}
+
+void read_selection(TomlSection& section, ReceiverConfig& receiver) {
+  std::string send = receiver.sends_incidents ? "incidents" : "alerts";
+  section.read("send", send);
+  if (send != "alerts" && send != "incidents")
+    section.refuse("send", "send is alerts or incidents");
+  receiver.sends_incidents = send == "incidents";
+  constexpr std::string_view kTypes = "AO, LS, TC, IO, PATCH, VC, DRIFT, STUCK, SILENCE";
+  section.read("types", receiver.types);
+  for (const std::string& type : receiver.types) {
+    if (std::ranges::count(split(kTypes, ','), type) == 0)
+      section.refuse("types", in_quotes(type) + " is none of the types " + std::string(kTypes));
+  }
+}
+
 ReceiverConfig read_receiver(TomlSection& section, const std::string& kind) {
   ReceiverConfig receiver;
   receiver.name = kind;
-  receiver.is_alertmanager = kind == "alertmanager";
+  if (kind == "alertmanager") {
+    receiver.format = ReceiverConfig::Format::kAlertmanager;
+    section.read_duration("min_firing", receiver.min_firing);
+  } else {
+    read_format(section, receiver);
+  }
+  read_selection(section, receiver);
   read_name(section, receiver.name);
   section.read("url", receiver.url);
   section.read_secret("token_file", receiver.token);
@@ -84,7 +115,8 @@ ReceiverConfig read_receiver(TomlSection& section, const std::string& kind) {
   if (!receiver.url.starts_with("http://") && !receiver.url.starts_with("https://")) {
     section.refuse("url", "a receiver needs a url that begins with http:// or https://");
   }
-
+  if (receiver.format == ReceiverConfig::Format::kPagerDuty && receiver.token.empty())
+    section.refuse("format", "PagerDuty needs token_file, with the service's integration key");
   return receiver;
 }
 

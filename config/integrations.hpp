@@ -31,15 +31,21 @@ struct MqttConfig {
 };
 
 struct ReceiverConfig {
+  enum class Format : std::uint8_t { kJson, kSlack, kDiscord, kTeams, kPagerDuty, kAlertmanager };
+
   std::string name;  // of its stored cursor
-  bool is_alertmanager = false;
+  Format format = Format::kJson;
+  bool sends_incidents = false;
   std::string url;  // may hold a secret
   std::string token;
   std::string ca_file;
   std::string match = "*";
+  std::vector<std::string> types;  // empty: all
   double min_score = 0;
   Micros max_age = kDay;
   std::size_t alerts_per_hour = 60;
+  // A stock Alertmanager notifies only what is firing at its next flush, up to five minutes on.
+  Micros min_firing = 6 * kMinute;
 
   bool operator==(const ReceiverConfig&) const = default;
 };

@@ -156,6 +156,15 @@ void set_time_unit(SeriesSettings& settings, std::string_view value) {
   settings.time_unit = *unit;
 }
 
+void set_group(SeriesSettings& settings, std::string_view value) {
+  constexpr std::size_t kLongestGroup = 256;
+  const auto count = [&](char brace) { return std::ranges::count(value, brace); };
+  if (!name_problem(value, kLongestGroup).empty() || count('{') != count('}') ||
+      value.find("{}") != std::string_view::npos)
+    refuse(R"(a name, which may hold tags, such as "{site}/{line}")");
+  settings.group = is_automatic(value) ? "" : value;
+}
+
 struct Key {
   std::string_view name;
   std::string_view usual;
@@ -211,6 +220,7 @@ constexpr auto kKeys = std::to_array<Key>({
     {"after_shift", "adapt", [](S& s, Text v) { s.holds_shifts = choice<bool>(v, "adapt, hold"); }},
     {"silence_after", "auto", [](S& s, Text v) { s.silence_after = wait_of(v); }},
     {"expire_after", "auto", [](S& s, Text v) { s.expire_after = wait_of(v); }},
+    {"group", "auto", set_group},
 });
 
 std::size_t edit_distance(std::string_view from, std::string_view to) {

@@ -28,6 +28,7 @@ class CommandLine {
         "example.");
     add_daemon_commands();
     add_client_commands();
+    add_triage_commands();
     add_offline_commands();
   }
 
@@ -205,7 +206,9 @@ class CommandLine {
     subject(watcher, "PREFIX", "Only series whose names begin so", false);
     watcher.add_option("--after", arguments_.after, "Begin after this place in the alert log")
         ->type_name("SEQ");
-    watcher.add_flag("--history", arguments_.history, "Also the alerts of back-filled history");
+    watcher.add_flag("--history", arguments_.history,
+                     "Also what is muted, or is back-filled history");
+    watcher.add_flag("--incidents", arguments_.incidents, "Incidents in place of alerts");
     client("status", status, "Show a daemon's counters", "--format json");
     CLI::App& lister = client("series", series, "List the series, or show one", "shop-12.sales");
     subject(lister, "NAME", "The series to show", false);
@@ -223,6 +226,35 @@ class CommandLine {
             "The series", true);
   }
 
+  void add_triage_commands() {
+    CLI::App& lister = client("incidents", incidents,
+                              "List the recent incidents, each as it stands", "--limit 50");
+    lister.add_option("--limit", arguments_.limit, "The most messages to read (1000)");
+    lister.add_option("--after", arguments_.after, "Every message after this place in their log")
+        ->type_name("SEQ");
+    CLI::App& muter = client("mute", mute, "Store the new alerts of some series, and tell nobody",
+                             "'*host=db-2*' --for 2h --reason 'new disks'");
+    subject(muter, "GLOB", "The series", false);
+    text(muter, "--match", arguments_.match, "GLOB", "The same");
+    text(muter, "--for", arguments_.duration, "DURATION", "How long, such as 90m");
+    text(muter, "--until", arguments_.until, "TIME", "Or the end, in RFC 3339");
+    text(muter, "--reason", arguments_.reason, "TEXT", "For whoever lists the mutes");
+    CLI::App& unmuter = client("unmute", unmute, "End a mute early", "'*host=db-2*'");
+    subject(unmuter, "ID", "The mute's id, or its glob", false);
+    text(unmuter, "--match", arguments_.match, "GLOB", "Every mute with this glob");
+    client("mutes", mutes, "List the mutes in force", "--format json");
+    subject(client("ack", ack, "Say that someone has seen an alert or incident", "9f2c41"), "ID",
+            "Its id, or the start of that", true);
+    subject(client("dismiss", dismiss,
+                   "Say that an alert was normal, so that its like is not told again", "9f2c41"),
+            "ID", "An alert's or incident's id, or the start of that", true);
+    CLI::App& tester =
+        command("test-receiver", test_receiver, "Send one test message, and show the reply",
+                "chat --config /etc/outlierd/outlierd.toml");
+    subject(tester, "NAME", "The receiver", true);
+    text(tester, "--config", arguments_.config, "FILE", "The TOML config file");
+  }
+
   void add_offline_commands() {
     add_file(command("read", read, "Say how a file is understood, or print its observations",
                      "receipts.xlsx --value Quantity --by Country"));
@@ -231,6 +263,7 @@ class CommandLine {
                 "sales.csv --set calendar=holidays.ics");
     add_file(backtest);
     add_threads(backtest);
+    backtest.add_flag("--incidents", arguments_.incidents, "Incidents in place of alerts");
     backtest.add_flag("--flush", arguments_.flush,
                       "Close the slots that are still open at the end");
 

@@ -2,11 +2,10 @@
 
 #include <csignal>
 #include <filesystem>
-#include <list>
 
 #include "daemon/clock.hpp"
 #include "daemon/cluster/jetstream_store.hpp"
-#include "daemon/delivery/courier.hpp"
+#include "daemon/delivery/outreach.hpp"
 #include "daemon/engine/rule_watch.hpp"
 #include "daemon/http/routes.hpp"
 #include "daemon/net/mqtt.hpp"
@@ -14,6 +13,7 @@
 #include "daemon/net/sockets.hpp"
 #include "daemon/net/supervisor.hpp"
 #include "daemon/store/sqlite_store.hpp"
+#include "protocol/alert_text.hpp"
 #include "protocol/input_error.hpp"
 
 namespace outlierd {
@@ -39,6 +39,7 @@ std::unique_ptr<Store> open_store(const Config& config) {
 // What a running daemon cannot change; empty if nothing of that differs.
 std::string_view needs_restart(const Config& old, Config fresh) {
   fresh.server.log_level = old.server.log_level;
+  fresh.server.page_url = old.server.page_url;
   if (fresh.server != old.server) return "[server]";
   if (fresh.limits != old.limits) return "[limits]";
   if (fresh.integrations.nats != old.integrations.nats) return "[nats]";
@@ -54,13 +55,18 @@ class Service {
         config_(configured_log(load_())),
         store_(open_store(config_)),
         engine_(config_, *store_, hooks()),
-        fleet_(engine_),
+        local_fleet_(engine_),
+        fleet_(cluster_ != nullptr ? cluster_->join(local_fleet_) : local_fleet_),
         ingest_(config_, engine_, loop_),
-        api_(engine_, cluster_ != nullptr ? cluster_->join(fleet_) : fleet_, ingest_, loop_),
+        api_(engine_, fleet_, logs_, ingest_, loop_),
         sockets_(config_, loop_, engine_, ingest_, api_),
         routes_(config_, loop_, engine_, ingest_, api_) {
     listen_for_http();
-    place_couriers();
+    store_->side_log(Side::kIncidents).listen([this](std::vector<StoredAlert> incidents) {
+      loop_.post([this, incidents = std::move(incidents)] { publish_incidents(incidents); });
+    });
+    logs_.acknowledgements.catch_up();
+    place_outreach();
     for (const int signal : {SIGTERM, SIGINT}) loop_.on_signal(signal, [this] { loop_.stop(); });
     loop_.on_signal(SIGHUP, [this] { reload(); });
     loop_.every(kTickInterval, [this] {
@@ -68,7 +74,8 @@ class Service {
       rule_watch_.tick();
       // Nothing tells of room in the state.
       if (is_serving_) sockets_.resume();
-      place_couriers();
+      logs_.acknowledgements.catch_up();
+      place_outreach();
     });
     loop_.every(supervisor_.interval(), [this] {
       is_serving_ ? supervisor_.pulse(engine_.longest_busy_shard()) : Supervisor::extend_timeout();
@@ -78,7 +85,10 @@ class Service {
   Service(const Service&) = delete;
   Service& operator=(const Service&) = delete;
   // The store's thread calls into members that are destroyed before the engine.
-  ~Service() { store_->stop(); }
+  ~Service() {
+    outreach_.reset();
+    store_->stop();
+  }
 
   void run() {
     engine_.start();
@@ -87,7 +97,7 @@ class Service {
     Supervisor::stopping();
     log::info("stopping");
     routes_.set_serving(false);
-    couriers_.clear();
+    outreach_.reset();
     // The broker has been told that its messages arrived, so those in transit are taken first.
     mqtt_.reset();
     sockets_.stop_reading();
@@ -118,13 +128,21 @@ class Service {
           .field("ingest", bound.ingest)
           .field("alerts", bound.alerts)
           .field("control", bound.control)
+          .field("incidents", bound.incidents)
           .field("http", http_address())
           .end_object();
     });
     api_.report("receivers", [this](JsonWriter& json) {
       json.begin_object();
-      for (const Courier& courier : couriers_) courier.report(json);
+      if (outreach_) {
+        for (const Courier& courier : outreach_->couriers) courier.report(json);
+      }
       json.end_object();
+    });
+    api_.report("incidents", [this](JsonWriter& json) {
+      const auto behind = outreach_ ? std::optional(outreach_->keeper.behind()) : std::nullopt;
+      json.begin_object().field("last_seq", logs_.incidents.last_seq());
+      json.field("behind", behind).end_object();
     });
     if (cluster_ != nullptr)
       api_.report("cluster", [this](JsonWriter& json) { cluster_->report(json); });
@@ -146,12 +164,12 @@ class Service {
 
   [[nodiscard]] std::string http_address() const { return http_ ? http_->address() : "off"; }
 
-  // In a cluster, one node delivers.
-  void place_couriers() {
-    if (is_stopping_ || (cluster_ != nullptr && !cluster_->leads())) return couriers_.clear();
-    if (!couriers_.empty()) return;
-    for (const ReceiverConfig& receiver : config_.integrations.receivers)
-      couriers_.emplace_back(receiver, store_->alerts());
+  void place_outreach() {
+    if (is_stopping_ || (cluster_ != nullptr && !cluster_->leads())) return outreach_.reset();
+    if (!outreach_)
+      outreach_.emplace(config_, page_url_of(config_.server, http_address()), engine_, fleet_,
+                        logs_);
+    if (is_serving_) outreach_->keeper.start();
   }
 
   Engine::Hooks hooks() {
@@ -177,15 +195,25 @@ class Service {
     Supervisor::ready();
     rule_watch_.begin();
     sockets_.resume();
+    place_outreach();
     if (std::exchange(reload_is_wanted_, false)) reload();
   }
 
   void publish(const std::vector<StoredAlert>& alerts) {
-    for (const StoredAlert& alert : alerts) {
-      if (!alert.history) sockets_.publish(alert);
+    for (StoredAlert alert : alerts) {
+      logs_.acknowledgements.mark(alert.message);
+      if (!alert.history && !is_muted(alert.message)) sockets_.publish(alert);
     }
     routes_.on_alerts();
-    for (Courier& courier : couriers_) courier.wake();
+    if (outreach_) outreach_->wake();
+  }
+
+  void publish_incidents(const std::vector<StoredAlert>& incidents) {
+    for (StoredAlert incident : incidents) {
+      logs_.acknowledgements.mark(incident.message);
+      if (!incident.history) sockets_.publish_incident(incident.message);
+    }
+    if (outreach_) outreach_->wake();
   }
 
   // Returns why it was not done; empty if it was.
@@ -215,10 +243,12 @@ class Service {
   void apply(Config fresh) {
     if (const auto fixed = needs_restart(config_, fresh); !fixed.empty())
       throw InputError(fmt::format("a change to {} needs a restart", fixed));
-    const bool has_other_receivers = fresh.integrations.receivers != config_.integrations.receivers;
+    const bool has_other_receivers =
+        fresh.integrations.receivers != config_.integrations.receivers ||
+        fresh.server.page_url != config_.server.page_url;
     config_ = configured_log(std::move(fresh));
-    if (has_other_receivers) couriers_.clear();
-    place_couriers();
+    if (has_other_receivers) outreach_.reset();
+    place_outreach();
     if (cluster_ != nullptr) cluster_->describe_rules(*config_.rules);
     ingest_.change_rules(config_.rules);
     engine_.change_rules(config_.rules);
@@ -233,15 +263,17 @@ class Service {
   Supervisor supervisor_;
   std::unique_ptr<Store> store_;
   ClusterStore* cluster_ = dynamic_cast<ClusterStore*>(store_.get());
+  PublicLogs logs_{*store_};
   Engine engine_;
-  LocalFleet fleet_;
+  LocalFleet local_fleet_;
+  Fleet& fleet_;
   Ingest ingest_;
   Api api_;
   Sockets sockets_;
   http::Routes routes_;
   std::optional<http::Server> http_;
   std::optional<MqttInput> mqtt_;
-  std::list<Courier> couriers_;
+  std::optional<Outreach> outreach_;
   RuleWatch rule_watch_{engine_};
   ReloadSocket reload_socket_{loop_, [this] { return reload(); }};
   std::string last_reload_ = "null";  // as JSON

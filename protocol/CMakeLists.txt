@@ -1,3 +1,4 @@
+find_package(Boost 1.74 REQUIRED)
 find_package(fmt REQUIRED)
 find_package(simdjson REQUIRED)
 find_package(ZLIB REQUIRED)
@@ -12,7 +13,7 @@ file(GLOB_RECURSE sources CONFIGURE_DEPENDS *.cpp)
 add_library(outlierd_protocol STATIC ${sources})
 target_link_libraries(outlierd_protocol
   PUBLIC outlierd_core fmt::fmt
-  PRIVATE simdjson::simdjson ZLIB::ZLIB Snappy::snappy PkgConfig::xxHash PkgConfig::iCal
-          PkgConfig::Zip EXPAT::EXPAT ${CCTZ})
+  PRIVATE Boost::headers simdjson::simdjson ZLIB::ZLIB Snappy::snappy PkgConfig::xxHash
+          PkgConfig::iCal PkgConfig::Zip EXPAT::EXPAT ${CCTZ})
 on_the_path_of_an_observation(line_protocol.cpp observation_parser.cpp record.cpp series_name.cpp
                               text.cpp)

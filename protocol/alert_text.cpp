@@ -46,8 +46,10 @@ constexpr auto kReasons = std::to_array<std::string_view>({
     "the level is moving steadily",
     "the level has stopped moving",
     "a backlog or a correction has disproved it",
+    "it was dismissed as normal",
+    "its mute has ended while it lasts",
 });
-static_assert(kReasons.size() == static_cast<std::size_t>(Reason::kDataCorrected) + 1);
+static_assert(kReasons.size() == static_cast<std::size_t>(Reason::kMuteEnded) + 1);
 
 std::string size_of(const Alert& alert) {
   constexpr double kLargestPercentage = 100;
@@ -127,7 +129,10 @@ std::string summary_of(std::string_view series, const Alert& alert) {
     ending =
         alert.superseded_by ? " This is now part of another alert." : " This proved a false alarm.";
   } else if (alert.state == AlertState::kResolved) {
-    ending = alert.reason == Reason::kAccepted ? " This is now normal." : " This is over.";
+    ending = alert.reason == Reason::kAccepted || alert.reason == Reason::kDismissed
+                 ? " This is now normal."
+             : alert.reason == Reason::kMuteEnded ? " This goes on as another alert."
+                                                  : " This is over.";
   }
   return fmt::format("{}: {}.{}{}", series, what_happened(alert), judged_against(alert), ending);
 }
@@ -138,16 +143,46 @@ std::string format_id(std::uint64_t id) {
   return fmt::format("{:016x}", id);
 }
 
+std::optional<std::uint64_t> parse_id(std::string_view text) {
+  std::uint64_t id = 0;
+  const auto [end, error] = std::from_chars(text.begin(), text.end(), id, 16);
+  return error == std::errc{} && end == text.end() ? std::optional(id) : std::nullopt;
+}
+
+std::optional<Time> parse_time(const Json& text) {
+  const auto civil = parse_rfc3339(text.text());
+  return civil ? time_of(*civil, Zone()) : std::nullopt;
+}
+
+std::string_view name_of(AlertType type) {
+  return kTypes[static_cast<std::size_t>(type)];
+}
+
+std::string_view id_in(std::string_view message) {
+  constexpr std::string_view kOpening = R"("id":")";
+  constexpr std::size_t kDigits = 16;
+  const std::size_t at = message.find(kOpening);
+  return at == std::string_view::npos ? "" : message.substr(at + kOpening.size(), kDigits);
+}
+
+bool is_muted(std::string_view message) {
+  return message.find(R"("muted":true)") != std::string_view::npos;
+}
+
+std::string_view body_of(std::string_view message) {
+  return message.substr(message.find(',', message.find(R"("seq")")) + 1);
+}
+
 std::string format_quantity(double value) {
   const double size = std::abs(value);
   return size >= 1000 && size < 1e12 ? fmt::format("{:.0f}", value) : fmt::format("{:.4g}", value);
 }
 
-std::string alert_body(std::string_view series, const Alert& alert) {
+std::string alert_body(std::string_view series, const Alert& alert, const AlertContext& context) {
   JsonWriter json;
   json.field("id", format_id(alert.id)).field("revision", alert.revision).field("series", series);
   json.field("state", kStates[static_cast<std::size_t>(alert.state)]).field("final", alert.final);
-  const std::string_view type = kTypes[static_cast<std::size_t>(alert.type)];
+  const std::string_view type = name_of(alert.type);
   json.field("type", type.empty() ? std::nullopt : std::optional(type));
   json.key("type_probabilities");
   if (alert.type_probabilities) {
@@ -174,6 +209,10 @@ std::string alert_body(std::string_view series, const Alert& alert) {
   json.field("statistic", alert.statistic)
       .field("score", alert.score)
       .field("history", alert.history);
+  json.field("muted", context.is_muted).field("acknowledged", false);
+  json.field("step",
+             context.step ? std::optional(format_duration(context.step->length)) : std::nullopt);
+  json.field("group", context.group.empty() ? std::nullopt : std::optional(context.group));
   json.field("summary", summary_of(series, alert));
   json.field("reason", kReasons[static_cast<std::size_t>(alert.reason)]);
   return json.end_object().take();
@@ -184,17 +223,20 @@ std::string alert_message(std::uint64_t seq, std::string_view body) {
 }
 
 std::optional<Alert> parse_alert(std::string_view message) try {
-  const Json json = Json::parse(message);
-  const auto time_in = [&](std::string_view key) {
-    const auto civil = parse_rfc3339(json[key].text());
-    return civil ? time_of(*civil, Zone()) : std::nullopt;
-  };
+  return alert_of(Json::parse(message));
+} catch (const InputError&) {
+  return std::nullopt;
+}
+
+std::optional<Alert> alert_of(const Json& json) {
+  const auto time_in = [&](std::string_view key) { return parse_time(json[key]); };
   const auto number = [&](std::string_view key) { return json[key].number().value_or(kMissing); };
-  const std::string id = json["id"].text();
+  const auto id = parse_id(json["id"].text());
   const auto* state = std::ranges::find(kStates, json["state"].text());
   const auto* type = std::ranges::find(kTypes, json["type"].text());
   const auto time = time_in("time");
-  Alert alert{.revision = static_cast<std::uint32_t>(json["revision"].count()),
+  Alert alert{.id = id.value_or(0),
+              .revision = static_cast<std::uint32_t>(json["revision"].count()),
               .state = static_cast<AlertState>(state - kStates.begin()),
               .final = json["final"].is_true(),
               .history = json["history"].is_true(),
@@ -218,24 +260,24 @@ std::optional<Alert> parse_alert(std::string_view message) try {
     for (const OutlierType each : kOutlierTypes)
       probabilities[position(each)] = shares[abbreviation(each)].number().value_or(0);
   }
-  const bool has_id =
-      std::from_chars(id.data(), id.data() + id.size(), alert.id, 16).ec == std::errc{};
-  if (!has_id || !time || state == kStates.end() || type == kTypes.end()) return std::nullopt;
+  if (!id || !time || state == kStates.end() || type == kTypes.end()) return std::nullopt;
   return alert;
-} catch (const InputError&) {
-  return std::nullopt;
+}
+
+std::string line_opening(const Json& message) {
+  std::string detected = message["detected_at"].text();
+  if (detected.ends_with("T00:00:00Z")) detected.resize(detected.find('T'));
+  return fmt::format("{}  {}/{}", detected, message["id"].text().substr(0, kIdDigitsShown),
+                     message["revision"].count());
 }
 
 std::string alert_line(const Json& alert) {
-  constexpr std::size_t kIdShown = 6;
-  std::string detected = alert["detected_at"].text();
-  if (detected.ends_with("T00:00:00Z")) detected.resize(detected.find('T'));
   const std::string state = alert["final"].is_true() && alert["state"].text() == "confirmed"
                                 ? "final"
                                 : alert["state"].text();
-  return fmt::format("{}  {}/{}  {:<11}  {:<7}  {}", detected,
-                     alert["id"].text().substr(0, kIdShown), alert["revision"].count(), state,
-                     alert["type"].string().value_or("-"), alert["summary"].text());
+  return fmt::format("{}  {:<11}  {:<7}  {}{}", line_opening(alert), state,
+                     alert["type"].string().value_or("-"), alert["summary"].text(),
+                     alert["muted"].is_true() ? " (muted)" : "");
 }
 
 }  // namespace outlierd

@@ -34,6 +34,10 @@ struct Record {
     kFlush,           // the data of a backtest has ended; any payload leaves its open slots open
     kForgetMatching,  // payload: a glob
     kFileEnded,       // payload: its producer
+    kMute,            // payload: a Mute
+    kUnmute,          // payload: its id
+    kDismiss,         // payload: the name and a Dismissal
+    kRetire,          // payload: the name of a silent series that has been replaced
   };
   // Of observations.
   enum class Origin : std::uint8_t {
@@ -64,7 +68,7 @@ struct Record {
   template <class Archive>
   void visit(Archive& archive) {
     archive(kind, wall_clock, partition, history, count, producer, batch, payload);
-    archive.require(kind <= Kind::kFileEnded && is_plausible_time(wall_clock.value_or(0)) &&
+    archive.require(kind <= Kind::kRetire && is_plausible_time(wall_clock.value_or(0)) &&
                     (partition < kPartitions || partition == kEveryPartition));
   }
 };

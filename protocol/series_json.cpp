@@ -5,8 +5,8 @@
 #include <array>
 #include <cmath>
 
+#include "core/incidents/names.hpp"
 #include "core/stream/monitor.hpp"
-#include "protocol/alert_text.hpp"
 #include "protocol/calendar_text.hpp"
 #include "protocol/model_text.hpp"
 #include "protocol/tally_json.hpp"
@@ -147,7 +147,25 @@ std::vector<std::string> habits_of(const Pipeline& pipeline) {
   return habits;
 }
 
+std::vector<std::string> dismissals_of(const Triage& triage) {
+  std::vector<std::string> all;
+  for (const Dismissal& each : triage.dismissals()) {
+    const std::string_view type = name_of(each.type).empty() ? "an event" : name_of(each.type);
+    all.push_back(
+        each.type == AlertType::kSilence || each.type == AlertType::kStuck
+            ? fmt::format("{} for {}", type, format_duration(each.duration / kSecond * kSecond))
+            : fmt::format("{} from {} to +{}", type, format_quantity(0 - each.fall),
+                          format_quantity(each.rise)));
+  }
+  return all;
+}
+
 }  // namespace
+
+AlertContext context_of(std::string_view name, const Monitor& monitor, const Settings& settings,
+                        bool is_muted) {
+  return {monitor.intake().step(settings), group_of(settings.group, name), is_muted};
+}
 
 SeriesRow row_of(const Monitor& monitor) {
   SeriesRow row{monitor.observation_count()};
@@ -194,12 +212,16 @@ std::string series_json(std::string_view name, const Monitor& monitor, const Set
   json.field("silence_after", silence ? std::optional(format_duration(*silence)) : std::nullopt);
   json.field("habits",
              monitor.pipeline() ? habits_of(*monitor.pipeline()) : std::vector<std::string>{});
+  json.field("dismissed", dismissals_of(monitor.triage()));
   json.field("calendar_effects", forecaster != nullptr && forecaster->is_ready()
                                      ? calendar_in_words(forecaster->history(), settings)
                                      : std::vector<std::string>{});
   json.key("alerts").begin_array();
-  for (const Alert& alert : monitor.open_alerts())
-    json.value(RawJson{'{' + alert_body(name, alert)});
+  for (const Alert& alert : monitor.open_alerts()) {
+    const bool is_muted = std::ranges::count(monitor.triage().muted(), alert.id) > 0;
+    json.value(
+        RawJson{'{' + alert_body(name, alert, context_of(name, monitor, settings, is_muted))});
+  }
   json.end_array().key("points").begin_array();
   if (monitor.pipeline()) write_points(json, *monitor.pipeline(), settings);
   for (const Observation& early : monitor.intake().early_observations()) {

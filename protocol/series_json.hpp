@@ -5,10 +5,10 @@
 #include <string_view>
 
 #include "core/stream/settings.hpp"
+#include "protocol/alert_text.hpp"
 
 namespace outlierd {
 
-class JsonWriter;
 class Monitor;
 
 // One line of a list of series.
@@ -18,6 +18,9 @@ struct SeriesRow {
   double score = 0;  // the highest among those
   Micros last_time = 0;
 };
+
+AlertContext context_of(std::string_view name, const Monitor& monitor, const Settings& settings,
+                        bool is_muted);
 
 SeriesRow row_of(const Monitor& monitor);
 std::string row_json(std::string_view name, const Monitor& monitor);

@@ -4,8 +4,8 @@ add_library(outlierd_support STATIC ${support} studies/kinds.cpp studies/live.cp
 target_compile_definitions(outlierd_support PRIVATE OUTLIERD_SOURCE="${PROJECT_SOURCE_DIR}")
 target_link_libraries(outlierd_support PUBLIC outlierd_config)
 
-add_executable(outlierd_study studies/labelled.cpp studies/main.cpp)
-target_link_libraries(outlierd_study PRIVATE outlierd_support)
+add_executable(outlierd_study studies/incidents.cpp studies/labelled.cpp studies/main.cpp)
+target_link_libraries(outlierd_study PRIVATE outlierd_support outlierd_daemon)
 
 file(GLOB bench CONFIGURE_DEPENDS bench/*.cpp)
 add_executable(outlierd_bench ${bench})

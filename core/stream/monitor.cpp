@@ -64,9 +64,12 @@ Monitor::Monitor(std::string_view name, const Settings& settings)
 
 Admission Monitor::observe(const Settings& settings, const Observation& observation,
                            const Arrival& arrival, std::vector<Alert>& alerts) {
-  const Outbox outbox{settings, observation.time, arrival.history, alerts};
+  const Outbox outbox{settings, observation.time, arrival.history, alerts, &triage_};
   const bool is_valid = !settings.is_invalid(observation.value);
-  if (is_silent() && is_valid && !arrival.history) silence_.end(Reason::kDataReturned, outbox);
+  if (is_silent() && is_valid && !arrival.history) {
+    silence_.end(Reason::kDataReturned, outbox);
+    triage_.has_ended = false;
+  }
   if (arrival.wall_clock) {
     if (is_valid || !is_live_) last_valid_arrival_ = arrival.wall_clock;
     last_arrival_ = arrival.wall_clock;
@@ -77,14 +80,14 @@ Admission Monitor::observe(const Settings& settings, const Observation& observat
 }
 
 void Monitor::end_message(const Settings& settings, std::vector<Alert>& alerts) {
-  const Outbox outbox{settings, {intake_.newest_event()}, !is_live_, alerts};
+  const Outbox outbox{settings, {intake_.newest_event()}, !is_live_, alerts, &triage_};
   Feed feed(*this, outbox);
   intake_.end_message(settings, feed);
 }
 
 void Monitor::end_file(const Settings& settings, const Arrival& arrival,
                        std::vector<Alert>& alerts) {
-  const Outbox outbox{settings, {intake_.newest_event()}, !is_live_, alerts};
+  const Outbox outbox{settings, {intake_.newest_event()}, !is_live_, alerts, &triage_};
   Feed feed(*this, outbox);
   intake_.end_file(settings, arrival, feed);
 }
@@ -103,8 +106,8 @@ std::optional<Micros> Monitor::silence_after(const Settings& settings) const {
   const Extent extent = settings.silence_after.value_or(kDefaultSilence);
   const auto step = extent.steps > 0 ? intake_.step(settings) : Step{};
   if (extent.is_never() || !step) return std::nullopt;
-  if (settings.silence_after) return extent.in_micros(*step);
-  return std::max({extent.in_micros(*step), kMinute, intake_.allowed_pause(settings)});
+  const Micros wait = std::max(extent.in_micros(*step), triage_.excused_silence());
+  return settings.silence_after ? wait : std::max({wait, kMinute, intake_.allowed_pause(settings)});
 }
 
 std::optional<Micros> Monitor::silence_deadline(const Settings& settings) const {
@@ -118,7 +121,8 @@ std::optional<Micros> Monitor::expiry(const Settings& settings) const {
   if (!last_arrival_ || extent.is_never()) return std::nullopt;
   // Until the step is known, a series gets the time that daily data would need.
   const Micros idle = extent.in_micros(intake_.step(settings).value_or(Step{kDay}));
-  return *last_arrival_ + std::max(idle, settings.expire_after ? 0 : kShortestDefaultExpiry);
+  return *last_arrival_ +
+         std::max(idle, settings.expire_after || triage_.has_ended ? 0 : kShortestDefaultExpiry);
 }
 
 Micros Monitor::next_deadline(const Settings& settings) const {
@@ -126,11 +130,24 @@ Micros Monitor::next_deadline(const Settings& settings) const {
                    intake_.next_deadline(settings).value_or(kNever)});
 }
 
+// The timer is started again within a muted span, and not set to its end, which may yet be edited.
+bool Monitor::waits_for_muted_span(const Settings& settings, Micros now) {
+  const auto end_of_span_at = [&](Micros time) -> std::optional<Micros> {
+    const auto* entry = settings.calendar->at(settings.zone->local(time));
+    if (entry == nullptr || !entry->muted) return std::nullopt;
+    return settings.zone->utc(entry->end);
+  };
+  if (!settings.calendar) return false;
+  const auto since = end_of_span_at(now) ? now : end_of_span_at(last_valid_arrival_.value_or(now));
+  if (since) last_valid_arrival_ = std::min(*since, now);
+  return now < silence_deadline(settings).value_or(kNever);
+}
+
 bool Monitor::tick(const Settings& settings, Micros now, std::vector<Alert>& alerts) {
-  const Outbox outbox{settings, {now}, !is_live_, alerts};
+  const Outbox outbox{settings, {now}, !is_live_, alerts, &triage_};
   Feed feed(*this, outbox);
   intake_.tick(settings, now, feed);
-  if (now >= silence_deadline(settings).value_or(kNever))
+  if (now >= silence_deadline(settings).value_or(kNever) && !waits_for_muted_span(settings, now))
     silence_.raise(seed_, last_valid_arrival_.value_or(now), outbox);
   return now < expiry(settings).value_or(kNever);
 }
@@ -146,7 +163,7 @@ void Monitor::excuse_hold(Micros duration, Micros now) {
 }
 
 void Monitor::flush(const Settings& settings, std::vector<Alert>& alerts, bool closes_slots) {
-  const Outbox outbox{settings, {intake_.newest_event()}, false, alerts};
+  const Outbox outbox{settings, {intake_.newest_event()}, false, alerts, &triage_};
   Feed feed(*this, outbox);
   intake_.flush(settings, closes_slots, feed);
 }
@@ -155,8 +172,32 @@ bool Monitor::accept(const Settings& settings, Micros now, std::vector<Alert>& a
   return pipeline_ && pipeline_->alerts().accept({settings, {now}, false, alerts});
 }
 
+void Monitor::dismiss(const Settings& settings, Dismissal dismissal, Micros now,
+                      std::vector<Alert>& alerts) {
+  const bool is_silence = dismissal.type == AlertType::kSilence;
+  const Outbox outbox{settings, {is_silence ? now : intake_.last_time()}, false, alerts, &triage_};
+  for (const Alert& open : open_alerts()) {
+    if (open.id != dismissal.id) continue;
+    dismissal.duration = std::max<Micros>(outbox.now.micros - open.time.micros, 0);
+    if (is_silence) silence_.end(Reason::kDismissed, outbox);
+  }
+  triage_.dismiss(dismissal);
+  if (pipeline_) pipeline_->alerts().dismiss(dismissal.id, outbox);
+}
+
+void Monitor::end_mute(const Settings& settings, Micros now, std::vector<Alert>& alerts) {
+  for (const std::uint64_t id : triage_.muted()) {
+    if (is_silent() && silence_.alert()->id == id)
+      silence_.tell_anew({settings, {now}, false, alerts, &triage_});
+    if (pipeline_) {
+      pipeline_->alerts().tell_anew_if_lasting(
+          id, {settings, {intake_.last_time()}, false, alerts, &triage_});
+    }
+  }
+}
+
 void Monitor::close(const Settings& settings, Micros now, std::vector<Alert>& alerts) {
-  const Outbox outbox{settings, {now}, false, alerts};
+  const Outbox outbox{settings, {now}, false, alerts, &triage_};
   silence_.end(Reason::kSeriesEnded, outbox);
   if (pipeline_) pipeline_->alerts().close_all(outbox);
 }
@@ -171,7 +212,7 @@ bool Monitor::keeps_its_points(const Settings& settings) const {
 }
 
 bool Monitor::reconfigure(const Settings& settings, Micros now, std::vector<Alert>& alerts) {
-  const Outbox outbox{settings, {now}, false, alerts};
+  const Outbox outbox{settings, {now}, false, alerts, &triage_};
   const bool starts_over = pipeline_ && !keeps_its_points(settings);
   intake_fingerprint_ = settings.intake_fingerprint(settings.step);
   const bool model_changed = model_fingerprint_ != settings.model_fingerprint();
@@ -202,6 +243,13 @@ std::vector<Alert> Monitor::open_alerts() const {
   }
   if (is_silent()) open.push_back(*silence_.alert());
   return open;
+}
+
+Micros Monitor::likely_first_time(const Settings& settings) const {
+  const auto points = std::min<std::uint64_t>(observation_count(), INT32_MAX);
+  const Extent life{std::max<std::int64_t>(static_cast<std::int64_t>(points) - 1, 0), 0};
+  return std::max(intake_.last_time() - life.in_micros(intake_.step(settings).value_or(Step{})),
+                  kEarliestTime);
 }
 
 bool Monitor::is_consistent() const {

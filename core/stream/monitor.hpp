@@ -44,6 +44,11 @@ class Monitor {
   void flush(const Settings& settings, std::vector<Alert>& alerts, bool closes_slots = true);
   // Returns whether a shift was being held.
   bool accept(const Settings& settings, Micros now, std::vector<Alert>& alerts);
+  // Also resolves the alert, if it is open.
+  void dismiss(const Settings& settings, Dismissal dismissal, Micros now,
+               std::vector<Alert>& alerts);
+  // Muted alerts that last until something ends them are raised again, under new ids.
+  void end_mute(const Settings& settings, Micros now, std::vector<Alert>& alerts);
   // Makes every open alert final, before the series is dropped.
   void close(const Settings& settings, Micros now, std::vector<Alert>& alerts);
   // Keeps what has been learnt, as far as the new settings allow. Returns whether that is nothing.
@@ -52,6 +57,9 @@ class Monitor {
   // open. They go on under their ids, and nothing more is said of any others.
   void adopt(const Settings& settings, std::vector<Alert> told);
 
+  // visit() leaves it out, since few series have any.
+  [[nodiscard]] const Triage& triage() const { return triage_; }
+  [[nodiscard]] Triage& triage() { return triage_; }
   [[nodiscard]] const Intake& intake() const { return intake_; }
   // Absent until the step is known.
   [[nodiscard]] const std::optional<Pipeline>& pipeline() const { return pipeline_; }
@@ -63,6 +71,8 @@ class Monitor {
   [[nodiscard]] std::uint64_t observation_count() const {
     return taken_before_tally_ + intake_.tally()[Admission::kTaken];
   }
+  // As if it had had no gaps.
+  [[nodiscard]] Micros likely_first_time(const Settings& settings) const;
   [[nodiscard]] std::uint64_t invalid_count() const {
     return invalid_before_tally_ + intake_.tally()[Admission::kInvalid];
   }
@@ -90,6 +100,7 @@ class Monitor {
   [[nodiscard]] bool is_consistent() const;
   [[nodiscard]] bool keeps_its_points(const Settings& settings) const;
   [[nodiscard]] std::optional<Micros> silence_deadline(const Settings& settings) const;
+  bool waits_for_muted_span(const Settings& settings, Micros now);
   [[nodiscard]] std::optional<Micros> expiry(const Settings& settings) const;
 
   std::uint64_t seed_ = 0;
@@ -102,6 +113,7 @@ class Monitor {
   std::optional<Micros> last_valid_arrival_;
   bool is_live_ = false;  // the last arrival was not history
   Silence silence_;
+  Triage triage_;
   Intake intake_;
   std::optional<Pipeline> pipeline_;
 };

@@ -62,7 +62,8 @@ struct Settings {
   std::optional<Extent> expire_after;
   std::shared_ptr<const Calendar> calendar;
   CalendarChoice calendar_effects = CalendarChoice::kAuto;
-  Parts parts;  // no config key leaves one out
+  std::string group;  // a pattern; empty: by the name
+  Parts parts;        // no config key leaves one out
 
   [[nodiscard]] bool aggregates() const { return aggregate != Aggregate::kNone; }
   // Whether the value is out of range or a code.

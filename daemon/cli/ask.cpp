@@ -3,6 +3,7 @@
 #include "daemon/cli/follower.hpp"
 #include "daemon/cli/terminal.hpp"
 #include "protocol/alert_text.hpp"
+#include "protocol/incident_text.hpp"
 #include "protocol/input_error.hpp"
 
 // The commands that ask or tell a running daemon.
@@ -36,6 +37,7 @@ void print_series(const Json& reply) {
   print_fact("model", plain(reply["model"]["description"]));
   for (const Json& need : reply["waiting_for"].elements()) print_fact("waiting for", need.text());
   for (const Json& habit : reply["habits"].elements()) print_fact("habit", habit.text());
+  for (const Json& each : reply["dismissed"].elements()) print_fact("dismissed", each.text());
   for (const Json& effect : reply["calendar_effects"].elements())
     print_fact("calendar", effect.text());
   for (const Json& alert : reply["alerts"].elements())
@@ -131,13 +133,21 @@ int accept(const Arguments& arguments) {
 
 int watch(const Arguments& arguments) {
   Client client(arguments);
-  Follower follower(client, arguments.after, [&](const Json& alert) {
-    if (!alert["series"].text().starts_with(arguments.subject) ||
-        (alert["history"].is_true() && !arguments.history))
+  const auto is_watched = [&](const Json& name) {
+    return name.text().starts_with(arguments.subject);
+  };
+  const auto print = [&](const Json& message) {
+    const bool is_quiet = message["history"].is_true() || message["muted"].is_true();
+    const Json& series = message["series"];
+    if ((is_quiet && !arguments.history) ||
+        !(is_watched(series) || std::ranges::any_of(series.elements(), is_watched)))
       return;
-    print_line(arguments.json ? alert.dump() : alert_line(alert));
+    print_line(arguments.json        ? message.dump()
+               : arguments.incidents ? incident_line(message)
+                                     : alert_line(message));
     flush_output();
-  });
+  };
+  Follower follower(client, arguments.after, print, arguments.incidents);
   for (;;) follower.follow();
 }
 

@@ -2,6 +2,7 @@
 
 #include <fmt/format.h>
 
+#include <thread>
 #include <zmq_addon.hpp>
 
 #include "daemon/cli/terminal.hpp"
@@ -10,9 +11,11 @@
 
 namespace outlierd::cli {
 
-Follower::Follower(Client& client, std::optional<std::uint64_t> after, OnAlert on_alert)
+Follower::Follower(Client& client, std::optional<std::uint64_t> after, OnAlert on_alert,
+                   bool of_incidents)
     : client_(client),
-      subscription_(client.subscribe()),
+      verb_(of_incidents ? "incidents" : "alerts"),
+      subscription_(of_incidents ? zmq::socket_t() : client.subscribe()),
       cursor_(after),
       on_alert_(std::move(on_alert)) {}
 
@@ -21,7 +24,7 @@ bool Follower::catch_up() {
   for (;;) {
     const std::string body =
         fmt::format(R"({{"after":{},"limit":{}}})", cursor_.value_or(0), cursor_ ? kPage : 0);
-    const auto page = client_.try_request({"alerts", body}, client_.patience(2 * kSecond));
+    const auto page = client_.try_request({verb_, body}, client_.patience(2 * kSecond));
     checked_at_ = steady_time();
     const bool is_answered = page && (*page)["ok"].is_true();
     if (std::exchange(is_out_of_touch_, !is_answered) == is_answered) {
@@ -44,7 +47,7 @@ bool Follower::catch_up() {
     if (const std::int64_t damaged = (*page)["damaged"].count(); damaged > 0)
       tell(fmt::format("{} alerts after {} were missed: they are damaged", damaged,
                        cursor_.value_or(0)));
-    const auto& alerts = (*page)["alerts"].elements();
+    const auto& alerts = (*page)[verb_].elements();
     for (const Json& alert : alerts) on_alert_(alert);
     cursor_ = alerts.size() == kPage ? alerts.back()["seq"].count() : last;
     if (alerts.size() < kPage) return true;
@@ -52,6 +55,10 @@ bool Follower::catch_up() {
 }
 
 void Follower::follow() {
+  if (!subscription_) {
+    catch_up();
+    return std::this_thread::sleep_for(std::chrono::milliseconds(200));
+  }
   std::vector<zmq::message_t> frames;
   if (steady_time() - checked_at_ >= kSecond) catch_up();
   if (!wait_for_input(subscription_, kSecond) ||

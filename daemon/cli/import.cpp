@@ -4,10 +4,13 @@
 #include "core/numeric/hash.hpp"
 #include "daemon/cli/commands.hpp"
 #include "daemon/cli/terminal.hpp"
+#include "daemon/cluster/cursors.hpp"
 #include "daemon/cluster/layout.hpp"
 #include "daemon/cluster/worker.hpp"
+#include "daemon/incidents/grouping_cursor.hpp"
 #include "daemon/log.hpp"
 #include "daemon/store/state_database.hpp"
+#include "protocol/alert_text.hpp"
 #include "protocol/input_error.hpp"
 #include "protocol/json.hpp"
 
@@ -46,13 +49,42 @@ void open_empty(Nats& nats, const Streams& streams) {
   }
 }
 
+std::string packed(const StoredAlert& stored) {
+  return pack(
+      AlertMessage{0, 0, stored.history, stored.series, std::string(body_of(stored.message))});
+}
+
+void copy_side_logs(StateDatabase& database, Nats& nats, const Streams& streams) {
+  for (const Side side : kSides) {
+    SideTable table = database.side_table(side);
+    for (AlertPage page = table.read({}); !page.alerts.empty(); page = table.read({page.through})) {
+      for (const StoredAlert& each : page.alerts) {
+        nats.publish(streams.sides.at(static_cast<std::size_t>(side)),
+                     key_of_id(id_in(each.message)), packed(each));
+      }
+    }
+  }
+}
+
+// The logs may have new numbers, so its places are counted from their ends.
+void copy_grouping(StateDatabase& database, Nats& nats, const Streams& streams) {
+  auto grouping = GroupingCursor::decode(database.cursor(GroupingCursor::kName));
+  if (!grouping) return;
+  const std::uint64_t behind = database.file().last_alert_seq() - grouping->alert_seq;
+  const std::uint64_t last = nats.extent(streams.alerts).second;
+  grouping->alert_seq = last - std::min(last, behind);
+  grouping->incident_seq = nats.extent(streams.sides.front()).second;
+  write_cursor(nats, streams, GroupingCursor::kName, grouping->encode());
+}
+
 // Under their old seq where retention has not cut the log, and otherwise from 1.
 std::size_t copy_alerts(StateDatabase& database, Nats& nats, const Streams& streams) {
   std::size_t count = 0;
   database.for_each_alert([&](const StoredAlert& alert) {
-    const std::size_t body = alert.message.find(',', alert.message.find("\"seq\"")) + 1;
-    nats.publish(streams.alerts, std::to_string(partition_of(stable_hash(alert.series))),
-                 pack(AlertMessage{0, 0, alert.history, alert.series, alert.message.substr(body)}));
+    const std::string partition = std::to_string(partition_of(stable_hash(alert.series)));
+    const std::string id(id_in(alert.message));
+    nats.publish(streams.alert_index, key_of_id(id), pack(IndexEntry{id, partition, count}));
+    nats.publish(streams.alerts, partition, packed(alert));
     ++count;
   });
   return count;
@@ -88,6 +120,8 @@ int import_state(const Arguments& arguments) {
   open_empty(nats, streams);
   const std::size_t alerts = copy_alerts(database, nats, streams);
   const std::size_t series = copy_series(database, nats, streams);
+  copy_side_logs(database, nats, streams);
+  copy_grouping(database, nats, streams);
   for (const std::string& report : database.file().damage().reports) tell(report);
   print_line(arguments.json
                  ? JsonWriter()

@@ -2,6 +2,8 @@
 
 #include "daemon/cli/terminal.hpp"
 #include "daemon/engine/backtest.hpp"
+#include "daemon/incidents/backtest_incidents.hpp"
+#include "protocol/incident_text.hpp"
 
 namespace outlierd::cli {
 
@@ -10,10 +12,11 @@ int replay(const Arguments& arguments) {
   ObservationFile file = open_observations(arguments, config);
   std::uint64_t messages = 0;
   Progress progress;
+  BacktestIncidents grouped;
   Backtest backtest(
       config,
       [&](const std::string& message) {
-        print_alert(message, arguments.json);
+        arguments.incidents ? grouped.take(message) : print_alert(message, arguments.json);
         ++messages;
       },
       [&](std::uint64_t done) { progress.show(file.text().progress(), done, "observations"); });
@@ -21,6 +24,9 @@ int replay(const Arguments& arguments) {
   file.read(backtest, [&](const LineError& error) { bad_lines.add(error); });
   tell_doubts(file);
   backtest.finish(arguments.flush);
+  grouped.finish(backtest.census(), *config.rules, [&](const std::string& message) {
+    print_line(arguments.json ? message : incident_line(Json::parse(message)));
+  });
   flush_output();
   const Output& totals = backtest.totals();
   if (totals.observations > 0 &&

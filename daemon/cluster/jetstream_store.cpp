@@ -4,8 +4,8 @@
 #include <utility>
 
 #include "daemon/clock.hpp"
-#include "daemon/cluster/alert_reader.hpp"
 #include "daemon/cluster/cursors.hpp"
+#include "daemon/cluster/jetstream_side_log.hpp"
 #include "daemon/cluster/journal_writer.hpp"
 #include "daemon/cluster/owner.hpp"
 #include "daemon/cluster/questions.hpp"
@@ -25,8 +25,15 @@ class JetStreamStore final : public ClusterStore, Journal, SnapshotStore, AlertL
       : streams_(config),
         nats_(config.integrations.nats),
         leases_(nats_, streams_),
-        reader_(nats_, streams_) {
+        reader_(nats_, streams_.alerts, &streams_.alert_index) {
     set_settings(*config.rules);
+    for (const Stream& stream : streams_.sides) {
+      const std::size_t place = kPartitions + 1 + side_logs_.size();
+      side_logs_.emplace_back(
+          nats_, stream, static_cast<AlertLog&>(*this),
+          JetStreamSideLog::Hooks{[this](auto errand) { add_errand(std::move(errand)); },
+                                  [this, place](std::uint64_t seq) { spread(place, seq); }});
+    }
     for (std::uint8_t partition = 0; partition < kPartitions; ++partition) {
       writers_.emplace_back(nats_, streams_, partition,
                             [this, partition](std::uint64_t seq) { spread(partition, seq); });
@@ -41,6 +48,7 @@ class JetStreamStore final : public ClusterStore, Journal, SnapshotStore, AlertL
   Journal& journal() override { return *this; }
   SnapshotStore& snapshots() override { return *this; }
   AlertLog& alerts() override { return *this; }
+  SideLog& side_log(Side side) override { return side_logs_[static_cast<std::size_t>(side)]; }
   // Alerts and snapshots go to different streams.
   ShortCut* short_cut() override { return nullptr; }
 
@@ -50,9 +58,11 @@ class JetStreamStore final : public ClusterStore, Journal, SnapshotStore, AlertL
 
   void start(StoreListener& listener) override {
     listener_ = &listener;
-    nats_.listen(streams_.topic("news.*"), [this](std::string_view place, std::string_view seq) {
-      note_stored(parse_integer(place).value_or(0), parse_integer(seq).value_or(0));
-    });
+    for (const char* topic : {"news.*", "side-news.*"}) {
+      nats_.listen(streams_.topic(topic), [this](std::string_view place, std::string_view seq) {
+        note_stored(parse_integer(place).value_or(0), parse_integer(seq).value_or(0));
+      });
+    }
     for (Owner& owner : owners_) owner.start(listener);
     keeper_.start([this] { return keep_leases(); });
     errand_runner_.start([this] { return run_errand(); });
@@ -81,6 +91,7 @@ class JetStreamStore final : public ClusterStore, Journal, SnapshotStore, AlertL
     for (JournalWriter& writer : writers_) writer.stop();
     for (Owner& owner : owners_) owner.stop();
     reader_.stop();
+    for (JetStreamSideLog& side : side_logs_) side.reader().stop();
     try {
       if (!log_id().empty()) leases_.leave();
     } catch (const Unavailable& error) {
@@ -185,14 +196,19 @@ class JetStreamStore final : public ClusterStore, Journal, SnapshotStore, AlertL
     settings_ = std::to_string(stable_hash(rules.encode()));
   }
 
-  // The place is a partition's journal or, past them, the alert log.
+  // The place is a partition's journal or, past them, the alert log and then a side log.
   void note_stored(std::size_t place, std::uint64_t seq) {
-    place < kPartitions ? owners_[place].note_stored(seq) : reader_.note_stored(seq);
+    if (place < kPartitions) return owners_[place].note_stored(seq);
+    if (place == kPartitions) return reader_.note_stored(seq);
+    if (const std::size_t side = place - kPartitions - 1; side < side_logs_.size())
+      side_logs_[side].reader().note_stored(seq);
   }
 
   void spread(std::size_t place, std::uint64_t seq) {
     note_stored(place, seq);
-    nats_.announce(streams_.topic(fmt::format("news.{}", place)), std::to_string(seq));
+    // An earlier version would take a side log's news for that of the alerts.
+    const char* topic = place <= kPartitions ? "news" : "side-news";
+    nats_.announce(streams_.topic(fmt::format("{}.{}", topic, place)), std::to_string(seq));
   }
 
   void settle() {
@@ -228,7 +244,8 @@ class JetStreamStore final : public ClusterStore, Journal, SnapshotStore, AlertL
 
   void open() {
     std::string id = streams_.open(nats_);
-    reader_.start(*listener_, nats_.extent(streams_.alerts).second);
+    reader_.start([this](auto alerts) { listener_->on_alerts_stored(std::move(alerts)); });
+    for (JetStreamSideLog& side : side_logs_) side.start();
     const std::scoped_lock lock(mutex_);
     log_id_ = std::move(id);
   }
@@ -242,7 +259,7 @@ class JetStreamStore final : public ClusterStore, Journal, SnapshotStore, AlertL
       if (cursor) write_cursor(nats_, streams_, name, cursor.mapped());
     } catch (const Unavailable& error) {
       lost_cursors_.warn(
-          "the place of the receiver {} is not stored, so it may be told something twice: {}", name,
+          "the place of {} in the log is not stored, so something may be told twice: {}", name,
           error.what());
       // Another node may have moved it on.
       if (!leads()) return;
@@ -279,7 +296,8 @@ class JetStreamStore final : public ClusterStore, Journal, SnapshotStore, AlertL
   Streams streams_;
   Nats nats_;
   Leases leases_;
-  AlertReader reader_;
+  LogReader reader_;
+  std::deque<JetStreamSideLog> side_logs_;
   std::deque<Owner> owners_;
   std::deque<JournalWriter> writers_;
   std::optional<Questions> questions_;

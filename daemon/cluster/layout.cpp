@@ -21,9 +21,16 @@ Streams::Streams(const Config& config)
       snapshots(stream_of(name, "snapshots")),
       alerts(stream_of(name, "alerts")),
       meta(stream_of(name, "meta")),
-      leases{"KV_" + name + "_leases", "$KV." + name + "_leases.", true, kLeaseTime} {
-  alerts.max_age = config.server.alert_retention;
-  alerts.max_count = static_cast<std::int64_t>(config.server.alert_retention_count);
+      leases{"KV_" + name + "_leases", "$KV." + name + "_leases.", true, kLeaseTime},
+      alert_index(stream_of(name, "alert_index")),
+      sides{stream_of(name, "incidents"), stream_of(name, "acknowledgements")} {
+  const auto retain = [&](Stream& stream) {
+    stream.max_age = config.server.alert_retention;
+    stream.max_count = static_cast<std::int64_t>(config.server.alert_retention_count);
+  };
+  retain(alerts);
+  retain(alert_index);
+  for (Stream& side : sides) retain(side);
   meta.keeps_only_last = true;
 }
 
@@ -44,8 +51,9 @@ std::string Streams::open(Nats& nats) const {
     throw InputError(fmt::format("the cluster's format, {}, is newer than this outlierd's, {}",
                                  log["format"].count(), kFormat));
   }
-  for (const Stream* stream : {&journal, &snapshots, &alerts, &leases})
+  for (const Stream* stream : {&journal, &snapshots, &alerts, &leases, &alert_index})
     nats.create_if_missing(*stream);
+  for (const Stream& side : sides) nats.create_if_missing(side);
   return log["log_id"].text();
 }
 

@@ -32,6 +32,25 @@ struct Streams {
   Stream alerts;
   Stream meta;  // the log's id, and receivers' cursors
   Stream leases;
+  // The key of these is the start of an id.
+  Stream alert_index;
+  std::array<Stream, kSides.size()> sides;
+};
+
+inline std::string key_of_id(std::string_view id) {
+  return std::string(id.substr(0, 4));
+}
+
+// It is stored before its alert message, which is the partition's next one after `after`.
+struct IndexEntry {
+  std::string id;
+  std::string partition;
+  std::uint64_t after = 0;
+
+  template <class Archive>
+  void visit(Archive& archive) {
+    archive(id, partition, after);
+  }
 };
 
 struct JournalMessage {
@@ -81,7 +100,7 @@ struct Slice {
 };
 
 // Every owner of a partition raises the same alerts in the same order, so `cause` and `place` tell
-// which of them are stored.
+// which of them are stored. Side logs leave both 0.
 struct AlertMessage {
   std::uint64_t cause = 0;
   std::uint64_t place = 0;

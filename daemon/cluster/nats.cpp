@@ -265,6 +265,7 @@ std::optional<std::uint64_t> Nats::publish(const Stream& stream, const std::stri
   chosen.MsgId = options.id.empty() ? nullptr : options.id.c_str();
   chosen.ExpectLastSubjectSeq = options.expected.value_or(0);
   chosen.ExpectNoMessage = options.expected == 0;
+  chosen.ExpectLastSeq = options.expected_in_stream;
   Owned<jsPubAck, jsPubAck_Destroy> ack;
   jsErrCode code{};
   const natsStatus status =

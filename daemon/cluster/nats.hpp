@@ -36,6 +36,8 @@ struct PublishOptions {
   std::optional<std::uint64_t> expected = {};
   // A repeat within two minutes is acknowledged and not stored again.
   std::string id = {};
+  // The seq of the last message under any key; 0 is not checked.
+  std::uint64_t expected_in_stream = 0;
 };
 
 // One connection, safe on any thread. It reconnects for ever, also after refused logins. Calls wait

@@ -205,6 +205,9 @@ void Owner::write_alert(const AlertMessage& alert) {
     if (!last_alert_seq_) recall_last_alert();
     if (std::pair(alert.cause, alert.place) <= last_alert_) return;
     const auto expected = std::exchange(last_alert_seq_, std::nullopt);
+    const std::string id(id_in(alert.body));
+    nats_.publish(streams_.alert_index, key_of_id(id),
+                  pack(IndexEntry{id, key_, expected.value_or(0)}));
     const auto seq = nats_.publish(streams_.alerts, key_, pack(alert), {expected});
     if (!seq) continue;
     last_alert_seq_ = seq;

@@ -1,38 +1,24 @@
 #include "daemon/delivery/courier.hpp"
 
-#include <future>
-
 #include "daemon/clock.hpp"
+#include "daemon/store/waiting.hpp"
 #include "protocol/input_error.hpp"
 
 namespace outlierd {
 namespace {
 
-using namespace std::chrono_literals;
-
-constexpr auto kFirstPause = 250ms;
-constexpr auto kLongestPause = 30'000ms;
-
-// Waits for the store's callback, or for the stop.
-template <class Result, class Ask>
-std::optional<Result> answer_to(const std::stop_token& stop, Ask ask) {
-  const auto promise = std::make_shared<std::promise<Result>>();
-  auto future = promise->get_future();
-  ask([promise](Result result) { promise->set_value(std::move(result)); });
-  while (future.wait_for(100ms) != std::future_status::ready) {
-    if (stop.stop_requested()) return std::nullopt;
-  }
-  return future.get();
-}
+constexpr Micros kFirstPause = 250 * kMillisecond;
+constexpr Micros kLongestPause = 30 * kSecond;
+constexpr Micros kLongestAskedPause = kHour;
 
 }  // namespace
 
-Courier::Courier(const ReceiverConfig& config, AlertLog& log)
-    : config_(config),
+Courier::Courier(Dispatch::Setting setting, MessageLog& log)
+    : setting_(std::move(setting)),
       log_(log),
-      poster_(config),
-      seq_(log.last_seq()),
-      thread_([this](const std::stop_token& stop) { run(stop, seq_); }) {}
+      poster_(setting_.receiver),
+      report_{log.last_seq()},
+      thread_([this, seq = report_.seq](const std::stop_token& stop) { run(stop, seq); }) {}
 
 void Courier::wake() {
   const std::scoped_lock lock(mutex_);
@@ -41,25 +27,53 @@ void Courier::wake() {
 }
 
 void Courier::report(JsonWriter& json) const {
-  const std::uint64_t seq = seq_;
-  json.key(config_.name).begin_object().field("behind", std::max(log_.last_seq(), seq) - seq);
-  json.field("posts", posts_.load()).field("failures", failures_.load()).end_object();
+  const std::scoped_lock lock(mutex_);
+  json.key(name_).begin_object().field("behind",
+                                       std::max(log_.last_seq(), report_.seq) - report_.seq);
+  json.field("posts", report_.posts).field("failures", report_.failures);
+  json.field("dropped", report_.dropped).field("held", report_.held);
+  json.field("awaiting_digest", report_.digest.count())
+      .field("held_series", report_.digest.series());
+  json.field("error", report_.error).end_object();
 }
 
 void Courier::run(const std::stop_token& stop, std::uint64_t first_after) {
-  const auto stored = answer_to<std::string>(
-      stop, [&](auto done) { log_.load_cursor(config_.name, std::move(done)); });
+  const auto stored =
+      answer_to<std::string>(stop, [&](auto done) { log_.load_cursor(name_, std::move(done)); });
   if (!stored) return;
-  Dispatch dispatch(config_, log_.log_id(), first_after, *stored);
+  Dispatch dispatch(setting_, log_.log_id(), first_after, *stored);
+  // The end of a side log that has been lost is numbered again.
+  if (setting_.receiver.sends_incidents && dispatch.seq() > first_after) {
+    const auto page =
+        answer_to<AlertPage>(stop, [&](auto done) { log_.read({.limit = 0}, std::move(done)); });
+    if (page && page->error.empty()) dispatch.skip_to(std::min(dispatch.seq(), page->last_seq));
+  }
   save(dispatch);
-  for (auto pause = kFirstPause; !stop.stop_requested();) {
+  for (Micros pause = kFirstPause; !stop.stop_requested();) {
     const bool is_well = catch_up(dispatch, stop);
     save(dispatch);
+    const Micros wait = is_well ? kSecond : std::max(pause, std::exchange(asked_pause_, 0));
     std::unique_lock lock(mutex_);
-    wake_.wait_for(lock, stop, is_well ? 1000ms : pause, [&] { return is_well && has_news_; });
+    wake_.wait_for(lock, stop, std::chrono::microseconds(wait),
+                   [&] { return is_well && has_news_; });
     has_news_ = false;
     pause = is_well ? kFirstPause : std::min(2 * pause, kLongestPause);
   }
+}
+
+bool Courier::deliver(Dispatch& dispatch, const StoredAlert& stored,
+                      const std::stop_token& stop) try {
+  const Micros now = wall_time();
+  const Dispatch::Decision decision = dispatch.decide(stored, now);
+  if (!post(decision.body, stop)) return false;
+  const std::size_t held = dispatch.digest().count();
+  dispatch.note(decision, now);
+  const std::scoped_lock lock(mutex_);
+  report_.held += dispatch.digest().count() - held;
+  return true;
+} catch (const InputError& error) {
+  warnings_.warn("message {} in the log is damaged: {}", stored.seq, error.what());
+  return true;
 }
 
 bool Courier::catch_up(Dispatch& dispatch, const std::stop_token& stop) {
@@ -70,20 +84,13 @@ bool Courier::catch_up(Dispatch& dispatch, const std::stop_token& stop) {
     if (!page || !page->error.empty()) return false;
     if (page->through <= dispatch.seq()) break;
     if (page->damaged > 0)
-      warnings_.warn("{} damaged messages cannot go to the receiver {}", page->damaged,
-                     config_.name);
+      warnings_.warn("{} damaged messages cannot go to the receiver {}", page->damaged, name_);
     if (page->first_seq > dispatch.seq() + 1) {
       log::warn("retention took {} messages before the receiver {} had them",
-                page->first_seq - dispatch.seq() - 1, config_.name);
+                page->first_seq - dispatch.seq() - 1, name_);
     }
-    for (const StoredAlert& alert : page->alerts) {
-      const Micros now = wall_time();
-      try {
-        if (!post(dispatch.body_of(alert, now), stop)) return false;
-        dispatch.note(alert, now);
-      } catch (const InputError& error) {
-        warnings_.warn("alert {} in the log is damaged: {}", alert.seq, error.what());
-      }
+    for (const StoredAlert& stored : page->alerts) {
+      if (!deliver(dispatch, stored, stop)) return false;
     }
     dispatch.skip_to(page->through);
     save(dispatch);
@@ -93,9 +100,8 @@ bool Courier::catch_up(Dispatch& dispatch, const std::stop_token& stop) {
     if (!post(digest, stop)) return false;
     dispatch.note_digest(now);
   }
-  if (std::abs(now - reminded_at_) < kMinute) return true;
   if (!post(dispatch.body_of_reminder(now), stop)) return false;
-  reminded_at_ = now;
+  dispatch.note_reminder(now);
   return true;
 }
 
@@ -103,20 +109,27 @@ bool Courier::post(const std::string& body, const std::stop_token& stop) {
   if (body.empty()) return true;
   if (stop.stop_requested()) return false;
   const Poster::Outcome outcome = poster_.post(body, stop);
-  ++(outcome.error.empty() ? posts_ : failures_);
-  if (!outcome.error.empty()) {
-    warnings_.warn("cannot deliver to {}: {}; {}", config_.name, outcome.error,
+  const bool has_failed = !outcome.error.empty();
+  asked_pause_ = std::min(outcome.retry_after, kLongestAskedPause);
+  if (has_failed) {
+    warnings_.warn("cannot deliver to {}: {}; {}", name_, outcome.error,
                    outcome.may_retry ? "trying again" : "the message is dropped");
   }
+  const std::scoped_lock lock(mutex_);
+  ++(has_failed ? report_.failures : report_.posts);
+  report_.dropped += has_failed && !outcome.may_retry ? 1 : 0;
+  report_.error = has_failed ? std::optional(outcome.error) : std::nullopt;
   return !outcome.may_retry;
 }
 
 void Courier::save(const Dispatch& dispatch) {
-  seq_ = dispatch.seq();
   std::string cursor = dispatch.cursor();
   if (cursor == saved_) return;
   saved_ = cursor;
-  log_.save_cursor(config_.name, std::move(cursor));
+  log_.save_cursor(name_, std::move(cursor));
+  const std::scoped_lock lock(mutex_);
+  report_.seq = dispatch.seq();
+  report_.digest = dispatch.digest();
 }
 
 }  // namespace outlierd

@@ -1,44 +1,48 @@
 #include "daemon/delivery/dispatch.hpp"
 
-#include <fmt/format.h>
-
+#include "daemon/delivery/formats.hpp"
+#include "daemon/incidents/audience.hpp"
 #include "daemon/log.hpp"
 #include "protocol/input_error.hpp"
-#include "protocol/text.hpp"
 
 namespace outlierd {
 namespace {
 
-constexpr int kCursorFormat = 1;
-constexpr std::size_t kSeriesInDigest = 10;
-// Long enough for a burst to arrive whole.
-constexpr Micros kDigestGathering = 2 * kSecond;
+using enum ReceiverConfig::Format;
+
+constexpr int kCursorFormat = 2;
 // Alertmanager keeps an alert this long without a reminder, as through a restart of ours.
 constexpr Micros kLease = 15 * kMinute;
 
 bool is_over(const Json& message) {
-  return message["final"].is_true() || !message["ended_at"].is_null();
+  return is_last(message) || !message["ended_at"].is_null();
 }
 
-// Labels are an alert's identity there, so all that can change is an annotation.
-void write_for_alertmanager(const Json& message, Micros since, Micros now, JsonWriter& json) {
-  json.begin_object().key("labels").begin_object().field("alertname", "Outlier");
-  json.field("series", message["series"].text()).field("id", message["id"].text()).end_object();
-  json.key("annotations").begin_object();
-  for (const char* key :
-       {"summary", "type", "state", "time", "score", "value", "expected", "effect"}) {
-    const Json& value = message[key];
-    if (!value.is_null()) json.field(key, value.string() ? value.text() : value.dump());
-  }
-  json.end_object().field("startsAt", Time{std::min(since, now)});
-  json.field("endsAt", Time{is_over(message) ? now : now + kLease}).end_object();
+bool is_withdrawn(const Json& message) {
+  return message["state"].text() == "retracted" || !message["superseded_by"].is_null();
+}
+
+// People in a chat want the end of an alert, and none of the steps to it.
+bool is_worth_a_line(const Json& message) {
+  const std::string state = message["state"].text();
+  return message["superseded_by"].is_null() &&
+         (is_incident(message) || state == "retracted" || state == "resolved");
+}
+
+Belonging belonging_to_nothing(std::uint64_t /*alert*/, std::uint64_t /*seq*/) {
+  return {};
 }
 
 }  // namespace
 
-Dispatch::Dispatch(ReceiverConfig config, std::string log_id, std::uint64_t seq,
-                   std::string_view stored)
-    : config_(std::move(config)), log_id_(std::move(log_id)), seq_(seq) {
+Dispatch::Dispatch(Setting setting, std::string log_id, std::uint64_t seq, std::string_view stored)
+    : config_(std::move(setting.receiver)),
+      page_url_(std::move(setting.page_url)),
+      log_id_(std::move(log_id)),
+      seq_(seq),
+      budget_(config_.alerts_per_hour, config_.sends_incidents || !setting.belonging_of
+                                           ? belonging_to_nothing
+                                           : std::move(setting.belonging_of)) {
   Json cursor;
   try {
     if (!stored.empty()) cursor = Json::parse(stored);
@@ -46,14 +50,12 @@ Dispatch::Dispatch(ReceiverConfig config, std::string log_id, std::uint64_t seq,
     log::warn("the stored place of the receiver {} is damaged, so it starts from now: {}",
               config_.name, error.what());
   }
-  if (cursor["log_id"].text() != log_id_) return;
+  if (cursor["log_id"].text() != log_id_ ||
+      cursor["incidents"].is_true() != config_.sends_incidents)
+    return;
   seq_ = cursor["seq"].count();
-  hour_began_ = cursor["hour_began"].count();
-  spent_ = cursor["spent"].count();
-  digest_not_before_ = cursor["digest_not_before"].count();
-  digest_count_ = cursor["digest_count"].count();
-  digest_after_seq_ = cursor["digest_after_seq"].count();
-  for (const Json& name : cursor["digest_series"].elements()) digest_series_.push_back(name.text());
+  budget_.read(cursor);
+  digest_.read(cursor);
   for (const auto& [id, told] : cursor["open"].members())
     open_[id] = {told["since"].count(), told["message"]};
 }
@@ -61,11 +63,10 @@ Dispatch::Dispatch(ReceiverConfig config, std::string log_id, std::uint64_t seq,
 std::string Dispatch::cursor() const {
   JsonWriter json;
   json.begin_object().field("format", kCursorFormat).field("log_id", log_id_).field("seq", seq_);
-  json.field("hour_began", hour_began_)
-      .field("spent", spent_)
-      .field("digest_not_before", digest_not_before_);
-  json.field("digest_count", digest_count_).field("digest_after_seq", digest_after_seq_);
-  json.field("digest_series", digest_series_).key("open").begin_object();
+  json.field("incidents", config_.sends_incidents);
+  budget_.write(json);
+  digest_.write(json);
+  json.key("open").begin_object();
   for (const auto& [id, told] : open_) {
     told.message.write(json.key(id).begin_object().field("since", told.since).key("message"));
     json.end_object();
@@ -73,107 +74,110 @@ std::string Dispatch::cursor() const {
   return json.end_object().end_object().take();
 }
 
-Dispatch::Fate Dispatch::fate_of(const StoredAlert& alert, const Json& message, Micros now) const {
-  const std::string id = message["id"].text();
-  if (open_.contains(id)) return Fate::kRevise;
+bool Dispatch::is_wanted(const StoredAlert& stored, const Json& message, Micros now) const {
   const std::string state = message["state"].text();
-  // SILENCE has no score, and is never too weak.
-  const bool is_weak = message["score"].number().value_or(config_.min_score) < config_.min_score;
-  if (alert.history || is_weak || now - alert.stored_at > config_.max_age || state == "retracted" ||
-      state == "resolved" || digested_.contains(id) || !glob_matches(config_.match, alert.series)) {
-    return Fate::kPassOver;
+  if (stored.history || message["muted"].is_true() || now - stored.stored_at > config_.max_age ||
+      state == "retracted" || state == "resolved")
+    return false;
+  // SILENCE has no score of its own, and is never too weak.
+  const bool is_silence =
+      message["type"].text() == "SILENCE" ||
+      (!message["types"]["SILENCE"].is_null() && !message["turnover"].is_true());
+  if (!is_silence && message["score"].number().value_or(0) < config_.min_score) return false;
+  if (!is_incident(message))
+    return !held_.contains(message["id"].text()) &&
+           is_for(config_, stored.series, message["type"].text());
+  return state == "open" && is_labelled_for(config_, stored.series);
+}
+
+Dispatch::Decision Dispatch::decide(const StoredAlert& stored, Micros now) {
+  Decision decision{Json::parse(stored.message)};
+  if (open_.contains(decision.message["id"].text())) {
+    decision.fate = Fate::kRevise;
+  } else if (is_wanted(stored, decision.message, now)) {
+    const bool is_allowed = budget_.allows(Budget::Claim::of(decision.message), now);
+    decision.fate = is_allowed ? Fate::kNotify : Fate::kHold;
   }
-  return (is_hour_over(now) ? 0 : spent_) < config_.alerts_per_hour ? Fate::kNotify : Fate::kDigest;
+  if (decision.fate == Fate::kRevise || decision.fate == Fate::kNotify)
+    decision.body = body_of(stored, decision, now);
+  return decision;
 }
 
-std::string Dispatch::body_of(const StoredAlert& alert, Micros now) const {
-  const Json message = Json::parse(alert.message);
-  const Fate fate = fate_of(alert, message, now);
-  if (fate != Fate::kRevise && fate != Fate::kNotify) return {};
-  if (!config_.is_alertmanager) return alert.message;
-  JsonWriter json;
-  write_for_alertmanager(message,
-                         fate == Fate::kRevise ? open_.at(message["id"].text()).since : now, now,
-                         json.begin_array());
-  return json.end_array().take();
+bool Dispatch::is_firing(const Told& told, Micros now) const {
+  const bool is_young = std::abs(now - told.since) < config_.min_firing;
+  return !is_over(told.message) || (is_young && !is_withdrawn(told.message));
 }
 
-Json Dispatch::for_reminders(const Json& message) const {
-  return config_.is_alertmanager && !is_over(message) ? message : Json();
+// Of two ends in the future Alertmanager keeps the later, so an early one has to be sent in time.
+void Dispatch::write_firing(const Told& told, Micros now, JsonWriter& json) const {
+  write_for_alertmanager(told.message, page_url_, std::min(told.since, now),
+                         is_firing(told, now) ? now + kLease : now, json);
 }
 
-void Dispatch::renew_budget(Micros now) {
-  if (!is_hour_over(now)) return;
-  hour_began_ = now;
-  spent_ = 0;
+std::string Dispatch::body_of(const StoredAlert& stored, const Decision& decision,
+                              Micros now) const {
+  const Json& message = decision.message;
+  const bool is_first = decision.fate == Fate::kNotify;
+  if (config_.format == kJson) return stored.message;
+  if (config_.format == kAlertmanager) {
+    JsonWriter json;
+    write_firing({is_first ? now : open_.at(message["id"].text()).since, message}, now,
+                 json.begin_array());
+    return json.end_array().take();
+  }
+  const bool resolves = config_.format == kPagerDuty && is_last(message);
+  if (!is_first && !resolves && !is_worth_a_line(message)) return {};
+  Notice notice = Notice::of(message, page_url_);
+  notice.has_ended &= !is_first;
+  return body_for(config_, notice);
 }
 
-void Dispatch::note(const StoredAlert& alert, Micros now) {
-  const Json message = Json::parse(alert.message);
+void Dispatch::note(const Decision& decision, Micros now) {
+  const Json& message = decision.message;
   const std::string id = message["id"].text();
-  const Fate fate = fate_of(alert, message, now);
-  if (fate == Fate::kNotify || fate == Fate::kDigest) renew_budget(now);
-  if (fate == Fate::kRevise) open_[id].message = for_reminders(message);
-  if (fate == Fate::kNotify) {
-    ++spent_;
-    open_[id] = {now, for_reminders(message)};
+  seq_ = message["seq"].count();
+  if (decision.fate == Fate::kNotify) {
+    budget_.spend(Budget::Claim::of(message));
+    open_[id].since = now;
   }
-  if (fate == Fate::kDigest) {
-    if (digest_count_++ == 0) {
-      digest_after_seq_ = alert.seq - 1;
-      digest_not_before_ = std::clamp(digest_not_before_, now + kDigestGathering, now + kHour);
-    }
-    if (digest_series_.size() < kSeriesInDigest) digest_series_.push_back(alert.series);
-    digested_.insert(id);
+  if (decision.fate == Fate::kHold && held_.insert(id).second) {
+    const Json& series = message["series"];
+    digest_.add(seq_, (series.elements().empty() ? series : series.elements().front()).text(), now);
   }
-  if (message["final"].is_true()) {
-    open_.erase(id);
-    digested_.erase(id);
-  }
-  seq_ = alert.seq;
+  if (is_last(message)) held_.erase(id);
+  const auto told = open_.find(id);
+  if (told == open_.end()) return;
+  told->second.message = message;
+  if (config_.format != kAlertmanager || !is_firing(told->second, now)) told->second.message = {};
+  if (is_last(message) && told->second.message.is_null()) open_.erase(told);
 }
 
 std::string Dispatch::body_of_digest(Micros now) const {
-  if (digest_count_ == 0 || (now < digest_not_before_ && digest_not_before_ <= now + kHour))
-    return {};
-  const std::string summary =
-      fmt::format("{} more alerts, past the budget of {} an hour, on {}{}", digest_count_,
-                  config_.alerts_per_hour, fmt::join(digest_series_, ", "),
-                  digest_count_ > digest_series_.size() ? " and others" : "");
-  JsonWriter json;
-  if (!config_.is_alertmanager) {
-    json.begin_object().field("v", 1).field("digest", true).field("count", digest_count_);
-    json.field("after_seq", digest_after_seq_).field("series", digest_series_);
-    return json.field("summary", summary).end_object().take();
-  }
-  json.begin_array()
-      .begin_object()
-      .key("labels")
-      .begin_object()
-      .field("alertname", "OutlierDigest")
-      .end_object();
-  json.key("annotations").begin_object().field("summary", summary);
-  json.field("after_seq", std::to_string(digest_after_seq_)).end_object();
-  json.field("startsAt", Time{now}).field("endsAt", Time{now + kHour + kLease});
-  return json.end_object().end_array().take();
-}
-
-void Dispatch::note_digest(Micros now) {
-  digest_not_before_ = is_hour_over(now) ? now : hour_began_ + kHour;
-  digest_count_ = 0;
-  digest_series_.clear();
+  return digest_.is_due(now) ? digest_.body_for(config_, page_url_, now) : "";
 }
 
 std::string Dispatch::body_of_reminder(Micros now) const {
-  if (!config_.is_alertmanager) return {};
+  if (config_.format != kAlertmanager) return {};
+  const bool is_due = std::abs(now - reminded_at_) >= kMinute;
   JsonWriter json;
   json.begin_array();
   for (const auto& [id, told] : open_) {
-    if (told.message.is_object() && !is_over(told.message))
-      write_for_alertmanager(told.message, told.since, now, json);
+    if (told.message.is_object() && (is_due || !is_firing(told, now)))
+      write_firing(told, now, json);
   }
   const std::string body = json.end_array().take();
   return body == "[]" ? "" : body;
+}
+
+void Dispatch::note_reminder(Micros now) {
+  if (std::abs(now - reminded_at_) >= kMinute) reminded_at_ = now;
+  for (auto each = open_.begin(); config_.format == kAlertmanager && each != open_.end();) {
+    Told& told = each->second;
+    const bool is_resolved = told.message.is_object() && !is_firing(told, now);
+    const bool is_done = is_resolved && is_last(told.message);
+    if (is_resolved) told.message = {};
+    each = is_done ? open_.erase(each) : std::next(each);
+  }
 }
 
 }  // namespace outlierd

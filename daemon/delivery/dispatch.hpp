@@ -1,58 +1,68 @@
 #pragma once
 
 #include <map>
-#include <unordered_set>
 
-#include "config/integrations.hpp"
-#include "daemon/store/store.hpp"
-#include "protocol/json.hpp"
+#include "daemon/delivery/budget.hpp"
+#include "daemon/delivery/digest.hpp"
 
 namespace outlierd {
 
 // What one receiver has been told, and so what to tell it next. It has no clock and no socket.
-// Each `body_` is empty if there is nothing to post; `note` follows once the post is over.
+// Each body is empty if there is nothing to post; `note` follows once the post is over.
 class Dispatch {
  public:
+  struct Setting {
+    ReceiverConfig receiver;
+    std::string page_url = {};
+    BelongingOf belonging_of = {};  // for alerts
+  };
   // `stored` is from cursor(). Without it, or if it is for another log, begins after `seq`.
-  Dispatch(ReceiverConfig config, std::string log_id, std::uint64_t seq, std::string_view stored);
+  Dispatch(Setting setting, std::string log_id, std::uint64_t seq, std::string_view stored);
 
   [[nodiscard]] std::uint64_t seq() const { return seq_; }
   [[nodiscard]] std::string cursor() const;
 
-  [[nodiscard]] std::string body_of(const StoredAlert& alert, Micros now) const;
-  void note(const StoredAlert& alert, Micros now);
+  enum class Fate : std::uint8_t { kPassOver, kRevise, kNotify, kHold };
+  struct Decision {
+    Json message;
+    Fate fate = Fate::kPassOver;
+    std::string body = {};
+  };
+  // Throws InputError if the message is damaged.
+  Decision decide(const StoredAlert& stored, Micros now);
+  void note(const Decision& decision, Micros now);
   void skip_to(std::uint64_t seq) { seq_ = seq; }
-  // The first digest of an hour comes at once, and a second with the rest when the hour is over.
+
+  [[nodiscard]] const Digest& digest() const { return digest_; }
   [[nodiscard]] std::string body_of_digest(Micros now) const;
-  void note_digest(Micros now);
-  // Alertmanager resolves what it does not hear of again.
+  void note_digest(Micros now) { digest_.note_sent(budget_.end_of_hour(now)); }
+  // Alertmanager resolves what it does not hear of again, and is told here of what has been kept
+  // firing for long enough.
   [[nodiscard]] std::string body_of_reminder(Micros now) const;
+  void note_reminder(Micros now);
 
  private:
-  enum class Fate : std::uint8_t { kPassOver, kRevise, kNotify, kDigest };
   struct Told {
     Micros since = 0;
     Json message;  // only while Alertmanager needs reminders of it
   };
 
-  [[nodiscard]] Fate fate_of(const StoredAlert& alert, const Json& message, Micros now) const;
-  // Also if the clock has stepped back.
-  [[nodiscard]] bool is_hour_over(Micros now) const { return std::abs(now - hour_began_) >= kHour; }
-  [[nodiscard]] Json for_reminders(const Json& message) const;
-  void renew_budget(Micros now);
+  [[nodiscard]] bool is_wanted(const StoredAlert& stored, const Json& message, Micros now) const;
+  [[nodiscard]] std::string body_of(const StoredAlert& stored, const Decision& decision,
+                                    Micros now) const;
+  [[nodiscard]] bool is_firing(const Told& told, Micros now) const;
+  void write_firing(const Told& told, Micros now, JsonWriter& json) const;
 
   ReceiverConfig config_;
+  std::string page_url_;
   std::string log_id_;
   std::uint64_t seq_;
   std::map<std::string, Told> open_;  // by id
-  Micros hour_began_ = 0;
-  std::size_t spent_ = 0;
-  Micros digest_not_before_ = 0;
-  std::size_t digest_count_ = 0;
-  std::uint64_t digest_after_seq_ = 0;
-  std::vector<std::string> digest_series_;
-  // Not stored, as it can hold a whole fleet; after a restart a revision may be told on its own.
-  std::unordered_set<std::string> digested_;
+  Budget budget_;
+  Digest digest_;
+  Micros reminded_at_ = 0;
+  // Not stored, as it can hold a whole fleet; after a restart a revision may be counted again.
+  std::unordered_set<std::string> held_;
 };
 
 }  // namespace outlierd

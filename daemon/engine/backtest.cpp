@@ -13,7 +13,7 @@ Backtest::Backtest(const Config& config, OnAlert on_alert, OnProgress on_progres
       on_progress_(std::move(on_progress)),
       shards_(thread_count(config)) {
   for (std::uint8_t partition = 0; partition < kPartitions; ++partition) {
-    shards_[partition % shards_.size()].gain(partition, {}, 0, config.rules);
+    shards_[partition % shards_.size()].gain(partition, {}, 0, config.rules, {.census = &census_});
   }
   for (Shard& shard : shards_) batches_.emplace_back(shard);
 }

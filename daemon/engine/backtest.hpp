@@ -7,6 +7,7 @@
 #include "config/config.hpp"
 #include "daemon/clock.hpp"
 #include "daemon/engine/batch.hpp"
+#include "daemon/engine/shared_census.hpp"
 
 namespace outlierd {
 
@@ -27,6 +28,7 @@ class Backtest final : public ObservationSink {
 
   // All but the alerts, summed over what has finished.
   [[nodiscard]] const Output& totals() const { return totals_; }
+  [[nodiscard]] const SharedCensus& census() const { return census_; }
 
  private:
   void launch(Record record);
@@ -34,6 +36,7 @@ class Backtest final : public ObservationSink {
 
   OnAlert on_alert_;
   OnProgress on_progress_;
+  SharedCensus census_;
   std::vector<Shard> shards_;
   std::vector<Batch> batches_;  // one for each
   EntryWriter writer_;

@@ -31,7 +31,9 @@ void Batch::begin() {
   for (std::size_t i = 0; i < order_.size(); ++i) {
     if (const std::size_t later = i + Partition::kLookupsUnderWay; later < order_.size())
       shard_.partition(order_[later]->partition)->prefetch(order_[later]->hash);
-    order_[i]->hint = shard_.partition(order_[i]->partition)->find_by_hash(order_[i]->hash);
+    Partition& partition = *shard_.partition(order_[i]->partition);
+    order_[i]->hint = partition.find_by_hash(order_[i]->hash);
+    if (order_[i]->hint == nullptr) partition.expect(order_[i]->series, true);
   }
   for (std::ptrdiff_t from = -3 * kStage; from < 0; ++from) look_ahead(from);
 }
@@ -59,7 +61,9 @@ void Batch::work(Output& output, const std::atomic<bool>& is_called_away) {
   while (!is_done()) {
     look_ahead(static_cast<std::ptrdiff_t>(next_));
     Visits::Visit& visit = *order_[next_++];
-    shard_.partition(visit.partition)->observe(visits_, visit, &ahead_, output);
+    Partition& partition = *shard_.partition(visit.partition);
+    if (visit.hint == nullptr) partition.expect(visit.series, false);
+    partition.observe(visits_, visit, &ahead_, output);
     if (is_called_away.load(std::memory_order_relaxed) ||
         (!output.alerts.empty() && is_between_partitions()))
       return;

@@ -12,6 +12,7 @@
 #include "daemon/engine/hold_watch.hpp"
 #include "daemon/engine/memory_budget.hpp"
 #include "daemon/engine/roster.hpp"
+#include "daemon/engine/shared_census.hpp"
 #include "daemon/log.hpp"
 #include "daemon/store/store.hpp"
 
@@ -44,6 +45,7 @@ class Engine final : private StoreListener {
   // Stamps the record with the wall clock, unless it has one.
   void submit(Record record, Journal::Done done = {});
   void change_rules(SharedRules rules);
+  [[nodiscard]] SharedRules rules() const;
   // Several times a second. `nodes` share the series. These two on one thread only.
   void tick(std::size_t nodes);
   // Whether pushed messages were left unread.
@@ -77,6 +79,7 @@ class Engine final : private StoreListener {
   [[nodiscard]] Counters& counters() { return counters_; }
   [[nodiscard]] const MemoryBudget& memory() const { return memory_; }
   [[nodiscard]] Roster& roster() { return roster_; }
+  [[nodiscard]] const SharedCensus& census() const { return census_; }
   [[nodiscard]] Store& store() { return store_; }
 
  private:
@@ -100,7 +103,6 @@ class Engine final : private StoreListener {
   void hand_over(std::uint64_t through, Output output);
   [[nodiscard]] bool has_queued(std::size_t bytes);
   void account(const Output& output);
-  [[nodiscard]] SharedRules rules() const;
 
   Store& store_;
   Hooks hooks_;
@@ -108,6 +110,7 @@ class Engine final : private StoreListener {
   Counters counters_;
   MemoryBudget memory_;
   Roster roster_;
+  SharedCensus census_;
   mutable std::mutex rules_mutex_;
   SharedRules rules_;
   std::atomic<std::size_t> submitted_bytes_ = 0;

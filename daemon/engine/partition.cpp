@@ -3,17 +3,21 @@
 #include <algorithm>
 #include <limits>
 
+#include "core/incidents/names.hpp"
 #include "daemon/engine/memory_budget.hpp"
+#include "daemon/engine/shared_census.hpp"
 #include "daemon/log.hpp"
 #include "daemon/store/open_alerts.hpp"
 #include "protocol/alert_text.hpp"
-#include "protocol/archive.hpp"
-#include "protocol/snapshot.hpp"
+#include "protocol/packing.hpp"
+#include "protocol/series_json.hpp"
 #include "protocol/tally_json.hpp"
 #include "protocol/text.hpp"
 
 namespace outlierd {
 namespace {
+
+using Change = Census::Change::Kind;
 
 constexpr Micros kNever = std::numeric_limits<Micros>::max();
 
@@ -33,15 +37,37 @@ void Output::count(const Tally& after, const Tally& before) {
   invalid += news[Admission::kInvalid];
 }
 
-Partition::Partition(std::uint8_t number, SharedRules rules, const Checkpoint& checkpoint,
-                     std::uint64_t alerts_through, const MemoryBudget* memory)
+Partition::Partition(std::uint8_t number, SharedRules rules, Mutes mutes,
+                     const Checkpoint& checkpoint, std::uint64_t alerts_through,
+                     const Commons& commons)
     : number_(number),
-      memory_(memory),
+      commons_(commons),
       rules_(std::move(rules)),
+      mutes_(std::move(mutes)),
       seq_(checkpoint.seq),
       alerts_through_(alerts_through),
       wall_clock_(checkpoint.wall_clock),
       earliest_deadline_(kNever) {}
+
+void Partition::give_up(Output& output) {
+  for (const auto& series : series_) {
+    output.removed.push_back(stable_hash(series->name));
+    output.dropping -= series->is_dropping ? 1 : 0;
+    tell_census(Change::kLeft, *series);
+  }
+}
+
+void Partition::tell_census(Change kind, const Series& series, Micros at, Micros first) {
+  if (commons_.census == nullptr) return;
+  commons_.census->take(
+      {kind, series.name, group_of(series.settings->group, series.name), at, first});
+}
+
+void Partition::expect(std::string_view name, bool is_expected) {
+  if (commons_.census == nullptr) return;
+  commons_.census->take({is_expected ? Change::kCounted : Change::kUncounted, name,
+                         group_of(rules_->resolve(name).group, name)});
+}
 
 Series* Partition::find(std::string_view name) const {
   return index_
@@ -53,7 +79,7 @@ bool Partition::lacks_memory_for(const Series* series) const {
   // By then it has its window and its seasons.
   constexpr std::uint64_t kPointsWhenGrown = 32;
   return (series == nullptr || series->monitor.observation_count() < kPointsWhenGrown) &&
-         memory_ != nullptr && memory_->is_spent();
+         commons_.memory != nullptr && commons_.memory->is_spent();
 }
 
 Series& Partition::create(std::string_view name, std::uint64_t hash, Output& output) {
@@ -80,6 +106,8 @@ bool Partition::restore(const Snapshot& snapshot, Output& output) {
         known != nullptr ? *known : create(snapshot.series, stable_hash(snapshot.series), output);
     series.monitor = std::move(monitor);
     series.seen_through = snapshot.seq;
+    const Micros first = series.monitor.likely_first_time(*series.settings);
+    if (known == nullptr) tell_census(Change::kArrived, series, first, first);
     note_dropping(series, output);
     note_deadline(series);
     return true;
@@ -135,9 +163,7 @@ void Partition::run(Series& series, std::uint64_t seq, Output& output, Input inp
   output.failed_refits += after.failed - std::min(before.failed, after.failed);
   series.is_changed = true;
   if (series.is_dropping != monitor.intake().dropping().has_value()) note_dropping(series, output);
-  // Recovery raises again what the log already holds.
-  if (seq <= alerts_through_) alerts_.clear();
-  if (!alerts_.empty()) hand_over_alerts(series, output);
+  if (!alerts_.empty() || !monitor.triage().muted().empty()) hand_over_alerts(series, seq, output);
 }
 
 void Partition::note_dropping(Series& series, Output& output) {
@@ -150,10 +176,21 @@ void Partition::note_dropping(Series& series, Output& output) {
                   dropping_in_words(*cause));
 }
 
-void Partition::hand_over_alerts(const Series& series, Output& output) {
-  for (const Alert& alert : alerts_)
+void Partition::hand_over_alerts(Series& series, std::uint64_t seq, Output& output) {
+  Monitor& monitor = series.monitor;
+  const bool is_series_muted = mutes_.covers(series.name);
+  if (!is_series_muted) monitor.end_mute(*series.settings, wall_clock_, alerts_);
+  for (const Alert& alert : alerts_) {
+    const bool is_muted = monitor.triage().is_muted(alert, is_series_muted);
+    const bool is_news = alert.revision == 1;
+    if (is_news && alert.type == AlertType::kSilence)
+      tell_census(Change::kFellSilent, series, alert.time.micros);
+    // Recovery raises again what the log already holds.
+    if (seq <= alerts_through_) continue;
+    const AlertContext context = context_of(series.name, monitor, *series.settings, is_muted);
     output.alerts.push_back(
-        {series.name, alert_body(series.name, alert), alert.history, number_, alert.revision == 1});
+        {series.name, alert_body(series.name, alert, context), alert.history, number_, is_news});
+  }
   alerts_.clear();
 }
 
@@ -218,8 +255,13 @@ Series* Partition::observe(Visits& visits, Visits::Visit& visit, Lookahead* ahea
     visits.make_stops(visit, [&](const Visits::Stop& /*stop*/) { ++output.shed; });
     return series;
   }
-  if (series == nullptr) series = &create(visit.series, visit.hash, output);
+  bool is_new = series == nullptr;
+  if (is_new) series = &create(visit.series, visit.hash, output);
   visits.make_stops(visit, [&](const Visits::Stop& stop) {
+    if (std::exchange(is_new, false)) {
+      tell_census(Change::kArrived, *series, stop.record->wall_clock.value_or(0),
+                  stop.observation.time.micros);
+    }
     run(*series, stop.record->seq, output, [&](Monitor& monitor, const Settings& settings) {
       take(monitor, settings, stop, ahead, output);
       if (monitor.intake().has_backlog() && stop.record->origin < Record::Origin::kFile &&
@@ -241,6 +283,7 @@ void Partition::remove(Series& series, Micros now, Output& output) {
   output.removed.push_back(hash);
   output.dropping -= series.is_dropping ? 1 : 0;
   gone_.push_back(series.name);
+  tell_census(Change::kLeft, series);
   // The last takes its place; being visited twice by a checkpoint does it no harm.
   const std::uint32_t place = series.place;
   series_.back()->place = place;
@@ -282,6 +325,7 @@ void Partition::apply(const Record& record, const SharedRules& rules, Output& ou
     }
     inherited_.reset();
   }
+  if (mutes_.expire(now)) end_mutes(output);
   if (record.kind == kTick) {
     if (const auto held = parse_integer(record.payload)) {
       feed_all(output, [&](Monitor& monitor, const Settings& /*settings*/) {
@@ -301,20 +345,55 @@ void Partition::apply(const Record& record, const SharedRules& rules, Output& ou
     feed_all(output, [&](Monitor& monitor, const Settings& /*settings*/) {
       monitor.excuse_downtime(now - previous_wall_clock_, now);
     });
-  } else if (record.kind == kSettings && rules && rules->encode() != rules_->encode()) {
-    const SharedRules old = std::exchange(rules_, rules);
-    for (const auto& series : series_) series->settings = &rules_->resolve(series->name);
-    feed_all(output, [&](Monitor& monitor, const Settings& settings) {
-      output.restarted += monitor.reconfigure(settings, now, alerts_) ? 1 : 0;
-    });
-  } else if (record.kind == kForget || record.kind == kAccept) {
-    Series* series = find(record.payload);
-    if (series == nullptr || seq_ <= series->seen_through) return;
-    if (record.kind == kForget) return remove(*series, now, output);
-    feed(*series, output, [&](Monitor& monitor, const Settings& settings) {
-      monitor.accept(settings, now, alerts_);
-    });
+  } else if (record.kind == kSettings) {
+    if (rules && rules->encode() != rules_->encode()) change_rules(rules, now, output);
+  } else if (record.kind != kResume) {
+    obey(record, now, output);
   }
+}
+
+void Partition::change_rules(const SharedRules& rules, Micros now, Output& output) {
+  const SharedRules old = std::exchange(rules_, rules);
+  for (const auto& series : series_) {
+    const Settings& settings = rules_->resolve(series->name);
+    const bool is_regrouped = settings.group != series->settings->group;
+    if (is_regrouped) tell_census(Change::kUncounted, *series);
+    series->settings = &settings;
+    if (is_regrouped) tell_census(Change::kCounted, *series);
+  }
+  feed_all(output, [&](Monitor& monitor, const Settings& settings) {
+    output.restarted += monitor.reconfigure(settings, now, alerts_) ? 1 : 0;
+  });
+}
+
+void Partition::end_mutes(Output& output) {
+  for (const auto& series : series_) {
+    if (!series->monitor.triage().muted().empty())
+      feed(*series, output, [](Monitor& /*monitor*/, const Settings& /*settings*/) {});
+  }
+}
+
+void Partition::obey(const Record& record, Micros now, Output& output) try {
+  using enum Record::Kind;
+  if (record.kind == kUnmute) return mutes_.remove(record.payload) ? end_mutes(output) : void();
+  if (record.kind == kMute) {
+    Mute mute;
+    unpack_values(record.payload, mute);
+    return mutes_.add(std::move(mute));
+  }
+  std::string name = record.payload;
+  Dismissal dismissal;
+  if (record.kind == kDismiss) unpack_values(record.payload, name, dismissal);
+  Series* series = find(name);
+  if (series == nullptr || seq_ <= series->seen_through) return;
+  if (record.kind == kForget) return remove(*series, now, output);
+  feed(*series, output, [&](Monitor& monitor, const Settings& settings) {
+    if (record.kind == kAccept) monitor.accept(settings, now, alerts_);
+    if (record.kind == kDismiss) monitor.dismiss(settings, dismissal, now, alerts_);
+    if (record.kind == kRetire) monitor.triage().has_ended = monitor.is_silent();
+  });
+} catch (const DamagedData& error) {
+  damage_log().warn("journal record {} is damaged: {}", record.seq, error.what());
 }
 
 Snapshot Partition::snapshot_of(const Series& series) const {
@@ -323,7 +402,7 @@ Snapshot Partition::snapshot_of(const Series& series) const {
 
 void Partition::begin_checkpoint(bool with_unchanged) {
   for (std::size_t i = 0; with_unchanged && i < series_.size(); ++i) series_[i]->is_changed = true;
-  checkpoint_ = {seq_, rules_->encode(), wall_clock_, with_unchanged};
+  checkpoint_ = {seq_, mutes_.packed_with(rules_->encode()), wall_clock_, with_unchanged};
   unvisited_ = series_.size();
 }
 

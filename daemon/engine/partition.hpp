@@ -6,6 +6,7 @@
 #include <vector>
 
 #include "config/series_rules.hpp"
+#include "core/incidents/census.hpp"
 #include "core/stream/monitor.hpp"
 #include "daemon/engine/file_tallies.hpp"
 #include "daemon/engine/glance.hpp"
@@ -13,10 +14,18 @@
 #include "daemon/engine/roster.hpp"
 #include "daemon/engine/visits.hpp"
 #include "daemon/store/store.hpp"
+#include "protocol/mutes.hpp"
 
 namespace outlierd {
 
 class MemoryBudget;
+class SharedCensus;
+
+// What a process' partitions have in common. Either may be null.
+struct Commons {
+  const MemoryBudget* memory = nullptr;
+  SharedCensus* census = nullptr;
+};
 
 struct Series {
   std::string name;
@@ -57,8 +66,10 @@ struct Output {
 // runs out: then new and young series are passed over, so that the others live.
 class Partition {
  public:
-  Partition(std::uint8_t number, SharedRules rules, const Checkpoint& checkpoint,
-            std::uint64_t alerts_through, const MemoryBudget* memory);
+  Partition(std::uint8_t number, SharedRules rules, Mutes mutes, const Checkpoint& checkpoint,
+            std::uint64_t alerts_through, const Commons& commons);
+  // Its series leave this process.
+  void give_up(Output& output);
 
   // False if the snapshot is damaged; its series then starts over.
   bool restore(const Snapshot& snapshot, Output& output);
@@ -70,6 +81,9 @@ class Partition {
   [[nodiscard]] bool is_concerned(const Record& record) const;
   // If so, it becomes the current one.
   bool begin(const Record& record);
+  // Counts a series that a batch is about to create, or takes that back, so that the first alerts
+  // of a new fleet are grouped with all of it in view.
+  void expect(std::string_view name, bool is_expected);
   // Null if the series is new and there is no memory for it.
   Series* observe(Visits& visits, Visits::Visit& visit, Lookahead* ahead, Output& output);
   // Any kind of record but observations. `rules` are those of a settings record.
@@ -87,10 +101,13 @@ class Partition {
   void prefetch(std::uint64_t hash) const { index_.prefetch(hash); }
   [[nodiscard]] const std::vector<std::unique_ptr<Series>>& series() const { return series_; }
   [[nodiscard]] const SharedRules& rules() const { return rules_; }
+  [[nodiscard]] const Mutes& mutes() const { return mutes_; }
   [[nodiscard]] const FileTallies& files() const { return files_; }
   [[nodiscard]] std::uint64_t seq() const { return seq_; }
   // No series needs a tick before this wall-clock time.
-  [[nodiscard]] Micros earliest_deadline() const { return earliest_deadline_; }
+  [[nodiscard]] Micros earliest_deadline() const {
+    return std::min(earliest_deadline_, mutes_.earliest_end());
+  }
 
   [[nodiscard]] Snapshot snapshot_of(const Series& series) const;
   // A checkpoint is made a slice at a time, between batches, so that none waits long.
@@ -132,15 +149,22 @@ class Partition {
   static void note_dropping(Series& series, Output& output);
   void adopt_alerts(Series& series);
   void note_deadline(const Series& series);
-  void hand_over_alerts(const Series& series, Output& output);
+  void hand_over_alerts(Series& series, std::uint64_t seq, Output& output);
+  void tell_census(Census::Change::Kind kind, const Series& series, Micros at = 0,
+                   Micros first = 0);
+  void change_rules(const SharedRules& rules, Micros now, Output& output);
+  // Mutes, and what operators say of one series.
+  void obey(const Record& record, Micros now, Output& output);
+  void end_mutes(Output& output);
   template <class Input>
   void feed_all(Output& output, Input input);
   void tick(Micros now, Output& output);
   void forget_matching(const std::string& glob, Micros now, Output& output);
 
   std::uint8_t number_;
-  const MemoryBudget* memory_;  // null: there is no limit
+  Commons commons_;
   SharedRules rules_;
+  Mutes mutes_;
   std::uint64_t seq_;
   std::uint64_t alerts_through_;
   std::shared_ptr<const OpenAlerts> inherited_;

@@ -17,7 +17,7 @@ using OnParts = std::function<void(std::vector<std::string> parts)>;
 class Fleet {
  public:
   virtual ~Fleet() = default;
-  // `verb` is "status", "series" or "sent". `done` may come on any thread.
+  // `verb` is "status", "series", "sent", "mutes" or "census". `done` may come on any thread.
   virtual void ask(const std::string& verb, const std::string& body, OnParts done) = 0;
 };
 

@@ -1,6 +1,7 @@
 #include "daemon/engine/shard.hpp"
 
 #include "daemon/log.hpp"
+#include "protocol/archive.hpp"
 
 namespace outlierd {
 
@@ -17,17 +18,21 @@ SharedRules Shard::rules_from(const std::string& bytes, const SharedRules& fallb
 }
 
 void Shard::gain(std::uint8_t partition, const Checkpoint& checkpoint, std::uint64_t alerts_through,
-                 const SharedRules& fallback, const MemoryBudget* memory) {
-  partitions_[partition] = std::make_unique<Partition>(
-      partition, rules_from(checkpoint.rules, fallback), checkpoint, alerts_through, memory);
+                 const SharedRules& fallback, const Commons& commons) {
+  std::string rules = checkpoint.rules;
+  Mutes mutes;
+  try {
+    mutes = Mutes::unpacked_from(rules);
+  } catch (const DamagedData& error) {
+    log::error("the stored mutes cannot be read, and have ended: {}", error.what());
+  }
+  partitions_[partition] =
+      std::make_unique<Partition>(partition, rules_from(rules, fallback), std::move(mutes),
+                                  checkpoint, alerts_through, commons);
 }
 
 void Shard::lose(std::uint8_t partition, Output& output) {
-  if (!partitions_[partition]) return;
-  for (const auto& series : partitions_[partition]->series()) {
-    output.removed.push_back(stable_hash(series->name));
-    output.dropping -= series->is_dropping ? 1 : 0;
-  }
+  if (partitions_[partition]) partitions_[partition]->give_up(output);
   partitions_[partition].reset();
 }
 

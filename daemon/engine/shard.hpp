@@ -12,7 +12,7 @@ class Shard {
  public:
   // `fallback` stands in where the checkpoint has no rules, or damaged ones.
   void gain(std::uint8_t partition, const Checkpoint& checkpoint, std::uint64_t alerts_through,
-            const SharedRules& fallback, const MemoryBudget* memory = nullptr);
+            const SharedRules& fallback, const Commons& commons = {});
   void lose(std::uint8_t partition, Output& output);
 
   // Any kind of record but observations, which come in a Batch.

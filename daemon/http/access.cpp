@@ -1,8 +1,8 @@
 #include "daemon/http/access.hpp"
 
 #include <algorithm>
-#include <boost/beast/core/detail/base64.hpp>
 
+#include "protocol/base64.hpp"
 #include "protocol/text.hpp"
 
 namespace outlierd::http {
@@ -17,9 +17,7 @@ bool is_same_secret(std::string_view given, std::string_view secret) {
 }
 
 std::string password_in(std::string_view base64) {
-  namespace coding = boost::beast::detail::base64;
-  std::string login(coding::decoded_size(base64.size()) + 3, '\0');
-  login.resize(coding::decode(login.data(), base64.data(), base64.size()).first);
+  const std::string login = from_base64(base64);
   const std::size_t colon = login.find(':');
   return colon == std::string::npos ? "" : login.substr(colon + 1);
 }

@@ -4,6 +4,7 @@
 
 #include <utility>
 
+#include "protocol/alert_text.hpp"
 #include "protocol/input_error.hpp"
 #include "protocol/text.hpp"
 
@@ -17,7 +18,7 @@ constexpr std::string_view kComment = ":\n\n";
 
 }  // namespace
 
-AlertEvents::AlertEvents(AlertLog& log, Loop& loop) : log_(log), loop_(loop) {
+AlertEvents::AlertEvents(MessageLog& log, Loop& loop) : log_(log), loop_(loop) {
   loop.every(kCommentInterval, [this] {
     for (const auto& [reader, take] : std::exchange(waiting_, {})) take(std::string(kComment));
   });
@@ -49,21 +50,21 @@ void AlertEvents::read(const std::shared_ptr<Reader>& reader, const TakePiece& t
   }
   // The connection must end its life on the network thread, so the store's thread keeps no copy.
   const auto carried = std::make_shared<TakePiece>(take);
-  log_.read(
-      {reader->after, kEventsAtOnce}, [&loop = loop_, reader, carried](const AlertPage& page) {
-        std::string events(page.error.empty() ? kComment : "");
-        if (page.first_seq > reader->after + 1) {
-          events += fmt::format("event: missed\ndata: {}\n\n", page.first_seq - reader->after - 1);
-          reader->after = page.first_seq - 1;
-        }
-        if (page.damaged > 0) events += fmt::format("event: missed\ndata: {}\n\n", page.damaged);
-        reader->after = std::max(reader->after, page.through);
-        for (const StoredAlert& alert : page.alerts) {
-          if (!alert.history && alert.series.starts_with(reader->prefix))
-            events += fmt::format("id: {}\ndata: {}\n\n", alert.seq, alert.message);
-        }
-        loop.post([carried, events] { std::exchange(*carried, {})(events); });
-      });
+  log_.read({reader->after, kEventsAtOnce}, [&loop = loop_, reader,
+                                             carried](const AlertPage& page) {
+    std::string events(page.error.empty() ? kComment : "");
+    if (page.first_seq > reader->after + 1) {
+      events += fmt::format("event: missed\ndata: {}\n\n", page.first_seq - reader->after - 1);
+      reader->after = page.first_seq - 1;
+    }
+    if (page.damaged > 0) events += fmt::format("event: missed\ndata: {}\n\n", page.damaged);
+    reader->after = std::max(reader->after, page.through);
+    for (const StoredAlert& alert : page.alerts) {
+      if (!alert.history && !is_muted(alert.message) && alert.series.starts_with(reader->prefix))
+        events += fmt::format("id: {}\ndata: {}\n\n", alert.seq, alert.message);
+    }
+    loop.post([carried, events] { std::exchange(*carried, {})(events); });
+  });
 }
 
 }  // namespace outlierd::http

@@ -11,7 +11,7 @@ namespace outlierd::http {
 // The alert log as server-sent events. Each client reads the log at its own pace.
 class AlertEvents {
  public:
-  AlertEvents(AlertLog& log, Loop& loop);
+  AlertEvents(MessageLog& log, Loop& loop);
 
   // Throws InputError.
   Response open(const Request& request);
@@ -26,7 +26,7 @@ class AlertEvents {
 
   void read(const std::shared_ptr<Reader>& reader, const TakePiece& take);
 
-  AlertLog& log_;
+  MessageLog& log_;
   Loop& loop_;
   std::vector<std::pair<std::shared_ptr<Reader>, TakePiece>> waiting_;
 };

@@ -47,6 +47,10 @@ std::string metrics_of(const Json& status) {
           status["failed_refits"].count());
   out.add("alert_messages_total", "Messages ever put in the alert log.",
           status["last_seq"].count());
+  out.add("incident_messages_total", "Messages ever put in the incident log.",
+          status["incidents"]["last_seq"].count());
+  out.add("ungrouped_messages", "Alert messages that have yet to be grouped.",
+          status["incidents"]["behind"].count());
   out.add("damaged_snapshots_total", "Series that lost their model at the start.",
           status["damaged_snapshots"].count());
   out.add("damage_total", "Times that the state was found damaged or incomplete.",
@@ -74,6 +78,10 @@ std::string metrics_of(const Json& status) {
   out.add_each("delivery_posts_total", "Posts that a receiver took.", "receiver", receivers,
                "posts");
   out.add_each("delivery_failures_total", "Posts that failed.", "receiver", receivers, "failures");
+  out.add_each("delivery_dropped_total", "Messages that a receiver refused for good.", "receiver",
+               receivers, "dropped");
+  out.add_each("delivery_held_total", "Alerts and incidents that the budget put in a digest.",
+               "receiver", receivers, "held");
   out.add_each("delivery_behind_messages", "Messages not yet dealt with.", "receiver", receivers,
                "behind");
   return out.text;

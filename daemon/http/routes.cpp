@@ -84,7 +84,7 @@ Routes::Routes(const Config& config, Loop& loop, Engine& engine, Ingest& ingest,
       engine_(engine),
       ingest_(ingest),
       api_(api),
-      events_(engine.store().alerts(), loop) {}
+      events_(api.alert_log(), loop) {}
 
 std::optional<Response> Routes::screen(const Request& request) {
   const std::string& path = request.path;
@@ -94,8 +94,8 @@ std::optional<Response> Routes::screen(const Request& request) {
     ++engine_.counters().unauthorised;
     return refused;
   }
-  const bool changes =
-      is_write(path) || is_among(path, {"/api/forget", "/api/accept", "/api/sent"});
+  const bool changes = is_write(path) ||
+                       (path.starts_with(kApi) && Api::changes_something(path.substr(kApi.size())));
   if (request.method != "POST" && (changes || !is_among(request.method, {"GET", "HEAD"}))) {
     return refusal(kMethodNotAllowed, changes ? "this route takes POST" : "this route takes GET");
   }

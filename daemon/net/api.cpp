@@ -7,17 +7,10 @@
 namespace outlierd {
 namespace {
 
-constexpr std::int64_t kMostAlerts = 100'000;
 constexpr std::size_t kLongestRequest = std::size_t{1} << 20;
 
 std::string no_such_series(const Json& body) {
   return error_reply(fmt::format("there is no series {}", in_quotes(body["name"].text())));
-}
-
-auto done_for(std::int64_t count) {
-  return [count](const std::vector<std::string>& /*parts*/) {
-    return JsonWriter().begin_object().field("ok", true).field("count", count).end_object().take();
-  };
 }
 
 void require_name(const Json& body) {
@@ -40,8 +33,28 @@ bool truth_of(const Json& body, std::string_view key) {
   return given.is_true() || given.text() == "true";
 }
 
-// In a cluster, a record for every partition would reach only this node's.
-std::vector<Record> for_each_partition(Record::Kind kind, const std::string& payload) {
+}  // namespace
+
+Api::Api(Engine& engine, Fleet& fleet, PublicLogs& logs, Ingest& ingest, Loop& loop)
+    : engine_(engine),
+      fleet_(fleet),
+      logs_(logs),
+      ingest_(ingest),
+      loop_(loop),
+      started_at_(steady_time()) {}
+
+bool Api::changes_something(std::string_view verb) {
+  return std::ranges::count(split("write,sent,forget,accept,mute,unmute,ack,dismiss", ','), verb) >
+         0;
+}
+
+Api::Answer Api::done_for(std::int64_t count) {
+  return [count](const std::vector<std::string>& /*parts*/) {
+    return JsonWriter().begin_object().field("ok", true).field("count", count).end_object().take();
+  };
+}
+
+std::vector<Record> Api::for_each_partition(Record::Kind kind, const std::string& payload) {
   std::vector<Record> records;
   records.reserve(kPartitions);
   for (std::uint8_t partition = 0; partition < kPartitions; ++partition)
@@ -49,10 +62,15 @@ std::vector<Record> for_each_partition(Record::Kind kind, const std::string& pay
   return records;
 }
 
-}  // namespace
-
-Api::Api(Engine& engine, Fleet& fleet, Ingest& ingest, Loop& loop)
-    : engine_(engine), fleet_(fleet), ingest_(ingest), loop_(loop), started_at_(steady_time()) {}
+std::string Api::glob_in(const Json& body) {
+  constexpr std::size_t kLongestGlob = 4096;
+  std::string glob = body["match"].text();
+  if (!body["name"].is_null() || !name_problem(glob, kLongestGlob).empty())
+    throw InputError(R"("match" is a glob such as "shop-*", and stands in place of "name")");
+  if (const std::string_view problem = glob_problem(glob); !problem.empty())
+    throw InputError(fmt::format("the glob {} is malformed: {}", in_quotes(glob), problem));
+  return glob;
+}
 
 void Api::report(std::string name, std::function<void(JsonWriter&)> write_value) {
   reports_.emplace_back(std::move(name), std::move(write_value));
@@ -73,7 +91,14 @@ void Api::handle(std::string_view verb, std::string_view body, std::string_view 
                  const Reply& reply) {
   try {
     if (verb == "write") return write(body, parse(options), reply);
-    if (verb == "alerts") return alerts(parse(body), reply);
+    if (verb == "alerts") return read_log(logs_.alerts, "alerts", parse(body), reply);
+    if (verb == "incidents") return read_log(logs_.incidents, "incidents", parse(body), reply);
+    if (verb == "mute") return mute(parse(body), reply);
+    if (verb == "unmute") return unmute(parse(body), reply);
+    if (verb == "mutes")
+      return with_mutes(reply, [reply](const Json& list) { reply(Verdict::kOk, list.dump()); });
+    if (verb == "ack") return acknowledge(parse(body), reply);
+    if (verb == "dismiss") return dismiss(parse(body), reply);
     if (verb == "series") return series(parse(body), reply);
     if (verb == "forget") {
       const Json request = parse(body);
@@ -85,9 +110,10 @@ void Api::handle(std::string_view verb, std::string_view body, std::string_view 
     if (verb == "settings") return settings(parse(body), reply);
     if (verb == "status") return parse(body).is_object() ? status(reply) : void();
     reply(Verdict::kNotFound,
-          error_reply(fmt::format("unknown verb {}; the verbs are write, status, alerts, series, "
-                                  "settings, sent, forget and accept",
-                                  in_quotes(verb))));
+          error_reply(fmt::format(
+              "unknown verb {}; the verbs are write, status, alerts, incidents, series, settings, "
+              "sent, forget, accept, mute, unmute, mutes, ack and dismiss",
+              in_quotes(verb))));
   } catch (const InputError& error) {
     reply(Verdict::kWrongRequest, error_reply(error.what()));
   }
@@ -145,32 +171,13 @@ void Api::status(const Reply& reply) {
   });
 }
 
-void Api::alerts(const Json& body, const Reply& reply) {
-  const AlertQuery query{
-      static_cast<std::uint64_t>(whole_number(body, "after", 0)),
-      static_cast<std::size_t>(std::min(whole_number(body, "limit", 1000), kMostAlerts)),
-      body["series"].text(), body["newest"].is_true() || body["newest"].text() == "true",
-      page_bytes()};
-  AlertLog& log = engine_.store().alerts();
-  log.read(query, [this, reply, after = query.after, log_id = log.log_id()](const AlertPage& page) {
-    JsonWriter json;
-    json.begin_object().field("ok", true).field("log_id", log_id);
-    json.field("first_seq", page.first_seq).field("last_seq", page.last_seq);
-    json.field("missed", page.first_seq - std::min(page.first_seq, after + 1));
-    json.field("damaged", page.damaged).field("through", page.through).key("alerts").begin_array();
-    for (const StoredAlert& alert : page.alerts) json.value(RawJson{alert.message});
-    loop_.post([reply, error = page.error, text = json.end_array().end_object().take()] {
-      error.empty() ? reply(Verdict::kOk, text) : reply(Verdict::kUnavailable, error_reply(error));
-    });
-  });
-}
-
 void Api::series(const Json& body, const Reply& reply) {
   if (body["name"].is_null()) return list(SeriesListing::of(body), reply);
   require_name(body);
-  ask("series", body.dump(), [reply, body](const std::vector<std::string>& parts) {
-    parts.empty() ? reply(Verdict::kNotFound, no_such_series(body))
-                  : reply(Verdict::kOk, parts.front());
+  ask("series", body.dump(), [this, reply, body](std::vector<std::string> parts) {
+    if (parts.empty()) return reply(Verdict::kNotFound, no_such_series(body));
+    logs_.acknowledgements.mark(parts.front());
+    reply(Verdict::kOk, parts.front());
   });
 }
 
@@ -244,15 +251,9 @@ void Api::end_file(const Json& body, const Reply& reply) {
 }
 
 void Api::forget_matching(const Json& body, const Reply& reply) {
-  constexpr std::size_t kLongestGlob = 4096;
   SeriesListing listing;
-  listing.match = body["match"].text();
+  listing.match = glob_in(body);
   listing.limit = 0;
-  if (!body["name"].is_null() || !name_problem(listing.match, kLongestGlob).empty())
-    throw InputError(R"("match" is a glob such as "shop-*", and stands in place of "name")");
-  if (const std::string_view problem = glob_problem(listing.match); !problem.empty())
-    throw InputError(
-        fmt::format("the glob {} is malformed: {}", in_quotes(listing.match), problem));
   ask("series", listing.body(), [this, listing, reply](const std::vector<std::string>& parts) {
     change(for_each_partition(Record::Kind::kForgetMatching, listing.match),
            {"series", listing.body()},

@@ -4,6 +4,7 @@
 #include <string>
 
 #include "daemon/engine/queries.hpp"
+#include "daemon/incidents/acknowledgements.hpp"
 #include "daemon/net/ingest.hpp"
 
 namespace outlierd {
@@ -11,7 +12,7 @@ namespace outlierd {
 // The verbs, for the control socket and for HTTP alike. On the network thread only.
 class Api {
  public:
-  Api(Engine& engine, Fleet& fleet, Ingest& ingest, Loop& loop);
+  Api(Engine& engine, Fleet& fleet, PublicLogs& logs, Ingest& ingest, Loop& loop);
 
   // For HTTP's status code.
   enum class Verdict : std::uint8_t { kOk, kWrongRequest, kNotFound, kUnavailable };
@@ -20,6 +21,10 @@ class Api {
   // `options` is the third frame of `write`. The reply comes on the network thread.
   void handle(std::string_view verb, std::string_view body, std::string_view options,
               const Reply& reply);
+
+  // Whether it must not be reached by a mere link.
+  static bool changes_something(std::string_view verb);
+  [[nodiscard]] MessageLog& alert_log() { return logs_.alerts; }
 
   // Throws InputError.
   static WriteOptions write_options(const Json& options);
@@ -45,12 +50,34 @@ class Api {
   [[nodiscard]] Json parse(std::string_view text) const;
   void write(std::string_view body, const Json& options, const Reply& reply);
   void status(const Reply& reply);
-  void alerts(const Json& body, const Reply& reply);
   void series(const Json& body, const Reply& reply);
   void list(const SeriesListing& listing, const Reply& reply);
   void settings(const Json& body, const Reply& reply);
   void end_file(const Json& body, const Reply& reply);
   void forget_matching(const Json& body, const Reply& reply);
+
+  // In api_logs.cpp.
+  void read_log(MessageLog& log, const char* key, const Json& body, const Reply& reply);
+  // The messages of the alert or incident whose id the body gives, whole or by its start. Replies
+  // by itself if there is none.
+  using OnFound = std::function<void(const std::vector<Json>& revisions)>;
+  void look_up(const Json& body, const Reply& reply, const OnFound& done);
+  // Those of each id, in one list.
+  void read_revisions(MessageLog& log, std::vector<std::string> ids, const Reply& reply,
+                      const OnFound& done, std::vector<Json> found = {});
+
+  // In api_triage.cpp.
+  void mute(const Json& body, const Reply& reply);
+  void unmute(const Json& body, const Reply& reply);
+  void with_mutes(const Reply& reply, const std::function<void(const Json& list)>& done);
+  void acknowledge(const Json& body, const Reply& reply);
+  void dismiss(const Json& body, const Reply& reply);
+
+  // In a cluster, a record for every partition would reach only this node's.
+  static std::vector<Record> for_each_partition(Record::Kind kind, const std::string& payload);
+  // Throws InputError.
+  static std::string glob_in(const Json& body);
+  static Answer done_for(std::int64_t count);
   // Replies once the records have been applied, and the alerts that they raised have been stored.
   void change(std::vector<Record> records, const Question& question, const Answer& answer,
               const Reply& reply);
@@ -60,6 +87,7 @@ class Api {
 
   Engine& engine_;
   Fleet& fleet_;
+  PublicLogs& logs_;
   Ingest& ingest_;
   Loop& loop_;
   Micros started_at_;

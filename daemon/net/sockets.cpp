@@ -75,6 +75,12 @@ class Sockets::State {
       authenticate();
       has_input(publisher_);
     });
+    if (config.server.incidents == "off") return;
+    incidents_ = zmq::socket_t(context_, zmq::socket_type::pub);
+    incidents_.set(zmq::sockopt::sndhwm, kAlertsQueuedOut);
+    bind(incidents_, "incidents", config.server.incidents, config);
+    loop.on_readable(incidents_.get(zmq::sockopt::fd), [this] { has_input(incidents_); });
+    loop.post([this] { has_input(incidents_); });
   }
 
   void resume() {
@@ -95,13 +101,18 @@ class Sockets::State {
 
   void publish(const StoredAlert& alert) { send(publisher_, {alert.series + '\n', alert.message}); }
 
+  void publish_incident(const std::string& message) {
+    if (incidents_) send(incidents_, {Json::parse(message)["common"].text() + '\n', message});
+  }
+
   void change_allowed_keys(const std::vector<std::string>& keys) { allowed_keys_ = keys; }
 
   [[nodiscard]] Endpoints endpoints() const {
     const auto bound = [](const zmq::socket_t& socket) {
       return socket.get(zmq::sockopt::last_endpoint);
     };
-    return {bound(pull_), bound(publisher_), bound(router_)};
+    return {bound(pull_), bound(publisher_), bound(router_),
+            incidents_ ? bound(incidents_) : "off"};
   }
 
  private:
@@ -252,6 +263,7 @@ class Sockets::State {
   zmq::socket_t pull_{context_, zmq::socket_type::pull};
   zmq::socket_t publisher_{context_, zmq::socket_type::pub};
   zmq::socket_t router_{context_, zmq::socket_type::router};
+  zmq::socket_t incidents_;
   bool is_reading_ = false;
   bool has_stopped_ = false;
   bool pull_is_scheduled_ = false;
@@ -274,6 +286,10 @@ void Sockets::stop_reading() {
 
 void Sockets::publish(const StoredAlert& alert) {
   state_->publish(alert);
+}
+
+void Sockets::publish_incident(const std::string& message) {
+  state_->publish_incident(message);
 }
 
 void Sockets::change_allowed_keys(const std::vector<std::string>& keys) {

@@ -7,8 +7,8 @@
 
 namespace outlierd {
 
-// The daemon's ZeroMQ side: PULL for observations, PUB for alerts, ROUTER for the verbs, and the
-// handler that checks CURVE keys. On the network thread only.
+// The daemon's ZeroMQ side: PULL for observations, PUB for alerts and incidents, ROUTER for the
+// verbs, and the handler that checks CURVE keys. On the network thread only.
 class Sockets {
  public:
   // Binds at once, and throws if it cannot. Nothing is read before resume().
@@ -22,6 +22,7 @@ class Sockets {
   // Takes in what has already arrived, and then reads no more.
   void stop_reading();
   void publish(const StoredAlert& alert);
+  void publish_incident(const std::string& message);
   void change_allowed_keys(const std::vector<std::string>& keys);
 
   // As bound, with any port that the system chose.
@@ -29,6 +30,7 @@ class Sockets {
     std::string ingest;
     std::string alerts;
     std::string control;
+    std::string incidents;  // or "off"
   };
   [[nodiscard]] Endpoints endpoints() const;
 

@@ -52,6 +52,11 @@ class Rebuilder {
                               std::string(bytes[4]), integers[3] != 0, integers[2]};
       if (schema::is_sound(alert, row.shape.size() > 5 ? integers[5] : 0))
         schema::add_alert(fresh_, alert);
+    } else if (row.shape == "niitti" && key / schema::kSeqsOfSide < kSides.size()) {
+      const StoredAlert message{key % schema::kSeqsOfSide, std::string(bytes[3]),
+                                std::string(bytes[4]), integers[2] != 0, integers[1]};
+      if (schema::is_sound(message, integers[5]))
+        schema::add_to_side_log(fresh_, kSides.at(key / schema::kSeqsOfSide), message);
     }
   }
 

@@ -29,6 +29,14 @@ constexpr std::string_view kTables = R"(
   CREATE TABLE cursors(name TEXT PRIMARY KEY, cursor TEXT) WITHOUT ROWID;
 )";
 
+// Since format 2. A side log's key is its number and then its seq. The queries repeat the indexes'
+// expression, which finds a message's id.
+constexpr std::string_view kAdditions = R"(
+  CREATE TABLE IF NOT EXISTS side_logs(key INTEGER PRIMARY KEY, stored_at INTEGER, history INTEGER, label TEXT, message TEXT, checksum INTEGER);
+  CREATE INDEX IF NOT EXISTS side_logs_by_id ON side_logs(substr(message, instr(message, '"id":"') + 6, 16));
+  CREATE INDEX IF NOT EXISTS alerts_by_id ON alerts(substr(message, instr(message, '"id":"') + 6, 16));
+)";
+
 std::int64_t checksum_of(const StoredAlert& alert) {
   const std::uint64_t others = stable_hash(alert.series) + 2 * alert.seq + (alert.history ? 1 : 0);
   return static_cast<std::int64_t>(stable_hash(alert.message) ^ mix_bits(others));
@@ -62,6 +70,7 @@ bool prepare(sqlite::Database& database) {
                0) {
       database.run_script("ALTER TABLE alerts ADD checksum INTEGER");
     }
+    database.run_script(std::string(kAdditions));
     // This also keeps an older version from taking newer snapshots for damage.
     if (format < kFormat) database.run_script(fmt::format("PRAGMA user_version = {}", kFormat));
   });
@@ -72,6 +81,12 @@ void add_alert(sqlite::Database& database, const StoredAlert& alert) {
   database.run("REPLACE INTO alerts VALUES(?, ?, ?, ?, ?, ?)", number(alert.seq), alert.series,
                alert.stored_at, std::int64_t{alert.history ? 1 : 0}, alert.message,
                checksum_of(alert));
+}
+
+void add_to_side_log(sqlite::Database& database, Side side, const StoredAlert& message) {
+  database.run("REPLACE INTO side_logs VALUES(?, ?, ?, ?, ?, ?)", key_of(side, message.seq),
+               message.stored_at, std::int64_t{message.history ? 1 : 0}, message.series,
+               message.message, checksum_of(message));
 }
 
 bool is_sound(const StoredAlert& alert, std::int64_t checksum) try {

@@ -22,6 +22,11 @@ inline std::int64_t number(std::uint64_t value) {
 }
 
 void add_alert(sqlite::Database& database, const StoredAlert& alert);
+inline constexpr std::uint64_t kSeqsOfSide = std::uint64_t{1} << 48;
+inline std::int64_t key_of(Side side, std::uint64_t seq) {
+  return number(static_cast<std::uint64_t>(side) * kSeqsOfSide + std::min(seq, kSeqsOfSide - 1));
+}
+void add_to_side_log(sqlite::Database& database, Side side, const StoredAlert& message);
 // Those of format 1 have no checksum, which is given as 0; they must at least be JSON.
 bool is_sound(const StoredAlert& alert, std::int64_t checksum);
 bool is_sound_envelope(std::string_view bytes);

@@ -12,7 +12,7 @@
 #include "daemon/clock.hpp"
 #include "daemon/log.hpp"
 #include "daemon/store/recovery.hpp"
-#include "daemon/store/state_keeper.hpp"
+#include "daemon/store/sqlite_side_log.hpp"
 
 namespace outlierd {
 namespace {
@@ -39,7 +39,14 @@ class SqliteStore final : public Store, Journal, SnapshotStore, AlertLog, ShortC
         is_durable_(!options.folder.empty()),
         log_id_(keeper_.mark().log_id),
         last_record_seq_(keeper_.mark().record_seq),
-        last_alert_seq_(keeper_.mark().alert_seq) {}
+        last_alert_seq_(keeper_.mark().alert_seq) {
+    for (const Side side : kSides) {
+      side_logs_.emplace_back(side, keeper_, static_cast<AlertLog&>(*this), [this](Task task) {
+        const Micros patience = task.write ? kPatience : 0;
+        submit(std::move(task), patience);
+      });
+    }
+  }
   SqliteStore(const SqliteStore&) = delete;
   SqliteStore& operator=(const SqliteStore&) = delete;
   ~SqliteStore() override { stop(); }
@@ -47,6 +54,7 @@ class SqliteStore final : public Store, Journal, SnapshotStore, AlertLog, ShortC
   Journal& journal() override { return *this; }
   SnapshotStore& snapshots() override { return *this; }
   AlertLog& alerts() override { return *this; }
+  SideLog& side_log(Side side) override { return side_logs_[static_cast<std::size_t>(side)]; }
   ShortCut* short_cut() override { return this; }
 
   void start(StoreListener& listener) override {
@@ -164,12 +172,7 @@ class SqliteStore final : public Store, Journal, SnapshotStore, AlertLog, ShortC
   [[nodiscard]] std::uint64_t last_seq() const override { return last_alert_seq_; }
 
  private:
-  struct Task {
-    std::function<void()> write;  // inside the transaction; it may run again after a rollback
-    std::function<void()> finish;
-    std::function<void(const std::string&)> give_up =
-        {};  // absent: the task is kept until it succeeds
-  };
+  using Task = WriterTask;
 
   // `mark` is given each partition's last alert, and tells recovery that these are in the log.
   Task alert_task(std::vector<NewAlert> alerts, std::function<void(const NewAlert&)> mark,
@@ -300,6 +303,7 @@ class SqliteStore final : public Store, Journal, SnapshotStore, AlertLog, ShortC
   bool is_durable_;
   std::string log_id_;
   StoreListener* listener_ = nullptr;
+  std::deque<SqliteSideLog> side_logs_;
 
   // The writer's own.
   std::deque<Task> kept_;

@@ -161,8 +161,13 @@ AlertPage StateDatabase::read_alerts(const AlertQuery& query) {
   page.first_seq = 1 + tables().integer("SELECT value FROM meta WHERE key = 'trimmed_alerts'");
   page.last_seq = file_.last_alert_seq();
   const std::uint64_t after = page.through = std::max(query.after, page.first_seq - 1);
-  auto rows = tables().query(kQueries[(query.series.empty() ? 0 : 2) + (query.newest ? 1 : 0)]);
-  rows.bind(number(after), query.series);
+  const bool is_by_id = !query.id.empty();
+  auto rows = tables().query(
+      is_by_id
+          ? R"(SELECT * FROM alerts WHERE +seq > ?1 AND substr(message, instr(message, '"id":"') + 6, 16)
+                    BETWEEN ?2 AND ?2 || 'g' ORDER BY +seq)"
+          : kQueries[(query.series.empty() ? 0 : 2) + (query.newest ? 1 : 0)]);
+  rows.bind(number(after), is_by_id ? query.id : query.series);
   std::size_t bytes = 0;
   while (!query.is_met_by(page.alerts.size(), bytes) && rows.step()) {
     StoredAlert alert{static_cast<std::uint64_t>(rows.integer(0)), std::string(rows.bytes(1)),
@@ -180,7 +185,7 @@ AlertPage StateDatabase::read_alerts(const AlertQuery& query) {
     page.through = std::max(after, page.last_seq);
   if (query.newest) std::ranges::reverse(page.alerts);
   // A repair leaves gaps.
-  if (!query.newest && query.series.empty())
+  if (!query.newest && query.series.empty() && !is_by_id)
     page.damaged = std::max(page.through - after, page.alerts.size()) - page.alerts.size();
   return page;
 }

@@ -4,8 +4,7 @@
 #include <set>
 #include <string>
 
-#include "daemon/store/state_file.hpp"
-#include "daemon/store/store.hpp"
+#include "daemon/store/side_table.hpp"
 
 namespace outlierd {
 
@@ -16,6 +15,7 @@ class StateDatabase {
   explicit StateDatabase(const std::string& folder) : file_(folder) {}
 
   [[nodiscard]] StateFile& file() { return file_; }
+  [[nodiscard]] SideTable side_table(Side side) { return {file_, side}; }
   void transact(const std::function<void()>& work) { tables().transact(work); }
   // After a failure, gives back the room that the write-ahead log takes.
   void make_room();

@@ -81,6 +81,8 @@ std::string StateKeeper::commit(const Work& work, bool is_idle) {
 void StateKeeper::trim(Micros now, std::size_t journal_bytes) {
   const bool more_journal = database_.trim_journal(journal_bytes);
   trim_is_due_ = database_.trim_alerts(retention_, clock_.earliest()) || more_journal;
+  for (const Side side : kSides)
+    trim_is_due_ |= database_.side_table(side).trim(retention_, clock_.earliest());
   next_trim_ = now + kTrimInterval;
   if (now < next_producer_trim_) return;
   database_.forget_old_producers(clock_.earliest());

@@ -34,6 +34,8 @@ class StateKeeper {
   [[nodiscard]] StateDatabase& database() { return database_; }
   [[nodiscard]] const Mark& mark() { return database_.file().mark(); }
   [[nodiscard]] bool is_trimming() const { return trim_is_due_; }
+  // To stamp what is stored.
+  [[nodiscard]] Micros now() const { return clock_.latest(); }
   // Logs what is new of it, and lets damage() see that.
   void tell_of_damage();
 

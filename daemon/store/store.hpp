@@ -1,5 +1,6 @@
 #pragma once
 
+#include <array>
 #include <cstdint>
 #include <functional>
 #include <memory>
@@ -78,6 +79,8 @@ struct AlertQuery {
   std::string series = {};     // empty: all
   bool newest = false;         // the last `limit` in place of the first
   std::size_t most_bytes = 0;  // bounds the page once it has kAlertsInAnyPage
+  // In place of all but `limit`: the messages whose id begins with these four or more digits.
+  std::string id = {};
 
   static constexpr std::size_t kAlertsInAnyPage = 1000;
   [[nodiscard]] bool is_met_by(std::size_t count, std::size_t bytes) const {
@@ -94,22 +97,43 @@ struct AlertPage {
   std::uint64_t damaged = 0;  // messages that were passed over
 };
 
-class AlertLog {
+// Numbered JSON messages, each of which begins with an id, for as long as retention keeps them.
+class MessageLog {
  public:
-  virtual ~AlertLog() = default;
+  virtual ~MessageLog() = default;
 
-  // All the alerts that records up to `cause` have raised in their partitions since the last call.
-  // `done` follows their storing, and the records' own.
-  virtual void append(std::uint64_t cause, std::vector<NewAlert> alerts,
-                      std::function<void()> done) = 0;
   virtual void read(AlertQuery query, std::function<void(AlertPage)> done) = 0;
 
-  // Where a named follower of the log stands; empty until it has been saved.
+  // Where a named follower stands; empty until it has been saved. All logs share the names.
   virtual void load_cursor(std::string name, std::function<void(std::string)> done) = 0;
   virtual void save_cursor(std::string name, std::string cursor) = 0;
 
   [[nodiscard]] virtual std::string log_id() const = 0;
   [[nodiscard]] virtual std::uint64_t last_seq() const = 0;
+};
+
+class AlertLog : public MessageLog {
+ public:
+  // All the alerts that records up to `cause` have raised in their partitions since the last call.
+  // `done` follows their storing, and the records' own.
+  virtual void append(std::uint64_t cause, std::vector<NewAlert> alerts,
+                      std::function<void()> done) = 0;
+};
+
+// Stored state holds these values.
+enum class Side : std::uint8_t { kIncidents, kAcknowledgements };
+inline constexpr std::array kSides{Side::kIncidents, Side::kAcknowledgements};
+
+// A log beside that of the alerts. A message's `series` is its writer's to use, and selects
+// nothing.
+class SideLog : public MessageLog {
+ public:
+  // With `after`, it fails in a cluster unless that is the last seq, so only one writer succeeds.
+  virtual void append(std::optional<std::uint64_t> after, std::vector<NewAlert> messages,
+                      std::function<void(std::string error)> done) = 0;
+  // Call it before the store starts.
+  using OnStored = std::function<void(std::vector<StoredAlert>)>;
+  virtual void listen(OnStored on_stored) = 0;
 };
 
 // Stores one series' alerts ahead of the rest of its partition's. They are stored together with its
@@ -156,6 +180,7 @@ class Store {
   virtual Journal& journal() = 0;
   virtual SnapshotStore& snapshots() = 0;
   virtual AlertLog& alerts() = 0;
+  virtual SideLog& side_log(Side side) = 0;
   // Null if the store cannot make that promise.
   virtual ShortCut* short_cut() = 0;
 

@@ -99,7 +99,7 @@ TEST_CASE("batches, short cuts and crashes leave each series as if it had been f
   }
   for (const auto& [name, live] : alone) {
     std::vector<std::string> bodies;
-    for (const Alert& alert : live.alerts) bodies.push_back(alert_body(name, alert));
+    for (const Alert& alert : live.alerts) bodies.push_back(alert_body(name, alert, {Step{kHour}}));
     CHECK(store.bodies[name] == bodies);
     CHECK((encode_snapshot(worker->shard.find(name)->monitor) == encode_snapshot(live.monitor)));
   }

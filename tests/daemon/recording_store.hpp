@@ -14,6 +14,7 @@ class RecordingStore final : public Store, SnapshotStore, AlertLog, ShortCut {
   Journal& journal() override { throw std::logic_error("the test is the journal"); }
   SnapshotStore& snapshots() override { return *this; }
   AlertLog& alerts() override { return *this; }
+  SideLog& side_log(Side /*side*/) override { throw std::logic_error("it has no side logs"); }
   ShortCut* short_cut() override { return this; }
 
   void start(StoreListener& /*listener*/) override {}

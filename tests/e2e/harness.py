@@ -72,6 +72,12 @@ def spiked(series, steps=220, at=200):
     return [line(series, step, draw.gauss(50, 1) + 30 * (step == at)) for step in range(steps)]
 
 
+def steady(names, steps=5, first=0):
+    draw = random.Random(first)
+    return [line(name, step, draw.gauss(50, 1))
+            for step in range(first, first + steps) for name in names]
+
+
 def by_series(alerts):
     """What must not depend on threads, batching or restarts."""
     grouped = {}
@@ -162,12 +168,23 @@ class Daemon:
             return counts["processed"] == counts["accepted"] >= accepted and status
         return until(is_settled)
 
-    def stored(self):
+    def stored(self, log="alerts"):
         self.settle()
-        alerts, after = [], 0
-        while (page := self.ask("alerts", {"after": after, "limit": 100_000}))["alerts"]:
-            alerts, after = alerts + page["alerts"], page["through"]
-        return alerts
+        messages, after = [], 0
+        while (page := self.ask(log, {"after": after, "limit": 100_000}))[log]:
+            messages, after = messages + page[log], page["through"]
+        return messages
+
+    def incidents(self):
+        """Each as it stands, without those that others have taken in; the largest first."""
+        last = {each["id"]: each for each in self.stored("incidents")}.values()
+        return sorted((each for each in last if not each["superseded_by"]),
+                      key=lambda each: -each["size"])
+
+    def is_caught_up(self):
+        status = self.settle()
+        return not any(each["behind"] for each in
+                       (status["incidents"], *status["receivers"].values()))
 
     def fetch(self, path, body=None, **headers):
         return fetch(f"http://{self.http}{path}", body,
@@ -200,17 +217,26 @@ class Daemon:
 
 
 class Hook(HTTPServer):
+    """`refusal` may be given a function that says what is wrong with a body."""
+
     def __init__(self):
         super().__init__(("127.0.0.1", 0), self.Handler)
-        self.status, self.taken = 200, []
+        self.status, self.reply_headers, self.taken, self.times = 200, {}, [], []
+        self.refusal = lambda body: None
 
     class Handler(BaseHTTPRequestHandler):
         def do_POST(self):
-            body, status = self.rfile.read(int(self.headers["Content-Length"])), self.server.status
+            body = json.loads(self.rfile.read(int(self.headers["Content-Length"])))
+            refusal = self.server.refusal(body)
+            status = 400 if refusal else self.server.status
+            self.server.times.append(time.monotonic())
             if status == 200:
-                self.server.taken.append(json.loads(body))
+                self.server.taken.append(body)
             self.send_response(status)
+            for name, value in self.server.reply_headers.items():
+                self.send_header(name, value)
             self.end_headers()
+            self.wfile.write((refusal or "").encode())
 
     def start(self, scheme="http"):
         threading.Thread(target=self.serve_forever, daemon=True).start()

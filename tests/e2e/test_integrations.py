@@ -1,13 +1,10 @@
 import json
 import ssl
+from datetime import datetime, timedelta
 
 import pytest
 
 from harness import fetch, free_ports, run, spiked, until
-
-
-def is_caught_up(daemon):
-    return all(each["behind"] == 0 for each in daemon.settle()["receivers"].values())
 
 
 @pytest.mark.threads
@@ -19,10 +16,10 @@ def test_a_dead_webhook_loses_nothing_even_across_a_crash(serve, hook):
     daemon.kill()
     hook.status = 200
     daemon.start()
-    until(lambda: is_caught_up(daemon))
+    until(daemon.is_caught_up)
     daemon.stop()
     daemon.start().write(spiked("b"))
-    until(lambda: is_caught_up(daemon))
+    until(daemon.is_caught_up)
     assert hook.taken == daemon.stored()
     assert "secret-path" not in daemon.log()
 
@@ -42,7 +39,7 @@ def test_a_receiver_is_spared_what_it_does_not_want(serve, hook, rule):
     hook.status = 503
     daemon = serve(hook.start() + rule)
     daemon.write(spiked("a"))
-    until(lambda: is_caught_up(daemon))
+    until(daemon.is_caught_up)
     assert daemon.stored() and daemon.status()["receivers"]["webhook"]["posts"] == 0
 
 
@@ -62,18 +59,50 @@ def test_https_is_verified(serve, hook, tmp_path):
     until(lambda: hook.taken == daemon.stored())
 
 
-def test_alertmanager_keeps_one_alert_until_it_is_over(serve, launch, tmp_path):
+@pytest.fixture
+def alertmanager(launch, tmp_path, hook):
+    """Its flushes come every 3 s, where a stock one's come every 5 minutes."""
     address = f"127.0.0.1:{free_ports(1)[0]}"
-    (tmp_path / "am.yml").write_text("route: {receiver: none}\nreceivers: [{name: none}]")
+    hook.start()
+    (tmp_path / "am.yml").write_text(json.dumps({
+        "route": {"receiver": "hook", "group_by": ["alertname"], "group_wait": "300ms",
+                  "group_interval": "3s"},
+        "receivers": [{"name": "hook", "webhook_configs": [
+            {"url": f"http://127.0.0.1:{hook.server_port}", "send_resolved": False}]}]}))
     launch("prometheus-alertmanager", "--config.file=am.yml", "--storage.path=am",
            f"--web.listen-address={address}", "--cluster.listen-address=")
-    daemon = serve(f'[[alertmanager]]\nurl = "http://{address}"')
+    return address
+
+
+def test_alertmanagers_receiver_hears_of_every_spike(serve, alertmanager, hook):
+    daemon = serve(f'[[alertmanager]]\nurl = "http://{alertmanager}"\nmin_firing = "5s"')
+    for name in "abcd":
+        daemon.write(spiked(name, 270))
+        until(daemon.is_caught_up)
+        until(lambda: hook.taken)
+    until(lambda: {alert["labels"]["series"] for body in hook.taken
+                   for alert in body["alerts"]} == set("abcd"))
+    until(lambda: json.loads(fetch(f"http://{alertmanager}/api/v2/alerts")[1]) == [])
+
+
+def test_by_default_a_spike_outlasts_a_stock_alertmanagers_flush(serve, hook):
+    daemon = serve(hook.start().replace("webhook", "alertmanager"))
+    daemon.write(spiked("a", 270))
+    until(daemon.is_caught_up)
+    [last] = hook.taken[-1]
+    start, end = (datetime.fromisoformat(last[key]) for key in ("startsAt", "endsAt"))
+    assert daemon.stored()[-1]["final"] and end - start > timedelta(minutes=5, seconds=30)
+
+
+def test_alertmanager_keeps_one_alert_until_it_is_over(serve, alertmanager):
+    address = alertmanager
+    daemon = serve(f'[[alertmanager]]\nurl = "http://{address}"\nmin_firing = "1ms"')
     lines = [text if step < 200 else text.replace("value=", "value=1")
              for step, text in enumerate(spiked("a", 300, -1))]
 
     def active_after(part):
         daemon.write(part)
-        until(lambda: is_caught_up(daemon))
+        until(daemon.is_caught_up)
         return json.loads(fetch(f"http://{address}/api/v2/alerts")[1])
 
     [untyped], [typed] = active_after(lines[:201]), active_after(lines[201:212])

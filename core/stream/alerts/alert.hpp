@@ -57,6 +57,8 @@ enum class Reason : std::uint8_t {
   kSteadyClimb,
   kDriftEnded,
   kDataCorrected,
+  kDismissed,
+  kMuteEnded,
 };
 
 struct Alert {
@@ -93,7 +95,7 @@ struct Alert {
             detected_at, ended_at, superseded_by, value, expected, lower, upper, effect, std_error,
             relative_effect, statistic, score, reason, slope, basis, usual);
     archive.require(state <= AlertState::kResolved && type <= AlertType::kDrift &&
-                    reason <= Reason::kDataCorrected && basis <= Basis::kOpening);
+                    reason <= Reason::kMuteEnded && basis <= Basis::kOpening);
   }
 };
 

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 
+#include "core/numeric/hash.hpp"
 #include "core/stream/intake/compass.hpp"
 
 namespace outlierd {
@@ -10,7 +11,9 @@ namespace {
 
 constexpr double kLargestStatistic = 1e6;
 
-bool passes(const Alert& alert, const Settings& settings) {
+bool passes(const Alert& alert, const Outbox& outbox) {
+  const Settings& settings = outbox.settings;
+  if (outbox.triage != nullptr && outbox.triage->excuses(alert, outbox.now.micros)) return false;
   if (alert.type == AlertType::kStuck || alert.type == AlertType::kSilence) return true;
   if (settings.direction == (alert.effect > 0 ? Direction::kDown : Direction::kUp)) return false;
   const double yardstick = settings.min_effect_is_relative ? std::abs(alert.expected) : 1;
@@ -33,7 +36,7 @@ void publish(Alert& alert, Alert draft, Reason reason, const Outbox& outbox) {
   draft.final |= is_over;
   if (alert.revision == 0) {
     alert = draft;
-    if (is_over || !passes(draft, outbox.settings)) return;
+    if (is_over || !passes(draft, outbox)) return;
     // An event of the past stays one, though its last revisions may come with live points.
     draft.history = outbox.history;
   } else if (!has_really_changed(alert, draft)) {
@@ -52,6 +55,17 @@ void publish(Event& event, const Alert& draft, Reason reason, const Outbox& outb
   if (!event.is_muted) return publish(event.alert, draft, reason, outbox);
   event.alert = draft;
   event.alert.final |= draft.state > AlertState::kConfirmed;
+}
+
+void begin_anew(Alert& alert, Reason reason, const Outbox& outbox) {
+  Alert told = alert;
+  Alert last = alert;
+  last.state = AlertState::kResolved;
+  if (!last.ended_at) last.ended_at = std::max(outbox.now, last.time);
+  publish(told, last, reason, outbox);
+  alert.id = mix_bits(alert.id);
+  alert.revision = 0;
+  publish(alert, alert, reason, outbox);
 }
 
 void conclude(Event& event, AlertState state, Reason reason, const Outbox& outbox) {

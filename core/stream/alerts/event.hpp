@@ -2,7 +2,7 @@
 
 #include <vector>
 
-#include "core/stream/alerts/alert.hpp"
+#include "core/stream/alerts/triage.hpp"
 #include "core/stream/forecast/forecaster.hpp"
 #include "core/stream/judge/judgement.hpp"
 
@@ -14,6 +14,7 @@ struct Outbox {
   Time now;  // becomes `detected_at`
   bool history = false;
   std::vector<Alert>& alerts;
+  const Triage* triage = nullptr;
 };
 
 // One happening in one series, from its first sign until its alert is final.
@@ -55,6 +56,9 @@ struct Event {
 // or size has really changed.
 void publish(Alert& alert, Alert draft, Reason reason, const Outbox& outbox);
 void publish(Event& event, const Alert& draft, Reason reason, const Outbox& outbox);
+// Ends the alert under its id, though its event goes on. Under a new one it is told at once if it
+// is let through, or else when it has grown.
+void begin_anew(Alert& alert, Reason reason, const Outbox& outbox);
 // Sends the event's last message.
 void conclude(Event& event, AlertState state, Reason reason, const Outbox& outbox);
 

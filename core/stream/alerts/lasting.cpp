@@ -72,6 +72,22 @@ bool LifeCycle::accept(const Outbox& outbox) {
   return any;
 }
 
+void LifeCycle::dismiss(std::uint64_t id, const Outbox& outbox) {
+  for (Event& event : events_) {
+    if (event.alert.id != id) continue;
+    event.is_held ? conclude(event, kResolved, Reason::kDismissed, outbox)
+                  : begin_anew(event.alert, Reason::kDismissed, outbox);
+  }
+  drop_final();
+}
+
+void LifeCycle::tell_anew_if_lasting(std::uint64_t id, const Outbox& outbox) {
+  for (Event& event : events_) {
+    if (event.alert.id == id && (event.is_held || event.is_condition()))
+      begin_anew(event.alert, Reason::kMuteEnded, outbox);
+  }
+}
+
 void LifeCycle::follow_condition(const Judgement& judgement, const Forecast& forecast,
                                  Forecaster& forecaster, const Outbox& outbox) {
   const auto& condition = judgement.condition;
@@ -81,6 +97,9 @@ void LifeCycle::follow_condition(const Judgement& judgement, const Forecast& for
     const bool is_stuck = event.alert.type == AlertType::kStuck;
     if (condition && event.alert.type == type_of(*condition)) {
       is_told = true;
+      // It has been dismissed for as long as it was then.
+      if (is_stuck && event.alert.revision == 0)
+        publish(event, event.alert, Reason::kValueRepeats, outbox);
       if (!is_stuck && condition->is_fresh)
         publish(event, described(event, *condition, forecast, forecaster), Reason::kRevised,
                 outbox);

@@ -62,6 +62,9 @@ class LifeCycle {
   void retire_all(std::int64_t slot, const Outbox& outbox);
   // Returns whether a shift was being held.
   bool accept(const Outbox& outbox);
+  void dismiss(std::uint64_t id, const Outbox& outbox);
+  // If it is held or a condition.
+  void tell_anew_if_lasting(std::uint64_t id, const Outbox& outbox);
   // Makes every open alert final.
   void close_all(const Outbox& outbox);
 

@@ -12,6 +12,9 @@ class Silence {
   void raise(std::uint64_t seed, Micros since, const Outbox& outbox);
   void adopt(std::vector<Alert> told) { open_ = std::move(told); }
   void end(Reason reason, const Outbox& outbox);
+  void tell_anew(const Outbox& outbox) {
+    for (Alert& each : open_) begin_anew(each, Reason::kMuteEnded, outbox);
+  }
 
   [[nodiscard]] const Alert* alert() const { return open_.empty() ? nullptr : open_.data(); }
 

@@ -8,13 +8,15 @@
 
 namespace outlierd::cluster {
 
-// Follows the whole fleet's alerts for this node's subscribers, and answers queries of the log.
-class AlertReader {
+// Follows one of the fleet's logs for this node's subscribers, and answers queries of it.
+class LogReader {
  public:
-  AlertReader(Nats& nats, const Streams& streams) : nats_(nats), streams_(streams) {}
+  // The alerts need an index to be found by id; a side log is keyed by it.
+  LogReader(Nats& nats, const Stream& stream, const Stream* index = nullptr)
+      : nats_(nats), stream_(stream), index_(index) {}
 
-  // Tells the listener of every alert after `seq`.
-  void start(StoreListener& listener, std::uint64_t seq);
+  // Tells of every message after the present last. Waits for JetStream.
+  void start(SideLog::OnStored on_stored);
   void stop() { worker_.stop(); }
   void note_stored(std::uint64_t seq);
   [[nodiscard]] std::uint64_t last_seq() const { return last_seq_; }
@@ -23,11 +25,14 @@ class AlertReader {
   AlertPage read(const AlertQuery& query);
 
  private:
-  Micros follow(StoreListener& listener);
+  Micros follow();
+  std::vector<StoredAlert> find(const AlertQuery& query);
   std::optional<StoredAlert> next(const std::string& key, std::uint64_t after);
 
   Nats& nats_;
-  const Streams& streams_;
+  const Stream& stream_;
+  const Stream* index_;
+  SideLog::OnStored on_stored_;
   std::uint64_t told_from_ = 0;
   std::atomic<std::uint64_t> followed_ = 0;
   std::atomic<std::uint64_t> last_seq_ = 0;

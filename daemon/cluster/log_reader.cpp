@@ -1,6 +1,7 @@
-#include "daemon/cluster/alert_reader.hpp"
+#include "daemon/cluster/log_reader.hpp"
 
 #include <algorithm>
+#include <map>
 #include <utility>
 
 #include "core/numeric/hash.hpp"
@@ -13,31 +14,37 @@ constexpr std::size_t kRecentAlerts = 10'000;
 constexpr std::uint64_t kRecalledAtStart = 1000;
 constexpr Micros kPatience = 2 * kSecond;
 
+StoredAlert stored_from(const Message& message) {
+  auto alert = unpack<AlertMessage>(message.data);
+  return {message.seq, std::move(alert.series), alert_message(message.seq, alert.body),
+          alert.history, message.stored_at};
+}
+
 }  // namespace
 
-void AlertReader::start(StoreListener& listener, std::uint64_t seq) {
+void LogReader::start(SideLog::OnStored on_stored) {
+  if (on_stored_) return;
+  const std::uint64_t seq = nats_.extent(stream_).second;
+  on_stored_ = std::move(on_stored);
   told_from_ = seq;
   followed_ = seq - std::min(seq, kRecalledAtStart);
   note_stored(seq);
-  worker_.start([this, &listener] { return follow(listener); });
+  worker_.start([this] { return follow(); });
 }
 
-void AlertReader::note_stored(std::uint64_t seq) {
+void LogReader::note_stored(std::uint64_t seq) {
   const std::scoped_lock lock(mutex_);
   if (seq <= last_seq_) return;
   last_seq_ = seq;
   worker_.wake();
 }
 
-std::optional<StoredAlert> AlertReader::next(const std::string& key, std::uint64_t after) {
-  const auto message = nats_.next(streams_.alerts, key, after);
-  if (!message) return std::nullopt;
-  auto alert = unpack<AlertMessage>(message->data);
-  return StoredAlert{message->seq, std::move(alert.series), alert_message(message->seq, alert.body),
-                     alert.history, message->stored_at};
+std::optional<StoredAlert> LogReader::next(const std::string& key, std::uint64_t after) {
+  const auto message = nats_.next(stream_, key, after);
+  return message ? std::optional(stored_from(*message)) : std::nullopt;
 }
 
-Micros AlertReader::follow(StoreListener& listener) {
+Micros LogReader::follow() {
   const auto alert = next("*", followed_);
   if (!alert) return followed_ < last_seq_ ? 50 * kMillisecond : kSecond;
   {
@@ -46,14 +53,50 @@ Micros AlertReader::follow(StoreListener& listener) {
     if (recent_.size() > kRecentAlerts) recent_.pop_front();
   }
   note_stored(followed_ = alert->seq);
-  if (alert->seq > told_from_) listener.on_alerts_stored({*alert});
+  if (alert->seq > told_from_) on_stored_({*alert});
   return 0;
 }
 
-AlertPage AlertReader::read(const AlertQuery& query) try {
+std::vector<StoredAlert> LogReader::find(const AlertQuery& query) {
+  std::map<std::uint64_t, StoredAlert> found;
+  const auto consider = [&](const std::optional<StoredAlert>& alert) {
+    if (alert && id_in(alert->message).starts_with(query.id)) found[alert->seq] = *alert;
+  };
+  const std::string key = key_of_id(query.id);
+  const Stream& keyed = index_ != nullptr ? *index_ : stream_;
+  const std::uint64_t end = nats_.last(keyed, key).value_or(Message{}).seq;
+  for (std::uint64_t after = 0; after < end && found.size() < query.limit;) {
+    std::optional<Message> message;
+    if (!wait_until(kPatience,
+                    [&] { return (message = nats_.next(keyed, key, after)).has_value(); }))
+      throw Unavailable("a replica lags");
+    after = message->seq;
+    if (index_ == nullptr) {
+      consider(stored_from(*message));
+    } else if (const auto entry = unpack<IndexEntry>(message->data);
+               entry.id.starts_with(query.id)) {
+      consider(next(entry.partition, entry.after));
+    }
+  }
+  // An earlier version kept no index.
+  const std::scoped_lock lock(mutex_);
+  for (const StoredAlert& alert : recent_) {
+    if (id_in(alert.message).starts_with(query.id)) found[alert.seq] = alert;
+  }
+  std::vector<StoredAlert> alerts;
+  alerts.reserve(found.size());
+  for (auto& each : found) alerts.push_back(std::move(each.second));
+  return alerts;
+}
+
+AlertPage LogReader::read(const AlertQuery& query) try {
   AlertPage page;
-  std::tie(page.first_seq, page.last_seq) = nats_.extent(streams_.alerts);
+  std::tie(page.first_seq, page.last_seq) = nats_.extent(stream_);
   note_stored(page.last_seq);
+  if (!query.id.empty()) {
+    page.alerts = find(query);
+    return page;
+  }
   const auto is_wanted = [&](const StoredAlert& alert) {
     return query.series.empty() || alert.series == query.series;
   };

@@ -1,0 +1,74 @@
+#include "core/stream/alerts/triage.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+namespace outlierd {
+namespace {
+
+constexpr std::size_t kMostDismissals = 8;
+constexpr std::size_t kMostMuted = 32;
+constexpr double kLarger = 1.25;
+
+Micros somewhat_longer(Micros duration) {
+  return duration + duration / 2;
+}
+
+}  // namespace
+
+Dismissal Dismissal::of(std::span<const Alert> revisions) {
+  const Alert& last = revisions.back();
+  Dismissal dismissal{.id = last.id, .type = last.type, .length = last.length};
+  dismissal.duration =
+      std::max<Micros>(last.ended_at.value_or(last.time).micros - last.time.micros, 0);
+  for (const Alert& alert : revisions) {
+    // Its like comes with other noise.
+    const double noise = std::fmax((alert.upper - alert.lower) / 4, 0);
+    for (const double size : {alert.effect, alert.value - alert.expected}) {
+      double& most = size > 0 ? dismissal.rise : dismissal.fall;
+      most = std::fmax(most, kLarger * std::abs(size) + noise);
+    }
+  }
+  return dismissal;
+}
+
+bool Dismissal::covers(const Alert& alert, Micros now) const {
+  using enum AlertType;
+  if (alert.type == kSilence || type == kSilence) return false;
+  if (alert.type == kStuck)
+    return type == kStuck && now - alert.time.micros <= somewhat_longer(duration);
+  if (!(alert.effect <= rise && -alert.effect <= fall)) return false;
+  const bool lasts = type == kLevelShift || type == kStuck || type == kDrift;
+  if (alert.type == kVarianceChange || alert.type == kDrift) return alert.type == type;
+  if (alert.type == kPatch) return lasts || alert.length <= 2 * length;
+  return alert.type != kLevelShift || lasts;
+}
+
+void Triage::dismiss(const Dismissal& dismissal) {
+  std::erase_if(dismissals_, [&](const Dismissal& old) { return old.id == dismissal.id; });
+  if (dismissals_.size() >= kMostDismissals) dismissals_.erase(dismissals_.begin());
+  dismissals_.push_back(dismissal);
+}
+
+bool Triage::excuses(const Alert& alert, Micros now) const {
+  return std::ranges::any_of(dismissals_,
+                             [&](const Dismissal& each) { return each.covers(alert, now); });
+}
+
+Micros Triage::excused_silence() const {
+  Micros longest = 0;
+  for (const Dismissal& each : dismissals_) {
+    if (each.type == AlertType::kSilence) longest = std::max(longest, each.duration);
+  }
+  return somewhat_longer(longest);
+}
+
+bool Triage::is_muted(const Alert& alert, bool is_series_muted) {
+  const bool was_muted = std::erase(muted_, alert.id) > 0;
+  const bool mutes = alert.revision == 1 ? is_series_muted : was_muted;
+  if (muted_.size() >= kMostMuted) muted_.erase(muted_.begin());
+  if (mutes && !alert.final) muted_.push_back(alert.id);
+  return mutes;
+}
+
+}  // namespace outlierd

@@ -1,0 +1,31 @@
+#pragma once
+
+#include <functional>
+#include <unordered_map>
+
+#include "config/series_rules.hpp"
+#include "core/incidents/sign.hpp"
+#include "daemon/engine/shared_census.hpp"
+
+namespace outlierd {
+
+// The incidents of a backtest. A file may hold one series after another, so its alerts are kept
+// until its end, and then grouped in the order in which a daemon would have raised them.
+class BacktestIncidents {
+ public:
+  void take(std::string_view alert_message);
+  void finish(const SharedCensus& census, const SeriesRules& rules,
+              const std::function<void(const std::string& message)>& on_incident);
+
+ private:
+  struct Raised {
+    Micros at = 0;
+    std::uint64_t seq = 0;
+    Sign sign;
+  };
+
+  std::vector<Raised> raised_;
+  std::unordered_map<std::string, Micros> latest_;  // by series
+};
+
+}  // namespace outlierd

@@ -1,0 +1,89 @@
+// The verbs that read the logs.
+#include "daemon/net/api.hpp"
+#include "protocol/alert_text.hpp"
+#include "protocol/input_error.hpp"
+#include "protocol/text.hpp"
+
+namespace outlierd {
+namespace {
+
+constexpr std::int64_t kMostMessages = 100'000;
+
+std::string id_asked_for(const Json& body) {
+  std::string id = lowered(body["id"].text());
+  if (id.size() < kIdDigitsShown || id.size() > format_id(0).size() || !parse_id(id)) {
+    throw InputError(fmt::format(
+        R"(the body needs an id, as {{"id": "..."}}: its 16 digits, or the first {} or more)",
+        kIdDigitsShown));
+  }
+  return id;
+}
+
+bool lists(const StoredAlert& incident, const std::string& series) {
+  const Json message = Json::parse(incident.message);
+  return std::ranges::count(message["series"].elements(), series, &Json::text) > 0;
+}
+
+}  // namespace
+
+void Api::read_log(MessageLog& log, const char* key, const Json& body, const Reply& reply) {
+  AlertQuery query{
+      static_cast<std::uint64_t>(whole_number(body, "after", 0)),
+      static_cast<std::size_t>(std::min(whole_number(body, "limit", 1000), kMostMessages)),
+      body["series"].text(), body["newest"].is_true() || body["newest"].text() == "true",
+      page_bytes()};
+  const std::string listed = &log == &logs_.incidents ? std::exchange(query.series, {}) : "";
+  log.read(query, [this, reply, key, listed, after = query.after,
+                   log_id = log.log_id()](const AlertPage& page) {
+    JsonWriter json;
+    json.begin_object().field("ok", true).field("log_id", log_id);
+    json.field("first_seq", page.first_seq).field("last_seq", page.last_seq);
+    json.field("missed", page.first_seq - std::min(page.first_seq, after + 1));
+    json.field("damaged", page.damaged).field("through", page.through).key(key).begin_array();
+    for (const StoredAlert& each : page.alerts) {
+      if (listed.empty() || lists(each, listed)) json.value(RawJson{each.message});
+    }
+    loop_.post([reply, error = page.error, text = json.end_array().end_object().take()] {
+      error.empty() ? reply(Verdict::kOk, text) : reply(Verdict::kUnavailable, error_reply(error));
+    });
+  });
+}
+
+void Api::read_revisions(MessageLog& log, std::vector<std::string> ids, const Reply& reply,
+                         const OnFound& done, std::vector<Json> found) {
+  if (ids.empty()) return done(found);
+  const AlertQuery query{.id = ids.front()};
+  ids.erase(ids.begin());
+  const auto go_on = [this, &log, ids, reply, done, found](const AlertPage& page) {
+    if (!page.error.empty()) return reply(Verdict::kUnavailable, error_reply(page.error));
+    std::vector<Json> all = found;
+    for (const StoredAlert& each : page.alerts) all.push_back(Json::parse(each.message));
+    read_revisions(log, ids, reply, done, std::move(all));
+  };
+  log.read(query, [this, go_on](AlertPage page) {
+    loop_.post([go_on, page = std::move(page)] { go_on(page); });
+  });
+}
+
+void Api::look_up(const Json& body, const Reply& reply, const OnFound& done) {
+  const std::string id = id_asked_for(body);
+  const auto conclude = [id, reply, done](const std::vector<Json>& found) {
+    if (found.empty()) {
+      return reply(Verdict::kNotFound,
+                   error_reply(fmt::format("no alert or incident in the log has the id {}", id)));
+    }
+    const auto is_another = [&](const Json& each) {
+      return each["id"].text() != found[0]["id"].text();
+    };
+    if (std::ranges::none_of(found, is_another)) return done(found);
+    reply(Verdict::kWrongRequest,
+          error_reply(
+              fmt::format("several ids begin with {}; --format json shows all 16 digits", id)));
+  };
+  read_revisions(logs_.alerts, {id}, reply,
+                 [this, id, reply, conclude](const std::vector<Json>& found) {
+                   read_revisions(logs_.incidents, {id}, reply, conclude, found);
+                 });
+}
+
+}  // namespace outlierd
