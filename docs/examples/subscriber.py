@@ -20,7 +20,8 @@ def follow(alerts: str, control: str, after: int) -> None:
             log.send_multipart([b"alerts", json.dumps({"after": after}).encode()])
             page = json.loads(log.recv()).get("alerts", []) if log.poll(10_000) else []
         for alert in page:
-            print(alert["series"], alert["state"], alert["summary"], flush=True)
+            if not alert.get("muted"):
+                print(alert["series"], alert["state"], alert["summary"], flush=True)
             after = alert["seq"]
         if not page and published.poll(1000):
             while published.poll(0):

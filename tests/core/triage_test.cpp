@@ -24,30 +24,30 @@ void dismiss_first_from(Live& live, std::int64_t place) {
 TEST_CASE("the like of a dismissed spike is not told, and anything more is") {
   Random random(GENERATE(1, 2, 3));
   Live live;
-  live.feed(planted(random.gaussians(GENERATE(402, 500)), 400, 14));
+  live.feed(planted(random.gaussians(GENERATE(402, 500)), 400, 20));
   dismiss_first_from(live, 400);
   CHECK(live.monitor.open_alerts().empty());
   live.feed(random.gaussians(200));
   const auto is_told = [&](double size, double decay) {
     Live copy = live;
     const std::size_t before = copy.notified().size();
-    return copy.feed(planted(random.gaussians(20), 3, size, decay)).notified().size() > before;
+    copy.feed(planted(random.gaussians(20), 3, size, decay));
+    return copy.notified().size() > before;
   };
-  CHECK(!is_told(14, 0));
-  CHECK(is_told(40, 0));
-  CHECK(is_told(-14, 0));
-  CHECK(is_told(14, 1));
+  CHECK(!is_told(20, 0));
+  CHECK(is_told(50, 0));
+  CHECK(is_told(-20, 0));
+  CHECK(is_told(20, 1));
 }
 
 TEST_CASE("a value that may stick for a while is told when it has stuck for longer") {
   Random random(5);
   Live live;
-  live.feed(random.gaussians(400)).feed(Values(40, 0.25)).feed(random.gaussians(100));
+  live.feed(random.gaussians(400)).feed(Values(40, 0.25));
   dismiss_first_from(live, 400);
+  CHECK(live.alerts.back().state == AlertState::kResolved);
   live.feed(Values(40, 0.25));
-  CHECK(live.notified(500).empty());
-  live.feed(Values(40, 0.25));
-  REQUIRE(live.notified(500).size() == 1);
+  CHECK(live.notified(440) == std::vector<std::int64_t>{459});
   CHECK(live.alerts.back().type == AlertType::kStuck);
 }
 
