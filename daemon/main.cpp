@@ -232,6 +232,8 @@ class CommandLine {
     lister.add_option("--limit", arguments_.limit, "The most messages to read (1000)");
     lister.add_option("--after", arguments_.after, "Every message after this place in their log")
         ->type_name("SEQ");
+    subject(client("alert", alert, "Show an alert's revisions, and the points around it", "9f2c41"),
+            "ID", "An alert's or incident's id, or the start of that", true);
     CLI::App& muter = client("mute", mute, "Store the new alerts of some series, and tell nobody",
                              "'*host=db-2*' --for 2h --reason 'new disks'");
     subject(muter, "GLOB", "The series", false);
@@ -264,6 +266,8 @@ class CommandLine {
     add_file(backtest);
     add_threads(backtest);
     backtest.add_flag("--incidents", arguments_.incidents, "Incidents in place of alerts");
+    text(backtest, "--report", arguments_.report, "OUT.html",
+         "Write the daemon's page for this file");
     backtest.add_flag("--flush", arguments_.flush,
                       "Close the slots that are still open at the end");
 

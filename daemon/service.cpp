@@ -102,6 +102,7 @@ class Service {
     mqtt_.reset();
     sockets_.stop_reading();
     loop_.poll();
+    api_.stop_searching();
     ingest_.flush();
     engine_.stop();
     loop_.poll();

@@ -63,8 +63,13 @@ std::string size_of(const Alert& alert) {
 std::string what_happened(const Alert& alert) {
   const std::string when = format_time_briefly(alert.time);
   const std::string size = size_of(alert);
-  const std::string values = fmt::format("{} where {} was expected", format_quantity(alert.value),
-                                         format_quantity(alert.expected));
+  const double miss = std::abs(alert.value - alert.expected);
+  const double band = alert.upper - alert.lower;
+  // A band of next to no width is that of a series that has been constant.
+  const double finest = band > miss / 1000 && (miss == 0 || band < miss) ? band : miss;
+  const auto quantity = [&](double value) { return format_quantity(value, finest); };
+  const std::string values =
+      fmt::format("{} where {} was expected", quantity(alert.value), quantity(alert.expected));
   const bool rose = alert.effect > 0;
   if (alert.basis == Basis::kHabit)
     return fmt::format("the usual {} at about {} has not come", rose ? "fall" : "rise", when);
@@ -85,7 +90,7 @@ std::string what_happened(const Alert& alert) {
       return fmt::format("the noise {} at {}: its deviation changed by {}",
                          rose ? "grew" : "shrank", when, size);
     case AlertType::kStuck:
-      return fmt::format("stuck at {} since {}", format_quantity(alert.value), when);
+      return fmt::format("stuck at {} since {}", quantity(alert.value), when);
     case AlertType::kSilence:
       return fmt::format("no data since {}", when);
     case AlertType::kDrift:
@@ -98,8 +103,8 @@ std::string what_happened(const Alert& alert) {
   if (alert.value >= alert.lower && alert.value <= alert.upper) {
     return fmt::format("{} than usual by {} from about {}", rose ? "higher" : "lower", size, when);
   }
-  return fmt::format("{} at {}, outside {} to {}", values, when, format_quantity(alert.lower),
-                     format_quantity(alert.upper));
+  return fmt::format("{} at {}, outside {} to {}", values, when, quantity(alert.lower),
+                     quantity(alert.upper));
 }
 
 // Empty for an alert that an earlier version raised.
@@ -173,9 +178,13 @@ std::string_view body_of(std::string_view message) {
   return message.substr(message.find(',', message.find(R"("seq")")) + 1);
 }
 
-std::string format_quantity(double value) {
+std::string format_quantity(double value, double difference) {
   const double size = std::abs(value);
-  return size >= 1000 && size < 1e12 ? fmt::format("{:.0f}", value) : fmt::format("{:.4g}", value);
+  const double needed =
+      std::floor(std::log10(size)) - std::floor(std::log10(std::abs(difference))) + 2;
+  const int digits = std::isfinite(needed) ? static_cast<int>(std::clamp(needed, 4.0, 17.0)) : 4;
+  const bool is_whole_enough = size >= 1000 && size < 1e12 && std::pow(10, digits - 1) <= size;
+  return is_whole_enough ? fmt::format("{:.0f}", value) : fmt::format("{:.{}g}", value, digits);
 }
 
 std::string alert_body(std::string_view series, const Alert& alert, const AlertContext& context) {

@@ -33,8 +33,9 @@ std::optional<std::uint64_t> parse_id(std::string_view text);
 std::optional<Time> parse_time(const Json& text);
 // Empty for an alert without a type.
 std::string_view name_of(AlertType type);
-// To about four digits, without an exponent in the usual range.
-std::string format_quantity(double value);
+// To about four digits, without an exponent in the usual range; and to more if it takes them to
+// show a difference of this size.
+std::string format_quantity(double value, double difference = kMissing);
 
 inline constexpr std::size_t kIdDigitsShown = 6;
 // When it was detected, the start of its id, and its revision.

@@ -38,23 +38,23 @@ std::optional<Sign> sign_of(const Json& message) {
   if (const std::string text = message["step"].text(); text != last.first)
     last = {text, parse_duration(text).value_or(Step{}).length};
   const Micros step = last.second;
-  return Sign{
-      .id = alert->id,
-      .series = message["series"].text(),
-      .group = message["group"].text(),
-      .summary = message["summary"].text(),
-      .type = alert->type,
-      .way = way_of(*alert),
-      .onset = alert->time.micros,
-      .step = step > 0 ? step : kMinute,
-      .detected_at = alert->detected_at.micros,
-      .ended_at = alert->ended_at.value_or(alert->detected_at).micros,
-      .score = alert->score >= 0 ? alert->score : Sign::kScoreOfSilence,
-      .is_zero = alert->value == 0,
-      .history = alert->history,
-      .is_over = alert->final || (alert->ended_at && alert->state == AlertState::kConfirmed),
-      .is_final = alert->final,
-      .is_retracted = alert->state == AlertState::kRetracted};
+  const bool has_ended = alert->ended_at || alert->type == AlertType::kAdditive;
+  return Sign{.id = alert->id,
+              .series = message["series"].text(),
+              .group = message["group"].text(),
+              .summary = message["summary"].text(),
+              .type = alert->type,
+              .way = way_of(*alert),
+              .onset = alert->time.micros,
+              .step = step > 0 ? step : kMinute,
+              .detected_at = alert->detected_at.micros,
+              .ended_at = alert->ended_at.value_or(alert->detected_at).micros,
+              .score = alert->score >= 0 ? alert->score : Sign::kScoreOfSilence,
+              .is_zero = alert->value == 0,
+              .history = alert->history,
+              .is_over = alert->final || (has_ended && alert->state == AlertState::kConfirmed),
+              .is_final = alert->final,
+              .is_retracted = alert->state == AlertState::kRetracted};
 }
 
 std::string incident_body(const IncidentReport& report, std::uint64_t alert_seq, const Zone& zone) {
@@ -73,6 +73,7 @@ std::string incident_body(const IncidentReport& report, std::uint64_t alert_seq,
   for (const auto& [type, count] : portrait.types)
     json.field(name_of(type).empty() ? "unknown" : name_of(type), count);
   json.end_object().field("common", common_of(portrait));
+  json.field("step", format_duration(portrait.step));
   json.field("summary", incident_summary(report, zone));
   json.field("superseded_by",
              report.superseded_by ? std::optional(format_id(*report.superseded_by)) : std::nullopt);

@@ -8,6 +8,7 @@
 #include "core/incidents/names.hpp"
 #include "core/stream/monitor.hpp"
 #include "protocol/calendar_text.hpp"
+#include "protocol/evidence.hpp"
 #include "protocol/model_text.hpp"
 #include "protocol/tally_json.hpp"
 #include "protocol/time_text.hpp"
@@ -28,17 +29,6 @@ const Forecaster* forecaster_of(const Monitor& monitor) {
 std::string cycle_of(const Season& season) {
   return season.follows_clock() ? format_duration(season.period())
                                 : fmt::format("{} steps", season.period());
-}
-
-std::string_view state_of(const Monitor& monitor) {
-  const Forecaster* forecaster = forecaster_of(monitor);
-  if (monitor.is_silent()) return "silent";
-  if (monitor.intake().dropping()) return "dropping";
-  if (forecaster == nullptr || !forecaster->is_ready()) return "warming up";
-  for (const Alert& alert : monitor.open_alerts()) {
-    if (alert.type == AlertType::kStuck) return "stuck";
-  }
-  return forecaster->is_identified() ? "watching" : "learning";
 }
 
 std::vector<std::string> waiting_for(const Monitor& monitor) {
@@ -96,33 +86,15 @@ void write_model(JsonWriter& json, const Forecaster& forecaster) {
   json.field("description", model_in_words(description)).end_object();
 }
 
-// While a shift is held, the old level is what counts as normal.
-double held_shift_at(const LifeCycle& alerts, std::int64_t slot) {
-  double shift = 0;
-  for (const Event& event : alerts.events())
-    shift += event.is_held && slot > event.onset_slot ? event.shift : 0;
-  return shift;
-}
-
-void write_points(JsonWriter& json, const Pipeline& pipeline, const Settings& settings) {
-  const Forecaster& forecaster = pipeline.forecaster();
-  const Window& window = forecaster.window();
-  const auto past = forecaster.recall(settings);
-  const std::int64_t first_modelled = window.end_slot() - std::ssize(past);
-  const Judge judge = pipeline.taught_judge(settings);
-  for (std::int64_t slot = window.first_slot(); slot < window.end_slot(); ++slot) {
-    const Forecast forecast = slot < first_modelled ? Forecast{} : past[slot - first_modelled];
-    const double expected =
-        forecast.working - forecast.error - held_shift_at(pipeline.alerts(), slot);
-    const double band = forecast.spread * judge.band(forecast.local);
-    const auto at = [&](double error) {
-      return std::isnan(expected) ? kMissing
-                                  : wrapped(forecaster.bound(expected, error), settings.circular);
-    };
-    json.begin_object().field("time", Time{window.time(slot)});
-    json.field("value", wrapped(window.value(slot), settings.circular));
-    json.field("expected", at(0)).field("lower", at(-band)).field("upper", at(band)).end_object();
+void write_cycle(JsonWriter& json, const std::optional<Cycle>& cycle) {
+  if (!cycle) return void(json.value(std::nullopt));
+  json.begin_object().field("period", format_duration(cycle->period)).key("points").begin_array();
+  for (const auto& [local, value] : cycle->points) {
+    std::string time = format_time({std::clamp(local, kEarliestTime, kLatestTime)});
+    time.pop_back();
+    json.begin_object().field("local_time", time).field("value", value).end_object();
   }
+  json.end_array().end_object();
 }
 
 // What is no longer told, and why; so that a series is never deaf in secret.
@@ -165,6 +137,17 @@ std::vector<std::string> dismissals_of(const Triage& triage) {
 AlertContext context_of(std::string_view name, const Monitor& monitor, const Settings& settings,
                         bool is_muted) {
   return {monitor.intake().step(settings), group_of(settings.group, name), is_muted};
+}
+
+std::string_view state_of(const Monitor& monitor) {
+  const Forecaster* forecaster = forecaster_of(monitor);
+  if (monitor.is_silent()) return "silent";
+  if (monitor.intake().dropping()) return "dropping";
+  if (forecaster == nullptr || !forecaster->is_ready()) return "warming up";
+  for (const Event& event : monitor.pipeline()->alerts().events()) {
+    if (event.alert.type == AlertType::kStuck && event.alert.revision > 0) return "stuck";
+  }
+  return forecaster->is_identified() ? "watching" : "learning";
 }
 
 SeriesRow row_of(const Monitor& monitor) {
@@ -222,13 +205,9 @@ std::string series_json(std::string_view name, const Monitor& monitor, const Set
     json.value(
         RawJson{'{' + alert_body(name, alert, context_of(name, monitor, settings, is_muted))});
   }
-  json.end_array().key("points").begin_array();
-  if (monitor.pipeline()) write_points(json, *monitor.pipeline(), settings);
-  for (const Observation& early : monitor.intake().early_observations()) {
-    json.begin_object().field("time", early.time).field("value", early.value);
-    json.field("expected", kMissing).field("lower", kMissing).field("upper", kMissing).end_object();
-  }
-  return json.end_array().end_object().take();
+  write_cycle(json.end_array().key("cycle"), learnt_cycle(monitor, settings));
+  write_points(recent_points(monitor, settings), json.key("points"));
+  return json.end_object().take();
 }
 
 }  // namespace outlierd

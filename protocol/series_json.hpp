@@ -22,6 +22,10 @@ struct SeriesRow {
 AlertContext context_of(std::string_view name, const Monitor& monitor, const Settings& settings,
                         bool is_muted);
 
+inline constexpr std::array<std::string_view, 6> kSeriesStates{"watching", "learning", "warming up",
+                                                               "stuck",    "silent",   "dropping"};
+std::string_view state_of(const Monitor& monitor);
+
 SeriesRow row_of(const Monitor& monitor);
 std::string row_json(std::string_view name, const Monitor& monitor);
 

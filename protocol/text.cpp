@@ -42,6 +42,13 @@ std::string lowered(std::string_view text) {
   return lower;
 }
 
+bool contains_ignoring_case(std::string_view text, std::string_view lower_part) {
+  const auto same = [](char c, char lower) {
+    return c == lower || (c >= 'A' && c <= 'Z' && c - 'A' + 'a' == lower);
+  };
+  return lower_part.empty() || !std::ranges::search(text, lower_part, same).empty();
+}
+
 std::vector<std::string_view> split(std::string_view text, char separator) {
   std::vector<std::string_view> parts;
   for (;;) {

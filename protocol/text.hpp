@@ -18,6 +18,7 @@ constexpr bool is_letter(char c) {
 
 std::string_view trimmed(std::string_view text);
 std::string lowered(std::string_view text);
+bool contains_ignoring_case(std::string_view text, std::string_view lower_part);
 // The parts are trimmed.
 std::vector<std::string_view> split(std::string_view text, char separator);
 

@@ -109,6 +109,18 @@ std::string group_of(std::string_view pattern, std::string_view name) {
   }
 }
 
+std::string place_of(std::string_view name) {
+  const auto [head, tags] = parts_of(name);
+  for (const std::string_view key :
+       {"host", "node", "instance", "pod", "store", "shop", "sensor", "site"}) {
+    if (const auto tag = std::ranges::find(tags, key, key_of); tag != tags.end())
+      return std::string(*tag);
+  }
+  if (!tags.empty()) return std::string(tags.front());
+  const std::size_t last = head.find_last_of(kPathMarks);
+  return last == kNone ? std::string(head) : std::string(head.substr(0, last + 1)) + '*';
+}
+
 std::uint64_t metric_of(std::string_view name) {
   const auto [head, tags] = parts_of(name);
   if (!tags.empty()) return stable_hash(head);

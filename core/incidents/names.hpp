@@ -36,6 +36,9 @@ std::vector<Trait> traits_of(std::string_view name, std::string_view group);
 // The pattern with each {key} replaced by that tag's value. Empty if the name lacks one.
 std::string group_of(std::string_view pattern, std::string_view name);
 
+// Where it most likely is, from the name alone: "host=db-2", "plant/line1/*", or else the name.
+std::string place_of(std::string_view name);
+
 // Equal for series that measure the same thing.
 std::uint64_t metric_of(std::string_view name);
 // Equal for names that differ only in numbers and generated endings, as a deployment's pods do.

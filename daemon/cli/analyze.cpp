@@ -2,12 +2,12 @@
 
 #include <algorithm>
 #include <atomic>
-#include <fstream>
 #include <future>
 #include <thread>
 #include <unordered_map>
 
 #include "core/stream/intake/whole_series.hpp"
+#include "daemon/cli/output_file.hpp"
 #include "daemon/cli/terminal.hpp"
 #include "daemon/clock.hpp"
 #include "daemon/engine/engine.hpp"
@@ -118,25 +118,6 @@ AnalysedSeries analyse_one(Collector::Collected collected, const Arguments& argu
   return series;
 }
 
-// An output file that was asked for, opened before the work so that a bad path fails early.
-class OutputFile {
- public:
-  explicit OutputFile(std::string path) : path_(std::move(path)) {
-    if (path_.empty()) return;
-    stream_.open(path_, std::ios::binary);
-    if (!stream_)
-      throw InputError(fmt::format("{}: {}", path_, std::generic_category().message(errno)));
-  }
-  void write(std::string_view text) {
-    if (!path_.empty() && !stream_.write(text.data(), std::ssize(text)).flush())
-      throw std::runtime_error(path_ + ": cannot write");
-  }
-
- private:
-  std::string path_;
-  std::ofstream stream_;
-};
-
 struct Rendered {
   bool is_usable = false;
   std::string output;
@@ -187,7 +168,7 @@ int analyze(const Arguments& arguments) {
   Progress progress;
   bool any_is_usable = false;
   adjusted.write(kAdjustedHeader);
-  report.write(report_opening());
+  report.write(report_opening(Report::kAnalysis));
   for (std::size_t i = 0; i < count; ++i) {
     const Rendered rendered = futures[i].get();
     any_is_usable |= rendered.is_usable;
@@ -196,7 +177,7 @@ int analyze(const Arguments& arguments) {
     report.write(report_entry(rendered.for_report));
     progress.show(static_cast<double>(i + 1) / static_cast<double>(count), i + 1, "series");
   }
-  report.write(report_closing());
+  report.write(report_closing(Report::kAnalysis));
   flush_output();
   return any_is_usable ? 0 : 1;
 }

@@ -25,8 +25,22 @@ std::string in_one_line(const Json& object) {
   return line;
 }
 
+constexpr std::size_t kPointsShown = 8;
+
+void print_points(std::span<const Json> points) {
+  constexpr std::string_view kRow = "{:<28} {:>12} {:>12} {:>12} {:>12}";
+  print_line("\n" + fmt::format(kRow, "time", "value", "expected", "lower", "upper"));
+  for (const Json& point : points) {
+    const auto at = [&](const char* key) { return point[key].number().value_or(kMissing); };
+    const auto number = [&](const char* key) {
+      return point[key].is_null() ? "-" : format_quantity(at(key), at("upper") - at("lower"));
+    };
+    print_line(fmt::format(kRow, point["time"].text(), number("value"), number("expected"),
+                           number("lower"), number("upper")));
+  }
+}
+
 void print_series(const Json& reply) {
-  constexpr std::size_t kPointsShown = 8;
   for (const auto* key : {"name", "state", "step", "observations", "late", "repeated", "invalid",
                           "silence_after", "refits", "last_refit"})
     print_fact(key, plain(reply[key]));
@@ -42,16 +56,8 @@ void print_series(const Json& reply) {
     print_fact("calendar", effect.text());
   for (const Json& alert : reply["alerts"].elements())
     print_fact("open alert", alert["summary"].text());
-  constexpr std::string_view kRow = "{:<28} {:>12} {:>12} {:>12} {:>12}";
-  print_line("\n" + fmt::format(kRow, "time", "value", "expected", "lower", "upper"));
   const auto& points = reply["points"].elements();
-  for (const Json& point : std::span(points).last(std::min(points.size(), kPointsShown))) {
-    const auto number = [&](const char* key) {
-      return point[key].is_null() ? "-" : format_quantity(point[key].number().value_or(0));
-    };
-    print_line(fmt::format(kRow, point["time"].text(), number("value"), number("expected"),
-                           number("lower"), number("upper")));
-  }
+  print_points(std::span(points).last(std::min(points.size(), kPointsShown)));
 }
 
 void print_listing(const Json& reply) {
@@ -105,6 +111,25 @@ int series(const Arguments& arguments) {
   } else {
     lists ? print_listing(reply) : print_series(reply);
   }
+  return 0;
+}
+
+int alert(const Arguments& arguments) {
+  const Json reply = Client(arguments).request(
+      "alert", JsonWriter().begin_object().field("id", arguments.subject).end_object().take());
+  if (arguments.json) {
+    print_line(reply.dump());
+    return 0;
+  }
+  const auto& revisions = reply["revisions"].elements();
+  for (const Json& each : revisions)
+    print_line(each["size"].is_null() ? alert_line(each) : incident_line(each));
+  const std::span points(reply["points"].elements());
+  const auto onset = parse_time(revisions.back()["time"]);
+  const auto before = static_cast<std::size_t>(std::ranges::count_if(
+      points, [&](const Json& point) { return parse_time(point["time"]) < onset; }));
+  const auto near = points.subspan(before - std::min(before, kPointsShown));
+  if (!near.empty()) print_points(near.first(std::min(near.size(), 2 * kPointsShown + 1)));
   return 0;
 }
 

@@ -80,6 +80,7 @@ int series(const Arguments& arguments);
 int forget(const Arguments& arguments);
 int accept(const Arguments& arguments);
 int incidents(const Arguments& arguments);
+int alert(const Arguments& arguments);
 int mute(const Arguments& arguments);
 int unmute(const Arguments& arguments);
 int mutes(const Arguments& arguments);

@@ -3,20 +3,19 @@
 #include <sys/wait.h>
 #include <unistd.h>
 
-#include <cmath>
 #include <csignal>
 #include <filesystem>
 #include <list>
-#include <numbers>
-#include <random>
 #include <thread>
 
+#include "daemon/cli/demo_fleet.hpp"
 #include "daemon/cli/follower.hpp"
 #include "daemon/cli/sender.hpp"
 #include "daemon/cli/terminal.hpp"
 #include "daemon/clock.hpp"
 #include "daemon/web/assets.hpp"
 #include "protocol/alert_text.hpp"
+#include "protocol/incident_text.hpp"
 
 namespace outlierd::cli {
 namespace {
@@ -100,52 +99,6 @@ class LocalCluster {
   std::list<Child> children_;
 };
 
-// Servers with a daily rhythm, at five-minute steps, to which something happens now and then.
-class SimulatedFleet {
- public:
-  explicit SimulatedFleet(std::size_t size) : servers_(size) {}
-
-  void send_next(Sender& sender, bool with_events) {
-    constexpr double kEventsInAStep = 0.3;
-    time_ += 5 * kMinute;
-    for (std::size_t i = 0; i < servers_.size(); ++i) {
-      Server& server = servers_[i];
-      server.noise = 0.5 * server.noise + gaussian_(random_);
-      server.passing *= server.decay;
-      if (with_events &&
-          uniform_(random_) * static_cast<double>(servers_.size() + 20) < kEventsInAStep)
-        strike(server);
-      const double phase = 2 * std::numbers::pi * static_cast<double>(time_ % kDay) / kDay;
-      const double value = 100 + server.shift + server.passing + server.noise +
-                           12 * std::sin(phase + static_cast<double>(i));
-      sender.add(fmt::format("server-{}.load", i + 1), {{time_}, std::round(100 * value) / 100}, 0);
-    }
-  }
-
-  static constexpr int kStepsOfHistory = 1000;
-
- private:
-  struct Server {
-    double noise = 0;
-    double shift = 0;
-    double passing = 0;
-    double decay = 0;
-  };
-
-  void strike(Server& server) {
-    const double size = (server.shift > 0 ? -1 : 1) * (8 + 10 * uniform_(random_));
-    const double kind = uniform_(random_);
-    (kind < 0.3 ? server.shift : server.passing) += size;
-    server.decay = kind < 0.7 ? 0 : 0.7;
-  }
-
-  std::vector<Server> servers_;
-  Micros time_ = wall_time() / kDay * kDay - 4 * kDay;
-  std::mt19937_64 random_{std::random_device()()};
-  std::normal_distribution<> gaussian_;
-  std::uniform_real_distribution<> uniform_;
-};
-
 // In a cluster, the series' partition may be on its way to another node.
 void wait_until_processed(const std::string& name, Client& client) {
   while (
@@ -173,17 +126,27 @@ void send_sample(const std::string& name, Client& client) {
   wait_until_processed(name, client);
 }
 
-[[noreturn]] void keep_fleet_running(std::size_t size, Client& client, Follower& follower) {
-  SimulatedFleet fleet(size);
+[[noreturn]] void keep_fleet_running(std::size_t size, Client& client, bool as_json) {
+  Follower follower(
+      client, std::nullopt,
+      [&](const Json& incident) {
+        if (!incident["history"].is_true() && incident["size"].count() > 1)
+          print_line(as_json ? incident.dump() : incident_line(incident));
+        flush_output();
+      },
+      true);
+  follower.catch_up();
+  const Micros present = wall_time() / DemoFleet::kStep * DemoFleet::kStep;
+  DemoFleet fleet(size, present);
+  Micros time = present - 5 * kDay;
   Sender history(client, {.history = true}, {});
-  for (int step = 0; step < SimulatedFleet::kStepsOfHistory; ++step)
-    fleet.send_next(history, false);
+  for (; time < present - kDay; time += DemoFleet::kStep) fleet.send(time, history);
   history.flush();
-  for (Sender sender(client, {}, {});;
-       std::this_thread::sleep_for(std::chrono::milliseconds(500))) {
-    fleet.send_next(sender, true);
+  for (Sender sender(client, {}, {});; follower.catch_up()) {
+    const bool is_due = time <= wall_time();
+    if (is_due) fleet.send(std::exchange(time, time + DemoFleet::kStep), sender);
     sender.flush();
-    follower.catch_up();
+    std::this_thread::sleep_for(std::chrono::milliseconds(is_due ? 30 : 500));
   }
 }
 
@@ -221,11 +184,13 @@ int demo(const Arguments& arguments) {
     follower.catch_up();
   }
   if (arguments.fleet > 0) {
-    tell(
-        fmt::format("\n{} simulated servers follow, at 600 times real speed, until Ctrl-C. See "
-                    "them at http://{}/",
-                    arguments.fleet, http));
-    keep_fleet_running(arguments.fleet, client, follower);
+    tell(fmt::format(
+        "\n{} series of simulated servers follow: the last day in ten seconds, and then in real "
+        "time, until Ctrl-C. Each line is an incident of several series. See them at http://{}/",
+        arguments.fleet, http));
+    // Their stories are over, and their alerts stay.
+    client.request("forget", R"({"match":"*"})");
+    keep_fleet_running(arguments.fleet, client, arguments.json);
   }
   tell(fmt::format(
       "\nThe page was at http://{}/. With --fleet 200 it stays up, with a simulated fleet.", http));

@@ -1,8 +1,11 @@
 #include <fmt/format.h>
 
+#include "daemon/cli/output_file.hpp"
 #include "daemon/cli/terminal.hpp"
 #include "daemon/engine/backtest.hpp"
 #include "daemon/incidents/backtest_incidents.hpp"
+#include "daemon/web/backtest_report.hpp"
+#include "daemon/web/report.hpp"
 #include "protocol/incident_text.hpp"
 
 namespace outlierd::cli {
@@ -13,20 +16,34 @@ int replay(const Arguments& arguments) {
   std::uint64_t messages = 0;
   Progress progress;
   BacktestIncidents grouped;
+  OutputFile page(arguments.report);
+  BacktestReport report;
+  const bool reports = !arguments.report.empty();
   Backtest backtest(
       config,
       [&](const std::string& message) {
-        arguments.incidents ? grouped.take(message) : print_alert(message, arguments.json);
+        if (!arguments.incidents) print_alert(message, arguments.json);
+        if (arguments.incidents || reports) grouped.take(message);
+        if (reports) report.take_message(message);
         ++messages;
       },
-      [&](std::uint64_t done) { progress.show(file.text().progress(), done, "observations"); });
+      [&](std::uint64_t done) { progress.show(file.text().progress(), done, "observations"); },
+      reports ? std::bind_front(&BacktestReport::take_evidence, &report) : Backtest::OnAlert());
   BadLines bad_lines(file.text().name());
   file.read(backtest, [&](const LineError& error) { bad_lines.add(error); });
   tell_doubts(file);
   backtest.finish(arguments.flush);
   grouped.finish(backtest.census(), *config.rules, [&](const std::string& message) {
-    print_line(arguments.json ? message : incident_line(Json::parse(message)));
+    if (arguments.incidents)
+      print_line(arguments.json ? message : incident_line(Json::parse(message)));
+    if (reports) report.take_message(message);
   });
+  if (reports) {
+    const std::string title = std::filesystem::path(file.text().name()).filename();
+    page.write(report_opening(Report::kBacktest) +
+               report_entry(report.json(title, backtest.shards())) +
+               report_closing(Report::kBacktest));
+  }
   flush_output();
   const Output& totals = backtest.totals();
   if (totals.observations > 0 &&

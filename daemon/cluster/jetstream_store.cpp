@@ -161,7 +161,7 @@ class JetStreamStore final : public ClusterStore, Journal, SnapshotStore, AlertL
     Owner::Output output{{}, {}, std::move(done)};
     for (NewAlert& alert : alerts)
       output.alerts.push_back({cause, output.alerts.size(), alert.history, std::move(alert.series),
-                               std::move(alert.body)});
+                               std::move(alert.body), std::move(alert.evidence)});
     owners_[alerts.front().partition].store(std::move(output));
   }
 
@@ -245,7 +245,9 @@ class JetStreamStore final : public ClusterStore, Journal, SnapshotStore, AlertL
   void open() {
     std::string id = streams_.open(nats_);
     reader_.start([this](auto alerts) { listener_->on_alerts_stored(std::move(alerts)); });
-    for (JetStreamSideLog& side : side_logs_) side.start();
+    // Evidence is only ever looked up.
+    for (const Side side : {Side::kIncidents, Side::kAcknowledgements})
+      side_logs_[static_cast<std::size_t>(side)].start();
     const std::scoped_lock lock(mutex_);
     log_id_ = std::move(id);
   }

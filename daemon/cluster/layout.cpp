@@ -23,7 +23,8 @@ Streams::Streams(const Config& config)
       meta(stream_of(name, "meta")),
       leases{"KV_" + name + "_leases", "$KV." + name + "_leases.", true, kLeaseTime},
       alert_index(stream_of(name, "alert_index")),
-      sides{stream_of(name, "incidents"), stream_of(name, "acknowledgements")} {
+      sides{stream_of(name, "incidents"), stream_of(name, "acknowledgements"),
+            stream_of(name, "evidence")} {
   const auto retain = [&](Stream& stream) {
     stream.max_age = config.server.alert_retention;
     stream.max_count = static_cast<std::int64_t>(config.server.alert_retention_count);

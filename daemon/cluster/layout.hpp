@@ -107,6 +107,7 @@ struct AlertMessage {
   bool history = false;
   std::string series;
   std::string body;
+  std::string evidence = {};  // on its way to a message of its own
 
   template <class Archive>
   void visit(Archive& archive) {

@@ -208,6 +208,10 @@ void Owner::write_alert(const AlertMessage& alert) {
     const std::string id(id_in(alert.body));
     nats_.publish(streams_.alert_index, key_of_id(id),
                   pack(IndexEntry{id, key_, expected.value_or(0)}));
+    if (!alert.evidence.empty()) {
+      nats_.publish(streams_.sides[static_cast<std::size_t>(Side::kEvidence)], key_of_id(id),
+                    pack(AlertMessage{0, 0, false, "", alert.evidence}));
+    }
     const auto seq = nats_.publish(streams_.alerts, key_, pack(alert), {expected});
     if (!seq) continue;
     last_alert_seq_ = seq;

@@ -8,12 +8,16 @@
 
 namespace outlierd {
 
-Backtest::Backtest(const Config& config, OnAlert on_alert, OnProgress on_progress)
+Backtest::Backtest(const Config& config, OnAlert on_alert, OnProgress on_progress,
+                   OnAlert on_evidence)
     : on_alert_(std::move(on_alert)),
       on_progress_(std::move(on_progress)),
+      on_evidence_(std::move(on_evidence)),
       shards_(thread_count(config)) {
+  const Commons commons{nullptr, &census_,
+                        on_evidence_ ? Commons::Keeps::kAllEvidence : Commons::Keeps::kNoEvidence};
   for (std::uint8_t partition = 0; partition < kPartitions; ++partition) {
-    shards_[partition % shards_.size()].gain(partition, {}, 0, config.rules, {.census = &census_});
+    shards_[partition % shards_.size()].gain(partition, {}, 0, config.rules, commons);
   }
   for (Shard& shard : shards_) batches_.emplace_back(shard);
 }
@@ -61,7 +65,10 @@ void Backtest::collect() {
   outputs_.clear();
   std::ranges::stable_sort(
       alerts, {}, [](const auto& alert) { return std::pair(alert.first, alert.second.partition); });
-  for (const auto& alert : alerts) on_alert_(alert_message(++alert_seq_, alert.second.body));
+  for (const auto& [position, alert] : alerts) {
+    on_alert_(alert_message(++alert_seq_, alert.body));
+    if (!alert.evidence.empty()) on_evidence_(alert_message(alert_seq_, alert.evidence));
+  }
   if (on_progress_) on_progress_(totals_.observations);
 }
 

@@ -17,7 +17,9 @@ class Backtest final : public ObservationSink {
  public:
   using OnAlert = std::function<void(const std::string& message)>;
   using OnProgress = std::function<void(std::uint64_t observations)>;
-  Backtest(const Config& config, OnAlert on_alert, OnProgress on_progress = {});
+  // With `on_evidence`, it is given each message of an alert's points.
+  Backtest(const Config& config, OnAlert on_alert, OnProgress on_progress = {},
+           OnAlert on_evidence = {});
   Backtest(const Backtest&) = delete;
   Backtest& operator=(const Backtest&) = delete;
   ~Backtest() override = default;
@@ -29,6 +31,7 @@ class Backtest final : public ObservationSink {
   // All but the alerts, summed over what has finished.
   [[nodiscard]] const Output& totals() const { return totals_; }
   [[nodiscard]] const SharedCensus& census() const { return census_; }
+  [[nodiscard]] const std::vector<Shard>& shards() const { return shards_; }
 
  private:
   void launch(Record record);
@@ -36,6 +39,7 @@ class Backtest final : public ObservationSink {
 
   OnAlert on_alert_;
   OnProgress on_progress_;
+  OnAlert on_evidence_;
   SharedCensus census_;
   std::vector<Shard> shards_;
   std::vector<Batch> batches_;  // one for each

@@ -205,7 +205,8 @@ void Engine::on_partition_gained(std::uint8_t partition, const Checkpoint& check
                                  std::uint64_t alerts_through) {
   recovering_ |= 1U << partition;
   shards_[shard_of(partition)]->post([=, this](Shard& shard) {
-    shard.gain(partition, checkpoint, alerts_through, rules(), {&memory_, &census_});
+    shard.gain(partition, checkpoint, alerts_through, rules(),
+               {&memory_, &census_, Commons::Keeps::kRationedEvidence});
   });
 }
 

@@ -4,11 +4,13 @@
 #include <limits>
 
 #include "core/incidents/names.hpp"
+#include "core/incidents/sign.hpp"
 #include "daemon/engine/memory_budget.hpp"
 #include "daemon/engine/shared_census.hpp"
 #include "daemon/log.hpp"
 #include "daemon/store/open_alerts.hpp"
 #include "protocol/alert_text.hpp"
+#include "protocol/evidence.hpp"
 #include "protocol/packing.hpp"
 #include "protocol/series_json.hpp"
 #include "protocol/tally_json.hpp"
@@ -176,6 +178,18 @@ void Partition::note_dropping(Series& series, Output& output) {
                   dropping_in_words(*cause));
 }
 
+// The first message keeps what led up to the event, and the last what came of it.
+std::string Partition::evidence_of(const Series& series, const Alert& alert) {
+  using enum Commons::Keeps;
+  if (commons_.keeps == kNoEvidence || (alert.revision > 1 && !alert.final)) return {};
+  const double score = alert.score >= 0 ? alert.score : Sign::kScoreOfSilence;
+  if (commons_.keeps == kRationedEvidence && !ration_.allows(score, series.name, wall_clock_))
+    return {};
+  // A silence is dated by the wall clock, and comes after the newest point.
+  const Micros onset = alert.type == AlertType::kSilence ? kLatestTime : alert.time.micros;
+  return evidence_body(alert.id, points_around(onset, series.monitor, *series.settings));
+}
+
 void Partition::hand_over_alerts(Series& series, std::uint64_t seq, Output& output) {
   Monitor& monitor = series.monitor;
   const bool is_series_muted = mutes_.covers(series.name);
@@ -188,8 +202,8 @@ void Partition::hand_over_alerts(Series& series, std::uint64_t seq, Output& outp
     // Recovery raises again what the log already holds.
     if (seq <= alerts_through_) continue;
     const AlertContext context = context_of(series.name, monitor, *series.settings, is_muted);
-    output.alerts.push_back(
-        {series.name, alert_body(series.name, alert, context), alert.history, number_, is_news});
+    output.alerts.push_back({series.name, alert_body(series.name, alert, context), alert.history,
+                             number_, is_news, evidence_of(series, alert)});
   }
   alerts_.clear();
 }

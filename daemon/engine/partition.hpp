@@ -8,6 +8,7 @@
 #include "config/series_rules.hpp"
 #include "core/incidents/census.hpp"
 #include "core/stream/monitor.hpp"
+#include "daemon/engine/evidence_ration.hpp"
 #include "daemon/engine/file_tallies.hpp"
 #include "daemon/engine/glance.hpp"
 #include "daemon/engine/hash_index.hpp"
@@ -21,10 +22,13 @@ namespace outlierd {
 class MemoryBudget;
 class SharedCensus;
 
-// What a process' partitions have in common. Either may be null.
+// What a process' partitions have in common. The pointers may be null.
 struct Commons {
+  enum class Keeps : std::uint8_t { kNoEvidence, kRationedEvidence, kAllEvidence };
+
   const MemoryBudget* memory = nullptr;
   SharedCensus* census = nullptr;
+  Keeps keeps = Keeps::kNoEvidence;
 };
 
 struct Series {
@@ -150,6 +154,7 @@ class Partition {
   void adopt_alerts(Series& series);
   void note_deadline(const Series& series);
   void hand_over_alerts(Series& series, std::uint64_t seq, Output& output);
+  std::string evidence_of(const Series& series, const Alert& alert);
   void tell_census(Census::Change::Kind kind, const Series& series, Micros at = 0,
                    Micros first = 0);
   void change_rules(const SharedRules& rules, Micros now, Output& output);
@@ -176,6 +181,7 @@ class Partition {
   HashIndex<Known> index_;
   std::vector<Alert> alerts_;
   FileTallies files_;
+  EvidenceRation ration_;
   std::vector<std::string> gone_;  // since the last slice
   std::optional<Checkpoint> checkpoint_;
   std::size_t unvisited_ = 0;  // the series before this place still await the checkpoint

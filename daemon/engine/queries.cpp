@@ -84,11 +84,22 @@ double rank_of(const Monitor& monitor, std::string_view sort) {
   return sort == "last_time" ? static_cast<double>(row.last_time) : static_cast<double>(row.points);
 }
 
-bool contains_ignoring_case(std::string_view text, std::string_view lower_part) {
-  const auto same = [](char c, char lower) {
-    return c == lower || (c >= 'A' && c <= 'Z' && c - 'A' + 'a' == lower);
-  };
-  return lower_part.empty() || !std::ranges::search(text, lower_part, same).empty();
+bool is_in_state(const Monitor& monitor, std::string_view wanted) {
+  const std::string_view state = state_of(monitor);
+  return state == wanted || (state == "warming up" && wanted == "learning");
+}
+
+std::string states_part(const Shard& shard) {
+  std::array<std::size_t, kSeriesStates.size()> counts{};
+  shard.for_each_partition([&](std::uint8_t /*number*/, const Partition& partition) {
+    for (const auto& series : partition.series())
+      ++counts.at(std::ranges::find(kSeriesStates, state_of(series->monitor)) -
+                  kSeriesStates.begin());
+  });
+  JsonWriter json;
+  json.begin_object().key("states").begin_object();
+  for (std::size_t i = 0; i < counts.size(); ++i) json.field(kSeriesStates[i], counts[i]);
+  return json.end_object().end_object().take();
 }
 
 std::string listing_part(const Shard& shard, const SeriesListing& listing) {
@@ -98,7 +109,8 @@ std::string listing_part(const Shard& shard, const SeriesListing& listing) {
   shard.for_each_partition([&](std::uint8_t /*number*/, const Partition& partition) {
     for (const auto& series : partition.series()) {
       if (!contains_ignoring_case(series->name, wanted) ||
-          (listing.match != "*" && !glob_matches(listing.match, series->name)))
+          (listing.match != "*" && !glob_matches(listing.match, series->name)) ||
+          (!listing.state.empty() && !is_in_state(series->monitor, listing.state)))
         continue;
       ++total;
       const double rank = rank_of(series->monitor, listing.sort);
@@ -182,6 +194,9 @@ SeriesListing SeriesListing::of(const Json& body) {
   constexpr std::int64_t kFurthestOffset = 10'000'000;
   SeriesListing listing;
   listing.search = body["search"].text();
+  listing.state = body["state"].text();
+  if (!listing.state.empty() && std::ranges::count(kSeriesStates, listing.state) == 0)
+    throw InputError(fmt::format("\"state\" is one of {}", fmt::join(kSeriesStates, ", ")));
   listing.sort = body["sort"].string().value_or(listing.sort);
   listing.offset = std::min(whole_number(body, "offset", 0), kFurthestOffset);
   listing.limit = std::min<std::size_t>(
@@ -198,6 +213,7 @@ SeriesListing SeriesListing::of(const Json& body) {
 std::string SeriesListing::body() const {
   JsonWriter json;
   json.begin_object().field("search", search).field("match", match).field("sort", sort);
+  json.field("state", state);
   if (after) json.field("after_rank", after->first).field("after_name", after->second);
   return json.field("offset", offset).field("limit", limit).end_object().take();
 }
@@ -221,9 +237,11 @@ void LocalFleet::ask(const std::string& verb, const std::string& body, OnParts d
   const std::size_t count = engine_.shard_count();
   const std::uint64_t file = verb == "sent" ? file_of(request["producer"].text()) : 0;
   for (std::size_t i = 0; i < count; ++i) {
-    engine_.ask(i, [listing = SeriesListing::of(request), file, gathering, count,
+    engine_.ask(i, [listing = SeriesListing::of(request), file, verb, gathering, count,
                     done](const Shard& shard) {
-      std::string part = file != 0 ? file_part(shard, file) : listing_part(shard, listing);
+      std::string part = file != 0          ? file_part(shard, file)
+                         : verb == "states" ? states_part(shard)
+                                            : listing_part(shard, listing);
       const std::scoped_lock lock(gathering->mutex);
       gathering->parts.push_back(std::move(part));
       if (gathering->parts.size() == count) done(std::move(gathering->parts));

@@ -17,7 +17,8 @@ using OnParts = std::function<void(std::vector<std::string> parts)>;
 class Fleet {
  public:
   virtual ~Fleet() = default;
-  // `verb` is "status", "series", "sent", "mutes" or "census". `done` may come on any thread.
+  // `verb` is "status", "series", "states", "sent", "mutes" or "census". `done` may come on any
+  // thread.
   virtual void ask(const std::string& verb, const std::string& body, OnParts done) = 0;
 };
 
@@ -36,6 +37,7 @@ struct SeriesListing {
 
   std::string search;
   std::string match = "*";
+  std::string state;          // empty: any; "learning" takes in "warming up"
   std::string sort = "name";  // or score, last_time, observations; those put the highest first
   std::size_t offset = 0;
   std::size_t limit = 1000;

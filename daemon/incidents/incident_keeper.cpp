@@ -20,12 +20,6 @@ constexpr Micros kPauseForEachByteSaved = 5;
 constexpr std::size_t kTraitsInQuestion = 8192;
 constexpr std::size_t kSilencesInQuestion = 256;
 
-template <class Result>
-Result required(std::optional<Result> answer) {
-  if (!answer) throw std::runtime_error("the daemon is stopping");
-  return std::move(*answer);
-}
-
 std::optional<Json> parsed(const StoredAlert& stored) try {
   return Json::parse(stored.message);
 } catch (const InputError&) {
@@ -95,19 +89,12 @@ void IncidentKeeper::follow() {
   if (!is_saved_) save();
 }
 
-AlertPage IncidentKeeper::read(MessageLog& log, const AlertQuery& query) {
-  AlertPage page =
-      required(answer_to<AlertPage>(stop_, [&](auto done) { log.read(query, std::move(done)); }));
-  if (!page.error.empty()) throw std::runtime_error(page.error);
-  return page;
-}
-
 void IncidentKeeper::recover() {
   const std::string stored = required(answer_to<std::string>(
       stop_, [&](auto done) { alerts_.load_cursor(GroupingCursor::kName, std::move(done)); }));
   auto cursor = GroupingCursor::decode(stored);
-  const std::uint64_t last_alert = read(alerts_, {.limit = 0}).last_seq;
-  incident_seq_ = read(incidents_, {.limit = 0}).last_seq;
+  const std::uint64_t last_alert = page_of(alerts_, {.limit = 0}, stop_).last_seq;
+  incident_seq_ = page_of(incidents_, {.limit = 0}, stop_).last_seq;
   if (!cursor || cursor->alert_seq > last_alert) {
     if (!stored.empty())
       log::error("the stored incidents are damaged; recent ones are grouped again");
@@ -121,7 +108,7 @@ void IncidentKeeper::recover() {
   grouper.restore(std::move(cursor->state));
   std::uint64_t told_of = cursor->alert_seq;
   for (std::uint64_t after = cursor->incident_seq; after < incident_seq_;) {
-    const AlertPage page = read(incidents_, {after});
+    const AlertPage page = page_of(incidents_, {after}, stop_);
     if (page.through <= std::exchange(after, page.through))
       throw std::runtime_error("their log cannot be read to its end");
     for (const StoredAlert& each : page.alerts) {
@@ -147,7 +134,8 @@ void IncidentKeeper::recover() {
 bool IncidentKeeper::take_page(std::uint64_t up_to) {
   const std::uint64_t after = alert_seq_;
   if (after >= up_to) return false;
-  const AlertPage page = read(alerts_, {after, std::min(up_to - after, AlertQuery{}.limit)});
+  const AlertPage page =
+      page_of(alerts_, {after, std::min(up_to - after, AlertQuery{}.limit)}, stop_);
   std::vector<Sign> signs;
   for (const StoredAlert& alert : page.alerts) {
     const auto message = is_muted(alert.message) ? std::nullopt : parsed(alert);

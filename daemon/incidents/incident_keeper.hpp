@@ -35,7 +35,6 @@ class IncidentKeeper {
   void tell();
   void save_if_due();
   void save();
-  AlertPage read(MessageLog& log, const AlertQuery& query);
   SharedCensus::Answer ask_census(std::span<const std::uint64_t> traits,
                                   std::span<const Turnover::Question> silences);
   std::vector<std::int64_t> sizes_of(std::span<const std::uint64_t> traits);

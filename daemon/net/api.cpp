@@ -7,10 +7,19 @@
 namespace outlierd {
 namespace {
 
+// A board's row takes some 200 bytes.
+constexpr std::size_t kMostRows = 250'000;
+constexpr std::size_t kBudgetForEachRow = 10'000;
 constexpr std::size_t kLongestRequest = std::size_t{1} << 20;
 
 std::string no_such_series(const Json& body) {
   return error_reply(fmt::format("there is no series {}", in_quotes(body["name"].text())));
+}
+
+std::string sum_of(const std::vector<std::string>& parts) {
+  JsonWriter json;
+  merge_counts(parts, json.begin_object().field("ok", true));
+  return json.end_object().take();
 }
 
 void require_name(const Json& body) {
@@ -41,7 +50,9 @@ Api::Api(Engine& engine, Fleet& fleet, PublicLogs& logs, Ingest& ingest, Loop& l
       logs_(logs),
       ingest_(ingest),
       loop_(loop),
-      started_at_(steady_time()) {}
+      started_at_(steady_time()),
+      boards_(logs.incidents, logs.alerts,
+              std::min(engine.memory().limit() / kBudgetForEachRow, kMostRows)) {}
 
 bool Api::changes_something(std::string_view verb) {
   return std::ranges::count(split("write,sent,forget,accept,mute,unmute,ack,dismiss", ','), verb) >
@@ -93,6 +104,9 @@ void Api::handle(std::string_view verb, std::string_view body, std::string_view 
     if (verb == "write") return write(body, parse(options), reply);
     if (verb == "alerts") return read_log(logs_.alerts, "alerts", parse(body), reply);
     if (verb == "incidents") return read_log(logs_.incidents, "incidents", parse(body), reply);
+    if (verb == "alert") return alert(parse(body), reply);
+    if (verb == "search") return search(parse(body), reply);
+    if (verb == "states") return states(reply);
     if (verb == "mute") return mute(parse(body), reply);
     if (verb == "unmute") return unmute(parse(body), reply);
     if (verb == "mutes")
@@ -109,11 +123,12 @@ void Api::handle(std::string_view verb, std::string_view body, std::string_view 
     if (verb == "sent") return end_file(parse(body), reply);
     if (verb == "settings") return settings(parse(body), reply);
     if (verb == "status") return parse(body).is_object() ? status(reply) : void();
-    reply(Verdict::kNotFound,
-          error_reply(fmt::format(
-              "unknown verb {}; the verbs are write, status, alerts, incidents, series, settings, "
-              "sent, forget, accept, mute, unmute, mutes, ack and dismiss",
-              in_quotes(verb))));
+    reply(
+        Verdict::kNotFound,
+        error_reply(fmt::format(
+            "unknown verb {}; the verbs are write, status, alerts, incidents, alert, search, "
+            "series, states, settings, sent, forget, accept, mute, unmute, mutes, ack and dismiss",
+            in_quotes(verb))));
   } catch (const InputError& error) {
     reply(Verdict::kWrongRequest, error_reply(error.what()));
   }
@@ -238,16 +253,16 @@ void Api::settings(const Json& body, const Reply& reply) {
   reply(Verdict::kOk, json.end_object().take());
 }
 
+void Api::states(const Reply& reply) {
+  ask("states", "{}",
+      [reply](const std::vector<std::string>& parts) { reply(Verdict::kOk, sum_of(parts)); });
+}
+
 void Api::end_file(const Json& body, const Reply& reply) {
   const std::string producer = producer_of(body);
-  const auto answer = [](const std::vector<std::string>& parts) {
-    JsonWriter json;
-    merge_counts(parts, json.begin_object().field("ok", true));
-    return json.end_object().take();
-  };
   change(for_each_partition(Record::Kind::kFileEnded, producer),
          {"sent", JsonWriter().begin_object().field("producer", producer).end_object().take()},
-         answer, reply);
+         sum_of, reply);
 }
 
 void Api::forget_matching(const Json& body, const Reply& reply) {

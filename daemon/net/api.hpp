@@ -3,6 +3,7 @@
 #include <functional>
 #include <string>
 
+#include "daemon/board/board_keeper.hpp"
 #include "daemon/engine/queries.hpp"
 #include "daemon/incidents/acknowledgements.hpp"
 #include "daemon/net/ingest.hpp"
@@ -25,6 +26,7 @@ class Api {
   // Whether it must not be reached by a mere link.
   static bool changes_something(std::string_view verb);
   [[nodiscard]] MessageLog& alert_log() { return logs_.alerts; }
+  void stop_searching() { boards_.stop(); }
 
   // Throws InputError.
   static WriteOptions write_options(const Json& options);
@@ -53,11 +55,14 @@ class Api {
   void series(const Json& body, const Reply& reply);
   void list(const SeriesListing& listing, const Reply& reply);
   void settings(const Json& body, const Reply& reply);
+  void states(const Reply& reply);
   void end_file(const Json& body, const Reply& reply);
   void forget_matching(const Json& body, const Reply& reply);
 
   // In api_logs.cpp.
   void read_log(MessageLog& log, const char* key, const Json& body, const Reply& reply);
+  void search(const Json& body, const Reply& reply);
+  void alert(const Json& body, const Reply& reply);
   // The messages of the alert or incident whose id the body gives, whole or by its start. Replies
   // by itself if there is none.
   using OnFound = std::function<void(const std::vector<Json>& revisions)>;
@@ -91,6 +96,7 @@ class Api {
   Ingest& ingest_;
   Loop& loop_;
   Micros started_at_;
+  BoardKeeper boards_;
   std::vector<std::pair<std::string, std::function<void(JsonWriter&)>>> reports_;
 };
 

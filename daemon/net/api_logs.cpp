@@ -1,6 +1,7 @@
 // The verbs that read the logs.
 #include "daemon/net/api.hpp"
 #include "protocol/alert_text.hpp"
+#include "protocol/evidence.hpp"
 #include "protocol/input_error.hpp"
 #include "protocol/text.hpp"
 
@@ -22,6 +23,16 @@ std::string id_asked_for(const Json& body) {
 bool lists(const StoredAlert& incident, const std::string& series) {
   const Json message = Json::parse(incident.message);
   return std::ranges::count(message["series"].elements(), series, &Json::text) > 0;
+}
+
+std::string alert_reply(const std::vector<Json>& revisions, const Evidence& evidence) {
+  JsonWriter json;
+  json.begin_object().field("ok", true).field("id", revisions.back()["id"].text());
+  json.key("revisions").begin_array();
+  for (const Json& each : revisions) each.write(json);
+  write_points(evidence.points_for(alert_of(revisions.back()).value_or(Alert{})),
+               json.end_array().key("points"));
+  return json.end_object().take();
 }
 
 }  // namespace
@@ -46,6 +57,38 @@ void Api::read_log(MessageLog& log, const char* key, const Json& body, const Rep
     loop_.post([reply, error = page.error, text = json.end_array().end_object().take()] {
       error.empty() ? reply(Verdict::kOk, text) : reply(Verdict::kUnavailable, error_reply(error));
     });
+  });
+}
+
+void Api::search(const Json& body, const Reply& reply) {
+  // A reply must end its life on the network thread.
+  const auto carried = std::make_shared<Reply>(reply);
+  boards_.search(BoardQuery::of(body), [this, carried](bool is_answered, std::string json) {
+    loop_.post([carried, is_answered, json = std::move(json)] {
+      std::exchange(*carried, {})(is_answered ? Verdict::kOk : Verdict::kUnavailable, json);
+    });
+  });
+}
+
+void Api::alert(const Json& body, const Reply& reply) {
+  look_up(body, reply, [this, reply](const std::vector<Json>& revisions) {
+    const auto last = alert_of(revisions.back());
+    if (!last) return reply(Verdict::kOk, alert_reply(revisions, {}));
+    const auto go_on = [this, reply, revisions, last = *last](const std::vector<Json>& stored) {
+      Evidence evidence;
+      for (const Json& each : stored) evidence.add_stored(each);
+      if (last.final && !evidence.is_empty())
+        return reply(Verdict::kOk, alert_reply(revisions, evidence));
+      // Its series knows what has come since, and may still have what a storm did not keep.
+      JsonWriter series;
+      series.begin_object().field("name", revisions.back()["series"].text()).end_object();
+      ask("series", series.take(),
+          [reply, revisions, last, evidence](const std::vector<std::string>& parts) mutable {
+            if (!parts.empty()) evidence.add_recent(Json::parse(parts.front()), last.time.micros);
+            reply(Verdict::kOk, alert_reply(revisions, evidence));
+          });
+    };
+    read_revisions(engine_.store().side_log(Side::kEvidence), {format_id(last->id)}, reply, go_on);
   });
 }
 

@@ -28,17 +28,17 @@ std::uint64_t SideTable::last_seq() {
          kSeqsOfSide;
 }
 
-bool SideTable::trim(const Retention& retention, Micros now) {
+bool SideTable::trim(std::size_t most, Micros oldest) {
   constexpr std::uint64_t kRowsAtOnce = 1000;
   const std::uint64_t first = first_seq();
   const std::uint64_t last = last_seq();
   const std::uint64_t bound = std::min(first + kRowsAtOnce, last);
-  const std::uint64_t kept_from = last + 1 - std::min<std::uint64_t>(last, retention.count);
+  const std::uint64_t kept_from = last + 1 - std::min<std::uint64_t>(last, most);
   // Rows are in the order of their age, so the first young one ends the search.
   const std::uint64_t young = file_.database().integer(
       "SELECT ifnull((SELECT key FROM side_logs WHERE key BETWEEN ?1 AND ?2 AND stored_at >= ?3 "
       "ORDER BY key LIMIT 1), ?2)",
-      key(first), key(bound), now - retention.age);
+      key(first), key(bound), oldest);
   const std::uint64_t end = std::min(std::max(young % kSeqsOfSide, kept_from), bound);
   if (end > first)
     file_.database().run("DELETE FROM side_logs WHERE key >= ? AND key < ?", key(0), key(end));

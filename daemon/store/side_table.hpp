@@ -15,7 +15,7 @@ class SideTable {
   AlertPage read(const AlertQuery& query);
   std::uint64_t last_seq();
   // Removes a bounded number of rows, and returns whether more are due. The last stays for its seq.
-  bool trim(const Retention& retention, Micros now);
+  bool trim(std::size_t most, Micros oldest);
 
  private:
   [[nodiscard]] std::int64_t key(std::uint64_t seq) const;

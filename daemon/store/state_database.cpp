@@ -190,6 +190,10 @@ AlertPage StateDatabase::read_alerts(const AlertQuery& query) {
   return page;
 }
 
+Micros StateDatabase::first_alert_stored_at() {
+  return tables().integer("SELECT stored_at FROM alerts ORDER BY seq LIMIT 1");
+}
+
 std::string StateDatabase::cursor(const std::string& name) {
   auto query = tables().query("SELECT cursor FROM cursors WHERE name = ?");
   return query.bind(name).step() ? std::string(query.bytes(0)) : std::string();

@@ -43,6 +43,7 @@ class StateDatabase {
   void for_each_record(std::uint64_t after, const std::function<bool(Record)>& take);
   void for_each_alert(const std::function<void(const StoredAlert&)>& take);
   AlertPage read_alerts(const AlertQuery& query);
+  Micros first_alert_stored_at();
   std::string cursor(const std::string& name);
 
   // Without the free pages.

@@ -81,8 +81,11 @@ std::string StateKeeper::commit(const Work& work, bool is_idle) {
 void StateKeeper::trim(Micros now, std::size_t journal_bytes) {
   const bool more_journal = database_.trim_journal(journal_bytes);
   trim_is_due_ = database_.trim_alerts(retention_, clock_.earliest()) || more_journal;
-  for (const Side side : kSides)
-    trim_is_due_ |= database_.side_table(side).trim(retention_, clock_.earliest());
+  for (const Side side : kSides) {
+    const Micros oldest = std::max(clock_.earliest() - retention_.age,
+                                   side == Side::kEvidence ? database_.first_alert_stored_at() : 0);
+    trim_is_due_ |= database_.side_table(side).trim(retention_.count, oldest);
+  }
   next_trim_ = now + kTrimInterval;
   if (now < next_producer_trim_) return;
   database_.forget_old_producers(clock_.earliest());
@@ -114,6 +117,12 @@ StoredAlert StateKeeper::add_alert(const NewAlert& alert) {
   StoredAlert stored{seq, alert.series, alert_message(seq, alert.body), alert.history,
                      clock_.latest()};
   database_.add_alert(stored);
+  // A state that is short of room keeps the alert alone.
+  if (!alert.evidence.empty() && !quota_.is_tight()) {
+    SideTable evidence = database_.side_table(Side::kEvidence);
+    const std::uint64_t place = evidence.last_seq() + 1;
+    evidence.add({place, "", alert_message(place, alert.evidence), false, stored.stored_at});
+  }
   return stored;
 }
 

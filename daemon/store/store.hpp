@@ -62,7 +62,8 @@ struct NewAlert {
   std::string body;  // from alert_body()
   bool history = false;
   std::uint8_t partition = 0;
-  bool is_news = false;  // the first message of its alert
+  bool is_news = false;       // the first message of its alert
+  std::string evidence = {};  // from evidence_body(), for its side log
 };
 
 struct StoredAlert {
@@ -121,8 +122,8 @@ class AlertLog : public MessageLog {
 };
 
 // Stored state holds these values.
-enum class Side : std::uint8_t { kIncidents, kAcknowledgements };
-inline constexpr std::array kSides{Side::kIncidents, Side::kAcknowledgements};
+enum class Side : std::uint8_t { kIncidents, kAcknowledgements, kEvidence };
+inline constexpr std::array kSides{Side::kIncidents, Side::kAcknowledgements, Side::kEvidence};
 
 // A log beside that of the alerts. A message's `series` is its writer's to use, and selects
 // nothing.

@@ -4,6 +4,8 @@
 #include <optional>
 #include <stop_token>
 
+#include "daemon/store/store.hpp"
+
 namespace outlierd {
 
 // Waits for the callback that `ask` is given; absent if the stop comes first.
@@ -16,6 +18,20 @@ std::optional<Result> answer_to(const std::stop_token& stop, Ask ask) {
     if (stop.stop_requested()) return std::nullopt;
   }
   return future.get();
+}
+
+// These two throw std::runtime_error at the stop, and the second also if the log cannot be read.
+template <class Result>
+Result required(std::optional<Result> answer) {
+  if (!answer) throw std::runtime_error("the daemon is stopping");
+  return std::move(*answer);
+}
+
+inline AlertPage page_of(MessageLog& log, const AlertQuery& query, const std::stop_token& stop) {
+  AlertPage page =
+      required(answer_to<AlertPage>(stop, [&](auto done) { log.read(query, std::move(done)); }));
+  if (!page.error.empty()) throw std::runtime_error(page.error);
+  return page;
 }
 
 }  // namespace outlierd

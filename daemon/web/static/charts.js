@@ -1,23 +1,28 @@
-// What the report and the live page share. Text from data only ever enters the page as text nodes.
 'use strict';
 
-function element(tag, properties, ...children) {
-  const node = Object.assign(document.createElement(tag), properties);
-  node.append(...children.filter((child) => child !== null));
-  return node;
+/** @type {{graph: Dygraph, window: string}[]} */
+const charts = [];
+
+function clearCharts() {
+  for (const {graph} of charts.splice(0)) graph.destroy();
 }
 
+// A scroll bar may have appeared since the first chart was measured.
+function resizeCharts() {
+  for (const {graph} of charts) graph.resize();
+}
+
+function isAnyZoomed() {
+  return charts.some(({graph, window}) => String(graph.xAxisRange()) !== window);
+}
+
+/** @param {string} name */
 function colour(name) {
   const style = getComputedStyle(document.documentElement);
   return (style.getPropertyValue(`--${name}`) || style.getPropertyValue('--other')).trim();
 }
 
-function quantity(value) {
-  if (value === null || value === undefined) return '–';
-  const size = Math.abs(value);
-  return size >= 1000 && size < 1e9 ? value.toFixed(0) : String(Number(value.toPrecision(4)));
-}
-
+/** @param {string|number} time */
 function briefTime(time) {
   return new Date(time)
       .toISOString()
@@ -27,46 +32,63 @@ function briefTime(time) {
       .replace('Z', '');
 }
 
-function typeBadge(type) { return element('span', {className: `type ${type ?? ''}`}, type ?? '?'); }
-
-// A heading that ends in '#' is that of a column of numbers.
-function table(headings, rows) {
-  const kind = (column) => ({className: headings[column].endsWith('#') ? 'number' : ''});
-  const cells = (tag, row) =>
-      element('tr', {}, ...row.map((cell, column) => element(tag, kind(column), cell)));
-  const head = element('thead', {}, cells('th', headings.map((text) => text.replace('#', ''))));
-  const body = element('tbody', {}, ...rows.map((row) => cells('td', row)));
-  return element('div', {className: 'scrolls'}, element('table', {}, head, body));
-}
-
-function drawMarks(context, area, graph, marks) {
+/** @type {(context: CanvasRenderingContext2D, area: Area, graph: Dygraph, notes: Notes) => void} */
+const drawMarks = (context, area, graph, {marks = []}) => {
   context.font = 'bold 11px system-ui, sans-serif';
   let free = -Infinity;
   let row = 0;
   for (const mark of marks) {
     const x = graph.toDomXCoord(mark.x);
     if (x < area.x || x > area.x + area.w) continue;
-    const width = Math.max(graph.toDomXCoord(mark.until ?? mark.x) - x, 1.5);
+    const width =
+        Math.max(Math.min(graph.toDomXCoord(mark.until ?? mark.x), area.x + area.w) - x, 1.5);
     context.fillStyle = colour(mark.type);
-    context.globalAlpha = width > 3 ? 0.2 : 0.6;
+    context.globalAlpha = width > 3 ? 0.12 : 0.6;
     context.fillRect(x - 0.75, area.y, width, area.h);
     context.globalAlpha = 1;
-    const length = context.measureText(mark.type).width + 4;
-    const left = Math.min(x + 3, area.x + area.w - length);
+    const label = mark.label ?? mark.type;
+    const length = context.measureText(label).width + 6;
+    const left = x + length < area.x + area.w ? x + 4 : x - length;
     row = left < free ? (row + 1) % 3 : 0;
     free = left + length;
-    context.fillText(mark.type, left, area.y + 11 + 12 * row);
+    context.fillText(label, left, area.y + 11 + 12 * row);
   }
-}
+};
 
-function drawLevels(context, area, graph, levels) {
+/** @type {typeof drawMarks} */
+const drawLevels = (context, area, graph, {levels = []}) => {
   context.strokeStyle = colour('faint');
   context.setLineDash([4, 4]);
   for (const level of levels)
     context.strokeRect(area.x - 1, graph.toDomYCoord(level), area.w + 2, 0);
   context.setLineDash([]);
-}
+};
 
+/**
+ * The event, as the area between the series with it and without it.
+ * @type {typeof drawMarks}
+ */
+const drawShape = (context, area, graph, {shape}) => {
+  if (!shape) return;
+  /** @type {(path: Path2D, x: number, y: number) => void} */
+  const add = (path, x, y) => path.lineTo(graph.toDomXCoord(x), graph.toDomYCoord(y));
+  const without = new Path2D();
+  for (const point of shape.points) add(without, point.x, point.without);
+  const between = new Path2D(without);
+  for (const point of [...shape.points].reverse()) add(between, point.x, point.fitted);
+  context.save();
+  context.beginPath();
+  context.rect(area.x, area.y, area.w, area.h);
+  context.clip();
+  context.fillStyle = context.strokeStyle = colour(shape.type);
+  context.setLineDash([4, 3]);
+  context.stroke(without);
+  context.globalAlpha = 0.18;
+  context.fill(between);
+  context.restore();
+};
+
+/** @param {Plot} plot */
 function drawBars(plot) {
   const zero = plot.dygraph.toDomYCoord(0);
   const width = Math.max(plot.plotArea.w / plot.points.length / 2, 1);
@@ -76,78 +98,120 @@ function drawBars(plot) {
         point.canvasx - width / 2, point.canvasy, width, zero - point.canvasy);
 }
 
+/**
+ * @param {Dygraph} graph
+ * @param {KeyboardEvent} event
+ */
 function zoomByKey(graph, event) {
   const [low, high] = graph.xAxisRange();
   const step = (high - low) / 4;
-  const moves = {
-    '+': [step, -step],
-    '=': [step, -step],
-    '-': [-2 * step, 2 * step],
-    'ArrowLeft': [-step, -step],
-    'ArrowRight': [step, step]
-  };
+  const move = new Map([
+                 ['+', [step, -step]], ['=', [step, -step]], ['-', [-2 * step, 2 * step]],
+                 ['ArrowLeft', [-step, -step]], ['ArrowRight', [step, step]]
+               ]).get(event.key);
   if (event.key === 'Escape') graph.resetZoom();
-  if (!Object.hasOwn(moves, event.key)) return;
+  if (!move) return;
   event.preventDefault();
-  graph.updateOptions({dateWindow: [low + moves[event.key][0], high + moves[event.key][1]]});
+  graph.updateOptions({dateWindow: [low + move[0], high + move[1]]});
 }
 
-// Appends a zoomable chart to a parent that is in the page. `notes.marks` and `notes.levels` are
-// read at each drawing. Labels are never data, because dygraphs writes them as HTML.
-function chart(parent, title, rows, notes, options) {
+/**
+ * Labels with the digits that tell one tick from the next, and the room that those take.
+ * @param {number[]} values
+ */
+function valueAxis(values) {
+  const low = values.reduce((a, b) => Math.min(a, b), Infinity);
+  const high = values.reduce((a, b) => Math.max(a, b), -Infinity);
+  const longest = Math.max(...[low, high].map((value) => quantity(value, high - low).length));
+  /** @type {(value: number, granularity: unknown, options: unknown, graph: Dygraph) => string} */
+  const axisLabelFormatter = (value, _granularity, _options, graph) => {
+    const [bottom, top] = graph.yAxisRange();
+    return quantity(Math.abs(value) < (top - bottom) / 1e9 ? 0 : value, (top - bottom) / 10);
+  };
+  return {
+    axisLabelFormatter,
+    valueFormatter: (/** @type {number} */ value) => quantity(value, (high - low) / 100),
+    axisLabelWidth: 7 * Math.max(longest, 5) + 8
+  };
+}
+
+/**
+ * Appends a zoomable chart to a parent that is in the page. Labels are never data, because dygraphs
+ * writes them as HTML.
+ * @param {HTMLElement} parent
+ * @param {string} title
+ * @param {ChartRow[]} rows
+ * @param {Notes} notes
+ * @param {{[option: string]: unknown, xAxis?: object}} options
+ */
+function chart(parent, title, rows, notes, {xAxis, ...options}) {
   const legend = element('div', {className: 'legend'});
-  const canvas = element(
-      'div',
-      {className: notes.tall ? 'chart tall' : 'chart', tabIndex: 0, role: 'img', ariaLabel: title});
+  const canvas =
+      element('div', {className: `chart ${notes.size ?? ''}`, tabIndex: 0, ariaLabel: title});
+  canvas.setAttribute('role', 'img');
   parent.append(legend, canvas);
-  const isTime = rows[0][0] instanceof Date;
+  const valueFormatter =
+      notes.isLocal ? (/** @type {number} */ time) => new Date(time).toLocaleString() : briefTime;
+  const values = [...rows.flatMap((row) => row.slice(1).flat()), ...(notes.levels ?? [])];
+  /** @type {(context: CanvasRenderingContext2D, area: Area, graph: Dygraph) => void} */
+  const underlayCallback = (context, area, drawn) => {
+    for (const draw of [drawLevels, drawShape, drawMarks]) draw(context, area, drawn, notes);
+  };
   const graph = new Dygraph(canvas, rows, {
     labelsDiv: legend,
-    legend: 'always',
-    labelsUTC: true,
-    labelsKMB: false,
+    legend: notes.size === 'small' ? 'onmouseover' : 'always',
+    labelsUTC: !notes.isLocal,
     xRangePad: 6,
     gridLineColor: colour('rule'),
     axisLineColor: colour('rule'),
     strokeWidth: 1.3,
     colors: [colour('line'), colour('second'), colour('TC'), colour('LS'), colour('AO')],
     axes: {
-      x: isTime ? {valueFormatter: briefTime, pixelsPerLabel: 55} : {},
-      y: {valueFormatter: quantity, axisLabelFormatter: quantity, axisLabelWidth: 52}
+      x: rows[0][0] instanceof Date ? {valueFormatter, pixelsPerLabel: 60, ...xAxis} : {},
+      y: valueAxis(values.filter((value) => value !== null).map(Number))
     },
-    underlayCallback: (context, area, drawn) => {
-      drawLevels(context, area, drawn, notes.levels ?? []);
-      drawMarks(context, area, drawn, notes.marks ?? []);
-    },
+    underlayCallback,
     ...options,
   });
   canvas.addEventListener('keydown', (event) => zoomByKey(graph, event));
-  return graph;
+  charts.push({graph, window: String(graph.xAxisRange())});
 }
 
+/**
+ * @param {string|number} time
+ * @param {Band} band
+ * @param {...(number|null)} others
+ * @returns {ChartRow}
+ */
 function bandRow(time, {value, expected, lower, upper}, ...others) {
-  const line = (y) => y === null ? null : [y, y, y];
+  const line = (/** @type {number|null} */ y) => y === null ? null : [y, y, y];
   const band =
       expected === null || lower === null || upper === null ? null : [lower, expected, upper];
   return [new Date(time), band, ...others.map(line), line(value)];
 }
 
-// The values over the band of one-step forecasts, with any other lines between them.
-function bandChart(parent, rows, marks, ...otherLabels) {
-  const notes = {tall: true, marks};
-  const series = {
-    expected: {color: colour('faint'), strokeWidth: 0.01},
-    value: {color: colour('line')}
-  };
-  for (const label of otherLabels) series[label] = {color: colour('second'), strokePattern: [4, 3]};
-  const graph = chart(parent, 'The series with its band and events', rows, notes, {
-    labels: ['time', 'expected', ...otherLabels, 'value'],
+/**
+ * The values over the band of one-step forecasts, with another line between them if it is named.
+ * @param {HTMLElement} parent
+ * @param {ChartRow[]} rows
+ * @param {Notes} notes
+ * @param {{other?: string, dateWindow?: number[], valueRange?: number[]}} more
+ */
+function bandChart(parent, rows, notes, {other, ...options}) {
+  chart(parent, 'The series with its band and events', rows, notes, {
+    labels: ['time', 'expected', ...(other ? [other] : []), 'value'],
     customBars: true,
     fillAlpha: 0.2,
-    series
+    series: {
+      expected: {color: colour('faint'), strokeWidth: 0.01},
+      value: {color: colour('line')},
+      ...(other ? {[other]: {color: colour('second'), strokePattern: [4, 3]}} : {})
+    },
+    ...options
   });
+  if (notes.size === 'small') return;
   parent.append(element(
       'p', {className: 'faint'},
-      'Drag to zoom and double-click to reset; or use + − ← → and Esc. Times are UTC.'));
-  return {graph, notes};
+      `The grey band is what was expected. Drag to zoom and double-click to reset; or use + − ← → and Esc. Times are ${
+          notes.isLocal ? 'in your zone' : 'UTC'}.`));
 }

@@ -1,11 +1,16 @@
+// The page of `analyze --report`.
 'use strict';
 
-const analyses =
-    [...document.querySelectorAll('script.analysis')].map((node) => JSON.parse(node.textContent));
-const report = document.getElementById('report');
-const chooser = document.getElementById('chooser');
-let graphs = [];
+/** @type {Analysis[]} */
+const analyses = entries();
+const report = byId('report');
+const chooser = /** @type {HTMLSelectElement} */ (document.getElementById('chooser'));
 
+/**
+ * @param {HTMLElement} parent
+ * @param {string} title
+ * @param {string} note
+ */
 function part(parent, title, note) {
   const section =
       element('section', {}, element('h2', {}, title), element('p', {className: 'faint'}, note));
@@ -13,17 +18,23 @@ function part(parent, title, note) {
   return section;
 }
 
+/** @param {Analysis['model']} model */
 function coefficientsOf(model) {
-  const named = ['ar', 'ma', 'sar', 'sma'].flatMap(
-      (kind) => model[kind].map((value, lag) => `${kind}${lag + 1} ${value.toFixed(3)}`));
-  const fitted = named.map(
-      (text, at) =>
-          model.std_errors[at] === null ? text : `${text} ± ${model.std_errors[at].toFixed(3)}`);
-  const others =
-      ['b', 'mean', 'drift', 'sigma', 'loglik'].filter((key) => typeof model[key] === 'number');
+  const named =
+      /** @type {const} */ (['ar', 'ma', 'sar', 'sma'])
+          .flatMap(
+              (kind) => model[kind].map((value, lag) => `${kind}${lag + 1} ${value.toFixed(3)}`));
+  const fitted = named.map((text, at) => {
+    const error = model.std_errors[at];
+    return error === null ? text : `${text} ± ${error.toFixed(3)}`;
+  });
+  const others = /** @type {const} */ ([
+                   'b', 'mean', 'drift', 'sigma', 'loglik'
+                 ]).filter((key) => typeof model[key] === 'number');
   return [...fitted, ...others.map((key) => `${key} ${quantity(model[key])}`)].join(' · ');
 }
 
+/** @param {Analysis} analysis */
 function showOutliers(analysis) {
   const scale = analysis.model.transform === 'log' ? ' Effects are in logarithms.' : '';
   const section = part(
@@ -40,6 +51,7 @@ function showOutliers(analysis) {
                each.footprint.moved])));
 }
 
+/** @param {Analysis['model']} model */
 function showCalendar(model) {
   if (model.calendar_effects.length === 0) return;
   const scale = model.transform === 'log' ? ' They are in logarithms.' : '';
@@ -52,6 +64,10 @@ function showCalendar(model) {
                    quantity(each.effect / each.std_error)])));
 }
 
+/**
+ * @param {Analysis} analysis
+ * @param {Mark[]} marks
+ */
 function showDiagnostics(analysis, marks) {
   const {times, values, adjusted, residuals, ljung_box: test} = analysis;
   const columns = element('div', {className: 'columns'});
@@ -64,29 +80,34 @@ function showDiagnostics(analysis, marks) {
       columns, 'Autocorrelation of the residuals',
       `Ljung-Box Q(${test.lags}) = ${quantity(test.statistic)}, p = ${
           test.p_value.toPrecision(2)}: ${verdict}.`);
-  const rounded = (t) => Number(values[t].toPrecision(11)) - Number(adjusted[t].toPrecision(11));
-  graphs.push(chart(
+  const rounded = (/** @type {number} */ t) =>
+      Number(values[t]?.toPrecision(11)) - Number(adjusted[t].toPrecision(11));
+  chart(
       effects, 'Effects',
       times.map((time, t) => [new Date(time), values[t] === null ? null : rounded(t)]), {marks},
-      {labels: ['time', 'effect'], fillGraph: true}));
+      {labels: ['time', 'effect'], fillGraph: true});
   const reach = 2 * analysis.model.sigma;
-  graphs.push(chart(
+  chart(
       errors, 'Residuals', times.map((time, t) => [new Date(time), residuals[t]]),
-      {levels: [-reach, reach]}, {labels: ['time', 'residual']}));
+      {levels: [-reach, reach]}, {labels: ['time', 'residual']});
   const bound = 2 / Math.sqrt(residuals.filter((each) => each !== null).length);
   const height = 1.2 * Math.max(bound, ...analysis.autocorrelations.map(Math.abs));
   if (analysis.autocorrelations.length === 0) return;
-  graphs.push(chart(
+  chart(
       correlations, 'Autocorrelations',
       analysis.autocorrelations.map((value, lag) => [lag + 1, value]), {levels: [-bound, bound]}, {
         labels: ['lag', 'autocorrelation'],
         plotter: drawBars,
         valueRange: [-height, height],
         xRangePad: 14
-      }));
+      });
 }
 
-function showInfluence({times, leave_k_out: influence}) {
+/**
+ * @param {number[]} times
+ * @param {Influence} influence
+ */
+function showInfluence(times, influence) {
   // The median of chi-squared with one degree of freedom.
   const guideline = 0.455;
   const marks = [
@@ -107,12 +128,13 @@ function showInfluence({times, leave_k_out: influence}) {
         columns, 'Leave-k-out: influence on the coefficients (DC)',
         'It smears over neighbouring points.'),
   };
-  for (const [key, section] of Object.entries(sections)) {
+  for (const key of /** @type {const} */ (['dv', 'dc'])) {
+    const section = sections[key];
     const rows = times.map((time, t) => [new Date(time), ...influence[key].map((row) => row[t])]);
-    const labels = ['time', ...influence[key].map((row, k) => `k=${k + 1}`)];
-    graphs.push(chart(
+    const labels = ['time', ...influence[key].map((_row, k) => `k=${k + 1}`)];
+    chart(
         section, key, rows, {marks, levels: key === 'dv' ? [guideline] : []},
-        {labels, includeZero: true}));
+        {labels, includeZero: true});
   }
   if (influence.patches.length > 0) {
     report.append(table(
@@ -134,9 +156,8 @@ function showInfluence({times, leave_k_out: influence}) {
 
 function show() {
   const analysis = analyses[chooser.selectedIndex];
-  for (const graph of graphs) graph.destroy();
-  graphs = [];
-  document.getElementById('name').textContent = analysis.series;
+  clearCharts();
+  byId('name').textContent = analysis.series;
   report.replaceChildren(...(analysis.notes ?? [])
                              .map((note) => element('p', {className: 'faint'}, `Note: ${note}.`)));
   if (analysis.error) return report.append(element('p', {}, `Not analysed: ${analysis.error}.`));
@@ -150,13 +171,12 @@ function show() {
       (time, t) => bandRow(
           time, {value: values[t], expected: expected[t], lower: lower[t], upper: upper[t]},
           adjusted[t]));
-  graphs.push(bandChart(report, rows, marks, 'adjusted').graph);
+  bandChart(report, rows, {size: 'tall', marks}, {other: 'adjusted'});
   showOutliers(analysis);
   showCalendar(analysis.model);
   showDiagnostics(analysis, marks);
-  if (analysis.leave_k_out) showInfluence(analysis);
-  // A scroll bar may have appeared since the first chart was measured.
-  for (const graph of graphs) graph.resize();
+  if (analysis.leave_k_out) showInfluence(times, analysis.leave_k_out);
+  resizeCharts();
 }
 
 for (const analysis of analyses) {

@@ -1,0 +1,98 @@
+#include "daemon/web/backtest_report.hpp"
+
+#include <algorithm>
+
+#include "daemon/board/board.hpp"
+#include "protocol/alert_text.hpp"
+#include "protocol/evidence.hpp"
+#include "protocol/series_json.hpp"
+
+namespace outlierd {
+namespace {
+
+// These keep the file to some 30 MB.
+constexpr std::size_t kMostPictures = 2000;
+constexpr std::size_t kMostDetailed = 200;
+constexpr std::size_t kMostListed = 20'000;
+
+void write_picture(const std::vector<std::string>& stored, const Json& last, JsonWriter& json) {
+  Evidence evidence;
+  for (const std::string& message : stored) evidence.add_stored(Json::parse(message));
+  json.begin_array();
+  for (const ShownPoint& point : evidence.points_for(alert_of(last).value_or(Alert{}))) {
+    json.begin_array().value(point.time / kMillisecond).value(point.value).value(point.expected);
+    json.value(point.lower).value(point.upper).end_array();
+  }
+  json.end_array();
+}
+
+}  // namespace
+
+void BacktestReport::take_message(const std::string& message) {
+  told_[std::string(id_in(message))].revisions.push_back(message);
+}
+
+void BacktestReport::take_evidence(const std::string& message) {
+  told_[std::string(id_in(message))].evidence.push_back(message);
+}
+
+BacktestReport::Scores BacktestReport::write_messages(JsonWriter& json) const {
+  std::vector<std::pair<Board::Row, const Told*>> rows;
+  for (const auto& [id, told] : told_) {
+    if (auto row = Board::row_of(Json::parse(told.revisions.back())))
+      rows.emplace_back(std::move(*row), &told);
+  }
+  std::ranges::stable_sort(rows, std::greater(), [](const auto& each) { return each.first.score; });
+  Scores scores;
+  std::size_t pictures = 0;
+  json.key("told").begin_array();
+  for (const auto& [row, told] : rows) {
+    const Json last = Json::parse(told->revisions.back());
+    const bool is_alert = last["size"].is_null();
+    const bool is_whole = !is_alert || pictures++ < kMostPictures;
+    json.begin_object().field("group", row.group).field("state", Board::name_of(row.state));
+    json.key("revisions").begin_array();
+    for (const std::string& each :
+         std::span(told->revisions).last(is_whole ? told->revisions.size() : 1))
+      json.value(RawJson{each});
+    write_picture(is_whole ? told->evidence : std::vector<std::string>{}, last,
+                  json.end_array().key("points"));
+    json.end_object();
+    if (is_alert) scores.try_emplace(row.names, row.score);
+  }
+  json.end_array();
+  return scores;
+}
+
+std::string BacktestReport::json(std::string_view title, const std::vector<Shard>& shards) const {
+  JsonWriter json;
+  Scores scores = write_messages(json.begin_object().field("title", title));
+  std::vector<std::pair<const Series*, const Partition*>> all;
+  std::map<std::string_view, std::size_t> states;
+  for (const Shard& shard : shards) {
+    shard.for_each_partition([&](std::uint8_t /*number*/, const Partition& partition) {
+      for (const auto& series : partition.series()) {
+        all.emplace_back(series.get(), &partition);
+        ++states[state_of(series->monitor)];
+      }
+    });
+  }
+  std::ranges::sort(all, {}, [&](const auto& each) {
+    return std::pair(-scores[each.first->name], std::string_view(each.first->name));
+  });
+  json.key("states").begin_object();
+  for (const auto& [state, count] : states) json.field(state, count);
+  json.end_object().key("series").begin_array();
+  for (std::size_t i = 0; i < std::min(all.size(), kMostListed); ++i) {
+    const Series& series = *all[i].first;
+    const auto describe = [&](JsonWriter& more) {
+      all[i].second->rules()->describe(series.name, more);
+    };
+    json.value(RawJson{i < kMostDetailed
+                           ? series_json(series.name, series.monitor, *series.settings, describe)
+                           : row_json(series.name, series.monitor)});
+  }
+  return json.end_array().end_object().take();
+}
+
+}  // namespace outlierd

@@ -1,0 +1,32 @@
+#pragma once
+
+#include <map>
+
+#include "daemon/engine/shard.hpp"
+#include "protocol/json.hpp"
+
+namespace outlierd {
+
+// What the page needs of a backtest. Every alert and incident is listed; the strongest also keep
+// their revisions and points, and the series with the strongest alerts their details.
+class BacktestReport {
+ public:
+  void take_message(const std::string& message);
+  void take_evidence(const std::string& message);
+
+  [[nodiscard]] std::string json(std::string_view title, const std::vector<Shard>& shards) const;
+
+ private:
+  struct Told {
+    std::vector<std::string> revisions;
+    std::vector<std::string> evidence;
+  };
+  using Scores = std::map<std::string, double>;
+
+  // Returns the highest score of each series.
+  Scores write_messages(JsonWriter& json) const;
+
+  std::map<std::string, Told> told_;  // by id
+};
+
+}  // namespace outlierd

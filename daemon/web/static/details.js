@@ -1,0 +1,171 @@
+// One incident, and one alert.
+'use strict';
+
+const kMembersDrawn = 12;
+
+/**
+ * @param {string} words
+ * @returns {View}
+ */
+function notFound(words) {
+  return {
+    data: words,
+    draw: (parent) => parent.append(element('h2', {id: 'title', tabIndex: -1}, words))
+  };
+}
+
+/**
+ * @param {Told} told
+ * @param {...Child} facts
+ */
+function headOf(told, ...facts) {
+  const successor = told.superseded_by &&
+      linkTo({['size' in told ? 'incident' : 'alert']: told.superseded_by},
+             'Go to the one that took it in');
+  const ending = told.ended_at ? ` until ${localTime(told.ended_at, told.step)}` : '';
+  return element(
+      'section', {className: 'head'},
+      element(
+          'h2', {id: 'title', tabIndex: -1}, scoreChip(told.score),
+          element('span', {}, ...summaryOf(told))),
+      element(
+          'p', {className: 'facts'}, ...badgesOf(told),
+          element('span', {className: 'faint'}, `from ${localTime(told.time, told.step)}${ending}`),
+          ...facts, successor || null),
+      actionsFor(told));
+}
+
+/**
+ * So that the eye finds what differs.
+ * @param {string} name
+ * @param {string[]} shared
+ */
+function withoutShared(name, shared) {
+  return name.split(',').filter((part) => !shared.includes(part)).join(',') || name;
+}
+
+/**
+ * @param {HTMLElement} parent
+ * @param {Incident} incident
+ * @param {Story<Alert>[]} members
+ */
+function drawMembers(parent, incident, members) {
+  const names = members.map(({revisions}) => revisions[0].series);
+  const shared = new Set(names).size < 2 ?
+      [] :
+      names[0].split(',').filter((part) => names.every((name) => name.split(',').includes(part)));
+  const spans = members.filter(({points}) => points.length)
+                    .map(({points}) => [timeOf(points[0]), timeOf(points[points.length - 1])]);
+  const [from, to] =
+      [Math.min(...spans.map((span) => span[0])), Math.max(...spans.map((span) => span[1]))];
+  const dateWindow = [from, to + (incident.types.SILENCE ? (to - from) / 8 : 0)];
+  const grid = element('div', {className: members.length > 1 ? 'members' : ''});
+  const heading = incident.size > new Set(names).size ?
+      `The strongest ${new Set(names).size} of ${counted(incident.size, 'series')}` :
+      `Its ${counted(incident.size, 'series')}`;
+  parent.append(
+      element(
+          'h2', {}, heading, ' ',
+          element(
+              'span', {className: 'faint'}, shared.length ? 'all with ' : '',
+              ...shared.map((part) => element('code', {}, part)))),
+      grid);
+  const figures = members.map(({revisions}) => {
+    const alert = revisions[revisions.length - 1];
+    const size = alert.relative_effect === null ? quantity(alert.effect) :
+                                                  `${(100 * alert.relative_effect).toFixed(0)}%`;
+    const words = `${kTypeWords[alert.type ?? ''] ?? 'not typed yet'}${
+        alert.effect === null ? '' : `, ${alert.effect > 0 ? '+' : ''}${size}`}`;
+    return element(
+        'figure', {},
+        element(
+            'figcaption', {}, linkTo({alert: alert.id}, withoutShared(alert.series, shared)),
+            element('span', {className: 'faint'}, words)));
+  });
+  // All are placed before any is measured.
+  grid.append(...figures);
+  members.forEach(
+      (member, i) =>
+          drawPicture(figures[i], member, members.length > 1 ? 'small' : 'tall', dateWindow));
+}
+
+/**
+ * @param {Incident[]} revisions
+ * @returns {Promise<View>}
+ */
+async function incidentView(revisions) {
+  const incident = revisions[revisions.length - 1];
+  const stories = await Promise.all(
+      incident.alerts.slice(0, kMembersDrawn).map((id) => source.ask('alert', {id})));
+  const members = /** @type {Story<Alert>[]} */ (stories.filter(Boolean));
+  const text = incident.common?.split(',')[0].replace(/\*$/, '') ?? '';
+  return {
+    data: [revisions, members],
+    draw(parent) {
+      parent.append(headOf(
+          incident,
+          incident.size > 1 ?
+              linkTo({view: 'alerts', text}, text ? `All alerts of ${text}` : 'All alerts') :
+                                                    null));
+      drawMembers(parent, incident, members);
+      parent.append(
+          element('h2', {}, 'Revisions'),
+          table(
+              ['When', 'State', 'Series#', 'Score#'],
+              revisions.map(
+                  (each) =>
+                      [localTime(each.detected_at, each.step), each.state, each.size,
+                       quantity(each.score)])));
+    }
+  };
+}
+
+/**
+ * @param {Story<Alert>} story
+ * @returns {View}
+ */
+function alertView(story) {
+  const alert = story.revisions[story.revisions.length - 1];
+  const number = (/** @type {number|null} */ value) =>
+      quantity(value, (alert.upper ?? 0) - (alert.lower ?? 0));
+  const figures = [
+    ['Value', number(alert.value)], ['Expected', number(alert.expected)],
+    ['Usual range', `${number(alert.lower)} to ${number(alert.upper)}`],
+    ['Fitted effect', `${quantity(alert.effect)} ± ${quantity(alert.std_error)}`]
+  ];
+  return {
+    data: story,
+    draw(parent) {
+      parent.append(headOf(alert, linkTo({series: alert.series}, 'Its series')));
+      if (alert.value !== null)
+        parent.append(element(
+            'dl', {className: 'figures'},
+            ...figures.map(
+                ([name, value]) =>
+                    element('div', {}, element('dt', {}, name), element('dd', {}, value)))));
+      drawPicture(parent, story, 'tall');
+      parent.append(
+          element(
+              'p', {className: 'faint'},
+              'Where an event has a fitted shape it is shaded, and the dashes are the series without it.'),
+          element('h2', {}, 'Revisions'),
+          table(
+              ['When', 'State', 'Type', 'Effect#', 'Why'],
+              story.revisions.map(
+                  (each) =>
+                      [localTime(each.detected_at, each.step), each.state,
+                       kTypeWords[each.type ?? ''] ?? '–', quantity(each.effect), each.reason])));
+    }
+  };
+}
+
+/**
+ * @param {string} id
+ * @returns {Promise<View>}
+ */
+async function storyView(id) {
+  const story = await source.ask('alert', {id});
+  if (!story) return notFound('This is not in the log. It may be older than the retention.');
+  return 'size' in story.revisions[0] ? incidentView(/** @type {Incident[]} */ (story.revisions)) :
+                                        alertView(/** @type {Story<Alert>} */ (story));
+}

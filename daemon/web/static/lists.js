@@ -1,0 +1,108 @@
+// The first screen, for incidents and for alerts alike.
+'use strict';
+
+const kPageSize = 25;
+const kOpenShown = 5;
+
+function pageOffset() {
+  return kPageSize * (Math.max(Math.floor(Number(address().page)) || 1, 1) - 1);
+}
+
+/** @param {number} total */
+function pager(total) {
+  const offset = pageOffset();
+  /** @type {(words: string, to: number) => HTMLElement|null} */
+  const step = (words, to) => to < 0 || to >= total ?
+      null :
+      element('a', {id: words, href: addressWith({page: to / kPageSize + 1})}, words);
+  const range = [Math.min(offset + 1, total), Math.min(offset + kPageSize, total)].map(
+      (each) => each.toLocaleString());
+  return total === 0 ?
+      null :
+      element(
+          'p', {className: 'bar'},
+          element('span', {className: 'faint'}, `${range.join('–')} of ${total.toLocaleString()}`),
+          step('Previous', offset - kPageSize), step('Next', offset + kPageSize));
+}
+
+/** @param {Told[]} all */
+function toldList(all) {
+  return element('ul', {className: 'told'}, ...all.map((told) => {
+    const ago = source.isLive ? howLongAgo(told.time, source.now()) : '';
+    const link = linkTo(
+        {['size' in told ? 'incident' : 'alert']: told.id}, scoreChip(told.score),
+        element('span', {className: 'summary'}, ...summaryOf(told)),
+        element(
+            'span', {className: 'facts'}, ...badgesOf(told),
+            element('span', {className: 'faint when'}, ago || localTime(told.time, told.step))));
+    link.className = stateOf(told).replaceAll(' ', '-');
+    return element('li', {}, link);
+  }));
+}
+
+/**
+ * @param {Found} open
+ * @param {string} noun
+ * @param {boolean} isFiltered
+ */
+function openPart({total, found, filling}, noun, isFiltered) {
+  const none = isFiltered || filling ? `No open ${noun} found` :
+      source.isLive ? 'Nothing is wrong now' :
+                      'Nothing is open at its end';
+  const more = total > found.length ? element(
+                                          'a', {id: 'all-open', href: addressWith({state: 'open'})},
+                                          `All ${total.toLocaleString()}`) :
+                                      null;
+  return element(
+      'section', {id: 'open'},
+      element(
+          'h2', {className: total ? 'verdict wrong' : 'verdict'},
+          total ? counted(total, `open ${noun}`) : none),
+      toldList(found), element('p', {}, more));
+}
+
+/**
+ * @param {Found} list
+ * @param {string} noun
+ */
+function caveatOf({filling, partial, total}, noun) {
+  const {text} = address();
+  if (filling)
+    return element('p', {className: 'faint', id: 'filling'}, `Still reading older ${noun}s…`);
+  if (partial) return element('p', {className: 'faint'}, `Only the newest ${noun}s are searched.`);
+  if (total > 0 || !text || noun === 'alert') return null;
+  return element(
+      'p', {className: 'faint'}, 'An incident is found by its 20 strongest series. ',
+      linkTo({view: 'alerts', text}, 'Search all alerts'));
+}
+
+/**
+ * @param {string} noun
+ * @returns {Promise<View>}
+ */
+async function listView(noun) {
+  const filters = searchOfAddress();
+  const query = {of: `${noun}s`, ...filters};
+  const [list, open, muted] = await Promise.all([
+    source.ask('search', {state: 'past', ...query, offset: pageOffset(), limit: kPageSize}),
+    filters.state ? null : source.ask('search', {...query, state: 'open', limit: kOpenShown}),
+    source.ask('mutes')
+  ]);
+  return {
+    data: [list, open, muted, Math.floor(source.now() / 60e3)],
+    draw(parent) {
+      if (!list) return;
+      const top = [
+        open && openPart(open, noun, Object.keys(filters).length > 0),
+        timelinePart(list.timeline, noun)
+      ];
+      parent.append(element(
+          'div', {}, mutesPart(muted?.mutes ?? []), caveatOf(list, noun),
+          element('div', {className: 'columns'}, ...top),
+          element(
+              'section', {id: 'list'},
+              element('h2', {}, counted(list.total, open ? `earlier ${noun}` : noun)),
+              toldList(list.found), pager(list.total))));
+    }
+  };
+}

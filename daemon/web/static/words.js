@@ -1,0 +1,128 @@
+// Alerts and incidents in an operator's words, and in their time zone.
+'use strict';
+
+/** @type {Record<string, string>} */
+const kTypeWords = {
+  LS: 'level shift',
+  AO: 'spike or dip',
+  TC: 'fading jump',
+  IO: 'shock',
+  PATCH: 'run of odd points',
+  VC: 'change in noise',
+  DRIFT: 'drift',
+  STUCK: 'stuck',
+  SILENCE: 'silence'
+};
+/** @type {Record<string, string>} */
+const kStateWords = {
+  open: 'open',
+  ended: 'ended',
+  retracted: 'false alarm',
+  muted: 'muted'
+};
+const kScoreOfSilence = 10;
+
+/**
+ * @param {number} count
+ * @param {string} noun
+ */
+function counted(count, noun) {
+  return `${count.toLocaleString()} ${noun}${count === 1 || noun.endsWith('s') ? '' : 's'}`;
+}
+
+/** @param {string|null|undefined} step */
+function isDaily(step) { return /\d(d|w|mo|q|y)$/.test(step ?? ''); }
+
+/**
+ * A day's or month's figure keeps its date wherever the viewer is.
+ * @param {string|number} time
+ * @param {string|null} [step]
+ */
+function localTime(time, step) {
+  const date = new Date(time);
+  if (isDaily(step)) {
+    return new Date(date.getTime() + 13 * 3600e3 * Number(date.getUTCHours() >= 11))
+        .toLocaleDateString(undefined, {timeZone: 'UTC', dateStyle: 'medium'});
+  }
+  return date.toLocaleString(undefined, {
+    year: date.getFullYear() === new Date().getFullYear() ? undefined : 'numeric',
+    month: 'short',
+    day: 'numeric',
+    hour: '2-digit',
+    minute: '2-digit',
+    second: /\dm?s$/.test(step ?? '') ? '2-digit' : undefined,
+    hourCycle: 'h23'
+  });
+}
+
+/**
+ * @param {string} time
+ * @param {number} now
+ */
+function howLongAgo(time, now) {
+  const minutes = (now - Date.parse(time)) / 60e3;
+  if (minutes < -1) return '';
+  if (minutes < 1) return 'just now';
+  if (minutes < 120) return `${Math.floor(minutes)} min ago`;
+  if (minutes < 48 * 60) return `${Math.round(minutes / 60)} h ago`;
+  return minutes < 100 * 1440 ? `${Math.round(minutes / 1440)} days ago` : '';
+}
+
+/**
+ * The daemon's sentence, with its one time made local and its `names` set as code.
+ * @param {Told} told
+ * @returns {Child[]}
+ */
+function summaryOf(told) {
+  const name = 'size' in told ? (told.size === 1 ? told.series[0] : '') : told.series;
+  const isNamed = told.summary.startsWith(`${name}: `);
+  const text = told.summary.slice(isNamed ? name.length + 2 : 0)
+                   .replace(
+                       /\d{4}-\d\d-\d\d(T[\d:.]+Z)?|\d\d:\d\d UTC([+-][\d:]+)? on \d+ \w+ \d+/,
+                       (found) => localTime(
+                           found.includes('UTC') ? told.time : found,
+                           found.includes('UTC') ? '' : told.step));
+  if (isNamed) return [element('b', {}, name), `: ${text}`];
+  return text.split('`').map((part, i) => i % 2 ? element('code', {}, part) : part);
+}
+
+/** @param {number|null} score */
+function severityOf(score) {
+  return `severity-${
+          [6, 10, 25, 60].filter((least) => (score ?? kScoreOfSilence) >= least).length}`;
+}
+
+/** @param {number|null} score */
+function scoreChip(score) {
+  const shown = score ?? kScoreOfSilence;
+  return element(
+      'span', {className: `score ${severityOf(score)}`, title: 'Score'},
+      shown.toFixed(shown < 9.95 ? 1 : 0));
+}
+
+/** @param {Told} told */
+function stateOf(told) {
+  if (told.superseded_by) return 'taken into another';
+  if (told.state === 'retracted') return 'retracted';
+  if ('size' in told) return told.state === 'open' ? 'open' : 'ended';
+  if (told.muted) return 'muted';
+  const hasEnded = told.state === 'confirmed' && (told.ended_at || told.type === 'AO');
+  return told.final || hasEnded ? 'ended' : 'open';
+}
+
+/** @param {Told} told */
+function badgesOf(told) {
+  const types = 'size' in told ? Object.entries(told.types).sort((a, b) => b[1] - a[1]) : [];
+  const badges = 'size' in told ?
+      types.map(
+          ([type, count]) => typeBadge(
+              type,
+              `${kTypeWords[type] ?? 'not typed yet'}${
+                  told.size > 1 ? ` × ${count.toLocaleString()}` : ''}`)) :
+                                  [typeBadge(told.type, kTypeWords[told.type ?? ''] ?? 'not typed yet')];
+  const state = stateOf(told);
+  const flags = [
+    kStateWords[state] ?? state, told.acknowledged && 'acknowledged', told.history && 'in history'
+  ];
+  return [...badges, element('span', {className: 'faint'}, flags.filter(Boolean).join(' · '))];
+}
