@@ -183,8 +183,11 @@ std::string format_quantity(double value, double difference) {
   const double needed =
       std::floor(std::log10(size)) - std::floor(std::log10(std::abs(difference))) + 2;
   const int digits = std::isfinite(needed) ? static_cast<int>(std::clamp(needed, 4.0, 17.0)) : 4;
-  const bool is_whole_enough = size >= 1000 && size < 1e12 && std::pow(10, digits - 1) <= size;
-  return is_whole_enough ? fmt::format("{:.0f}", value) : fmt::format("{:.{}g}", value, digits);
+  // With so many digits, an exponent would be no shorter.
+  constexpr int kLongForm = 8;
+  const bool is_whole = size >= 1000 && std::pow(10, digits - 1) <= size &&
+                        (size < 1e12 || (digits >= kLongForm && size < 1e18));
+  return is_whole ? fmt::format("{:.0f}", value) : fmt::format("{:.{}g}", value, digits);
 }
 
 std::string alert_body(std::string_view series, const Alert& alert, const AlertContext& context) {

@@ -152,12 +152,20 @@ std::string evidence_body(std::uint64_t id, std::span<const ShownPoint> points) 
       .take();
 }
 
-void Evidence::add_stored(const Json& message) {
-  for (const ShownPoint& point : points_of(from_base64(message["points"].text())))
-    points_[point.time] = point;
+// What led up to the event keeps the band that it had then; a later model has been bent by it.
+void Evidence::add(const ShownPoint& point) {
+  ShownPoint& known = points_.try_emplace(point.time, point).first->second;
+  const bool is_better = !std::isnan(point.expected) && point.time > alert_.time.micros;
+  if (is_better || std::isnan(known.expected)) known = point;
+  known.value = point.value;
 }
 
-void Evidence::add_recent(const Json& series, Micros onset) {
+void Evidence::add_stored(const Json& message) {
+  for (const ShownPoint& point : points_of(from_base64(message["points"].text()))) add(point);
+}
+
+void Evidence::add_recent(const Json& series) {
+  const Micros onset = alert_.time.micros;
   constexpr std::ptrdiff_t kOnEachSide = 128;
   std::vector<ShownPoint> recent;
   for (const Json& each : series["points"].elements()) {
@@ -170,16 +178,17 @@ void Evidence::add_recent(const Json& series, Micros onset) {
       std::ranges::lower_bound(recent, onset, {}, &ShownPoint::time) - recent.begin();
   for (std::ptrdiff_t i = std::max<std::ptrdiff_t>(middle - kOnEachSide, 0);
        i < std::min(middle + kOnEachSide, std::ssize(recent)); ++i)
-    points_[recent[i].time] = recent[i];
+    add(recent[i]);
 }
 
-std::vector<ShownPoint> Evidence::points_for(const Alert& alert) const {
+std::vector<ShownPoint> Evidence::points() const {
   std::vector<ShownPoint> points;
   points.reserve(points_.size());
   for (const auto& [time, point] : points_) {
-    const bool is_own = time == alert.time.micros && point.value == alert.value;
+    const bool is_own = time == alert_.time.micros && point.value == alert_.value;
     points.push_back(
-        is_own ? ShownPoint{time, point.value, alert.expected, alert.lower, alert.upper} : point);
+        is_own ? ShownPoint{time, point.value, alert_.expected, alert_.lower, alert_.upper}
+               : point);
   }
   return points;
 }

@@ -15,15 +15,21 @@ std::string evidence_body(std::uint64_t id, std::span<const ShownPoint> points);
 // An alert's picture, from all that is known of it.
 class Evidence {
  public:
-  // In these two, a later point takes the place of an earlier one. Damage leaves points out.
+  // From its last message.
+  explicit Evidence(const Alert& alert) : alert_(alert) {}
+
+  // Oldest first. Damage leaves points out.
   void add_stored(const Json& message);
-  void add_recent(const Json& series, Micros onset);
+  void add_recent(const Json& series);
 
   [[nodiscard]] bool is_empty() const { return points_.empty(); }
   // The alert's own point has the band that its message gives.
-  [[nodiscard]] std::vector<ShownPoint> points_for(const Alert& alert) const;
+  [[nodiscard]] std::vector<ShownPoint> points() const;
 
  private:
+  void add(const ShownPoint& point);
+
+  Alert alert_;
   std::map<Micros, ShownPoint> points_;
 };
 

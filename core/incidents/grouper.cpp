@@ -57,10 +57,11 @@ std::vector<Neighbours::Near> Grouper::introduce(const Sign& sign, const Sizes& 
   for (const Trait& trait : traits) {
     const std::int64_t size = sizes.at(trait.hash);
     const bool is_group = trait.kind == Trait::Kind::kGroup;
-    if (size < 2 && !is_group) continue;
+    if (size == 0 && !is_group) continue;
     const bool is_place = trait.is_place() && (size <= kSmallPlace || 2 * size < fleet);
-    if (is_place || is_group) neighbours_.meet(sign, trait, size, near);
-    if (!is_group) crowds_.add(sign, trait, size, is_place);
+    // The rest of a new place may be about to be counted.
+    if (is_place || is_group) neighbours_.meet(sign, trait, std::max<std::int64_t>(size, 2), near);
+    if (!is_group && size > 1) crowds_.add(sign, trait, size, is_place);
   }
   std::ranges::stable_sort(near, {}, &Neighbours::Near::chance);
   return near;

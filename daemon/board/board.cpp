@@ -52,6 +52,7 @@ std::optional<Row> row_of_incident(const Json& message) {
   Row row{report->id, 0, report->portrait.time, report->score,
           report->superseded_by ? State::kSuperseded : static_cast<State>(report->state)};
   for (const auto& type : message["types"].members()) row.types |= bit_of(type.first);
+  if (row.state == State::kOpen) row.alerts = report->portrait.alerts;
   const auto& series = message["series"].elements();
   for (const Json& name : series) row.names.append(name.text()).append(1, '\n');
   row.group = series.size() == 1 ? place_of(series[0].text())
@@ -131,14 +132,24 @@ void Board::trim() {
   for (std::size_t i = 0; i < rows_.size(); ++i) places_[rows_[i].id] = i;
 }
 
-std::vector<std::uint64_t> Board::search(const BoardQuery& query, JsonWriter& json) const {
+std::uint16_t Board::types_of(const Row& row) const {
+  std::uint16_t types = row.types;
+  for (const std::uint64_t id : row.alerts) {
+    if (const auto place = places_.find(id); place != places_.end())
+      types |= rows_[place->second].types;
+  }
+  return types;
+}
+
+std::vector<std::uint64_t> Board::search(const BoardQuery& query, const Board& alerts,
+                                         JsonWriter& json) const {
   const auto state =
       static_cast<std::size_t>(std::ranges::find(kStates, query.state) - kStates.begin());
   const std::uint16_t type = query.type.empty() ? 0 : bit_of(query.type);
   std::vector<const Row*> found;
   for (const Row& row : rows_) {
     if (row.state != State::kSuperseded && row.score >= query.score && row.time >= query.from &&
-        row.time <= query.to && (row.types & type) == type &&
+        row.time <= query.to && (type == 0 || (alerts.types_of(row) & type) != 0) &&
         (state == kStates.size() || static_cast<std::size_t>(row.state) == state) &&
         (query.group.empty() || row.group == query.group) &&
         (contains_ignoring_case(row.names, query.text) ||

@@ -36,7 +36,10 @@ class Board {
 
   // Writes the fields `total` and `timeline`, and returns the seqs of the page's messages: the open
   // ones by score, and then the others from the newest. The timeline takes no notice of "past".
-  std::vector<std::uint64_t> search(const BoardQuery& query, JsonWriter& json) const;
+  // An open incident is not revised when its alerts get their types, so `alerts` is asked for
+  // those.
+  std::vector<std::uint64_t> search(const BoardQuery& query, const Board& alerts,
+                                    JsonWriter& json) const;
 
   enum class State : std::uint8_t { kOpen, kEnded, kRetracted, kMuted, kSuperseded };
   struct Row {
@@ -48,6 +51,7 @@ class Board {
     std::uint16_t types = 0;  // a bit for each
     std::string group = {};
     std::string names = {};
+    std::vector<std::uint64_t> alerts = {};  // that an open incident lists
   };
   // Absent if the message is neither an alert nor an incident.
   static std::optional<Row> row_of(const Json& message);
@@ -55,6 +59,7 @@ class Board {
 
  private:
   void trim();
+  [[nodiscard]] std::uint16_t types_of(const Row& row) const;
 
   std::size_t most_rows_;
   std::uint64_t forgotten_before_ = 0;

@@ -81,14 +81,16 @@ void BoardKeeper::catch_up(Shelf& shelf) {
 }
 
 std::string BoardKeeper::answer(const BoardQuery& query) {
-  Shelf& shelf = shelves_.at(query.of_alerts ? 1 : 0);
-  catch_up(shelf);
+  auto& [incidents, alerts] = shelves_;
+  Shelf& shelf = query.of_alerts ? alerts : incidents;
+  if (!query.of_alerts) catch_up(incidents);
+  if (query.of_alerts || !query.type.empty()) catch_up(alerts);
   JsonWriter json;
   json.begin_object().field("ok", true).field("filling", shelf.is_filling());
   json.field("partial", shelf.board.is_full());
   // Reads end in order, so only the last is waited for.
   const auto messages = std::make_shared<std::vector<std::string>>();
-  for (const std::uint64_t seq : shelf.board.search(query, json)) {
+  for (const std::uint64_t seq : shelf.board.search(query, alerts.board, json)) {
     shelf.log.read({seq - 1, 1}, [messages, seq](AlertPage page) {
       if (!page.alerts.empty() && page.alerts[0].seq == seq)
         messages->push_back(std::move(page.alerts[0].message));

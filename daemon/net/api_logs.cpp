@@ -25,13 +25,12 @@ bool lists(const StoredAlert& incident, const std::string& series) {
   return std::ranges::count(message["series"].elements(), series, &Json::text) > 0;
 }
 
-std::string alert_reply(const std::vector<Json>& revisions, const Evidence& evidence) {
+std::string alert_reply(const std::vector<Json>& revisions, std::span<const ShownPoint> points) {
   JsonWriter json;
   json.begin_object().field("ok", true).field("id", revisions.back()["id"].text());
   json.key("revisions").begin_array();
   for (const Json& each : revisions) each.write(json);
-  write_points(evidence.points_for(alert_of(revisions.back()).value_or(Alert{})),
-               json.end_array().key("points"));
+  write_points(points, json.end_array().key("points"));
   return json.end_object().take();
 }
 
@@ -75,17 +74,17 @@ void Api::alert(const Json& body, const Reply& reply) {
     const auto last = alert_of(revisions.back());
     if (!last) return reply(Verdict::kOk, alert_reply(revisions, {}));
     const auto go_on = [this, reply, revisions, last = *last](const std::vector<Json>& stored) {
-      Evidence evidence;
+      Evidence evidence(last);
       for (const Json& each : stored) evidence.add_stored(each);
       if (last.final && !evidence.is_empty())
-        return reply(Verdict::kOk, alert_reply(revisions, evidence));
+        return reply(Verdict::kOk, alert_reply(revisions, evidence.points()));
       // Its series knows what has come since, and may still have what a storm did not keep.
       JsonWriter series;
       series.begin_object().field("name", revisions.back()["series"].text()).end_object();
       ask("series", series.take(),
-          [reply, revisions, last, evidence](const std::vector<std::string>& parts) mutable {
-            if (!parts.empty()) evidence.add_recent(Json::parse(parts.front()), last.time.micros);
-            reply(Verdict::kOk, alert_reply(revisions, evidence));
+          [reply, revisions, evidence](const std::vector<std::string>& parts) mutable {
+            if (!parts.empty()) evidence.add_recent(Json::parse(parts.front()));
+            reply(Verdict::kOk, alert_reply(revisions, evidence.points()));
           });
     };
     read_revisions(engine_.store().side_log(Side::kEvidence), {format_id(last->id)}, reply, go_on);

@@ -16,10 +16,10 @@ constexpr std::size_t kMostDetailed = 200;
 constexpr std::size_t kMostListed = 20'000;
 
 void write_picture(const std::vector<std::string>& stored, const Json& last, JsonWriter& json) {
-  Evidence evidence;
+  Evidence evidence(alert_of(last).value_or(Alert{}));
   for (const std::string& message : stored) evidence.add_stored(Json::parse(message));
   json.begin_array();
-  for (const ShownPoint& point : evidence.points_for(alert_of(last).value_or(Alert{}))) {
+  for (const ShownPoint& point : evidence.points()) {
     json.begin_array().value(point.time / kMillisecond).value(point.value).value(point.expected);
     json.value(point.lower).value(point.upper).end_array();
   }

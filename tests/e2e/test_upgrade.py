@@ -91,6 +91,21 @@ def test_a_stored_sum_knows_the_files_that_it_has_had(serve):
     assert [point["value"] for point in points] == [18] * 10
 
 
+def test_incidents_pictures_and_what_operators_said_open_whole(serve):
+    """The fixture has an open incident of host=a, and a dismissed spike of b, which is muted."""
+    daemon = serve('[defaults]\nexpire_after = "1000w"\nsilence_after = "1000w"', started=False)
+    lay_state(daemon, "triage_format_2")
+    [shift, spike] = daemon.start().incidents()
+    assert (shift["state"], shift["acknowledged"], shift["size"]) == ("open", True, 2)
+    assert len(daemon.ask("alert", {"id": spike["alerts"][0]})["points"]) == 192
+    assert [mute["match"] for mute in daemon.ask("mutes")["mutes"]] == ["b"]
+    assert len(daemon.ask("series", {"name": "b"})["dismissed"]) == 1
+    daemon.ask("forget", {"match": "*host=a"})
+    until(lambda: daemon.incidents()[0]["state"] == "closed")
+    assert [each["id"] for each in daemon.incidents()] == [shift["id"], spike["id"]]
+    assert "damaged" not in daemon.log()
+
+
 @pytest.fixture
 def killed(tmp_path):
     """A daemon of format 1 that was killed with open alerts and a journal's tail."""

@@ -4,10 +4,14 @@
 #include <array>
 
 #include "config/config.hpp"
+#include "core/incidents/grouper.hpp"
 #include "core/stream/monitor.hpp"
 #include "protocol/alert_text.hpp"
 #include "protocol/archive.hpp"
+#include "protocol/base64.hpp"
+#include "protocol/evidence.hpp"
 #include "protocol/files/calendar_file.hpp"
+#include "protocol/incident_text.hpp"
 #include "protocol/input_error.hpp"
 #include "protocol/json.hpp"
 #include "protocol/mqtt_payload.hpp"
@@ -47,6 +51,16 @@ void go_on(Monitor monitor) {
   encode_snapshot(monitor);
 }
 
+void go_on_grouping(std::string_view bytes) {
+  Grouper::State state;
+  ArchiveReader{bytes}(state);
+  Grouper grouper({[](auto traits) { return std::vector<std::int64_t>(traits.size(), 9); }});
+  grouper.restore(std::move(state));
+  grouper.take({{.id = 1, .series = "cpu,host=a"}}, 0);
+  grouper.give_up_before(kLatestTime);
+  for (const IncidentReport& report : grouper.tell(kHour)) incident_body(report, 0, {});
+}
+
 void read_target(std::string_view target, const std::string& bytes) {
   Gathered gathered;
   if (target == "lines") {
@@ -78,6 +92,13 @@ void read_target(std::string_view target, const std::string& bytes) {
     }
   } else if (target == "snapshot" || target == "snapshot_1") {
     go_on(decode_snapshot(sealed(bytes, target == "snapshot" ? kSnapshotFormat : 1)));
+  } else if (target == "grouping") {
+    go_on_grouping(bytes);
+  } else if (target == "evidence") {
+    Evidence evidence({});
+    evidence.add_stored(Json::parse(R"({"points":")" + to_base64(bytes) + R"("})"));
+    JsonWriter json;
+    write_points(evidence.points(), json);
   } else if (target == "pages") {
     constexpr std::size_t kSmallestPage = 512;
     const ReadAt read = [&](std::uint64_t at, std::size_t size) {

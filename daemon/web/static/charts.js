@@ -130,6 +130,7 @@ function valueAxis(values) {
   };
   return {
     axisLabelFormatter,
+    pixelsPerLabel: 24,
     valueFormatter: (/** @type {number} */ value) => quantity(value, (high - low) / 100),
     axisLabelWidth: 7 * Math.max(longest, 5) + 8
   };

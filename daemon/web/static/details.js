@@ -94,10 +94,11 @@ function drawMembers(parent, incident, members) {
  * @returns {Promise<View>}
  */
 async function incidentView(revisions) {
-  const incident = revisions[revisions.length - 1];
+  const incident = {...revisions[revisions.length - 1]};
   const stories = await Promise.all(
       incident.alerts.slice(0, kMembersDrawn).map((id) => source.ask('alert', {id})));
   const members = /** @type {Story<Alert>[]} */ (stories.filter(Boolean));
+  bringUpToDate(incident, members);
   const text = incident.common?.split(',')[0].replace(/\*$/, '') ?? '';
   return {
     data: [revisions, members],

@@ -6,6 +6,8 @@
  * @type {{title: string, told: Stored[], states: Record<string, number>, series: Series[]}}
  */
 const backtest = entries()[0];
+const typesById = new Map(backtest.told.flatMap(
+    ({revisions}) => revisions.map((each) => [each.id, 'type' in each ? each.type : null])));
 const storedRows = backtest.told.map((stored) => {
   const last = stored.revisions[stored.revisions.length - 1];
   return {
@@ -13,7 +15,9 @@ const storedRows = backtest.told.map((stored) => {
     last,
     time: Date.parse(last.time),
     score: last.score ?? 0,
-    types: 'size' in last ? Object.keys(last.types) : [last.type],
+    types: 'size' in last ?
+        [...Object.keys(last.types), ...last.alerts.map((id) => typesById.get(id))] :
+        [last.type],
     text: `${stored.group}\n${last.series}`.toLowerCase()
   };
 });

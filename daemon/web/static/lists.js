@@ -41,6 +41,27 @@ function toldList(all) {
 }
 
 /**
+ * An open incident is not revised as its alerts are, so a small one is told by them.
+ * @param {Incident} incident
+ * @param {(Story|null)[]} stories
+ */
+function bringUpToDate(incident, stories) {
+  const alerts =
+      /** @type {Alert[]} */ (stories.flatMap((story) => story?.revisions.slice(-1) ?? []));
+  const standing = alerts.filter((alert) => alert.state !== 'retracted');
+  if (incident.state !== 'open' || standing.length === 0 || alerts.length < incident.size) return;
+  incident.types = {};
+  for (const {type} of standing) incident.types[type ?? ''] = (incident.types[type ?? ''] ?? 0) + 1;
+  if (incident.size === 1) incident.summary = standing[0].summary;
+}
+
+/** @param {Told} told */
+async function freshenLone(told) {
+  if ('size' in told && told.size === 1 && told.state === 'open')
+    bringUpToDate(told, [await source.ask('alert', {id: told.alerts[0]})]);
+}
+
+/**
  * @param {Found} open
  * @param {string} noun
  * @param {boolean} isFiltered
@@ -88,6 +109,7 @@ async function listView(noun) {
     filters.state ? null : source.ask('search', {...query, state: 'open', limit: kOpenShown}),
     source.ask('mutes')
   ]);
+  await Promise.all((open ?? list)?.found.map(freshenLone) ?? []);
   return {
     data: [list, open, muted, Math.floor(source.now() / 60e3)],
     draw(parent) {

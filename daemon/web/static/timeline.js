@@ -72,6 +72,8 @@ function timelinePart(timeline, noun) {
       'section', {id: 'timeline'},
       element(
           'h2', {}, 'Timeline ',
-          element('span', {className: 'faint'}, `from ${localTime(timeline.from)}`)),
+          element(
+              'span', {className: 'faint'},
+              `from ${localTime(timeline.from, timeline.seconds >= 86400 ? '1d' : '')}`)),
       grid, element('p', {className: 'key faint'}, 'Score', ...key));
 }

@@ -112,14 +112,13 @@ function stateOf(told) {
 
 /** @param {Told} told */
 function badgesOf(told) {
-  const types = 'size' in told ? Object.entries(told.types).sort((a, b) => b[1] - a[1]) : [];
-  const badges = 'size' in told ?
-      types.map(
-          ([type, count]) => typeBadge(
-              type,
-              `${kTypeWords[type] ?? 'not typed yet'}${
-                  told.size > 1 ? ` × ${count.toLocaleString()}` : ''}`)) :
-                                  [typeBadge(told.type, kTypeWords[told.type ?? ''] ?? 'not typed yet')];
+  const types = Object.entries('size' in told ? told.types : {[told.type ?? '']: 1});
+  const badges =
+      types.filter(([type]) => kTypeWords[type])
+          .sort((a, b) => b[1] - a[1])
+          .map(
+              ([type, count]) => typeBadge(
+                  type, `${kTypeWords[type]}${count > 1 ? ` × ${count.toLocaleString()}` : ''}`));
   const state = stateOf(told);
   const flags = [
     kStateWords[state] ?? state, told.acknowledged && 'acknowledged', told.history && 'in history'

@@ -1,0 +1,52 @@
+"""Debian's Chromium, which can reach nothing but this machine."""
+import os
+
+from selenium import webdriver
+from selenium.common.exceptions import (ElementNotInteractableException, NoSuchElementException,
+                                        StaleElementReferenceException)
+from selenium.webdriver.chrome.service import Service
+
+from harness import until
+
+
+class Browser(webdriver.Chrome):
+    def __init__(self):
+        os.environ["no_proxy"] = "127.0.0.1,localhost"
+        options = webdriver.ChromeOptions()
+        for flag in ("--headless", "--no-sandbox", "--disable-gpu", "--no-proxy-server",
+                     "--disable-background-networking", "--lang=en-US",
+                     "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"):
+            options.add_argument(flag)
+        options.set_capability("goog:loggingPrefs", {"browser": "SEVERE"})
+        super().__init__(service=Service("/usr/bin/chromedriver"), options=options)
+
+    def imitate(self, width=1280, height=800, scheme="light", zone="Asia/Tokyo"):
+        self.execute_cdp_cmd("Emulation.setDeviceMetricsOverride", {
+            "width": width, "height": height, "deviceScaleFactor": 1, "mobile": width < 500})
+        self.execute_cdp_cmd("Emulation.setEmulatedMedia", {
+            "features": [{"name": "prefers-color-scheme", "value": scheme}]})
+        self.execute_cdp_cmd("Emulation.setTimezoneOverride", {"timezoneId": zone})
+
+    def texts(self, selector):
+        return self.execute_script(
+            "return [...document.querySelectorAll(arguments[0])].map((node) => node.innerText)",
+            selector)
+
+    def shows(self, words, selector="body"):
+        until(lambda: any(words in text for text in self.texts(selector)))
+
+    def one(self, selector):
+        return self.find_element("css selector", selector)
+
+    def click(self, selector):
+        """The page may be drawn again at any moment."""
+        def has_clicked():
+            try:
+                return self.one(selector).click() or True
+            except (ElementNotInteractableException, NoSuchElementException,
+                    StaleElementReferenceException):
+                return False
+        until(has_clicked)
+
+    def script_errors(self):
+        return [each["message"] for each in self.get_log("browser") if each["source"] != "network"]
