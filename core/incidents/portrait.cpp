@@ -14,7 +14,7 @@ bool has_trait(const Sign& sign, std::uint64_t hash) {
   return std::ranges::find(traits, hash, &Trait::hash) != traits.end();
 }
 
-// A trait of nine in ten is all but sure to be in a sample that is spread over them.
+// A trait of four in five is all but sure to be in a sample that is spread over them.
 std::vector<Trait> shared_traits(const Members& members) {
   constexpr std::size_t kSample = 12;
   std::map<std::uint64_t, std::pair<Trait, std::size_t>> counts;
@@ -29,7 +29,7 @@ std::vector<Trait> shared_traits(const Members& members) {
   }
   std::vector<Trait> shared;
   for (const auto& [hash, counted] : counts) {
-    if (10 * counted.second >= 9 * members.size()) shared.push_back(counted.first);
+    if (5 * counted.second >= 4 * members.size()) shared.push_back(counted.first);
   }
   // Of two prefixes, the longer says more.
   std::ranges::sort(shared, [](const Trait& a, const Trait& b) {

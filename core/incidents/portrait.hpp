@@ -27,7 +27,7 @@ struct Portrait {
   std::map<AlertType, std::size_t> types = {};
   std::string summary_of_strongest = {};  // kept only in small incidents
 
-  // The narrowest trait that nine in ten have; tags that are as narrow stand together.
+  // The narrowest trait that four in five have; tags that are as narrow stand together.
   Trait::Kind kind = Trait::Kind::kFleet;
   std::string common = {};
   std::string metric = {};

@@ -14,10 +14,23 @@ double held_shift_at(const LifeCycle& alerts, std::int64_t slot) {
   return shift;
 }
 
-enum class Held : std::uint8_t { kAsAbnormal, kAsForecast };
+// The judge widens its band after an event, which would put the event inside it. This factor makes
+// the band at the onset the one that the alert was judged by.
+double narrowing_for(const Alert& alert, const Judge& judge, const Forecaster& forecaster,
+                     const Settings& settings) {
+  if (settings.circular > 0) return 1;
+  const Transform& transform = forecaster.history().transform();
+  const double expected = transform.forward(alert.expected);
+  const double wide =
+      forecaster.bound(expected, judge.band(settings.zone->local(alert.time.micros)));
+  const double share =
+      (transform.forward(alert.upper) - expected) / (transform.forward(wide) - expected);
+  return share > 0 && share < 1 ? share : 1;
+}
 
+// For the picture of an alert, if one is given.
 std::vector<ShownPoint> points_in(std::int64_t first, std::int64_t end, const Pipeline& pipeline,
-                                  const Settings& settings, Held held) {
+                                  const Settings& settings, const Alert* alert) {
   const Forecaster& forecaster = pipeline.forecaster();
   const Window& window = forecaster.window();
   const auto past = forecaster.recall(settings);
@@ -26,14 +39,15 @@ std::vector<ShownPoint> points_in(std::int64_t first, std::int64_t end, const Pi
   const Judge& judge = pipeline.judge().is_ready()
                            ? pipeline.judge()
                            : taught.emplace(pipeline.taught_judge(settings));
+  const double narrowing =
+      alert != nullptr ? narrowing_for(*alert, judge, forecaster, settings) : 1;
   std::vector<ShownPoint> points;
   points.reserve(end - first);
   for (std::int64_t slot = first; slot < end; ++slot) {
     const Forecast forecast = slot < first_modelled ? Forecast{} : past[slot - first_modelled];
-    const double expected =
-        forecast.working - forecast.error -
-        (held == Held::kAsAbnormal ? held_shift_at(pipeline.alerts(), slot) : 0);
-    const double band = forecast.spread * judge.band(forecast.local);
+    const double expected = forecast.working - forecast.error -
+                            (alert == nullptr ? held_shift_at(pipeline.alerts(), slot) : 0);
+    const double band = narrowing * forecast.spread * judge.band(forecast.local);
     const auto at = [&](double error) {
       return std::isnan(expected) ? kMissing
                                   : wrapped(forecaster.bound(expected, error), settings.circular);
@@ -99,15 +113,14 @@ std::vector<ShownPoint> recent_points(const Monitor& monitor, const Settings& se
   std::vector<ShownPoint> points;
   if (const auto& pipeline = monitor.pipeline()) {
     const Window& window = pipeline->forecaster().window();
-    points =
-        points_in(window.first_slot(), window.end_slot(), *pipeline, settings, Held::kAsAbnormal);
+    points = points_in(window.first_slot(), window.end_slot(), *pipeline, settings, nullptr);
   }
   for (const Observation& early : monitor.intake().early_observations())
     points.push_back({early.time.micros, early.value});
   return points;
 }
 
-std::vector<ShownPoint> points_around(Micros onset, const Monitor& monitor,
+std::vector<ShownPoint> points_around(const Alert& alert, const Monitor& monitor,
                                       const Settings& settings) {
   constexpr std::int64_t kLeast = 128;
   constexpr std::int64_t kMost = 192;
@@ -115,11 +128,12 @@ std::vector<ShownPoint> points_around(Micros onset, const Monitor& monitor,
   const auto& pipeline = monitor.pipeline();
   if (!pipeline) return recent_points(monitor, settings);
   const Window& window = pipeline->forecaster().window();
+  // A silence is dated by the wall clock, and comes after the newest point.
+  const Micros onset = alert.type == AlertType::kSilence ? kLatestTime : alert.time.micros;
   const std::int64_t lead = window.slot_near(onset).value_or(window.end_slot()) - kBefore;
   const std::int64_t first =
       std::max(std::min(lead, window.end_slot() - kLeast), window.first_slot());
-  return points_in(first, std::min(first + kMost, window.end_slot()), *pipeline, settings,
-                   Held::kAsForecast);
+  return points_in(first, std::min(first + kMost, window.end_slot()), *pipeline, settings, &alert);
 }
 
 std::optional<Cycle> learnt_cycle(const Monitor& monitor, const Settings& settings) {

@@ -20,7 +20,7 @@ struct ShownPoint {
 std::vector<ShownPoint> recent_points(const Monitor& monitor, const Settings& settings);
 // From 128 to 192 of those, if the window has so many: the onset and what led up to it, or else the
 // newest.
-std::vector<ShownPoint> points_around(Micros onset, const Monitor& monitor,
+std::vector<ShownPoint> points_around(const Alert& alert, const Monitor& monitor,
                                       const Settings& settings);
 
 // The usual course of one day, week or other cycle, at the present level.

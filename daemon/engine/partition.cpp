@@ -185,9 +185,7 @@ std::string Partition::evidence_of(const Series& series, const Alert& alert) {
   const double score = alert.score >= 0 ? alert.score : Sign::kScoreOfSilence;
   if (commons_.keeps == kRationedEvidence && !ration_.allows(score, series.name, wall_clock_))
     return {};
-  // A silence is dated by the wall clock, and comes after the newest point.
-  const Micros onset = alert.type == AlertType::kSilence ? kLatestTime : alert.time.micros;
-  return evidence_body(alert.id, points_around(onset, series.monitor, *series.settings));
+  return evidence_body(alert.id, points_around(alert, series.monitor, *series.settings));
 }
 
 void Partition::hand_over_alerts(Series& series, std::uint64_t seq, Output& output) {

@@ -142,6 +142,7 @@ interface View {
 
 interface Mark {
   x: number;
+  y?: number|null;
   until?: number;
   type: string;
   label?: string;

@@ -50,9 +50,23 @@ TEST_CASE("a sensor's evidence takes about a kilobyte") {
   Live live;
   live.feed(
       each_by(400, [&](std::size_t) { return std::round(2000 + 100 * random.gaussian()) / 100; }));
-  const auto points = points_around(live.time_of(399), live.monitor, live.settings);
+  const auto points = points_around({.time = {live.time_of(399)}}, live.monitor, live.settings);
   CHECK(points.size() == 128);
   CHECK(evidence_body(1, points).size() < 1200);
+}
+
+TEST_CASE("a picture has the band that its alert was judged by, however wide that is afterwards") {
+  Random random(4);
+  Live live;
+  live.feed(planted(
+      each_by(460, [&](std::size_t t) { return (t > 400 ? 5 : 1) * random.gaussian(); }), 400, 30));
+  const Alert& first = *std::ranges::find(live.alerts, live.time_of(400),
+                                          [](const Alert& alert) { return alert.time.micros; });
+  const double judged = first.upper - first.lower;
+  const ShownPoint now = recent_points(live.monitor, live.settings).back();
+  const ShownPoint shown = points_around(first, live.monitor, live.settings).back();
+  CHECK(now.upper - now.lower > 1.5 * judged);
+  CHECK(shown.upper - shown.lower == Approx(judged).epsilon(0.05));
 }
 
 TEST_CASE("a storm thins evidence, but not that of the alerts which its incident lists") {

@@ -46,6 +46,11 @@ const drawMarks = (context, area, graph, {marks = []}) => {
     context.globalAlpha = width > 3 ? 0.12 : 0.6;
     context.fillRect(x - 0.75, area.y, width, area.h);
     context.globalAlpha = 1;
+    if (typeof mark.y === 'number') {
+      context.beginPath();
+      context.arc(x, graph.toDomYCoord(mark.y), 4, 0, 2 * Math.PI);
+      context.fill();
+    }
     const label = mark.label ?? mark.type;
     const length = context.measureText(label).width + 6;
     const left = x + length < area.x + area.w ? x + 4 : x - length;

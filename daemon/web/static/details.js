@@ -45,23 +45,38 @@ function withoutShared(name, shared) {
 }
 
 /**
+ * One time axis for all, close around their onsets if there are several.
+ * @param {Story<Alert>[]} members
+ */
+function windowOf(members) {
+  const spans = members.filter(({points}) => points.length > 1).map(({revisions, points}) => {
+    const {time, type, step} = revisions[revisions.length - 1];
+    const [first, last] = [timeOf(points[0]), timeOf(points[points.length - 1])];
+    const reach = stepOf(points) * (isDaily(step) ? 21 : 60);
+    if (type === 'SILENCE')
+      return [Math.max(first, last - reach), last + Math.min(reach, last - first) / 4];
+    return [
+      Math.max(first, Date.parse(time) - reach), Math.min(last, Date.parse(time) + reach * 2 / 3)
+    ];
+  });
+  if (spans.length < 2) return undefined;
+  return [Math.min(...spans.map(([from]) => from)), Math.max(...spans.map(([, to]) => to))];
+}
+
+/**
  * @param {HTMLElement} parent
  * @param {Incident} incident
  * @param {Story<Alert>[]} members
  */
 function drawMembers(parent, incident, members) {
   const names = members.map(({revisions}) => revisions[0].series);
-  const shared = new Set(names).size < 2 ?
+  const shared = names.length < 2 ?
       [] :
       names[0].split(',').filter((part) => names.every((name) => name.split(',').includes(part)));
-  const spans = members.filter(({points}) => points.length)
-                    .map(({points}) => [timeOf(points[0]), timeOf(points[points.length - 1])]);
-  const [from, to] =
-      [Math.min(...spans.map((span) => span[0])), Math.max(...spans.map((span) => span[1]))];
-  const dateWindow = [from, to + (incident.types.SILENCE ? (to - from) / 8 : 0)];
+  const dateWindow = windowOf(members);
   const grid = element('div', {className: members.length > 1 ? 'members' : ''});
-  const heading = incident.size > new Set(names).size ?
-      `The strongest ${new Set(names).size} of ${counted(incident.size, 'series')}` :
+  const heading = incident.size > names.length ?
+      `The strongest ${names.length} of ${counted(incident.size, 'series')}` :
       `Its ${counted(incident.size, 'series')}`;
   parent.append(
       element(
@@ -74,7 +89,7 @@ function drawMembers(parent, incident, members) {
     const alert = revisions[revisions.length - 1];
     const size = alert.relative_effect === null ? quantity(alert.effect) :
                                                   `${(100 * alert.relative_effect).toFixed(0)}%`;
-    const words = `${kTypeWords[alert.type ?? ''] ?? 'not typed yet'}${
+    const words = `${typeInWords(alert)}${
         alert.effect === null ? '' : `, ${alert.effect > 0 ? '+' : ''}${size}`}`;
     return element(
         'figure', {},
@@ -95,8 +110,7 @@ function drawMembers(parent, incident, members) {
  */
 async function incidentView(revisions) {
   const incident = {...revisions[revisions.length - 1]};
-  const stories = await Promise.all(
-      incident.alerts.slice(0, kMembersDrawn).map((id) => source.ask('alert', {id})));
+  const stories = await Promise.all(incident.alerts.map((id) => source.ask('alert', {id})));
   const members = /** @type {Story<Alert>[]} */ (stories.filter(Boolean));
   bringUpToDate(incident, members);
   const text = incident.common?.split(',')[0].replace(/\*$/, '') ?? '';
@@ -105,10 +119,14 @@ async function incidentView(revisions) {
     draw(parent) {
       parent.append(headOf(
           incident,
-          incident.size > 1 ?
-              linkTo({view: 'alerts', text}, text ? `All alerts of ${text}` : 'All alerts') :
-                                                    null));
-      drawMembers(parent, incident, members);
+          incident.size > 1 ? linkTo(
+                                  {view: 'alerts', text},
+                                  text ? `All alerts of ${incident.common}` : 'All alerts') :
+                                         null));
+      const names = members.map((member) => member.revisions[0].series);
+      drawMembers(
+          parent, incident,
+          members.filter((_member, i) => names.indexOf(names[i]) === i).slice(0, kMembersDrawn));
       parent.append(
           element('h2', {}, 'Revisions'),
           table(
@@ -154,8 +172,8 @@ function alertView(story) {
               ['When', 'State', 'Type', 'Effect#', 'Why'],
               story.revisions.map(
                   (each) =>
-                      [localTime(each.detected_at, each.step), each.state,
-                       kTypeWords[each.type ?? ''] ?? '–', quantity(each.effect), each.reason])));
+                      [localTime(each.detected_at, each.step), each.state, typeInWords(each),
+                       quantity(each.effect), each.reason])));
     }
   };
 }

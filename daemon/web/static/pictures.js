@@ -11,12 +11,24 @@ function timeOf(point) { return new Date(point.time).getTime(); }
  * @param {Alert} alert
  * @returns {Mark}
  */
-function markOf({time, type}) {
-  return {x: Date.parse(time), type: type ?? '', label: kTypeWords[type ?? ''] ?? 'alert'};
+function markOf(alert) {
+  const label = alert.type ? typeInWords(alert) : 'alert';
+  return {
+    x: Date.parse(alert.time),
+    y: alert.type === 'AO' ? alert.value : null,
+    type: alert.type ?? '',
+    label
+  };
+}
+
+/** @param {Point[]} points */
+function stepOf(points) {
+  const gaps = points.slice(1).map((point, i) => timeOf(point) - timeOf(points[i]));
+  return gaps.sort((a, b) => a - b)[gaps.length >> 1];
 }
 
 /**
- * After its first point a forecast has taken the event in, so the event is taken out of it again.
+ * Once the forecast has taken the event in, the event is taken out of it again.
  * @param {Alert} alert
  * @param {Point} point
  * @param {number} age in points
@@ -35,6 +47,8 @@ function fitAt(alert, {value, expected, time}, age) {
   if (age === 0) return [expected, expected + effect];
   const share = type === 'LS' && !isOver ? 1 : type === 'TC' ? kDecay ** age : 0;
   if (share < 0.02) return null;
+  if (Math.abs(value - expected) > Math.abs(effect) / 2)
+    return [expected, expected + effect * share];
   return [
     relative === null || relative <= -1 ? expected - effect * share :
                                           expected / (1 + relative) ** share,
@@ -67,15 +81,31 @@ function shapeOf(alert, points) {
  * @param {Point[]} points
  */
 function rowsOf(points) {
-  const gaps =
-      points.slice(1).map((point, i) => timeOf(point) - timeOf(points[i])).sort((a, b) => a - b);
-  const step = gaps[gaps.length >> 1];
+  const step = stepOf(points);
   return points.flatMap((point, i) => {
     const row = bandRow(point.time, point);
     return i > 0 && timeOf(point) - timeOf(points[i - 1]) > 5 * step ?
         [[new Date(timeOf(point) - step), null, null], row] :
         [row];
   });
+}
+
+/**
+ * The values set the scale, and a wide band is cut off.
+ * @param {Point[]} points
+ * @param {number[]} others
+ */
+function valueRangeOf(points, others) {
+  const present = (/** @type {(number|null)[]} */ all) =>
+      all.filter((each) => each !== null).map(Number);
+  const values = present([...points.map((point) => point.value), ...others]);
+  const bounds = present([...values, ...points.flatMap((point) => [point.lower, point.upper])]);
+  const [low, high] = [Math.min(...values), Math.max(...values)];
+  const span = high - low || Math.abs(high) || 1;
+  return [
+    Math.max(Math.min(...bounds), low - span / 2) - span / 12,
+    Math.min(Math.max(...bounds), high + span / 2) + span / 12
+  ];
 }
 
 /**
@@ -97,17 +127,11 @@ function drawPicture(parent, {revisions, points}, size, dateWindow) {
   if (size === 'small') mark.label = '';
   const room = mark.type === 'SILENCE' ? (last - timeOf(points[0])) / 8 : 0;
   const shape = shapeOf(alert, points);
-  const rows = rowsOf(points);
-  const heights =
-      [
-        ...rows.flatMap((row) => row.slice(1).flat()),
-        ...(shape?.points ?? []).map((each) => each.without)
-      ].filter((each) => each !== null)
-          .map(Number);
-  const [low, high] = [Math.min(...heights), Math.max(...heights)];
-  const margin = (high - low) / 12 || 1;
-  return bandChart(parent, rows, {size, marks: [mark], shape, isLocal: !isDaily(alert.step)}, {
-    dateWindow: dateWindow ?? [timeOf(points[0]), last + room],
-    valueRange: [low - margin, high + margin]
-  });
+  const [from, to] = dateWindow ?? [timeOf(points[0]), last + room];
+  const inView = points.filter(
+      (point) => point.value !== null && timeOf(point) >= from && timeOf(point) <= to);
+  const without = (shape?.points ?? []).filter(({x}) => x <= to).map((each) => each.without);
+  return bandChart(
+      parent, rowsOf(points), {size, marks: [mark], shape, isLocal: !isDaily(alert.step)},
+      {dateWindow: [from, to], valueRange: valueRangeOf(inView.length ? inView : points, without)});
 }

@@ -22,6 +22,12 @@ const kStateWords = {
 };
 const kScoreOfSilence = 10;
 
+/** @param {Alert} alert */
+function typeInWords({type, effect}) {
+  if (type === 'AO') return (effect ?? 0) > 0 ? 'spike' : 'dip';
+  return kTypeWords[type ?? ''] ?? 'not typed yet';
+}
+
 /**
  * @param {number} count
  * @param {string} noun
@@ -113,12 +119,13 @@ function stateOf(told) {
 /** @param {Told} told */
 function badgesOf(told) {
   const types = Object.entries('size' in told ? told.types : {[told.type ?? '']: 1});
-  const badges =
-      types.filter(([type]) => kTypeWords[type])
-          .sort((a, b) => b[1] - a[1])
-          .map(
-              ([type, count]) => typeBadge(
-                  type, `${kTypeWords[type]}${count > 1 ? ` × ${count.toLocaleString()}` : ''}`));
+  const badges = types.filter(([type]) => kTypeWords[type])
+                     .sort((a, b) => b[1] - a[1])
+                     .map(
+                         ([type, count]) => typeBadge(
+                             type,
+                             `${'size' in told ? kTypeWords[type] : typeInWords(told)}${
+                                 count > 1 ? ` × ${count.toLocaleString()}` : ''}`));
   const state = stateOf(told);
   const flags = [
     kStateWords[state] ?? state, told.acknowledged && 'acknowledged', told.history && 'in history'
