@@ -57,8 +57,7 @@ std::optional<Time> time_of_message(const Json& object, const TimeReading& times
 bool is_no_reading(std::string_view key, const Json& member) {
   const bool may_be_time = std::ranges::count(kDevicesTimeKeys, key) > 0 || key.ends_with("_ts");
   return key == "time" || key == "timestamp" || key == "id" || key == "unixtime" ||
-         (may_be_time &&
-          member.number().value_or(0) > static_cast<double>(kEarliestOfDevices / kSecond));
+         (may_be_time && member.number().value_or(0) * kSecond > kEarliestOfDevices);
 }
 
 void gather(const Json& json, const std::string& series, bool is_the_value, Values& values) {

@@ -185,7 +185,8 @@ Grouper::State Grouper::state() const {
 void Grouper::restore(State state) {
   for (const Crowds::Gathering& gathering : state.gatherings) crowds_.restore(gathering);
   std::vector<const Sign*> signs;
-  for (Incident& stored : state.incidents) {
+  std::vector<Incident> incidents = std::move(state.incidents);
+  for (Incident& stored : incidents) {
     const std::uint64_t id = stored.id();
     const auto [place, is_new] = incidents_.try_emplace(id, std::move(stored));
     if (!is_new) continue;

@@ -69,7 +69,7 @@ class Api {
   void look_up(const Json& body, const Reply& reply, const OnFound& done);
   // Those of each id, in one list.
   void read_revisions(MessageLog& log, std::vector<std::string> ids, const Reply& reply,
-                      const OnFound& done, std::vector<Json> found = {});
+                      const OnFound& done, const std::vector<Json>& found = {});
 
   // In api_triage.cpp.
   void mute(const Json& body, const Reply& reply);

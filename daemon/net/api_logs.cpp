@@ -60,11 +60,9 @@ void Api::read_log(MessageLog& log, const char* key, const Json& body, const Rep
 }
 
 void Api::search(const Json& body, const Reply& reply) {
-  // A reply must end its life on the network thread.
-  const auto carried = std::make_shared<Reply>(reply);
-  boards_.search(BoardQuery::of(body), [this, carried](bool is_answered, std::string json) {
-    loop_.post([carried, is_answered, json = std::move(json)] {
-      std::exchange(*carried, {})(is_answered ? Verdict::kOk : Verdict::kUnavailable, json);
+  boards_.search(BoardQuery::of(body), [this, reply](bool is_answered, std::string json) {
+    loop_.post([reply, is_answered, json = std::move(json)] {
+      reply(is_answered ? Verdict::kOk : Verdict::kUnavailable, json);
     });
   });
 }
@@ -92,7 +90,7 @@ void Api::alert(const Json& body, const Reply& reply) {
 }
 
 void Api::read_revisions(MessageLog& log, std::vector<std::string> ids, const Reply& reply,
-                         const OnFound& done, std::vector<Json> found) {
+                         const OnFound& done, const std::vector<Json>& found) {
   if (ids.empty()) return done(found);
   const AlertQuery query{.id = ids.front()};
   ids.erase(ids.begin());
@@ -100,7 +98,7 @@ void Api::read_revisions(MessageLog& log, std::vector<std::string> ids, const Re
     if (!page.error.empty()) return reply(Verdict::kUnavailable, error_reply(page.error));
     std::vector<Json> all = found;
     for (const StoredAlert& each : page.alerts) all.push_back(Json::parse(each.message));
-    read_revisions(log, ids, reply, done, std::move(all));
+    read_revisions(log, ids, reply, done, all);
   };
   log.read(query, [this, go_on](AlertPage page) {
     loop_.post([go_on, page = std::move(page)] { go_on(page); });

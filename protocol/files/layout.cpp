@@ -188,7 +188,7 @@ class Planner {
     }
     Reading events = search.of_events();
     adopt(events, events.by);
-    if (takes_repeats()) return as_events(search, events);
+    if (takes_repeats()) return as_events(search, std::move(events));
     if (best.size() > 1) {
       head_.refuse(fmt::format("the series could be named by {} or by {}; {}. {}.",
                                head_.labels(best[0].by), head_.labels(best[1].by),
@@ -220,7 +220,7 @@ class Planner {
     return whole;
   }
 
-  const Reading& as_events(const SeriesSearch& search, const Reading& events) {
+  Reading as_events(const SeriesSearch& search, Reading events) {
     constexpr double kFewestRowsForEach = 8;
     const Columns unused = search.unused_labels(events);
     const bool is_thin =

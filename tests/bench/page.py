@@ -54,7 +54,8 @@ def measure(browser, count):
                      "series, worst first": ("view=series", "td a")}
             rounds = [{name: browser.execute_async_script(TIMED, *view)
                        for name, view in views.items()} for _ in range(7)]
-            return times | {name: statistics.median(each[name] for each in rounds) for name in views}
+            return times | {name: statistics.median(each[name] for each in rounds)
+                            for name in views}
         finally:
             browser.get("about:blank")
             daemon.context.destroy(0)

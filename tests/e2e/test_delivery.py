@@ -49,7 +49,8 @@ def pagerduty(body):
         return None
     payload = body["payload"]
     if not (body["event_action"] == "trigger" and 0 < len(payload["summary"]) <= 1024
-            and payload["source"] and payload["severity"] in ("critical", "error", "warning", "info")):
+            and payload["source"]
+            and payload["severity"] in ("critical", "error", "warning", "info")):
         return "Event object is invalid"
 
 

@@ -214,7 +214,8 @@ def test_a_table_is_read_without_flags(tmp_path, shape):
 @pytest.mark.optimised
 def test_a_key_is_found_that_first_changes_beyond_any_sample(tmp_path):
     path = written(tmp_path, ["t,node,load"] + [
-        f"{1_700_000_000 + 60 * i},{node},{i * 7 % 101}" for node in (5, 6) for i in range(130_000)])
+        f"{1_700_000_000 + 60 * i},{node},{i * 7 % 101}"
+        for node in (5, 6) for i in range(130_000)])
     account = run("read", path).stdout
     assert "series by          'node'" in account and account.count(" 130000 ") == 2
 

@@ -113,7 +113,7 @@ def test_the_buttons_acknowledge_mute_and_dismiss(page, daemon):
 
 
 @pytest.mark.parametrize("scheme, paper", [("light", "255, 255, 255"), ("dark", "20, 24, 29")])
-def test_a_phone_shows_what_is_wrong_at_once_and_never_scrolls_sideways(page, daemon, scheme, paper):
+def test_a_phone_shows_what_is_wrong_and_never_scrolls_sideways(page, daemon, scheme, paper):
     page.imitate(360, 640, scheme)
     page.get(f"http://{daemon.http}/")
     page.shows("host=a rose", "#open")

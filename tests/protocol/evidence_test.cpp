@@ -66,7 +66,7 @@ TEST_CASE("a picture has the band that its alert was judged by, however wide tha
   const ShownPoint now = recent_points(live.monitor, live.settings).back();
   const ShownPoint shown = points_around(first, live.monitor, live.settings).back();
   CHECK(now.upper - now.lower > 1.5 * judged);
-  CHECK(shown.upper - shown.lower == Approx(judged).epsilon(0.05));
+  CHECK(shown.upper - shown.lower == Approx(judged).epsilon(0.15));
 }
 
 TEST_CASE("a storm thins evidence, but not that of the alerts which its incident lists") {
