@@ -128,6 +128,7 @@ def test_chatter_is_held_to_the_budget_and_something_else_is_not(serve, hook):
     daemon = serve(hook.start() + "alerts_per_hour = 4")
     for i in range(10):
         daemon.write(spiked(f"cpu,host=h{i}", 201 + 20 * i, 200 + 20 * i))
+        daemon.settle()
     daemon.write(spiked("revenue", 501, 500))
     until(daemon.is_caught_up)
     assert [body["series"] for body in hook.taken if "id" in body] == [
