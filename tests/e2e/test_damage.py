@@ -77,9 +77,8 @@ def test_damage_under_a_running_daemon_is_repaired_from_its_memory(serve):
     daemon.start().settle()
     for page in pages:
         zero(daemon, page)
-    # Enough to push the sound pages out of SQLite's cache.
-    for step in range(12):
-        assert daemon.write([line("n" * 900, 700 * step + i, i % 7) for i in range(700)])["ok"]
+    # Pushes the sound pages out of SQLite's cache, and at once: retention reads them each second.
+    assert daemon.write([line("n" * 900, i, i % 7) for i in range(8400)])["ok"]
     kept = [alert for alert in daemon.stored() if alert["seq"] <= len(before)]
     assert 0 < len(before) - len(kept) < 20 and kept == before[-len(kept):]
     assert "repaired" in daemon.status()["damage"][0]
