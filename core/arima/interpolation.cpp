@@ -36,7 +36,7 @@ std::vector<double> interpolate(std::span<const double> values, const ArimaModel
   if (count_present(values) == values.size()) return filled;
   const Whitener whitener(model, filled);
   const auto in_gaps = [&](std::span<const double> x) {
-    auto product = whitener.smooth(whitener.prediction_errors(x), false).pulse;
+    auto product = whitener.pulse_scores(whitener.prediction_errors(x));
     for (std::size_t t = 0; t < x.size(); ++t) product[t] = std::isnan(values[t]) ? product[t] : 0;
     return product;
   };

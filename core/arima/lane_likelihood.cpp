@@ -12,7 +12,7 @@ namespace {
 
 // Lanes are checked for a settled gain and a large determinant this often.
 constexpr std::size_t kBlock = 8;
-constexpr double kSettledChange = 1e-17;
+constexpr double kSettledChange = 1e-14;
 constexpr double kFarFromOverflow = 1e100;
 
 struct Job {
@@ -35,47 +35,50 @@ class LaneFilter {
       : job_(job),
         ar_(memory),
         ma_(ar_ + job.size + 1),
-        state_(ma_ + job.size + 1),
-        gain_(state_ + job.size + 1),
-        change_(gain_ + job.size + 1),
-        scratch_(change_ + job.size + 1) {}
+        column_(ma_ + job.size + 1),
+        moving_(column_ + job.size + 1),
+        scratch_(moving_ + 3 * (job.size + 1)) {}
 
   [[gnu::always_inline]] void run(std::size_t first) {
     std::fill(ar_, scratch_, Vector{});
     for (std::size_t lane = 0; lane < kWidth; ++lane) {
       load(lane, std::min(first + lane, job_.results.size() - 1));
     }
-    state_observation_covariance(ArmaView<Vector>{ar_, ma_, job_.p, job_.q, size()}, gain_,
+    state_observation_covariance(ArmaView<Vector>{ar_, ma_, job_.p, job_.q, size()}, column_,
                                  scratch_);
-    variance_ = gain_[0];
-    for (std::size_t i = 0; i < size(); ++i) {
-      change_[i] = gain_[i] = ar_[i] * variance_ + gain_[i + 1];
-    }
-    squares_ = Vector{};
-    product_ = Vector{} + 1.0;
+    // A local array can stay in registers.
+    Vector local[3 * (FixedSize + 1)] =
+        {};  // NOLINT(*-avoid-c-arrays): keeps the type's attributes
+    Vector* const memory = FixedSize == 0 ? moving_ : local;
+    State state{memory, memory + size() + 1, memory + 2 * (size() + 1), column_[0]};
+    for (std::size_t i = 0; i < size(); ++i)
+      state.change[i] = state.gain[i] = ar_[i] * state.variance + column_[i + 1];
     std::array<double, kWidth> log_determinant{};
-    bool settled = false;
-    for (std::size_t t = 0; t < job_.values.size(); t += kBlock) {
-      const auto block = job_.values.subspan(t, std::min(kBlock, job_.values.size() - t));
-      if (settled) {
-        step_settled(block);
-      } else {
-        step(block);
-        settled = freeze_settled_lanes();
-      }
-      for (std::size_t lane = 0; lane < kWidth; ++lane) {
-        if (product_[lane] < kFarFromOverflow) continue;
-        log_determinant[lane] += std::log(product_[lane]);
-        product_[lane] = 1;
-      }
+    std::span<const double> rest = job_.values;
+    for (bool settled = false; !settled && !rest.empty();) {
+      const std::size_t block = std::min(kBlock, rest.size());
+      step(state, rest.first(block));
+      rest = rest.subspan(block);
+      settled = freeze_settled_lanes(state, log_determinant);
     }
+    step_settled(state, rest);
     for (std::size_t lane = 0; lane < kWidth && first + lane < job_.results.size(); ++lane) {
       job_.results[first + lane] = concentrated_log_likelihood(
-          squares_[lane], log_determinant[lane] + std::log(product_[lane]), job_.values.size());
+          state.squares[lane], log_determinant[lane] + std::log(state.product[lane]),
+          job_.values.size());
     }
   }
 
  private:
+  struct State {
+    Vector* __restrict forecast;
+    Vector* __restrict gain;
+    Vector* __restrict change;
+    Vector variance;
+    Vector squares = {};
+    Vector product = Vector{} + 1.0;
+  };
+
   [[nodiscard, gnu::always_inline]] std::size_t size() const {
     return FixedSize == 0 ? job_.size : FixedSize;
   }
@@ -99,76 +102,69 @@ class LaneFilter {
     }
   }
 
-  [[gnu::always_inline]] void step(std::span<const double> block) {
-    const Vector* __restrict ar = ar_;
-    Vector* __restrict state = state_;
-    Vector* __restrict gain = gain_;
-    Vector* __restrict change = change_;
-    Vector variance = variance_;
+  // Only one product and one sum lie between a forecast and the next.
+  [[gnu::always_inline]] void forecast_after(double value, const Vector& precision, State& state) {
+    const Vector predicted = state.forecast[0];
+    const Vector error = value - predicted;
+    state.squares += error * error * precision;
+    state.product *= state.variance;
+    for (std::size_t i = 0; i < size(); ++i) {
+      const Vector taken = state.gain[i] * precision;
+      state.forecast[i] = (state.forecast[i + 1] + taken * value) + (ar_[i] - taken) * predicted;
+    }
+  }
+
+  [[gnu::always_inline]] void step(State& state, std::span<const double> block) {
     for (const double value : block) {
-      const Vector predicted = state[0];
-      const Vector leading = change[0];
-      const Vector precision = 1.0 / variance;
-      const Vector error = value - predicted;
-      const Vector weighed = error * precision;
+      const Vector leading = state.change[0];
+      const Vector precision = 1.0 / state.variance;
       const Vector turn = leading * precision;
-      squares_ += error * weighed;
-      product_ *= variance;
-      variance -= leading * turn;
+      forecast_after(value, precision, state);
+      state.variance -= leading * turn;
       for (std::size_t i = 0; i < size(); ++i) {
-        const Vector moved = ar[i] * leading + change[i + 1];
-        const Vector old_gain = gain[i];
-        state[i] = (ar[i] * predicted + state[i + 1]) + old_gain * weighed;
-        change[i] = moved - old_gain * turn;
-        gain[i] = old_gain - moved * turn;
+        const Vector moved = ar_[i] * leading + state.change[i + 1];
+        state.change[i] = moved - state.gain[i] * turn;
+        state.gain[i] -= moved * turn;
       }
     }
-    variance_ = variance;
   }
 
   // What step() does once the change is zero, operation for operation.
-  [[gnu::always_inline]] void step_settled(std::span<const double> block) {
-    const Vector* __restrict ar = ar_;
-    const Vector* __restrict gain = gain_;
-    Vector* __restrict state = state_;
-    const Vector precision = 1.0 / variance_;
-    for (const double value : block) {
-      const Vector predicted = state[0];
-      const Vector error = value - predicted;
-      const Vector weighed = error * precision;
-      squares_ += error * weighed;
-      product_ *= variance_;
-      for (std::size_t i = 0; i < size(); ++i) {
-        state[i] = (ar[i] * predicted + state[i + 1]) + gain[i] * weighed;
-      }
-    }
+  [[gnu::always_inline]] void step_settled(State& state, std::span<const double> values) {
+    const Vector precision = 1.0 / state.variance;
+    for (const double value : values) forecast_after(value, precision, state);
   }
 
-  // Each lane settles by its own values alone, so its neighbours cannot change its result.
-  [[gnu::always_inline]] bool freeze_settled_lanes() {
+  // Each lane settles by its own values alone, so its neighbours cannot change its result. After
+  // that its variance is 1 but for rounding, and its product safe.
+  [[gnu::always_inline]] bool freeze_settled_lanes(State& state,
+                                                   std::array<double, kWidth>& log_determinant) {
     Vector norm{};
-    for (std::size_t i = 0; i < size(); ++i) norm += change_[i] * change_[i];
-    bool all = true;
-    for (std::size_t lane = 0; lane < kWidth; ++lane) {
-      if (norm[lane] >= kSettledChange) {
-        all = false;
-      } else if (norm[lane] > 0) {
-        for (std::size_t i = 0; i < size(); ++i) change_[i][lane] = 0;
-      }
+    for (std::size_t i = 0; i < size(); ++i) norm += state.change[i] * state.change[i];
+    const auto moves = norm >= kSettledChange;
+    for (std::size_t i = 0; i < size(); ++i) state.change[i] = moves ? state.change[i] : Vector{};
+    const auto overflows = moves & (state.product >= kFarFromOverflow);
+    auto any_moves = moves[0];
+    auto any_overflows = overflows[0];
+    for (std::size_t lane = 1; lane < kWidth; ++lane) {
+      any_moves |= moves[lane];
+      any_overflows |= overflows[lane];
     }
-    return all;
+    if (any_overflows != 0) [[unlikely]] {
+      const Vector taken = overflows ? state.product : Vector{} + 1.0;
+      state.product /= taken;
+      for (std::size_t lane = 0; lane < kWidth; ++lane)
+        log_determinant[lane] += std::log(taken[lane]);
+    }
+    return any_moves == 0;
   }
 
   const Job& job_;
   Vector* ar_;
   Vector* ma_;
-  Vector* state_;
-  Vector* gain_;
-  Vector* change_;
+  Vector* column_;
+  Vector* moving_;
   Vector* scratch_;
-  Vector variance_{};
-  Vector squares_{};
-  Vector product_{};
 };
 
 template <class Vector, std::size_t FixedSize>
@@ -181,6 +177,7 @@ template <class Vector>
 [[gnu::always_inline]] inline void run(const Job& job, void* memory) {
   if (job.size == 1) return run_sized<Vector, 1>(job, memory);
   if (job.size == 2) return run_sized<Vector, 2>(job, memory);
+  if (job.size == 3) return run_sized<Vector, 3>(job, memory);
   run_sized<Vector, 0>(job, memory);
 }
 
@@ -218,7 +215,7 @@ std::vector<double> lane_log_likelihoods(std::span<const double> values, const O
   struct alignas(64) Widest {
     std::array<double, 8> lanes;
   };
-  std::vector<Widest> memory(5 * (job.size + 1) + covariance_scratch_size(job.size));
+  std::vector<Widest> memory(6 * (job.size + 1) + covariance_scratch_size(job.size));
   switch (lanes) {
 #if defined(__x86_64__)
     case Lanes::kAvx512:

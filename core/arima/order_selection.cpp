@@ -48,7 +48,10 @@ class OrderSearch {
   void improve() {
     for (int move = 0; move < kMostMoves; ++move) {
       const Order from = best_.order;
-      for (const Order& neighbour : neighbours(from)) try_order(neighbour);
+      for (const Order& neighbour : neighbours(from)) {
+        try_order(neighbour);
+        if (options_.hasty && best_.order != from) break;
+      }
       if (best_.order == from) return;
     }
   }
@@ -68,7 +71,8 @@ class OrderSearch {
     if (count_ < 4 || std::ranges::find(tried_, order) != tried_.end()) return;
     if (!tried_.empty() && terms > std::max(1.0, count_ / kPointsForEachCoefficient)) return;
     tried_.push_back(order);
-    const ArimaFit fit = fit_arima(values_, starting_model(values_, order), kRoughTolerance);
+    const ArimaFit fit = fit_arima(values_, starting_model(values_, order),
+                                   options_.hasty ? kHastyTolerance : kRoughTolerance);
     if (bic_of(fit) >= bic_) return;
     bic_ = bic_of(fit);
     best_ = fit.model;
@@ -92,7 +96,7 @@ class OrderSearch {
     const Whitener whitener(best_, values_);
     auto residuals = whitener.prediction_errors(values_);
     for (std::size_t t = 0; t < residuals.size(); ++t) {
-      residuals[t] *= std::sqrt(whitener.precision(t));
+      if (whitener.precision(t) != 1) residuals[t] *= std::sqrt(whitener.precision(t));
     }
     const auto rho = autocorrelations(residuals, kMostAr);
     double sum = 0;
@@ -202,7 +206,7 @@ std::vector<SelectedModel> select_orders(std::span<const double> values,
   for (const Order& order : plainest_orders(values, options)) {
     OrderSearch search(values, order, options);
     if (!search.usable()) continue;
-    criteria.push_back(search.selected(first_scored).criterion);
+    criteria.push_back(options.period > 1 ? search.selected(first_scored).criterion : 0);
     searches.push_back(std::move(search));
   }
   std::vector<SelectedModel> selected;

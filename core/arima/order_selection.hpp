@@ -9,6 +9,9 @@
 // Chooses differencing and orders for a series whose outliers have been taken out.
 namespace outlierd {
 
+// The gain in log-likelihood at which a hasty estimate stops.
+inline constexpr double kHastyTolerance = 0.25;
+
 struct SelectionOptions {
   int period = 1;  // of a season that the model may have
   // Tries a further term only where the residuals' autocorrelations call for one.
@@ -18,6 +21,8 @@ struct SelectionOptions {
   // Added to the criterion of a model whose level is fixed, where wrongly trusting that costs more
   // than wrongly doubting it.
   double cost_of_fixed_level = 0;
+  // Estimates roughly, and moves on to the first neighbour that is better.
+  bool hasty = false;
 };
 
 struct SelectedModel {

@@ -4,123 +4,41 @@
 #include <array>
 #include <cmath>
 #include <numbers>
-#include <type_traits>
 #include <utility>
 
-#include "core/numeric/statistics.hpp"
+#include "core/arima/state_width.hpp"
+#include "core/numeric/pair.hpp"
 
 namespace outlierd {
 namespace {
 
-constexpr std::size_t kAnyWidth = 0;
-
-// Short states, the common case in live series, get loops of a length known to the compiler.
-template <class Work>
-void with_width(std::size_t width, Work work) {
-  switch (width) {
-    case 1:
-      return work(std::integral_constant<std::size_t, 1>{});
-    case 2:
-      return work(std::integral_constant<std::size_t, 2>{});
-    case 3:
-      return work(std::integral_constant<std::size_t, 3>{});
-    default:
-      return work(std::integral_constant<std::size_t, kAnyWidth>{});
-  }
-}
-
-// Two interleaved sums, in an order that no vector width changes.
-inline double dot(const double* left, const double* right, std::size_t size) {
-  double even = 0;
-  double odd = 0;
-  std::size_t i = size;
-  for (; i >= 2; i -= 2) {
-    even += left[i - 2] * right[i - 2];
-    odd += left[i - 1] * right[i - 1];
-  }
-  return i == 1 ? (even + odd) + left[0] * right[0] : even + odd;
-}
-
-// The smoother's covariances, walked from the last point to the first. N is the covariance of the
-// smoother's state r, and each carried vector is the covariance of r with one later quantity.
+// The newest values of a recursion, the newest first.
 template <std::size_t Width>
-class BackwardPass {
+class Newest {
  public:
-  BackwardPass(std::size_t width, std::size_t carried)
-      : width_(width), n_(width * width), work_(3 * width), carried_(carried * width) {}
+  Newest(std::size_t /*width*/, std::size_t /*count*/) {}
 
-  [[nodiscard]] std::size_t width() const { return Width == kAnyWidth ? width_ : Width; }
-
-  // Returns Q(t, t).
-  template <class Terms>
-  double begin(const double* gain, const double* transition, const Terms& terms, double precision) {
-    const std::size_t m = width();
-    double* __restrict n_gain = work_.data();
-    double* __restrict n_full = n_gain + m;
-    double* __restrict full = n_full + m;
-    gain_ = gain;
-    std::fill_n(n_gain, m, 0.0);
-    for (std::size_t i = 0; i < m; ++i) {
-      for (std::size_t j = 0; j < m; ++j) n_gain[j] += gain[i] * n_[i * m + j];
-    }
-    for (std::size_t j = 0; j < m; ++j) {
-      n_full[j] = n_gain[j];
-      full[j] = gain[j] + transition[j];
-    }
-    for (const auto& term : terms) {
-      for (std::size_t j = 0; j < m; ++j) n_full[j] += term.weight * n_[term.lag * m + j];
-    }
-    precision_ = precision;
-    with_first_ = precision + dot(gain, n_full, m);
-    return precision + dot(full, n_full, m);
-  }
-
-  // The covariance of this point's score with a carried quantity.
-  [[nodiscard]] double with_score(std::size_t which) const {
-    return -dot(&work_[2 * width()], &carried_[which * width()], width());
-  }
-
-  // carried[to] <- own * (this point's score) + rate * carried[from], one step earlier.
-  void carry(std::size_t to, double own, std::size_t from, double rate) {
-    const std::size_t m = width();
-    const double* source = &carried_[from * m];
-    double* target = &carried_[to * m];
-    const double first = own * with_first_ - rate * dot(gain_, source, m);
-    for (std::size_t i = m; i-- > 1;) target[i] = rate * source[i - 1] - own * work_[m + i - 1];
-    target[0] = first;
-  }
-
-  void finish() {
-    const std::size_t m = width();
-    for (std::size_t i = m; i-- > 1;) {
-      double* __restrict row = &n_[i * m];
-      const double* __restrict above = row - m;
-      for (std::size_t j = 1; j < m; ++j) row[j] = above[j - 1];
-      row[0] = -work_[i - 1];
-    }
-    for (std::size_t j = 1; j < m; ++j) n_[j] = -work_[j - 1];
-    n_[0] = precision_ + dot(gain_, work_.data(), m);
-  }
-
-  template <class Terms>
-  [[nodiscard]] double quadratic(const Terms& terms) const {
-    double sum = 0;
-    for (const auto& row : terms) {
-      for (const auto& column : terms) {
-        sum += row.weight * column.weight * n_[row.lag * width() + column.lag];
-      }
-    }
-    return sum;
+  [[nodiscard]] const double* data() const { return values_.data(); }
+  void push(double value) {
+    for (std::size_t i = Width; i-- > 1;) values_[i] = values_[i - 1];
+    values_[0] = value;
   }
 
  private:
-  std::size_t width_;
-  std::vector<double> n_;
-  std::vector<double> work_;
-  std::vector<double> carried_;
-  const double* gain_ = nullptr;
-  double precision_ = 0;
-  double with_first_ = 0;
+  std::array<double, Width> values_{};
+};
+
+template <>
+class Newest<kAnyWidth> {
+ public:
+  Newest(std::size_t width, std::size_t count) : values_(width + count), at_(count) {}
+
+  [[nodiscard]] const double* data() const { return &values_[at_]; }
+  void push(double value) { values_[--at_] = value; }
+
+ private:
+  std::vector<double> values_;
+  std::size_t at_;
 };
 
 }  // namespace
@@ -129,8 +47,8 @@ Whitener::Whitener(const ArimaModel& model, std::span<const double> values)
     : space_(model),
       width_(space_.size()),
       gains_(2 * width_, 0.0),
-      gain_row_(values.size(), kGapRow),
-      precision_(values.size(), 0.0) {
+      gain_row_(values.size(), kSettledRow),
+      precision_(values.size(), 1.0) {
   for (std::size_t i = 0; i < width_; ++i) {
     if (space_.transition[i] != 0) transition_.push_back({i, space_.transition[i]});
     if (space_.loading[i] != 0) loading_.push_back({i, space_.loading[i]});
@@ -138,130 +56,144 @@ Whitener::Whitener(const ArimaModel& model, std::span<const double> values)
     if (i > 0) gains_[kSettledRow * width_ + i - 1] = space_.loading[i];
   }
   constexpr std::size_t kUsualUnsettledRows = 160;
+  constexpr std::size_t kRowsAtOnce = 32;
   constexpr double kFarFromUnderflow = 1e-100;
   gains_.reserve(kUsualUnsettledRows * width_);
   GainRecursion recursion(model, space_);
   double product = 1;
+  std::uint32_t rows = kSettledRow + 1;
+  std::size_t unscored = 0;
   for (std::size_t t = 0; t < values.size(); ++t) {
     if (std::isnan(values[t])) {
       recursion.skip(space_);
-    } else if (recursion.settled()) {
-      gain_row_[t] = kSettledRow;
-      precision_[t] = 1;
-      ++scored_count_;
-    } else {
-      gain_row_[t] = static_cast<std::uint32_t>(gains_.size() / width_);
-      gains_.resize(gains_.size() + width_);
-      precision_[t] = recursion.observe(space_, std::span(gains_).last(width_));
-      if (precision_[t] == 0) continue;
-      ++scored_count_;
-      product *= precision_[t];
+      gain_row_[t] = kGapRow;
+      precision_[t] = 0;
+      ++unscored;
+    } else if (!recursion.settled()) {
+      if (gains_.size() == rows * width_) gains_.resize((rows + kRowsAtOnce) * width_);
+      gain_row_[t] = rows++;
+      precision_[t] = recursion.observe(space_, {&gains_[gain_row_[t] * width_], width_});
+      unscored += precision_[t] == 0 ? 1 : 0;
+      product *= precision_[t] == 0 ? 1 : precision_[t];
       if (product < kFarFromUnderflow) log_determinant_ -= std::log(std::exchange(product, 1.0));
     }
   }
+  scored_count_ = values.size() - unscored;
   log_determinant_ -= std::log(product);
 }
 
 template <std::size_t Width>
-void Whitener::filter(std::span<const double> x, std::span<double> errors) const {
+void Whitener::filter(std::span<double> x) const {
   const std::size_t m = Width == kAnyWidth ? width_ : Width;
-  std::conditional_t<Width == kAnyWidth, std::vector<double>, std::array<double, Width + 1>>
-      state{};
-  if constexpr (Width == kAnyWidth) state.resize(m + 1);
-  const double* transition = space_.transition.data();
+  auto state = zeros<Width>(m);
+  auto transition = zeros<Width>(m);
+  std::copy_n(space_.transition.begin(), m, transition.begin());
+  // The last error's part in the forecast. Kept apart, it is all that the next error waits for.
+  double learnt = 0;
   std::size_t t = 0;
-  while (t < size() && x[t] == 0) ++t;
-  for (; t < size(); ++t) {
-    if (!observed(t)) [[unlikely]] {
-      const double first = state[0];
-      for (std::size_t i = 0; i < m; ++i) state[i] = transition[i] * first + state[i + 1];
-      continue;
-    }
-    const double value = x[t];
-    const double error = value - state[0];
+  while (t < x.size() && x[t] == 0) ++t;
+  for (; t < x.size(); ++t) {
     const double* step = gain(t);
-    for (std::size_t i = 0; i + 1 < m; ++i) {
-      state[i] = (transition[i] * value + state[i + 1]) + step[i] * error;
+    double value = x[t];
+    double error = (value - state[0]) - learnt;
+    if (!observed(t)) [[unlikely]] {
+      value = state[0] + learnt;
+      error = 0;
     }
-    // Its gain is nil, and without that term an AR(1) need not wait for the last error.
+    x[t] = error;
+    // The gain of the last element is nil.
+    if (m > 1) {
+      learnt = step[0] * error;
+      state[0] = transition[0] * value + state[1];
+    }
+    for (std::size_t i = 1; i + 1 < m; ++i)
+      state[i] = (transition[i] * value + state[i + 1]) + step[i] * error;
     state[m - 1] = transition[m - 1] * value;
-    errors[t] = error;
   }
+}
+
+void Whitener::replace_by_errors(std::span<double> x) const {
+  with_width(width_, [&](auto width) { filter<decltype(width)::value>(x); });
 }
 
 std::vector<double> Whitener::prediction_errors(std::span<const double> x) const {
-  std::vector<double> errors(size(), 0.0);
-  with_width(width_, [&](auto width) { filter<decltype(width)::value>(x, errors); });
+  std::vector<double> errors(x.begin(), x.end());
+  replace_by_errors(errors);
   return errors;
 }
 
-double Whitener::sum_of_squares(std::span<const double> errors) const {
-  double sum = 0;
-  for (std::size_t t = 0; t < size(); ++t) sum += precision_[t] * square(errors[t]);
+double Whitener::product(std::span<const double> errors, std::span<const double> others) const {
+  // Interleaved sums, in an order that no vector width changes.
+  const auto terms_at = [&](std::size_t t) {
+    return Pair{precision_[t], precision_[t + 1]} * Pair{errors[t], errors[t + 1]} *
+           Pair{others[t], others[t + 1]};
+  };
+  Pair first{};
+  Pair second{};
+  std::size_t t = 0;
+  for (; t + 4 <= size(); t += 4) {
+    first += terms_at(t);
+    second += terms_at(t + 2);
+  }
+  double sum = (first[0] + first[1]) + (second[0] + second[1]);
+  for (; t < size(); ++t) sum += precision_[t] * errors[t] * others[t];
   return sum;
 }
 
-template <std::size_t Width>
-void Whitener::weigh_back(std::span<const double> errors, std::span<double> weighed) const {
+void Whitener::ByShape::resize(std::size_t size, const Shapes& shapes) {
+  for (auto* part : {&pulse, &step, &decay}) part->resize(size);
+  if (shapes.with_innovations) innovation.resize(size);
+}
+
+template <std::size_t Width, bool WithInnovations>
+void Whitener::weigh_back(std::span<const double> errors, const Shapes& shapes,
+                          ByShape& scores) const {
+  // Stops a decay before it reaches the slow subnormal numbers.
+  constexpr double kNegligible = 1e-200;
+  constexpr std::size_t kPointsForEachLook = 64;
   const std::size_t m = Width == kAnyWidth ? width_ : Width;
-  double newest = 0;
-  for (std::size_t t = size(); t-- > 0;) {
-    const double* step = gain(t);
-    const double older = precision_[t] * errors[t] - dot(step + 1, &weighed[t + 2], m - 1);
-    newest = older - step[0] * newest;
-    weighed[t] = newest;
-  }
-}
-
-Whitener::Scores Whitener::smooth(std::span<const double> errors, bool with_innovations) const {
-  const std::size_t n = size();
-  std::vector<double> weighed(n + width_ + 1, 0.0);
-  with_width(width_, [&](auto width) { weigh_back<decltype(width)::value>(errors, weighed); });
-  Scores scores;
-  scores.pulse.assign(weighed.data(), weighed.data() + n);
-  for (const Term& term : transition_) {
-    for (std::size_t t = 0; t < n; ++t) scores.pulse[t] -= term.weight * weighed[t + 1 + term.lag];
-  }
-  if (with_innovations) {
-    scores.innovation.assign(n, 0.0);
-    for (const Term& term : loading_) {
-      for (std::size_t t = 0; t < n; ++t) {
-        scores.innovation[t] += term.weight * weighed[t + term.lag];
-      }
+  Newest<Width> later(m, size());
+  const auto sum_by = [&](const std::vector<Term>& terms, const double* weights) {
+    if constexpr (Width != kAnyWidth) return short_dot(weights, later.data(), Width);
+    double sum = 0;
+    for (const Term& term : terms) sum += term.weight * later.data()[term.lag];
+    return sum;
+  };
+  auto transition = zeros<Width>(m);
+  std::copy_n(space_.transition.begin(), m, transition.begin());
+  const double rate = shapes.rate;
+  double step = 0;
+  double decay = 0;
+  for (std::size_t t = size(); t > shapes.first;) {
+    for (const std::size_t stop = t - std::min(t - shapes.first, kPointsForEachLook); t > stop;) {
+      const double* gains = gain(--t);
+      const double older =
+          precision_[t] * errors[t] - short_dot(gains + 1, later.data() + 1, m - 1);
+      const double weighed = older - gains[0] * later.data()[0];
+      const double pulse = scores.pulse[t] = weighed - sum_by(transition_, transition.data());
+      scores.step[t] = step += pulse;
+      scores.decay[t] = decay = pulse + rate * decay;
+      later.push(weighed);
+      if constexpr (WithInnovations) scores.innovation[t] = sum_by(loading_, space_.loading.data());
     }
+    if (std::abs(decay) < kNegligible) decay = 0;
   }
-  return scores;
 }
 
-Whitener::Information Whitener::information(std::span<const double> rates, std::size_t band_width,
-                                            bool with_innovations) const {
-  const std::size_t n = size();
-  Information result;
-  result.decay.assign(rates.size(), std::vector<double>(n));
-  result.band.assign(std::max<std::size_t>(band_width, 1), std::vector<double>(n));
-  if (with_innovations) result.innovation.resize(n);
-  const std::size_t lags = result.band.size() - 1;
+void Whitener::smooth(std::span<const double> errors, const Shapes& shapes, ByShape& scores) const {
+  scores.resize(size(), shapes);
   with_width(width_, [&](auto width) {
-    BackwardPass<decltype(width)::value> pass(width_, rates.size() + lags);
-    for (std::size_t t = n; t-- > 0;) {
-      const double own = pass.begin(gain(t), space_.transition.data(), transition_, precision_[t]);
-      result.band[0][t] = own;
-      for (std::size_t k = 0; k < rates.size(); ++k) {
-        const double later = t + 1 < n ? result.decay[k][t + 1] : 0;
-        result.decay[k][t] = own + rates[k] * (2 * pass.with_score(k) + rates[k] * later);
-        pass.carry(k, 1, k, rates[k]);
-      }
-      for (std::size_t lag = lags; lag > 0; --lag) {
-        const std::size_t slot = rates.size() + lag - 1;
-        result.band[lag][t] = pass.with_score(slot);
-        if (lag > 1) pass.carry(slot, 0, slot - 1, 1);
-        if (lag == 1) pass.carry(slot, 1, slot, 0);
-      }
-      pass.finish();
-      if (with_innovations) result.innovation[t] = pass.quadratic(loading_);
-    }
+    constexpr std::size_t kWidth = decltype(width)::value;
+    shapes.with_innovations ? weigh_back<kWidth, true>(errors, shapes, scores)
+                            : weigh_back<kWidth, false>(errors, shapes, scores);
   });
-  return result;
+}
+
+std::vector<double> Whitener::pulse_scores(std::span<const double> errors,
+                                           std::size_t first) const {
+  ByShape scores;
+  smooth(errors, {.first = first}, scores);
+  return std::move(scores.pulse);
 }
 
 std::vector<double> Whitener::response(std::span<const double> innovations) const {

@@ -28,24 +28,38 @@ class Whitener {
 
   // One-step prediction errors; 0 in gaps.
   [[nodiscard]] std::vector<double> prediction_errors(std::span<const double> x) const;
-  [[nodiscard]] double sum_of_squares(std::span<const double> errors) const;
+  void replace_by_errors(std::span<double> x) const;
+  // x'Qy, from the errors of both.
+  [[nodiscard]] double product(std::span<const double> errors,
+                               std::span<const double> others) const;
+  [[nodiscard]] double sum_of_squares(std::span<const double> errors) const {
+    return product(errors, errors);
+  }
 
-  // Q x, and the same product for the response to an innovation at each point.
-  struct Scores {
+  // The shapes that start at each point from `first` on: a pulse, a step, a geometric decay and, if
+  // wanted, the response to an innovation.
+  struct Shapes {
+    double rate = 0;  // of the decay
+    bool with_innovations = false;
+    std::size_t first = 0;
+  };
+  struct ByShape {
     std::vector<double> pulse;
+    std::vector<double> step;
+    std::vector<double> decay;
     std::vector<double> innovation;
-  };
-  [[nodiscard]] Scores smooth(std::span<const double> errors, bool with_innovations) const;
 
-  // x'Qx for x starting at each point: the response to an innovation, and one geometric decay for
-  // each rate. `band[j][t]` is Q(t, t + j).
-  struct Information {
-    std::vector<double> innovation;
-    std::vector<std::vector<double>> decay;
-    std::vector<std::vector<double>> band;
+    void resize(std::size_t size, const Shapes& shapes);
   };
-  [[nodiscard]] Information information(std::span<const double> rates, std::size_t band_width,
-                                        bool with_innovations) const;
+  // s'Qx for each shape s, from the errors of x.
+  void smooth(std::span<const double> errors, const Shapes& shapes, ByShape& scores) const;
+  // Q x, likewise.
+  [[nodiscard]] std::vector<double> pulse_scores(std::span<const double> errors,
+                                                 std::size_t first = 0) const;
+  // s'Qs for each shape s.
+  [[nodiscard]] ByShape information(const Shapes& shapes) const;
+  // Q(t, t + lag) at [lag][t - first].
+  [[nodiscard]] std::vector<std::vector<double>> band(std::size_t lags, std::size_t first) const;
 
   // The series that these innovations produce from a zero state.
   [[nodiscard]] std::vector<double> response(std::span<const double> innovations) const;
@@ -60,9 +74,9 @@ class Whitener {
 
   [[nodiscard]] const double* gain(std::size_t t) const { return &gains_[gain_row_[t] * width_]; }
   template <std::size_t Width>
-  void filter(std::span<const double> x, std::span<double> errors) const;
-  template <std::size_t Width>
-  void weigh_back(std::span<const double> errors, std::span<double> weighed) const;
+  void filter(std::span<double> x) const;
+  template <std::size_t Width, bool WithInnovations>
+  void weigh_back(std::span<const double> errors, const Shapes& shapes, ByShape& scores) const;
 
   StateSpace space_;
   std::size_t width_;

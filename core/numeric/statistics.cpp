@@ -3,6 +3,8 @@
 #include <algorithm>
 #include <cmath>
 
+#include "core/numeric/pair.hpp"
+
 namespace outlierd {
 namespace {
 
@@ -87,16 +89,25 @@ double resolution_of(std::span<const double> values) {
 }
 
 std::vector<double> autocorrelations(std::span<const double> values, std::size_t max_lag) {
+  constexpr std::size_t kLagsAtOnce = 4;
   const double mean = mean_of(values);
   const std::size_t n = values.size();
-  std::vector<double> centred(n + max_lag, 0.0);
+  std::vector<double> centred(n + max_lag + kLagsAtOnce, 0.0);
   for (std::size_t t = 0; t < n; ++t) centred[t] = std::isnan(values[t]) ? 0 : values[t] - mean;
-  // Lags in the inner loop: it vectorises, and each sum keeps its order.
-  std::vector<double> sums(max_lag + 1, 0.0);
-  for (std::size_t t = 0; t < n; ++t) {
-    const double here = centred[t];
-    for (std::size_t lag = 0; lag <= max_lag; ++lag) sums[lag] += here * centred[t + lag];
+  // A few lags at once: their sums stay in registers, and each keeps its order.
+  std::vector<double> sums;
+  sums.reserve(max_lag + kLagsAtOnce);
+  for (std::size_t first = 0; first <= max_lag; first += kLagsAtOnce) {
+    Pair near{};
+    Pair far{};
+    for (std::size_t t = 0; t < n; ++t) {
+      const double* later = &centred[t + first];
+      near += centred[t] * Pair{later[0], later[1]};
+      far += centred[t] * Pair{later[2], later[3]};
+    }
+    sums.insert(sums.end(), {near[0], near[1], far[0], far[1]});
   }
+  sums.resize(max_lag + 1);
   const double total = sums[0];
   for (double& sum : sums) sum = total > 0 ? sum / total : 0;
   sums[0] = 1;

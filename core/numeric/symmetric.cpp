@@ -2,6 +2,7 @@
 
 #include <Eigen/Cholesky>
 #include <Eigen/Eigenvalues>
+#include <cmath>
 
 namespace outlierd {
 namespace {
@@ -16,13 +17,6 @@ std::vector<double> flattened(const Dense& dense) {
   return {dense.data(), dense.data() + dense.size()};
 }
 
-std::vector<double> solve_for(const Eigen::MatrixXd& matrix, const Eigen::MatrixXd& right_side) {
-  const Eigen::LLT<Eigen::MatrixXd> factor(matrix);
-  if (factor.info() != Eigen::Success) return {};
-  const Eigen::MatrixXd solution = factor.solve(right_side);
-  return solution.allFinite() ? flattened(solution) : std::vector<double>{};
-}
-
 }  // namespace
 
 Spectrum spectrum_of(std::span<const double> matrix, std::size_t size) {
@@ -32,12 +26,32 @@ Spectrum spectrum_of(std::span<const double> matrix, std::size_t size) {
 
 std::vector<double> inverse_of(std::span<const double> matrix, std::size_t size) {
   const auto side = static_cast<Eigen::Index>(size);
-  return solve_for(copy_of(matrix, size), Eigen::MatrixXd::Identity(side, side));
+  const Eigen::LLT<Eigen::MatrixXd> factor(copy_of(matrix, size));
+  if (factor.info() != Eigen::Success) return {};
+  const Eigen::MatrixXd inverse = factor.solve(Eigen::MatrixXd::Identity(side, side));
+  return inverse.allFinite() ? flattened(inverse) : std::vector<double>{};
 }
 
+// By hand, since each of Newton's steps solves a handful of equations.
 std::vector<double> solve(std::span<const double> matrix, std::span<const double> right_side) {
-  return solve_for(copy_of(matrix, right_side.size()),
-                   Eigen::Map<const Eigen::MatrixXd>(right_side.data(), std::ssize(right_side), 1));
+  const std::size_t size = right_side.size();
+  std::vector<double> rows(matrix.begin(), matrix.end());
+  std::vector<double> solution(right_side.begin(), right_side.end());
+  for (std::size_t k = 0; k < size; ++k) {
+    const double pivot = rows[k * size + k];
+    if (!(pivot > 0)) return {};
+    for (std::size_t i = k + 1; i < size; ++i) {
+      const double share = rows[k * size + i] / pivot;
+      for (std::size_t j = i; j < size; ++j) rows[i * size + j] -= share * rows[k * size + j];
+      solution[i] -= share * solution[k];
+    }
+  }
+  for (std::size_t k = size; k-- > 0;) {
+    for (std::size_t j = k + 1; j < size; ++j) solution[k] -= rows[k * size + j] * solution[j];
+    solution[k] /= rows[k * size + k];
+    if (!std::isfinite(solution[k])) return {};
+  }
+  return solution;
 }
 
 }  // namespace outlierd

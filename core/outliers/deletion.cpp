@@ -13,14 +13,13 @@ DeletionPrices::DeletionPrices(OutlierRegression& regression, const Order& order
   constexpr double kLeastPivot = 1e-8;
   const Whitener& whitener = regression.whitener();
   const std::size_t n = whitener.size();
-  const auto band = whitener.information({}, longest, false).band;
-  const auto scores =
-      whitener.smooth(whitener.prediction_errors(regression.adjusted()), false).pulse;
+  const auto band = whitener.band(longest, first_);
+  const auto scores = whitener.pulse_scores(regression.errors(), first_);
   std::vector<double> constant_scores(n, 0.0);
   double constant_information = 1;
   if (with_constant) {
     const auto errors = whitener.prediction_errors(constant_column(order, n));
-    constant_scores = whitener.smooth(errors, false).pulse;
+    constant_scores = whitener.pulse_scores(errors, first_);
     constant_information = whitener.sum_of_squares(errors);
   }
 
@@ -38,10 +37,10 @@ DeletionPrices::DeletionPrices(OutlierRegression& regression, const Order& order
     double constant_left = constant_information;
     for (std::size_t t = start; t < start + longest; ++t) {
       const std::size_t k = price.deleted;
-      double pivot = t < n && whitener.observed(t) ? band[0][t] : 0;
+      double pivot = t < n && whitener.observed(t) ? band[0][t - first_] : 0;
       double* row = &factor[k * longest];
       for (std::size_t i = 0; pivot > 0 && i < k; ++i) {
-        row[i] = band[t - members[i]][members[i]];
+        row[i] = band[t - members[i]][members[i] - first_];
         for (std::size_t j = 0; j < i; ++j) row[i] -= row[j] * factor[i * longest + j];
         row[i] /= factor[i * longest + i];
         pivot -= square(row[i]);

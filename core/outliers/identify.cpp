@@ -20,13 +20,18 @@ std::vector<double> without_outliers(const JointFit& fit) {
 }
 
 JointFit rough_search(const Design& design, const JointFit& start, SearchOptions options) {
-  options.tolerance = kRoughTolerance;
+  options.tolerance = std::max(options.tolerance, kRoughTolerance);
   return search_outliers(design, start, options);
 }
 
 // Most live series hold no outlier, and then there is nothing to allow for.
 std::optional<JointFit> identify_if_clean(const Design& design, const SelectionOptions& selection,
                                           const SearchOptions& search) {
+  // A plain leap settles it without a search.
+  const auto changes = differenced(design.values, 1);
+  const double limit = search.critical * std::sqrt(variance_of(changes));
+  if (std::ranges::any_of(changes, [&](double change) { return std::abs(change) > limit; }))
+    return std::nullopt;
   const auto models = select_orders(design.values, selection);
   if (models.empty()) return std::nullopt;
   JointFit fit = search_outliers(design, {models[0].model, models[0].with_constant}, search);
@@ -46,7 +51,7 @@ JointFit identify(const Design& design, const SelectionOptions& selection,
   }
   JointFit start = first_guess(design, all_purpose_order(selection));
   start.outliers = known;
-  const JointFit cleaned = rough_search(design, start, search);
+  JointFit cleaned = rough_search(design, start, search);
   const bool noiseless = cleaned.sigma <= search.least_sigma;
   const auto models = noiseless ? std::vector<SelectedModel>{}
                                 : select_orders(without_outliers(cleaned), selection);
@@ -58,11 +63,16 @@ JointFit identify(const Design& design, const SelectionOptions& selection,
     return suffices ? plain : cleaned;
   }
 
+  if (selection.hasty && cleaned.converged && models[0].model.order == cleaned.model.order &&
+      models[0].with_constant == cleaned.with_constant)
+    return cleaned;
+
   const std::size_t first_scored = first_common_point(design.values, selection.period);
   JointFit best = cleaned;
   double best_criterion = std::numeric_limits<double>::infinity();
   for (std::size_t i = 0; i < std::min(models.size(), kMostRivals); ++i) {
     if (models[i].criterion > models[0].criterion + kCloseBehind) break;
+    if (selection.hasty && std::isfinite(best_criterion)) break;
     const JointFit rival =
         rough_search(design, {models[i].model, models[i].with_constant, cleaned.outliers}, search);
     const double criterion =

@@ -5,8 +5,9 @@
 
 namespace outlierd {
 
-OutlierRegression regression_of(const Design& design, const JointFit& fit, TypeSet types) {
-  OutlierRegression regression(design, fit.model, fit.with_constant, types);
+OutlierRegression regression_of(const Design& design, const JointFit& fit, TypeSet types,
+                                std::size_t first_scanned) {
+  OutlierRegression regression(design, fit.model, fit.with_constant, types, first_scanned);
   for (const Outlier& outlier : fit.outliers) regression.add(outlier.index, outlier.type);
   return regression;
 }

@@ -23,7 +23,8 @@ struct JointFit {
 };
 
 // Outliers that the series cannot tell from the others are left out.
-OutlierRegression regression_of(const Design& design, const JointFit& fit, TypeSet types = {});
+OutlierRegression regression_of(const Design& design, const JointFit& fit, TypeSet types = {},
+                                std::size_t first_scanned = 0);
 
 // Reads the estimates off a regression that was made with `model`. No standard error assumes
 // noise below `least_sigma`.

@@ -1,6 +1,7 @@
 #include "core/outliers/regression.hpp"
 
 #include <algorithm>
+#include <array>
 #include <cmath>
 
 #include "core/numeric/statistics.hpp"
@@ -16,11 +17,28 @@ constexpr double kCollinearShare = 1e-7;
 constexpr double kLeastInformation = 1e-7;
 // Shapes that tie but for rounding, as all do on the last point, must not be ranked by it.
 constexpr double kClearlyLarger = 1 + 1e-9;
-// Stops a decay before it reaches the slow subnormal numbers.
-constexpr double kNegligible = 1e-200;
 
 bool is_distinct(double remaining, double whole) {
   return remaining > kLeastInformation && remaining > kCollinearShare * whole;
+}
+
+template <class ByShape>
+auto& of_type(ByShape& all, OutlierType type) {
+  return *std::array{&all.pulse, &all.step, &all.decay, &all.innovation}[position(type)];
+}
+
+// An innovation is left to the caller.
+void add_effect(std::span<double> sum, std::size_t index, OutlierType type, double effect,
+                double delta) {
+  constexpr double kBelowRounding = 1e-17;
+  if (type == kAdditive) sum[index] += effect;
+  if (type == kLevelShift) {
+    for (double& x : sum.subspan(index)) x += effect;
+  }
+  if (type != kTemporary) return;
+  double share = 1;
+  for (std::size_t t = index; t < sum.size() && share > kBelowRounding; ++t, share *= delta)
+    sum[t] += effect * share;
 }
 
 }  // namespace
@@ -33,41 +51,11 @@ std::vector<double> constant_column(const Order& order, std::size_t size) {
   return column;
 }
 
-std::vector<double> outlier_effects(std::span<const Outlier> outliers, const Whitener& whitener,
-                                    double delta) {
-  const std::size_t n = whitener.size();
-  std::vector<double> sum(n, 0.0);
-  std::vector<double> shocks;
-  for (const Outlier& outlier : outliers) {
-    if (outlier.effect == 0) continue;
-    if (outlier.type == kLevelShift) sum[outlier.index] += outlier.effect;
-    if (outlier.type != kInnovational) continue;
-    shocks.resize(n);
-    shocks[outlier.index] += outlier.effect;
-  }
-  for (std::size_t t = 1; t < n; ++t) sum[t] += sum[t - 1];
-  if (!shocks.empty()) {
-    const auto response = whitener.response(shocks);
-    for (std::size_t t = 0; t < n; ++t) sum[t] += response[t];
-  }
-  for (const Outlier& outlier : outliers) {
-    if (outlier.type == kAdditive) sum[outlier.index] += outlier.effect;
-    if (outlier.type != kTemporary || outlier.effect == 0) continue;
-    constexpr double kBelowRounding = 1e-17;
-    double share = 1;
-    for (std::size_t t = outlier.index; t < n && share > kBelowRounding; ++t, share *= delta) {
-      sum[t] += outlier.effect * share;
-    }
-  }
-  return sum;
-}
-
 OutlierRegression::OutlierRegression(const Design& design, const ArimaModel& model,
-                                     bool with_constant, TypeSet types)
+                                     bool with_constant, TypeSet types, std::size_t first_scanned)
     : values_(design.values.begin(), design.values.end()),
-      delta_(design.delta),
       scanned_(types),
-      scores_innovations_(types.contains(kInnovational)),
+      scanned_shapes_{design.delta, types.contains(kInnovational), first_scanned},
       whitener_(model, values_),
       value_errors_(whitener_.prediction_errors(values_)) {
   if (with_constant) add_fixed(constant_column(model.order, values_.size()));
@@ -75,39 +63,42 @@ OutlierRegression::OutlierRegression(const Design& design, const ArimaModel& mod
 }
 
 void OutlierRegression::add_fixed(std::vector<double> column) {
-  if (enter(column, std::nullopt)) fixed_.push_back({fixed_given_, std::move(column)});
+  work_ = column;
+  if (enter(std::nullopt)) fixed_.push_back({fixed_given_, std::move(column), work_});
   ++fixed_given_;
+}
+
+void OutlierRegression::draw(const Shape& shape, double effect) {
+  work_.assign(values_.size(), 0.0);
+  if (shape.type != kInnovational)
+    return add_effect(work_, shape.index, shape.type, effect, scanned_shapes_.rate);
+  work_[shape.index] = effect;
+  work_ = whitener_.response(work_);
 }
 
 bool OutlierRegression::add(std::size_t index, OutlierType type) {
   if (index >= values_.size() || !whitener_.observed(index)) return false;
-  scores_innovations_ |= type == kInnovational;
-  const Outlier unit{index, type, 1, 0};
-  return enter(outlier_effects({&unit, 1}, whitener_, delta_), Shape{index, type});
+  draw({index, type}, 1);
+  return enter(Shape{index, type});
 }
 
-bool OutlierRegression::enter(std::span<const double> column, std::optional<Shape> shape) {
-  const std::size_t n = values_.size();
+bool OutlierRegression::enter(std::optional<Shape> shape) {
   const std::size_t count = column_count();
   if (count + 1 >= whitener_.scored_count()) return false;
-  const auto errors = whitener_.prediction_errors(column);
-  double own = 0;
-  double with_values = 0;
-  for (std::size_t t = 0; t < n; ++t) {
-    const double weighed = whitener_.precision(t) * errors[t];
-    own += weighed * errors[t];
-    with_values += weighed * value_errors_[t];
-  }
+  whitener_.replace_by_errors(work_);
+  const double own = whitener_.sum_of_squares(work_);
+  double with_values = whitener_.product(work_, value_errors_);
   std::vector<double> cross;
-  if (count > 0) {
-    const ByType scores = scores_of(errors);
-    const auto& pulses = scores[position(kAdditive)];
-    for (const Fixed& fixed : fixed_) {
-      double sum = 0;
-      for (std::size_t t = 0; t < n; ++t) sum += fixed.column[t] * pulses[t];
-      cross.push_back(sum);
-    }
-    for (const Shape& other : shapes_) cross.push_back(scores[position(other.type)][other.index]);
+  cross.reserve(count);
+  for (const Fixed& fixed : fixed_) cross.push_back(whitener_.product(work_, fixed.errors));
+  if (!shapes_.empty()) {
+    const auto is_innovation = [](const Shape& other) { return other.type == kInnovational; };
+    whitener_.smooth(work_,
+                     {scanned_shapes_.rate, std::ranges::any_of(shapes_, is_innovation),
+                      std::ranges::min(shapes_, {}, &Shape::index).index},
+                     work_scores_);
+    for (const Shape& other : shapes_)
+      cross.push_back(of_type(work_scores_, other.type)[other.index]);
   }
 
   // The column less its projection on the others, as weights on all of them.
@@ -145,12 +136,7 @@ void OutlierRegression::remove(std::size_t which) {
     unexplained_directions_.pop_back();
   } else {
     refresh_explained();
-    const ByType scores = scores_of_combination(direction);
-    for (std::size_t type = 0; type < scores.size(); ++type) {
-      for (std::size_t t = 0; t < explained_[type].size(); ++t) {
-        explained_[type][t] -= square(scores[type][t]) / variance;
-      }
-    }
+    explain(scores_of_combination(direction, scanned_shapes_.first), -1 / variance);
   }
   const double effect = effects_[column];
   const auto offset = static_cast<std::ptrdiff_t>(column);
@@ -168,8 +154,8 @@ void OutlierRegression::remove(std::size_t which) {
 }
 
 void OutlierRegression::subtract(const Outlier& outlier) {
-  const auto effect = outlier_effects({&outlier, 1}, whitener_, delta_);
-  for (std::size_t t = 0; t < values_.size(); ++t) values_[t] -= effect[t];
+  draw({outlier.index, outlier.type}, outlier.effect);
+  for (std::size_t t = 0; t < values_.size(); ++t) values_[t] -= work_[t];
   value_errors_ = whitener_.prediction_errors(values_);
   errors_.clear();
 }
@@ -204,81 +190,89 @@ double OutlierRegression::degrees_of_freedom() const {
   return static_cast<double>(whitener_.scored_count()) - static_cast<double>(column_count());
 }
 
-std::vector<double> OutlierRegression::combination(std::span<const double> weights) const {
-  std::vector<Outlier> parts;
-  for (std::size_t i = fixed_.size(); i < weights.size(); ++i) {
-    const Shape& shape = shapes_[i - fixed_.size()];
-    parts.push_back({shape.index, shape.type, weights[i], 0});
+void OutlierRegression::combine(std::span<const double> weights, std::vector<double>& sum) const {
+  const std::size_t fixed_count = std::min(fixed_.size(), weights.size());
+  const auto of_shapes = weights.subspan(fixed_count);
+  sum.assign(values_.size(), 0.0);
+  bool has_innovations = false;
+  for (std::size_t i = 0; i < of_shapes.size(); ++i) {
+    has_innovations |= shapes_[i].type == kInnovational;
+    if (shapes_[i].type == kInnovational) sum[shapes_[i].index] += of_shapes[i];
   }
-  auto sum = outlier_effects(parts, whitener_, delta_);
-  for (std::size_t i = 0; i < std::min(fixed_.size(), weights.size()); ++i) {
-    for (std::size_t t = 0; t < sum.size(); ++t) sum[t] += weights[i] * fixed_[i].column[t];
+  if (has_innovations) sum = whitener_.response(sum);
+  add_steps(of_shapes, sum);
+  for (std::size_t i = 0; i < of_shapes.size(); ++i) {
+    if (shapes_[i].type != kLevelShift && of_shapes[i] != 0)
+      add_effect(sum, shapes_[i].index, shapes_[i].type, of_shapes[i], scanned_shapes_.rate);
   }
-  return sum;
+  for (std::size_t i = 0; i < fixed_count; ++i) {
+    const double weight = weights[i];
+    for (std::size_t t = 0; t < sum.size(); ++t) sum[t] += weight * fixed_[i].column[t];
+  }
 }
 
-OutlierRegression::ByType OutlierRegression::scores_of(std::span<const double> errors) const {
-  auto smoothed = whitener_.smooth(errors, scores_innovations_);
-  ByType scores;
-  auto& shift = scores[position(kLevelShift)];
-  auto& decay = scores[position(kTemporary)];
-  shift.resize(errors.size());
-  decay.resize(errors.size());
-  double shift_sum = 0;
-  double decay_sum = 0;
-  for (std::size_t t = errors.size(); t-- > 0;) {
-    shift[t] = shift_sum += smoothed.pulse[t];
-    decay[t] = decay_sum = smoothed.pulse[t] + delta_ * decay_sum;
-    if (t % 64 == 0 && std::abs(decay_sum) < kNegligible) decay_sum = 0;
+// In one pass, however many there are.
+void OutlierRegression::add_steps(std::span<const double> weights, std::span<double> sum) const {
+  std::vector<std::pair<std::size_t, double>> steps;
+  for (std::size_t i = 0; i < weights.size(); ++i) {
+    if (shapes_[i].type == kLevelShift) steps.emplace_back(shapes_[i].index, weights[i]);
   }
-  scores[position(kAdditive)] = std::move(smoothed.pulse);
-  scores[position(kInnovational)] = std::move(smoothed.innovation);
-  return scores;
+  std::ranges::sort(steps);
+  double level = 0;
+  for (std::size_t i = 0; i < steps.size(); ++i) {
+    const std::size_t end = i + 1 < steps.size() ? steps[i + 1].first : sum.size();
+    add_effect(sum.first(end), steps[i].first, kLevelShift, level += steps[i].second, 1);
+  }
 }
 
-OutlierRegression::ByType OutlierRegression::scores_of_combination(
-    std::span<const double> weights) const {
-  return scores_of(whitener_.prediction_errors(combination(weights)));
+const Whitener::ByShape& OutlierRegression::scores_of_combination(std::span<const double> weights,
+                                                                  std::size_t first) {
+  combine(weights, work_);
+  whitener_.replace_by_errors(work_);
+  whitener_.smooth(work_, {scanned_shapes_.rate, scanned_shapes_.with_innovations, first},
+                   work_scores_);
+  return work_scores_;
 }
 
 void OutlierRegression::refresh_errors() {
   if (!errors_.empty()) return;
-  adjusted_ = combination(effects_);
+  combine(effects_, adjusted_);
   for (std::size_t t = 0; t < values_.size(); ++t) adjusted_[t] = values_[t] - adjusted_[t];
-  errors_ = whitener_.prediction_errors(adjusted_);
+  errors_ = adjusted_;
+  whitener_.replace_by_errors(errors_);
   sum_of_squares_ = whitener_.sum_of_squares(errors_);
   scores_are_fresh_ = false;
 }
 
-void OutlierRegression::refresh_explained() {
+void OutlierRegression::explain(const ByShape& scores, double weight) {
   for (const OutlierType type : kOutlierTypes) {
-    if (scanned_.contains(type)) explained_[position(type)].resize(values_.size(), 0.0);
+    if (!scanned_.contains(type)) continue;
+    const auto& added = of_type(scores, type);
+    auto& explained = of_type(explained_, type);
+    for (std::size_t t = scanned_shapes_.first; t < explained.size(); ++t)
+      explained[t] += weight * square(added[t]);
   }
-  for (const auto& direction : unexplained_directions_) {
-    const ByType scores = scores_of_combination(direction);
-    for (std::size_t type = 0; type < scores.size(); ++type) {
-      for (std::size_t t = 0; t < explained_[type].size(); ++t) {
-        explained_[type][t] += square(scores[type][t]);
-      }
-    }
-  }
+}
+
+void OutlierRegression::refresh_explained() {
+  explained_.resize(values_.size(), scanned_shapes_);
+  for (const auto& direction : unexplained_directions_)
+    explain(scores_of_combination(direction, scanned_shapes_.first), 1);
   unexplained_directions_.clear();
 }
 
 void OutlierRegression::refresh_scan() {
-  if (information_[position(kAdditive)].empty()) {
-    auto found =
-        whitener_.information(std::array{1.0, delta_}, 1, scanned_.contains(kInnovational));
-    information_[position(kAdditive)] = std::move(found.band[0]);
-    information_[position(kLevelShift)] = std::move(found.decay[0]);
-    information_[position(kTemporary)] = std::move(found.decay[1]);
-    information_[position(kInnovational)] = std::move(found.innovation);
-  }
+  if (information_.pulse.empty()) information_ = whitener_.information(scanned_shapes_);
   refresh_errors();
   if (scores_are_fresh_) return;
   refresh_explained();
-  scores_ = scores_of(errors_);
+  whitener_.smooth(errors_, scanned_shapes_, scores_);
   scores_are_fresh_ = true;
+}
+
+const std::vector<double>& OutlierRegression::errors() {
+  refresh_errors();
+  return errors_;
 }
 
 const std::vector<double>& OutlierRegression::adjusted() {
@@ -308,7 +302,7 @@ double OutlierRegression::log_likelihood() {
 
 Candidate OutlierRegression::priced(std::size_t index, OutlierType type, double score,
                                     double explained) const {
-  const double whole = information_[position(type)][index];
+  const double whole = of_type(information_, type)[index];
   const bool possible = whitener_.observed(index) && is_distinct(whole - explained, whole);
   return {index, type, score, possible ? whole - explained : 0};
 }
@@ -319,7 +313,7 @@ bool OutlierRegression::is_free(std::size_t index) const {
 
 Candidate OutlierRegression::candidate(std::size_t index, OutlierType type) {
   refresh_scan();
-  return priced(index, type, scores_[position(type)][index], explained_[position(type)][index]);
+  return priced(index, type, of_type(scores_, type)[index], of_type(explained_, type)[index]);
 }
 
 std::optional<Candidate> OutlierRegression::strongest(TypeSet types, IndexRange range) {
@@ -328,9 +322,9 @@ std::optional<Candidate> OutlierRegression::strongest(TypeSet types, IndexRange 
   double to_beat = 0;
   for (const OutlierType type : kOutlierTypes) {
     if (!types.contains(type) || !scanned_.contains(type)) continue;
-    const auto& scores = scores_[position(type)];
-    const auto& whole = information_[position(type)];
-    const auto& explained = explained_[position(type)];
+    const auto& scores = of_type(scores_, type);
+    const auto& whole = of_type(information_, type);
+    const auto& explained = of_type(explained_, type);
     for (std::size_t t = range.first; t < std::min(range.end, values_.size()); ++t) {
       if (square(scores[t]) <= to_beat * (whole[t] - explained[t])) continue;
       const Candidate found = priced(t, type, scores[t], explained[t]);
@@ -346,15 +340,17 @@ std::vector<Candidate> OutlierRegression::replacements(std::size_t which, IndexR
   refresh_scan();
   const std::size_t column = fixed_.size() + which;
   const double variance = inverse(column, column);
-  const ByType along = scores_of_combination(inverse_[column]);
+  const ByShape& along = scores_of_combination(inverse_[column], range.first);
   std::vector<Candidate> all;
+  all.reserve(kOutlierTypes.size() * (std::min(range.end, values_.size()) - range.first));
   for (const OutlierType type : kOutlierTypes) {
     if (!scanned_.contains(type)) continue;
-    const std::size_t at = position(type);
     for (std::size_t t = range.first; t < std::min(range.end, values_.size()); ++t) {
       if (t != shapes_[which].index && !is_free(t)) continue;
-      all.push_back(priced(t, type, scores_[at][t] + along[at][t] * effects_[column] / variance,
-                           explained_[at][t] - square(along[at][t]) / variance));
+      const double shared = of_type(along, type)[t];
+      all.push_back(priced(t, type,
+                           of_type(scores_, type)[t] + shared * effects_[column] / variance,
+                           of_type(explained_, type)[t] - square(shared) / variance));
     }
   }
   return all;

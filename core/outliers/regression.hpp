@@ -1,6 +1,5 @@
 #pragma once
 
-#include <array>
 #include <optional>
 #include <span>
 #include <vector>
@@ -41,9 +40,9 @@ struct IndexRange {
 class OutlierRegression {
  public:
   // The constant is a mean, or a drift if the model is differenced. `types` are those that can be
-  // scanned for.
+  // scanned for, at points from `first_scanned` on.
   OutlierRegression(const Design& design, const ArimaModel& model, bool with_constant,
-                    TypeSet types);
+                    TypeSet types, std::size_t first_scanned = 0);
 
   // False if the shape is a combination of those already present.
   bool add(std::size_t index, OutlierType type);
@@ -65,7 +64,9 @@ class OutlierRegression {
   [[nodiscard]] double degrees_of_freedom() const;
   // The series less all estimated effects.
   const std::vector<double>& adjusted();
-  // Prediction errors of the adjusted series at a common variance; NaN where there is none.
+  // Its prediction errors.
+  const std::vector<double>& errors();
+  // The same at a common variance; NaN where there is none.
   std::vector<double> residuals();
   double sum_of_squares();
   double log_likelihood();
@@ -77,7 +78,7 @@ class OutlierRegression {
   std::vector<Candidate> replacements(std::size_t which, IndexRange range);
 
  private:
-  using ByType = std::array<std::vector<double>, kOutlierTypes.size()>;
+  using ByShape = Whitener::ByShape;
   struct Shape {
     std::size_t index;
     OutlierType type;
@@ -85,16 +86,21 @@ class OutlierRegression {
   struct Fixed {
     std::size_t given;  // its place in fixed_effects()
     std::vector<double> column;
+    std::vector<double> errors;
   };
 
   [[nodiscard]] std::size_t column_count() const { return fixed_.size() + shapes_.size(); }
   [[nodiscard]] double inverse(std::size_t i, std::size_t j) const { return inverse_[i][j]; }
   void add_fixed(std::vector<double> column);
-  bool enter(std::span<const double> column, std::optional<Shape> shape);
+  // These two make a column in `work_`, and take it from there.
+  void draw(const Shape& shape, double effect);
+  bool enter(std::optional<Shape> shape);
   // The weighted sum of the first columns, one for each weight.
-  [[nodiscard]] std::vector<double> combination(std::span<const double> weights) const;
-  [[nodiscard]] ByType scores_of(std::span<const double> errors) const;
-  [[nodiscard]] ByType scores_of_combination(std::span<const double> weights) const;
+  void combine(std::span<const double> weights, std::vector<double>& sum) const;
+  void add_steps(std::span<const double> weights, std::span<double> sum) const;
+  // Valid until the next call, or the next column.
+  const ByShape& scores_of_combination(std::span<const double> weights, std::size_t first);
+  void explain(const ByShape& scores, double weight);
   [[nodiscard]] Candidate priced(std::size_t index, OutlierType type, double score,
                                  double explained) const;
   [[nodiscard]] bool is_free(std::size_t index) const;
@@ -103,9 +109,8 @@ class OutlierRegression {
   void refresh_scan();
 
   std::vector<double> values_;
-  double delta_;
   TypeSet scanned_;
-  bool scores_innovations_;
+  Whitener::Shapes scanned_shapes_;
   Whitener whitener_;
   std::vector<double> value_errors_;
   std::vector<Fixed> fixed_;
@@ -113,23 +118,21 @@ class OutlierRegression {
   std::vector<Shape> shapes_;
   std::vector<std::vector<double>> inverse_;  // of X'QX
   std::vector<double> effects_;
+  std::vector<double> work_;
+  ByShape work_scores_;
 
   // Worked out when first asked for.
   std::vector<double> adjusted_;
   std::vector<double> errors_;
   double sum_of_squares_ = 0;
-  ByType scores_;
+  ByShape scores_;
   bool scores_are_fresh_ = false;
-  ByType information_;
-  ByType explained_;  // the part of each shape's information that the columns account for
+  ByShape information_;
+  ByShape explained_;  // the part of each shape's information that the columns account for
   std::vector<std::vector<double>> unexplained_directions_;
 };
 
 // The column of a mean, or of a drift for each step: what differencing turns into a constant.
 std::vector<double> constant_column(const Order& order, std::size_t size);
-
-// The summed effects of outliers on each point of a series.
-std::vector<double> outlier_effects(std::span<const Outlier> outliers, const Whitener& whitener,
-                                    double delta);
 
 }  // namespace outlierd

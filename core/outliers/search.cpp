@@ -233,6 +233,17 @@ std::optional<JointFit> unmask(const Design& design, OutlierRegression& regressi
   return best;
 }
 
+JointFit with_new_coefficients(const Design& design, JointFit fit, const SearchOptions& options) {
+  const ArimaFit better = fit_arima(fit.adjusted, fit.model, options.tolerance);
+  if (better.converged && better.log_likelihood - fit.log_likelihood > options.tolerance) {
+    fit.model = better.model;
+    auto regression = regression_of(design, fit);
+    fit = estimates_of(regression, fit.model, fit.with_constant, options.least_sigma);
+  }
+  fit.converged = better.converged;
+  return fit;
+}
+
 }  // namespace
 
 double critical_for_length(std::size_t count) {
@@ -278,11 +289,10 @@ void drop_insignificant(OutlierRegression& regression, const SearchOptions& opti
 JointFit search_outliers(const Design& design, const JointFit& start,
                          const SearchOptions& options) {
   if (options.types.empty()) return fit_jointly(design, start, options.tolerance);
+  const ArimaFit first =
+      fit_arima(regression_of(design, start).adjusted(), start.model, options.tolerance);
   JointFit fit = start;
-  {
-    auto regression = regression_of(design, fit);
-    fit.model = fit_arima(regression.adjusted(), fit.model, options.tolerance).model;
-  }
+  fit.model = first.model;
   for (int round = 0;; ++round) {
     auto regression = regression_of(design, fit, options.types);
     add_significant(regression, options, round == 0);
@@ -294,6 +304,10 @@ JointFit search_outliers(const Design& design, const JointFit& start,
     // Nothing is left to estimate the coefficients from.
     fit.converged = fit.sigma <= options.least_sigma;
     if (fit.converged) return fit;
+    if (options.hasty) {
+      fit.converged = first.converged && same_shapes(before, fit.outliers);
+      return fit.converged ? fit : with_new_coefficients(design, fit, options);
+    }
 
     const ArimaFit better = fit_arima(fit.adjusted, fit.model, options.tolerance);
     fit.converged = better.converged;

@@ -19,6 +19,8 @@ struct SearchOptions {
   double tolerance = 1e-3;
   // Re-estimates the coefficients only for shifts that the scan already half sees.
   bool screened = false;
+  // Scans for outliers only once, between two estimates of the coefficients.
+  bool hasty = false;
 };
 
 // The critical value at which about one clean series of this length in ten shows an outlier.

@@ -6,6 +6,7 @@
 #include "core/bilinear/detection.hpp"
 #include "core/numeric/statistics.hpp"
 #include "core/outliers/deletion.hpp"
+#include "core/outliers/search.hpp"
 #include "tests/support/dense.hpp"
 #include "tests/support/files.hpp"
 
@@ -33,6 +34,19 @@ Influence influence_of(const Values& values, std::optional<Order> order, std::si
                           .types = {},
                           .leave_out = longest})
       .influence.value_or(Influence{});
+}
+
+TEST_CASE("a hasty search ends at the joint estimates for the outliers that it finds") {
+  Random random(GENERATE(range(0, 10)));
+  const Values values = planted(planted(simulate(arma(0.6), 256, random), 60, 25), 170, -15);
+  const JointFit hasty = search_outliers({values}, first_guess({values}, {.p = 1}),
+                                         {.critical = 4, .tolerance = 0.25, .hasty = true});
+  CHECK(hasty.converged);
+  for (const std::size_t index : {60, 170})
+    CHECK(std::ranges::count(hasty.outliers, index, &Outlier::index) == 1);
+  const JointFit exact = fit_jointly({values}, hasty, 1e-6);
+  CHECK(hasty.model.ar[0] == Approx(exact.model.ar[0]).margin(0.04));
+  CHECK(hasty.sigma == Approx(exact.sigma).epsilon(0.01));
 }
 
 TEST_CASE("the scan prices every type at every point as a dense regression does") {
