@@ -209,7 +209,11 @@ constexpr auto kKeys = std::to_array<Key>({
      [](S& s, Text v) {
        s.window = count_between(v, Settings::kShortestWindow, Settings::kLongestWindow);
      }},
-    {"refit_every", "256", [](S& s, Text v) { s.refit_every = count_between(v, 1, kRarestRefit); }},
+    {"refit_every", "auto",
+     [](S& s, Text v) {
+       s.refit_every =
+           is_automatic(v) ? std::nullopt : std::optional(count_between(v, 1, kRarestRefit));
+     }},
     {"false_alert_every", "auto",
      [](S& s, Text v) {
        s.false_alert_every = is_automatic(v) ? std::nullopt : std::optional(extent(v));

@@ -30,6 +30,8 @@ concept Plain = std::is_arithmetic_v<Value> || std::is_enum_v<Value>;
 
 class ArchiveWriter {
  public:
+  static constexpr bool kReads = false;
+
   explicit ArchiveWriter(std::string& bytes) : bytes_(bytes) {}
 
   template <class... Values>
@@ -93,6 +95,8 @@ class ArchiveWriter {
 // Throws DamagedData, and never allocates much more than the input's size.
 class ArchiveReader {
  public:
+  static constexpr bool kReads = true;
+
   explicit ArchiveReader(std::string_view bytes) : rest_(bytes) {}
 
   template <class... Values>

@@ -31,9 +31,6 @@ struct Fields {
   }
 };
 
-template <class Archive>
-constexpr bool kIsWriter = std::is_same_v<Archive, ArchiveWriter>;
-
 using OldObservation = Fields<I64, std::int16_t, double>;
 using OldStep = Fields<I64, std::int32_t>;
 using OldPosition = Fields<I64, I64, I64>;
@@ -53,7 +50,7 @@ struct OldSeason {
   void visit(Archive& archive) {
     archive(fields);
     // Nothing is doubted, and no shift is under way.
-    if constexpr (kIsWriter<Archive>) archive(0.0, U32{0}, 0.0);
+    if constexpr (!Archive::kReads) archive(0.0, U32{0}, 0.0);
   }
 };
 

@@ -23,11 +23,11 @@ void postpone(std::optional<Micros>& arrival, Micros duration, Micros now) {
 // Leads the intake's points into the pipeline, for the length of one input.
 class Monitor::Feed final : public PointSink {
  public:
-  Feed(Monitor& monitor, const Outbox& outbox, Lookahead* ahead = nullptr)
-      : pipeline_(monitor.pipeline_), seed_(monitor.seed_), outbox_(outbox), ahead_(ahead) {}
+  Feed(Monitor& monitor, const Outbox& outbox)
+      : pipeline_(monitor.pipeline_), seed_(monitor.seed_), outbox_(outbox) {}
 
   void begin(const Step& step) override { pipeline_.emplace(outbox_.settings, step, seed_); }
-  void take(const Point& point) override { pipeline_->take(point, outbox_, ahead_); }
+  void take(const Point& point) override { pipeline_->take(point, outbox_); }
   void rewind_to(std::int64_t last_slot) override { pipeline_->rewind_to(last_slot, outbox_); }
   void change_step(const Step& step, Micros time) override {
     pipeline_->start_over(step, time, outbox_);
@@ -54,7 +54,6 @@ class Monitor::Feed final : public PointSink {
   std::optional<Pipeline>& pipeline_;
   std::uint64_t seed_;
   const Outbox& outbox_;
-  Lookahead* ahead_;
 };
 
 Monitor::Monitor(std::string_view name, const Settings& settings)
@@ -75,7 +74,7 @@ Admission Monitor::observe(const Settings& settings, const Observation& observat
     last_arrival_ = arrival.wall_clock;
   }
   is_live_ = arrival.wall_clock && !arrival.history;
-  Feed feed(*this, outbox, arrival.ahead);
+  Feed feed(*this, outbox);
   return intake_.take(settings, observation, arrival, feed);
 }
 

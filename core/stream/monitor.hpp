@@ -80,11 +80,6 @@ class Monitor {
     return pipeline_ ? pipeline_->forecaster().refits() : RefitCounts{};
   }
 
-  // What the next observation will touch, this many pointers away.
-  void foresee(int depth, Lookahead& ahead) const {
-    if (pipeline_) pipeline_->forecaster().foresee(depth, ahead);
-  }
-
   template <class Archive>
   void visit(Archive& archive) {
     archive(seed_, intake_fingerprint_, model_fingerprint_, taken_before_tally_,

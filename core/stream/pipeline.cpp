@@ -7,16 +7,14 @@ namespace outlierd {
 Pipeline::Pipeline(const Settings& settings, const Step& step, std::uint64_t seed)
     : alerts_(seed), forecaster_(settings, step, seed) {}
 
-void Pipeline::take(const Point& point, const Outbox& outbox, Lookahead* ahead) {
+void Pipeline::take(const Point& point, const Outbox& outbox) {
   const Settings& settings = outbox.settings;
   // A snapshot may have come without the calendar's effects, or without a judge.
   take_up_calendar(settings);
   if (!judge_.is_ready() && forecaster_.is_ready()) teach_judge(settings);
   alerts_.make_room_for(point.slot, forecaster_.window(), outbox);
   const Forecast forecast = forecaster_.expect(settings, point);
-  if (ahead != nullptr) ahead->fetch_some();
   const Judgement judgement = judge_.assess(settings, forecast);
-  if (ahead != nullptr) ahead->fetch_some();
   forecaster_.learn(settings, forecast, alerts_.react(judgement, forecast, point.time, outbox));
   if (std::isnan(point.value)) return;
   if (judgement.starts_over)

@@ -16,7 +16,7 @@ class Pipeline {
   Pipeline() = default;
   Pipeline(const Settings& settings, const Step& step, std::uint64_t seed);
 
-  void take(const Point& point, const Outbox& outbox, Lookahead* ahead);
+  void take(const Point& point, const Outbox& outbox);
   // For a slot in the window that has no value.
   void fill(const Point& point, const Outbox& outbox);
   // New values for slots in the window, oldest first. What they disprove is retracted.

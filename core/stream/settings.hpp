@@ -51,7 +51,7 @@ struct Settings {
   TransformChoice transform = TransformChoice::kAuto;
   Family family = Family::kArima;
   std::size_t window = 256;
-  std::size_t refit_every = 256;
+  std::optional<std::size_t> refit_every;
 
   std::optional<Extent> false_alert_every;
   Direction direction = Direction::kBoth;

@@ -56,9 +56,8 @@ void Backlog::expedite(Visits::Visit& visit, std::uint64_t through) {
   Partition& partition = *shard_.partition(visit.partition);
   const std::size_t held = output_.alerts.size();
   Visits& earlier = working_->batch.visits();
-  if (Visits::Visit* first = earlier.find(visit))
-    partition.observe(earlier, *first, nullptr, output_);
-  Series* const observed = partition.observe(waiting_->batch.visits(), visit, nullptr, output_);
+  if (Visits::Visit* first = earlier.find(visit)) partition.observe(earlier, *first, output_);
+  Series* const observed = partition.observe(waiting_->batch.visits(), visit, output_);
   if (observed == nullptr) return;
   Series& series = *observed;
   series.seen_through = std::max(series.seen_through, through);

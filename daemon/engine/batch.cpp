@@ -4,12 +4,6 @@
 #include <utility>
 
 namespace outlierd {
-namespace {
-
-// Visits between asking for one level of a series' pointers and for the next.
-constexpr std::ptrdiff_t kStage = 2;
-
-}  // namespace
 
 void Batch::add(const Record& record) {
   std::bitset<kPartitions> concerned;
@@ -35,35 +29,15 @@ void Batch::begin() {
     order_[i]->hint = partition.find_by_hash(order_[i]->hash);
     if (order_[i]->hint == nullptr) partition.expect(order_[i]->series, true);
   }
-  for (std::ptrdiff_t from = -3 * kStage; from < 0; ++from) look_ahead(from);
-}
-
-// A fleet is far bigger than the processor's caches, so a series is fetched well before its visit.
-void Batch::look_ahead(std::ptrdiff_t from) {
-  const auto series_at = [&](std::ptrdiff_t i) {
-    return i >= 0 && i < std::ssize(order_) ? order_[i]->hint : nullptr;
-  };
-  ahead_.fetch_rest();
-  if (from + 4 * kStage < std::ssize(order_)) __builtin_prefetch(order_[from + 4 * kStage]);
-  if (const Series* series = series_at(from + kStage)) {
-    visits_.prefetch(*order_[from + kStage]);
-    series->monitor.foresee(2, ahead_);
-  }
-  if (const Series* series = series_at(from + 2 * kStage)) series->monitor.foresee(1, ahead_);
-  if (const Series* series = series_at(from + 3 * kStage)) {
-    ahead_.add(series, sizeof(Series));
-  }
-  ahead_.fetch_some();
 }
 
 void Batch::work(Output& output, const std::atomic<bool>& is_called_away) {
   output.observations += std::exchange(observations_, 0);
   while (!is_done()) {
-    look_ahead(static_cast<std::ptrdiff_t>(next_));
     Visits::Visit& visit = *order_[next_++];
     Partition& partition = *shard_.partition(visit.partition);
     if (visit.hint == nullptr) partition.expect(visit.series, false);
-    partition.observe(visits_, visit, &ahead_, output);
+    partition.observe(visits_, visit, output);
     if (is_called_away.load(std::memory_order_relaxed) ||
         (!output.alerts.empty() && is_between_partitions()))
       return;

@@ -31,14 +31,11 @@ class Batch {
   [[nodiscard]] Visits& visits() { return visits_; }
 
  private:
-  void look_ahead(std::ptrdiff_t from);
-
   Shard& shard_;
   Visits visits_;
   std::uint64_t observations_ = 0;
   std::span<Visits::Visit* const> order_;
   std::size_t next_ = 0;
-  Lookahead ahead_;
 };
 
 }  // namespace outlierd

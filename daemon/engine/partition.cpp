@@ -47,6 +47,7 @@ Partition::Partition(std::uint8_t number, SharedRules rules, Mutes mutes,
       rules_(std::move(rules)),
       mutes_(std::move(mutes)),
       seq_(checkpoint.seq),
+      checkpoint_seq_(checkpoint.seq),
       alerts_through_(alerts_through),
       wall_clock_(checkpoint.wall_clock),
       earliest_deadline_(kNever) {}
@@ -232,10 +233,10 @@ void Partition::account_to(std::uint64_t file, const Monitor& monitor, Output& o
 }
 
 void Partition::take(Monitor& monitor, const Settings& settings, const Visits::Stop& stop,
-                     Lookahead* ahead, Output& output) {
+                     Output& output) {
   using enum Record::Origin;
   const Record& record = *stop.record;
-  const Arrival arrival{record.wall_clock, record.history, ahead,
+  const Arrival arrival{record.wall_clock, record.history,
                         record.origin >= kFile ? file_of(record.producer) : 0,
                         record.origin == kQueue};
   if (record.origin == kReplacingFile) monitor.make_way_for(settings, arrival, alerts_);
@@ -260,7 +261,7 @@ void Partition::end_file(std::uint64_t file, Micros now, Output& output) {
   }
 }
 
-Series* Partition::observe(Visits& visits, Visits::Visit& visit, Lookahead* ahead, Output& output) {
+Series* Partition::observe(Visits& visits, Visits::Visit& visit, Output& output) {
   Series* series =
       visit.hint != nullptr && visit.hint->name == visit.series ? visit.hint : find(visit.series);
   if (lacks_memory_for(series)) {
@@ -275,14 +276,13 @@ Series* Partition::observe(Visits& visits, Visits::Visit& visit, Lookahead* ahea
                   stop.observation.time.micros);
     }
     run(*series, stop.record->seq, output, [&](Monitor& monitor, const Settings& settings) {
-      take(monitor, settings, stop, ahead, output);
+      take(monitor, settings, stop, output);
       if (monitor.intake().has_backlog() && stop.record->origin < Record::Origin::kFile &&
           visits.ends_its_record(stop))
         monitor.end_message(settings, alerts_);
     });
     output.positions.resize(output.alerts.size(), stop.position);
   });
-  if (ahead != nullptr) ahead->fetch_some();
   note_deadline(*series);
   return series;
 }
@@ -415,6 +415,7 @@ Snapshot Partition::snapshot_of(const Series& series) const {
 void Partition::begin_checkpoint(bool with_unchanged) {
   for (std::size_t i = 0; with_unchanged && i < series_.size(); ++i) series_[i]->is_changed = true;
   checkpoint_ = {seq_, mutes_.packed_with(rules_->encode()), wall_clock_, with_unchanged};
+  checkpoint_seq_ = seq_;
   unvisited_ = series_.size();
 }
 

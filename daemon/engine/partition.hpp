@@ -31,6 +31,7 @@ struct Commons {
   Keeps keeps = Keeps::kNoEvidence;
 };
 
+// It just fits the allocator's 3.5 KB; the next size is 4 KB.
 struct Series {
   std::string name;
   const Settings* settings = nullptr;
@@ -89,7 +90,7 @@ class Partition {
   // of a new fleet are grouped with all of it in view.
   void expect(std::string_view name, bool is_expected);
   // Null if the series is new and there is no memory for it.
-  Series* observe(Visits& visits, Visits::Visit& visit, Lookahead* ahead, Output& output);
+  Series* observe(Visits& visits, Visits::Visit& visit, Output& output);
   // Any kind of record but observations. `rules` are those of a settings record.
   void apply(const Record& record, const SharedRules& rules, Output& output);
 
@@ -121,6 +122,8 @@ class Partition {
     std::optional<Checkpoint> checkpoint;  // with the last slice
   };
   void begin_checkpoint(bool with_unchanged);
+  // The record as of which its last checkpoint began.
+  [[nodiscard]] std::uint64_t checkpoint_seq() const { return checkpoint_seq_; }
   [[nodiscard]] bool is_checkpointing() const { return checkpoint_.has_value(); }
   [[nodiscard]] std::size_t unsaved() const { return checkpoint_ ? unvisited_ : 0; }
   Slice next_slice(std::size_t most_bytes);
@@ -147,8 +150,7 @@ class Partition {
   // Runs an input on behalf of a file, which hears what became of its rows.
   template <class Input>
   void account_to(std::uint64_t file, const Monitor& monitor, Output& output, Input input);
-  void take(Monitor& monitor, const Settings& settings, const Visits::Stop& stop, Lookahead* ahead,
-            Output& output);
+  void take(Monitor& monitor, const Settings& settings, const Visits::Stop& stop, Output& output);
   void end_file(std::uint64_t file, Micros now, Output& output);
   static void note_dropping(Series& series, Output& output);
   void adopt_alerts(Series& series);
@@ -171,6 +173,7 @@ class Partition {
   SharedRules rules_;
   Mutes mutes_;
   std::uint64_t seq_;
+  std::uint64_t checkpoint_seq_;
   std::uint64_t alerts_through_;
   std::shared_ptr<const OpenAlerts> inherited_;
   Micros wall_clock_;

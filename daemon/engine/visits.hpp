@@ -65,10 +65,6 @@ class Visits {
   [[nodiscard]] bool ends_its_record(const Stop& stop) const {
     return stop.next == kNone || stops_[stop.next].record != stop.record;
   }
-  void prefetch(const Visit& visit) const {
-    if (visit.first != kNone) __builtin_prefetch(&stops_[visit.first]);
-    __builtin_prefetch(visit.series.data());
-  }
 
  private:
   std::uint32_t visit_for(const Entry& entry);

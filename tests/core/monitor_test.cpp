@@ -2,6 +2,7 @@
 #include <catch2/catch.hpp>
 #include <cmath>
 #include <map>
+#include <numbers>
 #include <ranges>
 
 #include "protocol/alert_text.hpp"
@@ -292,13 +293,15 @@ TEST_CASE("a refit that cannot be made keeps the old model and says why") {
 
 TEST_CASE("series that began and were disturbed together refit apart, and often enough") {
   constexpr std::size_t kFleet = 40;
+  const auto [step, most_points] = GENERATE(
+      table<Micros, std::size_t>({{kMinute, 400}, {15 * kMinute, 256}, {kHour, 400}, {kDay, 256}}));
   Random random(1);
   Values values = planted(random.gaussians(1400), 600, 20);
   for (std::size_t t = 0; t < values.size(); ++t) values[t] += t % 24 < 12 ? 5 : 0;
   std::map<std::size_t, std::size_t> refits_at;
   std::size_t longest_wait = 0;
   for (std::size_t series = 0; series < kFleet; ++series) {
-    Live live({}, kHour, std::to_string(series));
+    Live live({}, step, std::to_string(series));
     for (std::size_t t = 0, last = 0; t < values.size(); ++t) {
       const auto before = live.monitor.refits().done;
       if (live.feed({values[t]}).monitor.refits().done > before) last = t;
@@ -306,8 +309,52 @@ TEST_CASE("series that began and were disturbed together refit apart, and often 
       refits_at[t] += last == t && t > 700 ? 1 : 0;
     }
   }
-  CHECK(longest_wait <= Settings{}.refit_every);
+  CHECK(longest_wait <= most_points);
   CHECK(std::ranges::max(refits_at | std::views::values) <= kFleet / 10);
+}
+
+TEST_CASE("refit_every holds at any step, also beyond the window") {
+  Settings settings;
+  settings.refit_every = GENERATE(50, 600);
+  Live live(settings, GENERATE(as<Micros>{}, kMinute, 15 * kMinute, kHour));
+  Random random(1);
+  std::size_t longest_wait = 0;
+  for (std::size_t t = 0, last = 0; t < 4000; ++t) {
+    const auto before = live.monitor.refits().done;
+    if (live.feed({random.gaussian()}).monitor.refits().done == before) continue;
+    longest_wait = std::max(longest_wait, t - std::exchange(last, t));
+  }
+  CHECK(longest_wait == settings.refit_every);
+}
+
+TEST_CASE(
+    "a long season keeps no forecasts until it wins, and comes into use with a window of them") {
+  constexpr Micros kStep = 2 * kMinute;
+  Random random(1);
+  Live live({}, kStep);
+  const auto history = [&]() -> const History& {
+    return live.monitor.pipeline()->forecaster().history();
+  };
+  const auto follows = [&](Micros period) {
+    const Season* season = history().seasons().in_use();
+    return season != nullptr && season->period() == period;
+  };
+  std::vector<std::size_t> sizes;
+  for (Micros time = 0; time < 5 * kWeek && (time < kDay || !follows(kWeek)); time += kStep) {
+    const auto wave = [&](Micros period) {
+      return std::sin(2 * std::numbers::pi * static_cast<double>(time) /
+                      static_cast<double>(period));
+    };
+    // Points go missing in a rhythm, which must not keep the window from filling.
+    const bool is_missing = time > kDay && time / kStep % 9 == 0;
+    live.feed({is_missing ? kMissing : random.gaussian() + 5 * wave(kDay) + 2 * wave(kWeek / 10)});
+    if (time > 10 * kDay && time % kHour == 0)
+      sizes.push_back(encode_snapshot(live.monitor).size());
+  }
+  REQUIRE(follows(kWeek));
+  const Window& window = history().window();
+  CHECK(count_present(history().remainders(window.first_slot())) == count_present(window.values()));
+  CHECK(sizes.back() > sizes.front() + window.capacity() * sizeof(float) * 3 / 4);
 }
 
 TEST_CASE("a point that comes late is judged too") {

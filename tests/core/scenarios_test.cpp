@@ -139,6 +139,27 @@ TEST_CASE("a constant is normal, and its jump is one alert") {
   CHECK(live.ended_as(kLevelShift, 300));
 }
 
+TEST_CASE("the rounding that a constant's jump leaves in its forecasts is no event") {
+  const Micros step = GENERATE(as<Micros>{}, kMinute, 5 * kMinute, kHour, kDay);
+  Random random(1);
+  for (int series = 0; series < 20; ++series) {
+    const double level = 100 * random.gaussian();
+    const std::size_t jump = 200 + random.below(400);
+    Live live({}, step, std::to_string(series));
+    live.feed(joined(Values(jump, level), Values(1000, level + 5)));
+    for (const Alert& alert : live.alerts) CHECK(std::abs(alert.effect) > 1e-3);
+    CHECK(!live.notified().empty());
+  }
+}
+
+TEST_CASE("a daily series' shift is told once, however far it goes") {
+  const double size = GENERATE(1e2, 1e3, -1e4);
+  CHECK(successes([&](Random& random) {
+          const auto shift = [&](std::size_t t) { return t < 200 ? 1e6 : 1e6 + size; };
+          return Live({}, kDay).feed(plus(random.gaussians(400), shift)).notified() == Places{200};
+        }) >= 7);
+}
+
 TEST_CASE("a flickering last digit is no event") {
   CHECK(successes([](Random& random) {
           return Live()

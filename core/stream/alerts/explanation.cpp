@@ -204,7 +204,7 @@ PatchAccount best_patch(OutlierRegression& regression, const JointFit& fit,
 
 Explanation explain_incident(const Design& design, JointFit& fit, const IncidentScope& scope) {
   std::erase_if(fit.outliers, [&](const Outlier& outlier) { return is_inside(outlier, scope); });
-  auto regression = regression_of(design, fit, TypeSet::all());
+  auto regression = regression_of(design, fit, TypeSet::all(), scope.onsets.first);
   Accounts accounts(regression, scope);
   ByType gains{};
   std::array<Outlier, kOutlierTypes.size()> singles;

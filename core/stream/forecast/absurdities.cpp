@@ -17,8 +17,9 @@ void Absurdities::learn_from(std::span<const double> values) {
   if (sizes.empty()) return;
   for (double& size : sizes) size = std::abs(size);
   // Until there is a limit, the largest few may be absurd themselves.
-  const auto large = sizes.end() - 1 - (limit_ > 0 ? 0 : std::ssize(sizes) / 4);
-  std::ranges::nth_element(sizes, large);
+  const auto large =
+      limit_ > 0 ? std::ranges::max_element(sizes) : sizes.end() - 1 - std::ssize(sizes) / 4;
+  if (limit_ == 0) std::ranges::nth_element(sizes, large);
   limit_ = kTimesUsual * *large;
 }
 

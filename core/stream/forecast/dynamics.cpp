@@ -189,8 +189,9 @@ JointFit Dynamics::estimate(const Stretch& stretch, const RefitPlan& plan) const
   const SearchOptions options{.critical = student_from_gaussian(kCleaningCritical, count),
                               .least_sigma = plan.least_sigma,
                               .most_outliers = kMostEffectsFound,
-                              .tolerance = kTolerance,
-                              .screened = true};
+                              .tolerance = plan.searches_hastily ? kHastyTolerance : kTolerance,
+                              .screened = true,
+                              .hasty = plan.searches_hastily};
   JointFit start = joint_fit(stretch);
   if (plan.work == Work::kIdentify)
     return identify(design, plan.selection, options, start.outliers);

@@ -37,6 +37,7 @@ struct RefitPlan {
   std::optional<Order> order = {};
   SelectionOptions selection = {};
   double least_sigma = 0;
+  bool searches_hastily = false;
 };
 
 enum class RefitOutcome : std::uint8_t { kDone, kTooFewPoints, kNoConvergence, kNotFinite };
@@ -95,8 +96,6 @@ class Dynamics {
   [[nodiscard]] double sigma() const { return sigma_; }
   [[nodiscard]] double degrees_of_freedom() const { return degrees_of_freedom_; }
   [[nodiscard]] const std::vector<Effect>& effects() const { return effects_; }
-
-  void foresee(Lookahead& ahead) const { predictor_.foresee(ahead); }
 
   template <class Archive>
   void visit(Archive& archive) {

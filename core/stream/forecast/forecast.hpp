@@ -1,5 +1,8 @@
 #pragma once
 
+#include <algorithm>
+#include <cmath>
+
 #include "core/numeric/statistics.hpp"
 #include "core/stream/time.hpp"
 
@@ -8,6 +11,12 @@ namespace outlierd {
 // Of a series in which zero means closed: whether it was so when it is usually open, or the
 // reverse.
 enum class Opening : std::uint8_t { kAsUsual, kClosed, kOpen };
+
+// The noise that the seasons' floats make by their rounding, at this place on the working scale.
+inline double own_rounding_at(double working) {
+  constexpr double kPrecision = 1e-6;
+  return kPrecision * std::max(std::abs(working), 1e-3);
+}
 
 // One point beside what was expected of it. All but `value` are on the working scale.
 struct Forecast {

@@ -113,7 +113,7 @@ Forecast Forecaster::expect(const Settings& settings, const Point& point) {
     const double whole = variance * (1 + doubt) + entry_.excess_variance / square(forecast.sigma);
     forecast.spread = std::sqrt(whole);
     trust_ = variance / whole;
-    forecast.level -= forecast.error * (1 - 1 / std::sqrt(1 + doubt));
+    if (doubt > 0) forecast.level -= forecast.error * (1 - 1 / std::sqrt(1 + doubt));
   }
   return forecast;
 }
@@ -156,7 +156,9 @@ void Forecaster::follow_season(const Settings& settings) {
   }
   const DayEffects* days = history_.calendar().days();
   const bool has_better_days = days != nullptr && days->has_better(settings);
-  if (!has_better_days && (!schedule_.is_turn_in(kCheckInterval) || !seasons.has_better())) return;
+  if (!has_better_days &&
+      (!schedule_.is_turn_in(kCheckInterval) || !seasons.prepare_better(window().capacity())))
+    return;
   const double before = median_of(stretch().values);
   has_better_days ? history_.use_best_days(settings) : seasons.use_best();
   season_level_ += before - median_of(stretch().values);
@@ -200,6 +202,7 @@ std::vector<Forecast> Forecaster::recall(const Settings& settings) const {
   const Stretch now = stretch();
   const auto residuals = dynamics_.residuals(now);
   std::vector<Forecast> all;
+  all.reserve(now.values.size());
   for (std::size_t t = 0; t < now.values.size(); ++t) {
     const std::int64_t slot = now.slot_at(t);
     const double value = window().value(slot);
@@ -245,8 +248,7 @@ bool Forecaster::take_up_calendar(const Settings& settings) {
 }
 
 void Forecaster::reconfigure(const Settings& settings, bool model_changed) {
-  if (!model_changed)
-    return schedule_.refit_within(static_cast<std::int64_t>(settings.refit_every));
+  if (!model_changed) return schedule_.refit_within(refit_interval(settings));
   const Window old = window();
   history_ = History(settings, history_.step(), old.first_slot());
   for (std::int64_t slot = old.first_slot(); slot < old.end_slot(); ++slot) {

@@ -76,11 +76,6 @@ class Forecaster {
   [[nodiscard]] const NoiseLaw& noise_law() const { return noise_law_; }
   [[nodiscard]] const Dynamics& dynamics() const { return dynamics_; }
 
-  void foresee(int depth, Lookahead& ahead) const {
-    history_.foresee(depth, ahead);
-    if (depth == 1) dynamics_.foresee(ahead);
-  }
-
   template <class Archive>
   void visit(Archive& archive) {
     archive(schedule_, ready_, identified_, season_has_changed_, first_slot_, fit_from_,
@@ -91,6 +86,7 @@ class Forecaster {
 
  private:
   void forget_model();
+  [[nodiscard]] std::int64_t refit_interval(const Settings& settings) const;
   void exclude_absurdities();
   void follow_season(const Settings& settings);
   void estimate_month_effects(const Settings& settings);
@@ -109,10 +105,10 @@ class Forecaster {
   bool ready_ = false;
   bool identified_ = false;
   bool season_has_changed_ = false;  // and awaits its refit
+  RefitOutcome last_refit_ = RefitOutcome::kDone;
   std::int64_t first_slot_ = 0;
   std::int64_t fit_from_ = 0;
   RefitCounts refits_;
-  RefitOutcome last_refit_ = RefitOutcome::kDone;
   double season_mean_ = 0;   // as of the last point
   double season_level_ = 0;  // how much of the level its table has taken in
   Absurdities absurdities_;

@@ -28,6 +28,8 @@ History::Entry History::append(const Settings& settings, Micros time, double val
   if (settings.calendar || step_.length >= kDay)
     entry.calendar = calendar_.expect(settings, step_, entry.reading);
   set_offset(place, entry.calendar.effect);
+  if (place == 0 && std::ranges::all_of(offsets_, [](float offset) { return offset == 0; }))
+    offsets_ = std::vector<float>();
   // Rounded as it is remembered, so that a refit sees what the filter saw.
   entry.baseline = season.value + static_cast<float>(entry.calendar.effect);
   entry.excess_variance = season.excess_variance;
@@ -124,11 +126,13 @@ double History::baseline(std::int64_t slot) const {
 }
 
 std::vector<double> History::remainders(std::int64_t first) const {
-  std::vector<double> rest;
-  rest.reserve(window_.end_slot() - first);
-  for (std::int64_t slot = first; slot < window_.end_slot(); ++slot) {
-    rest.push_back(transform_.forward(window_.value(slot)) - baseline(slot));
-  }
+  std::vector<double> rest = window_.values_from(first);
+  // A copy, which the compiler knows the loop not to change.
+  const Transform transform = transform_;
+  for (double& value : rest) value = transform.forward(value);
+  if (seasons_.in_use() == nullptr && offsets_.empty()) return rest;
+  for (std::size_t t = 0; t < rest.size(); ++t)
+    rest[t] -= baseline(first + static_cast<std::int64_t>(t));
   return rest;
 }
 

@@ -79,11 +79,6 @@ class History {
   // From the working scale to the series' units, not below zero for a series that never was.
   [[nodiscard]] double in_units(double working) const;
 
-  void foresee(int depth, Lookahead& ahead) const {
-    if (depth == 1) window_.foresee(ahead);
-    seasons_.foresee(depth, window_.next_place(), ahead);
-  }
-
   template <class Archive>
   void visit(Archive& archive) {
     archive(window_, step_, transform_, seasons_, offsets_, calendar_, found_period_,

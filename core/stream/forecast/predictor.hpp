@@ -3,7 +3,6 @@
 #include <vector>
 
 #include "core/arima/gain_recursion.hpp"
-#include "core/stream/lookahead.hpp"
 
 namespace outlierd {
 
@@ -22,12 +21,6 @@ class Predictor {
 
   void observe(double value);
   void skip();
-
-  void foresee(Lookahead& ahead) const {
-    ahead.add(state_.data());
-    ahead.add(space_.transition.data());
-    if (space_.size() > 1) ahead.add(space_.loading.data());
-  }
 
   template <class Archive>
   void visit(Archive& archive) {

@@ -34,13 +34,12 @@ bool are_counts(std::span<const double> values) {
 // The noise that rounding alone makes, in the sender's digits or in the seasons' floats.
 double rounding_noise(const Transform& transform, std::span<const double> values) {
   constexpr double kSendersPrecision = 1e-11;
-  constexpr double kOwnPrecision = 1e-6;
   const auto present = present_values(values);
   const double usual = median_of(std::span(present).last(
       std::min<std::size_t>(present.size(), RefitSchedule::kPointsForFirstModel)));
   const double working = transform.forward(usual);
   const double digit = transform.forward(usual * (1 + kSendersPrecision)) - working;
-  return std::max(std::abs(digit), kOwnPrecision * std::max(std::abs(working), 1e-3));
+  return std::max(std::abs(digit), own_rounding_at(working));
 }
 
 }  // namespace
@@ -142,6 +141,10 @@ RefitPlan Forecaster::plan(const Settings& settings, const Stretch& stretch,
   } else if (identifying || !identified_) {
     plan.work = identifying ? Work::kIdentify : Work::kSimpleModel;
   }
+  const Care& care = care_for(history_.step());
+  plan.selection.hasty = care.identifies_hastily;
+  plan.searches_hastily =
+      plan.work == Work::kIdentify ? care.identifies_hastily : care.estimates_hastily;
   return plan;
 }
 
@@ -183,6 +186,12 @@ void Forecaster::estimate_month_effects(const Settings& settings) {
                              count);
 }
 
+std::int64_t Forecaster::refit_interval(const Settings& settings) const {
+  const Care& care = care_for(history_.step());
+  return static_cast<std::int64_t>(settings.refit_every.value_or(
+      dynamics_.effects().empty() ? care.points_between_quiet_refits : care.points_between_refits));
+}
+
 bool Forecaster::refit(const Settings& settings) {
   exclude_absurdities();
   const bool identifying = schedule_.is_identification_due() || season_has_changed_ ||
@@ -204,9 +213,9 @@ bool Forecaster::refit(const Settings& settings) {
   ready_ |= is_renewed;
   if (is_renewed && chosen.work != Work::kNoiseOnly)
     identified_ = chosen.work != Work::kSimpleModel;
-  schedule_.plan_after(
-      {static_cast<std::int64_t>(settings.refit_every), window().end_slot() - fit_from_,
-       static_cast<std::int64_t>(window().capacity()), is_renewed && identifying && identified_});
+  schedule_.plan_after({refit_interval(settings), window().end_slot() - fit_from_,
+                        static_cast<std::int64_t>(window().capacity()),
+                        is_renewed && identifying && identified_, care_for(history_.step())});
   // In a short series of months it is often the refit that finds a shift, and it is cheap.
   constexpr std::int64_t kMonthsBetweenRefits = 6;
   if (history_.step().months > 0 && identified_ && remembers_all())

@@ -17,13 +17,25 @@ constexpr double kNewHabitGain = 0.7;
 constexpr double kClearExcess = 2;
 constexpr std::uint32_t kUpdatesBeforeClipping = 16;
 
-double unpack(std::uint16_t half) {
-  return std::bit_cast<float>(std::uint32_t{half} << 16);
+// A spread is the upper half of a float between 2^-32 and 2^32, which 13 bits can tell apart.
+constexpr int kLeastHalf = (127 - 32) << 7;
+constexpr int kLargestSpread = (1 << 13) - 1;
+
+int spread_of_half(int half) {
+  return std::clamp(half - kLeastHalf, 0, kLargestSpread);
 }
 
-std::uint16_t pack(double value) {
-  return static_cast<std::uint16_t>(
-      (std::bit_cast<std::uint32_t>(static_cast<float>(value)) + 0x8000) >> 16);
+std::uint16_t half_of_spread(int spread) {
+  return static_cast<std::uint16_t>(spread == 0 ? 0 : spread + kLeastHalf);
+}
+
+double unpack(int spread) {
+  return std::bit_cast<float>(std::uint32_t{half_of_spread(spread)} << 16);
+}
+
+int pack(double value) {
+  return spread_of_half(
+      static_cast<int>((std::bit_cast<std::uint32_t>(static_cast<float>(value)) + 0x8000) >> 16));
 }
 
 // The sign, and the size in half octaves.
@@ -58,6 +70,25 @@ Season Season::of_steps(std::int64_t period, std::size_t most_bins) {
       static_cast<double>(season.bins_.size()) / static_cast<double>(period);
   season.interpolates_ = static_cast<std::size_t>(period) > most_bins;
   return season;
+}
+
+std::vector<Season::StoredBin> Season::stored_bins() const {
+  std::vector<StoredBin> stored(bins_.size());
+  std::ranges::transform(bins_, stored.begin(), [](const Bin& bin) {
+    return StoredBin{bin.mean, half_of_spread(bin.spread), static_cast<std::uint8_t>(bin.visits),
+                     bin.surprise};
+  });
+  return stored;
+}
+
+void Season::restore_bins(const std::vector<StoredBin>& stored) {
+  bins_.resize(stored.size());
+  for (std::size_t i = 0; i < stored.size(); ++i) {
+    bins_[i].mean = stored[i].mean;
+    bins_[i].spread = spread_of_half(stored[i].spread) & kLargestSpread;
+    bins_[i].visits = std::min(int{stored[i].visits}, Bin::kMostVisits) & Bin::kMostVisits;
+    bins_[i].surprise = stored[i].surprise;
+  }
 }
 
 double Season::steps_in_cycle(const Step& step) const {
@@ -133,7 +164,7 @@ void Season::close_bin() {
   replaced_bin_ = open_bin_;
   replaced_mean_ = bin.visits == 0 ? bin.mean : old_mean;
   sum_of_means_ += bin.mean - static_cast<double>(old_mean);
-  if (bin.visits < UINT8_MAX) ++bin.visits;
+  if (bin.visits < Bin::kMostVisits) ++bin.visits;
 }
 
 void Season::revisit(Bin& bin, double error, double error_square, bool is_doubted) {
@@ -159,8 +190,9 @@ void Season::revisit(Bin& bin, double error, double error_square, bool is_doubte
   }
   const double gain = std::max(1.0 / (bin.visits + 1), habit ? kNewHabitGain : kLeastGain);
   bin.mean = static_cast<float>(bin.mean + gain * (lag_ + error));
-  bin.spread = pack(
-      std::sqrt(own_square + std::max(1.0 / bin.visits, kLeastGain) * (error_square - own_square)));
+  bin.spread = pack(std::sqrt(own_square + std::max(1.0 / bin.visits, kLeastGain) *
+                                               (error_square - own_square))) &
+               kLargestSpread;
   lag_ +=
       clipped / static_cast<double>(std::max<std::size_t>(bins_.size(), kUpdatesBeforeClipping));
 }

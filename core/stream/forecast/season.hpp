@@ -4,7 +4,6 @@
 #include <vector>
 
 #include "core/numeric/statistics.hpp"
-#include "core/stream/lookahead.hpp"
 #include "core/stream/time.hpp"
 
 namespace outlierd {
@@ -37,17 +36,14 @@ class Season {
 
   [[nodiscard]] double mean() const { return known_ > 0 ? sum_of_means_ / known_ : 0; }
 
-  void foresee(Lookahead& ahead) const {
-    ahead.add(bins_.data() + open_bin_);
-    ahead.add(bins_.data() + (open_bin_ + 1 < bins_.size() ? open_bin_ + 1 : 0));
-  }
-
   template <class Archive>
   void visit(Archive& archive) {
-    archive(bins_, period_, origin_, cycle_start_, bins_for_each_unit_, follows_clock_,
+    std::vector<StoredBin> stored = stored_bins();
+    archive(stored, period_, origin_, cycle_start_, bins_for_each_unit_, follows_clock_,
             interpolates_, open_bin_, open_forecast_, open_count_, open_sum_, open_squares_,
             replaced_bin_, replaced_mean_, shift_, lag_, usual_square_, updates_, sum_of_means_,
             known_, open_doubted_, run_, run_size_);
+    if (Archive::kReads) restore_bins(stored);
     archive.require(open_bin_ < bins_.size() && period_ > 0 && is_plausible_time(period_) &&
                     is_plausible_time(origin_) && is_plausible_time(cycle_start_ / 2) &&
                     bins_for_each_unit_ ==
@@ -55,11 +51,20 @@ class Season {
   }
 
  private:
-  struct Bin {
+  // At seven bytes, a table of 288 just fits the allocator's 2 KB.
+  struct [[gnu::packed]] Bin {
+    static constexpr int kMostVisits = 7;  // from which on the gains are at their least
+
     float mean = 0;
-    std::uint16_t spread = 0;  // the upper half of a float, which keeps a bin to eight bytes
-    std::uint8_t visits = 0;
+    std::uint16_t spread : 13 = 0;  // from pack()
+    std::uint16_t visits : 3 = 0;
     std::int8_t surprise = 0;  // the last visit's error if it was clipped, from code_of()
+  };
+  struct StoredBin {
+    float mean = 0;
+    std::uint16_t spread = 0;  // the upper half of a float
+    std::uint8_t visits = 0;
+    std::int8_t surprise = 0;
 
     static constexpr bool kIsStoredAsItIs = true;
   };
@@ -68,6 +73,8 @@ class Season {
     double offset;  // from the bin's centre, in bins
   };
 
+  [[nodiscard]] std::vector<StoredBin> stored_bins() const;
+  void restore_bins(const std::vector<StoredBin>& stored);
   [[nodiscard]] std::int64_t clock_of(Micros local, std::int64_t slot) const;
   [[nodiscard]] Place place_of(std::int64_t phase) const;
   [[nodiscard]] Forecast forecast_at(const Place& place) const;
@@ -83,10 +90,11 @@ class Season {
   double bins_for_each_unit_ = 0;
   bool follows_clock_ = false;
   bool interpolates_ = false;
+  std::uint32_t known_ = 0;
   // The errors of the points in the current bin are gathered until the series moves on.
   std::uint32_t open_bin_ = 0;
-  double open_forecast_ = 0;
   std::uint32_t open_count_ = 0;
+  double open_forecast_ = 0;
   double open_sum_ = 0;
   double open_squares_ = 0;
   double open_doubted_ = 0;
@@ -96,13 +104,12 @@ class Season {
   // Lasting shifts of the level stay out of the table and the forecasts, or they would echo a cycle
   // later.
   double shift_ = 0;
+  std::uint32_t updates_ = 0;
   std::uint32_t run_ = 0;
   double run_size_ = 0;      // the least surprise in it
   double lag_ = 0;           // the smoothed error: how far the table's level trails the series'
   double usual_square_ = 0;  // of errors about that
-  std::uint32_t updates_ = 0;
   double sum_of_means_ = 0;
-  std::uint32_t known_ = 0;
 };
 
 }  // namespace outlierd

@@ -2,14 +2,17 @@
 
 #include <algorithm>
 #include <cmath>
+#include <utility>
+
+#include "core/stream/forecast/care.hpp"
 
 namespace outlierd {
 namespace {
 
 // Five minutes in a day, half an hour in a week, a week in a year.
 constexpr std::size_t kDayBins = 288;
-constexpr std::size_t kWeekBins = 336;
 constexpr std::size_t kYearBins = 52;
+constexpr std::size_t kFoundBins = 336;
 // A season that was asked for may take more room.
 constexpr std::size_t kRequestedBins = 2016;
 
@@ -39,9 +42,9 @@ Seasons::Seasons(const Settings& settings, const Step& step, Micros anchor, int 
   } else if (!settings.order && !settings.seasonal && settings.family == Family::kArima &&
              step.months == 0) {
     clock(kDay, kDayBins);
-    clock(kWeek, kWeekBins);
+    clock(kWeek, care_for(step).week_bins);
     if (step.length >= kDay) clock(kYear, kYearBins);
-    if (found_period > 1) add(Season::of_steps(found_period, kWeekBins), step);
+    if (found_period > 1) add(Season::of_steps(found_period, kFoundBins), step);
   }
   std::ranges::stable_sort(candidates_, {}, &Candidate::cycle_points);
   candidates_.shrink_to_fit();
@@ -93,10 +96,10 @@ Season::Forecast Seasons::move_to(Micros local, std::int64_t slot, std::size_t p
     if (std::isnan(rounded) && i == in_use_) rounded = static_cast<float>(candidate.newest);
     shorter = forecast.value;
     candidate.newest = forecast.value = rounded;
-    if (candidate.forecasts.empty() && !std::isnan(rounded)) {
+    if (candidate.forecasts.empty() && !std::isnan(rounded) && !is_slow_rival(i, places))
       candidate.forecasts.assign(places, static_cast<float>(kMissing));
-    }
-    if (!candidate.forecasts.empty()) candidate.forecasts[place] = rounded;
+    candidate.has_come_round = !candidate.forecasts.empty() &&
+                               !std::isnan(std::exchange(candidate.forecasts[place], rounded));
     if (i == in_use_) used = forecast;
   }
   return used;
@@ -168,6 +171,29 @@ std::size_t Seasons::best() const {
   return best;
 }
 
+bool Seasons::is_slow_rival(std::size_t which, std::size_t places) const {
+  constexpr double kWindows = 16;
+  const Candidate& candidate = candidates_[which];
+  const double points = is_suspect(candidate) ? candidate.scored : candidate.cycle_points;
+  return which != in_use_ && points > kWindows * static_cast<double>(places);
+}
+
+bool Seasons::prepare_better(std::size_t places) {
+  const std::size_t wanted = best();
+  bool is_due = wanted != in_use_;
+  for (std::size_t i = 0; i < candidates_.size(); ++i) {
+    if (!is_slow_rival(i, places)) continue;
+    auto& forecasts = candidates_[i].forecasts;
+    if (i == wanted) {
+      forecasts.resize(places, static_cast<float>(kMissing));
+      is_due = candidates_[i].has_come_round;
+    } else {
+      forecasts = std::vector<float>();
+    }
+  }
+  return is_due;
+}
+
 void Seasons::use_best() {
   in_use_ = static_cast<std::uint8_t>(best());
 }
@@ -191,17 +217,6 @@ void Seasons::drop_week() {
   }
   candidates_.erase(week);
   if (in_use_ != kNone && in_use_ >= which) in_use_ = in_use_ == which ? kNone : in_use_ - 1;
-}
-
-void Seasons::foresee(int depth, std::size_t place, Lookahead& ahead) const {
-  if (depth == 1) {
-    ahead.add(candidates_.data(), candidates_.size() * sizeof(Candidate));
-    return;
-  }
-  for (const Candidate& candidate : candidates_) {
-    candidate.season.foresee(ahead);
-    if (!candidate.forecasts.empty()) ahead.add(&candidate.forecasts[place]);
-  }
 }
 
 bool Seasons::fits(std::size_t places) const {

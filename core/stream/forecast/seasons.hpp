@@ -35,12 +35,12 @@ class Seasons {
   void fill(Micros local, std::int64_t slot, std::size_t place);
   [[nodiscard]] double remembered(std::size_t place) const;
 
-  [[nodiscard]] bool has_better() const { return best() != in_use_; }
+  // Whether use_best() is due. A slow rival remembers its forecasts only from when this finds it
+  // the best, and is due a window later.
+  bool prepare_better(std::size_t places);
   void use_best();
   // Leaves the week to another model.
   void drop_week();
-
-  void foresee(int depth, std::size_t place, Lookahead& ahead) const;
 
   template <class Archive>
   void visit(Archive& archive) {
@@ -57,6 +57,7 @@ class Seasons {
     std::vector<float> forecasts = {};  // by place in the window; empty until there is one
     double cycle_points = 0;
     bool adds_shorter = false;
+    bool has_come_round = false;  // the newest forecast took an old one's place; not stored
     double newest = 0;
     double lag = 0;
     double scored = 0;
@@ -76,6 +77,8 @@ class Seasons {
   [[nodiscard]] bool is_suspect(const Candidate& candidate) const {
     return !requested_ && !candidate.season.follows_clock();
   }
+  // Whether a window's wait is nothing beside the time that it takes to win.
+  [[nodiscard]] bool is_slow_rival(std::size_t which, std::size_t places) const;
   void add(Season season, const Step& step);
   [[nodiscard]] double with_shorter(std::size_t which, double own, double shorter) const;
 

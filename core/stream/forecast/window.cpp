@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cstdlib>
+#include <span>
 
 #include "core/numeric/statistics.hpp"
 
@@ -10,10 +11,12 @@ namespace outlierd {
 Window::Window(std::size_t capacity, Micros step, std::int64_t first_slot)
     : values_(capacity, kMissing), step_(step), end_slot_(first_slot) {}
 
-std::vector<double> Window::values() const {
-  std::vector<double> in_order;
-  in_order.reserve(size_);
-  for (std::int64_t slot = first_slot(); slot < end_slot_; ++slot) in_order.push_back(value(slot));
+std::vector<double> Window::values_from(std::int64_t first) const {
+  std::vector<double> in_order(end_slot_ - first);
+  const std::span<const double> to_end = std::span(values_).subspan(place_of(first));
+  const std::size_t before_wrap = std::min(in_order.size(), to_end.size());
+  const auto rest = std::copy_n(to_end.begin(), before_wrap, in_order.begin());
+  std::copy_n(values_.begin(), in_order.size() - before_wrap, rest);
   return in_order;
 }
 

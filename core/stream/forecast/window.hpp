@@ -3,7 +3,6 @@
 #include <optional>
 #include <vector>
 
-#include "core/stream/lookahead.hpp"
 #include "core/stream/time.hpp"
 
 namespace outlierd {
@@ -30,7 +29,8 @@ class Window {
   }
   // For a slot that has left the window, as if none had been irregular since.
   [[nodiscard]] Micros time_or_guess(std::int64_t slot) const;
-  [[nodiscard]] std::vector<double> values() const;
+  [[nodiscard]] std::vector<double> values_from(std::int64_t first) const;
+  [[nodiscard]] std::vector<double> values() const { return values_from(first_slot()); }
   // The slot whose time is within half a step.
   [[nodiscard]] std::optional<std::int64_t> slot_near(Micros wanted) const;
 
@@ -38,8 +38,6 @@ class Window {
   void fill(std::int64_t slot, Micros at, double value);
   // Forgets the slots from `end` on; or all, if `end` lies outside.
   void end_at(std::int64_t end);
-
-  void foresee(Lookahead& ahead) const { ahead.add(values_.data() + next_place_); }
 
   template <class Archive>
   void visit(Archive& archive) {

@@ -8,14 +8,11 @@
 
 namespace outlierd {
 
-class Lookahead;
-
 // How an observation has come.
 struct Arrival {
   // Absent where there is no wall clock, as in a backtest.
   std::optional<Micros> wall_clock = {};
   bool history = false;
-  Lookahead* ahead = nullptr;
   // The same for all rows of one sending of a file; 0 for a feed.
   std::uint64_t file = 0;
   // It has no time of its own and has waited in a queue, so its time is only the latest possible.

@@ -73,19 +73,19 @@ class Grid {
   void note_interval(Micros interval);
 
   Step step_;
-  bool step_is_fixed_ = false;
-  bool started_ = false;
   Position last_;
   Position before_jump_;
   Micros jump_to_ = 0;
-  std::uint32_t points_since_jump_ = 0;  // 0: there is no jump to undo
-  bool jump_was_held_ = false;
-  std::uint32_t stray_count_ = 0;  // rising times, in a row, inside the last jump
   Micros stray_time_ = 0;
   std::optional<Observation> held_;
-  bool held_is_newest_ = false;
-  std::uint32_t odd_count_ = 0;  // intervals in a row that agree with each other but not the step
   Micros odd_total_ = 0;
+  std::uint32_t points_since_jump_ = 0;  // 0: there is no jump to undo
+  std::uint32_t stray_count_ = 0;        // rising times, in a row, inside the last jump
+  std::uint32_t odd_count_ = 0;  // intervals in a row that agree with each other but not the step
+  bool step_is_fixed_ = false;
+  bool started_ = false;
+  bool jump_was_held_ = false;
+  bool held_is_newest_ = false;
 };
 
 }  // namespace outlierd

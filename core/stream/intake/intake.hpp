@@ -122,7 +122,6 @@ class Intake {
   Admission take_again(const std::vector<ClockWatch::Stray>& run, bool keeps_backlog,
                        const Call& call);
 
-  bool keeps_time_ = false;  // its events arrive while their slots are open by the wall clock
   std::vector<Observation> early_;  // by time, until there are enough to tell the step
   std::optional<Grid> grid_;
   Pace pace_;
@@ -137,6 +136,7 @@ class Intake {
   std::optional<Micros> backlog_at_;  // when the last of those arrived, until they are passed on
   std::vector<std::uint64_t> early_files_;  // beside `early_`, for raw events
   std::uint32_t early_in_burst_ = 0;  // the first so many came from a queue, and have no times yet
+  bool keeps_time_ = false;  // its events arrive while their slots are open by the wall clock
 };
 
 }  // namespace outlierd

@@ -20,9 +20,11 @@ bool is_near_zero(const Forecast& forecast) {
 
 }  // namespace
 
-double Errors::believed(double sigma, const Bar& bar) const {
+double Errors::believed(const Forecast& forecast, const Bar& bar) const {
   const double most = 4 * yardstick_.mean();
-  return most > 0 && bar.knows_the_day ? std::min(sigma, most) : sigma;
+  if (most == 0 || !bar.knows_the_day) return forecast.sigma;
+  return std::min(forecast.sigma,
+                  std::max(most, own_rounding_at(forecast.working - forecast.error)));
 }
 
 double Errors::least(const Bar& bar) const {
@@ -50,9 +52,9 @@ std::optional<Alarm> Errors::assess(const Forecast& forecast, const Bar& bar) co
   constexpr double kGross = 1.5;
   // A quiet hour makes a fall count for more, but not a rise: idle series come to life all the
   // time.
-  const double size = forecast.error > 0
-                          ? size_of(forecast) / std::max(forecast.weight, 1.0)
-                          : std::hypot(size_of(forecast), is_near_zero(forecast) ? falling_ : 0);
+  double size = size_of(forecast);
+  if (forecast.error > 0) size /= std::max(forecast.weight, 1.0);
+  if (is_near_zero(forecast)) size = std::hypot(size, falling_);
   const double usual = std::max(yardstick_.mean(), least(bar));
   if (size <= 4 * usual * bar.strictness) return std::nullopt;
   const double strength = size / band(forecast.local, bar);
@@ -85,7 +87,7 @@ bool Errors::is_busy_noise(const Forecast& forecast) const {
 
 std::optional<Alarm> Errors::learn(const Forecast& forecast, const Bar& bar, bool is_event) {
   constexpr double kLargestInMeans = 4;
-  sigma_ = believed(forecast.sigma, bar);
+  sigma_ = believed(forecast, bar);
   const double count = yardstick_.count() + 1;
   const double size = size_of(forecast);
   falling_ = is_near_zero(forecast) && !is_event ? std::hypot(size, 0.9 * falling_) : 0;

@@ -23,8 +23,8 @@ class Errors {
   // the noise with it.
   [[nodiscard]] bool is_busy_noise(const Forecast& forecast) const;
   // The model's deviation, as far as the errors bear it out. A wild stretch in the window inflates
-  // it for long after.
-  [[nodiscard]] double believed(double sigma, const Bar& bar) const;
+  // it for long after. Errors that are mere rounding bear out no less than that.
+  [[nodiscard]] double believed(const Forecast& forecast, const Bar& bar) const;
   // Returns an alarm when the size of the errors has changed.
   std::optional<Alarm> learn(const Forecast& forecast, const Bar& bar, bool is_event);
   void take_present_of(const Errors& other) {

@@ -99,11 +99,15 @@ std::optional<Alarm> Habits::pass_time(const Forecast& forecast, const Bar& bar,
     return std::nullopt;
   const Micros passed = forecast.local - std::exchange(checked_at_, forecast.local);
   strays_ *= std::clamp(1 - static_cast<float>(passed) / static_cast<float>(kWeek), 0.0F, 1.0F);
+  // A leap is recorded a point after it is over.
+  const Micros settled = forecast.local - wander(step) - step.length;
+  if (leap_.size != 0 ||
+      std::ranges::all_of(habits_, [&](const Habit& habit) { return habit.due >= settled; }))
+    return std::nullopt;
   std::optional<Alarm> alarm;
   for (Habit& habit : habits_) {
-    // A leap is recorded a point after it is over.
-    const Micros late = forecast.local - habit.due - wander(step) - step.length;
-    if (late <= 0 || leap_.size != 0) continue;
+    const Micros late = settled - habit.due;
+    if (late <= 0) continue;
     // Nothing is known of a time for which no points came.
     const bool was_watched = passed <= std::max(2 * step.length, 10 * kMinute);
     const double statistic = -habit.size / std::max(usual_leap_, bar.least);

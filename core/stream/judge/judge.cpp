@@ -10,10 +10,6 @@ namespace {
 // A stuck value has become the series' nature after this many windows.
 constexpr std::int64_t kWindowsStuck = 8;
 
-std::optional<Alarm> if_used(const Bar& bar, Part part, const std::optional<Alarm>& alarm) {
-  return alarm && bar.parts.has(part) ? alarm : std::nullopt;
-}
-
 }  // namespace
 
 void Judge::set_budget(const Settings& settings) {
@@ -63,7 +59,7 @@ void Judge::raise_bar(const Forecast& forecast) {
   if (forecast.is_absurd) return;
   // A lenient budget lowers the thresholds, but one more grain is no rarer for that.
   bar_.least =
-      std::max(tuning::kLeastShareOfSigma * errors_.believed(forecast.sigma, bar_),
+      std::max(tuning::kLeastShareOfSigma * errors_.believed(forecast, bar_),
                grain_.observe(forecast) / (bar_.is_slow ? std::min(bar_.strictness, 1.0) : 1));
   // The swing of slower series is their calendar and their growth, beside which much matters.
   bar_.swing = bar_.is_slow ? 0 : swing_.size();
@@ -78,9 +74,9 @@ Judgement Judge::assess(const Settings& settings, const Forecast& forecast) {
   bar_.knows_the_day = forecast.local - born_ > kDay + kDay / 2;
   const bool may_be_first_night =
       !bar_.knows_the_day && alarmed_at_ < forecast.slot - repeats_.run();
-  judgement.condition =
-      if_used(bar_, Part::kRepeats, repeats_.observe(forecast, bar_, may_be_first_night));
-  if (judgement.condition) {
+  if (const auto stuck = repeats_.observe(forecast, bar_, may_be_first_night);
+      stuck && bar_.parts.has(Part::kRepeats)) {
+    judgement.condition = stuck;
     judgement.starts_over =
         repeats_.run() > kWindowsStuck * static_cast<std::int64_t>(settings.window);
     spells_.mark_told();
@@ -119,7 +115,7 @@ void Judge::assess_moving(const Forecast& forecast, bool has_level, Judgement& j
   const bool is_event = forecast.is_absurd || is_excused || (alarm && alarm->is_sudden());
   if (alarm && !is_excused && bar_.knows_the_day)
     displacement_.begin(level_before, forecast.level, step_);
-  if (has_level) judgement.condition = assess_trend(forecast, is_event);
+  if (has_level) assess_trend(forecast, is_event, judgement);
   // A slow departure needs no alarm where a habit or a trend accounts for it.
   const bool follows_habit = static_cast<double>(forecast.slot - habit_at_) < tuning::kSlowSpan;
   const bool follows_trend =
@@ -129,7 +125,7 @@ void Judge::assess_moving(const Forecast& forecast, bool has_level, Judgement& j
     const auto run = bar_.is_slow ? assess_run(forecast, is_event) : std::nullopt;
     const auto slow =
         assess_stretch(forecast, is_event, is_excused, has_level && !judgement.condition);
-    if (!alarm) alarm = run ? run : slow;
+    if (!alarm && (run || slow)) alarm = run ? run : slow;
   }
   if (alarm && is_reopening(*alarm)) alarm->is_habit = true;
   if (alarm && !alarm->is_habit) {
@@ -137,7 +133,7 @@ void Judge::assess_moving(const Forecast& forecast, bool has_level, Judgement& j
     told_size_ = alarm->basis == Basis::kNoise ? 0 : alarm->size;
     spells_.mark_told();
   }
-  judgement.alarm = alarm;
+  if (alarm) judgement.alarm = alarm;
   judgement.is_noisier = errors_.local_growth() > kNoisier;
   judgement.has_new_scale =
       !is_excused && !forecast.is_absurd &&
@@ -146,14 +142,15 @@ void Judge::assess_moving(const Forecast& forecast, bool has_level, Judgement& j
 }
 
 std::optional<Alarm> Judge::test_sizes(const Forecast& forecast) {
-  auto alarm = if_used(bar_, Part::kDepartures, departures_.observe(forecast, bar_));
+  auto alarm = departures_.observe(forecast, bar_);
   if (const double shift = departures_.new_shift(); shift != 0) {
     excursions_.settle_at(departures_.level());
     swing_.shift_by(shift);
     runs_.shift_by(shift);
   }
-  if (alarm && errors_.is_busy_noise(forecast)) alarm.reset();
-  if (auto error = if_used(bar_, Part::kErrors, errors_.assess(forecast, bar_))) {
+  if (alarm && (!bar_.parts.has(Part::kDepartures) || errors_.is_busy_noise(forecast)))
+    alarm.reset();
+  if (auto error = errors_.assess(forecast, bar_); error && bar_.parts.has(Part::kErrors)) {
     error->is_gross |= alarm.has_value();
     error->score = std::max(error->score, alarm.value_or(*error).score);
     alarm = error;
@@ -187,10 +184,11 @@ bool Judge::is_habit(const Alarm& alarm, const Forecast& forecast) {
 std::optional<Alarm> Judge::assess_run(const Forecast& forecast, bool is_event) {
   const Yardstick& errors = errors_.yardstick();
   const double deviation = kDeviationInMeans * std::max(errors.mean(), bar_.least);
-  const auto run = is_event ? std::nullopt
-                            : runs_.observe(forecast, {bar_, deviation, errors.count(), critical_});
+  auto run = is_event ? std::nullopt
+                      : runs_.observe(forecast, {bar_, deviation, errors.count(), critical_});
   if (is_event || run) runs_.start_over();
-  return if_used(bar_, Part::kRuns, run);
+  if (!bar_.parts.has(Part::kRuns)) run.reset();
+  return run;
 }
 
 // A shop that opens again after weeks draws a crowd, which is the same happening.
@@ -198,15 +196,16 @@ bool Judge::is_reopening(const Alarm& alarm) const {
   return alarm.size > 0 && alarm.first_slot <= shut_at_ + 1;
 }
 
-std::optional<Alarm> Judge::assess_trend(const Forecast& forecast, bool is_event) {
+void Judge::assess_trend(const Forecast& forecast, bool is_event, Judgement& judgement) {
   const double least_rise =
       std::max(2.5 * errors_.yardstick().mean(), tuning::kLeastDepartureInSwings * bar_.swing);
-  const auto ramp = trend_.observe(forecast.slot, is_event ? kMissing : forecast.level,
-                                   {bar_, critical_, least_rise, told_size_, alarmed_at_,
-                                    static_cast<double>(kDay) / static_cast<double>(step_.length)});
-  if (!ramp || !bar_.parts.has(Part::kTrend)) return std::nullopt;
+  const auto& ramp =
+      trend_.observe(forecast.slot, is_event ? kMissing : forecast.level,
+                     {bar_, critical_, least_rise, told_size_, alarmed_at_,
+                      static_cast<double>(kDay) / static_cast<double>(step_.length)});
+  if (!ramp || !bar_.parts.has(Part::kTrend)) return;
   excursions_.follow();
-  return ramp;
+  judgement.condition = ramp;
 }
 
 std::optional<Alarm> Judge::assess_stretch(const Forecast& forecast, bool is_event, bool is_excused,
@@ -214,15 +213,11 @@ std::optional<Alarm> Judge::assess_stretch(const Forecast& forecast, bool is_eve
   // A day's table already answers for spells that follow the clock.
   const bool follows_day =
       forecast.has_season && spells_.cycle() * static_cast<double>(step_.length) > 0.75 * kDay;
-  const auto missed = if_used(bar_, Part::kHabits, habits_.pass_time(forecast, bar_, step_));
-  const auto spell = if_used(bar_, Part::kSpells, spells_.assess(forecast, bar_));
-  const auto excursion =
-      if_used(bar_, Part::kLevel,
-              excursions_.observe(forecast, is_event ? kMissing : forecast.level, bar_));
-  const auto noise = is_excused
-                         ? std::nullopt
-                         : if_used(bar_, Part::kNoise, errors_.learn(forecast, bar_, is_event));
-  if (missed) return missed;
+  const auto missed = habits_.pass_time(forecast, bar_, step_);
+  const auto spell = spells_.assess(forecast, bar_);
+  const auto excursion = excursions_.observe(forecast, is_event ? kMissing : forecast.level, bar_);
+  const auto noise = is_excused ? std::nullopt : errors_.learn(forecast, bar_, is_event);
+  if (missed && bar_.parts.has(Part::kHabits)) return missed;
   if (bar_.is_displaced) excursions_.mark_told();
   // Slow means must have been round the clock twice.
   if (forecast.local - born_ < 3 * kDay || bar_.is_displaced) return std::nullopt;
@@ -230,12 +225,13 @@ std::optional<Alarm> Judge::assess_stretch(const Forecast& forecast, bool is_eve
   const auto is_news = [&](const Alarm& alarm) {
     return std::max(alarmed_at_, habit_at_) < alarm.first_slot && !is_habit(alarm, forecast);
   };
-  if (excursion && has_level) {
+  if (excursion && has_level && bar_.parts.has(Part::kLevel)) {
     if (habit_at_ < excursion->first_slot) excursions_.mark_told();
     if (is_news(*excursion)) return excursion;
   }
-  if (noise && is_news(*noise)) return noise;
-  return has_level && !follows_day ? spell : std::nullopt;
+  if (noise && bar_.parts.has(Part::kNoise) && is_news(*noise)) return noise;
+  if (spell && has_level && !follows_day && bar_.parts.has(Part::kSpells)) return spell;
+  return std::nullopt;
 }
 
 std::optional<Alarm> Judge::assess_late(const Forecast& forecast) const {

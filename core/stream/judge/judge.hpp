@@ -75,7 +75,7 @@ class Judge {
   std::optional<Alarm> test_sizes(const Forecast& forecast);
   std::optional<Alarm> assess_stretch(const Forecast& forecast, bool is_event, bool is_habit,
                                       bool has_level);
-  std::optional<Alarm> assess_trend(const Forecast& forecast, bool is_event);
+  void assess_trend(const Forecast& forecast, bool is_event, Judgement& judgement);
   std::optional<Alarm> assess_run(const Forecast& forecast, bool is_event);
   [[nodiscard]] bool is_reopening(const Alarm& alarm) const;
   [[nodiscard]] bool is_habit(const Alarm& alarm, const Forecast& forecast);

@@ -20,6 +20,7 @@ Runs::Run Runs::run_of(std::size_t newest, std::size_t onset, double critical) c
     const double distance = (points_[i].level - first.level_before) / first.deviation;
     run.error += std::clamp(points_[i].error / first.deviation, -critical, critical) / run.length;
     run.distance += std::clamp(distance, -2 * most, 2 * most) / run.length;
+    run.level += points_[i].level / run.length;
   }
   return run;
 }
@@ -89,7 +90,7 @@ std::optional<Alarm> Runs::observe(const Forecast& forecast, const Demands& dema
     const double mean = of_distance > of_errors ? run.distance : run.error;
     const double unit =
         first.deviation / (of_distance > of_errors ? 1 : forecast.weight_at_forecast);
-    level = first.level_before + run.distance * first.deviation;
+    level = run.level;
     alarm = {.basis = Basis::kRun,
              .first_slot = first.slot - 1,
              .size = mean * unit,

@@ -56,6 +56,7 @@ class Runs {
     double length = 0;
     double error = 0;
     double distance = 0;
+    double level = 0;  // on the working scale, and not clipped, so that a far shift is told once
   };
 
   [[nodiscard]] Run run_of(std::size_t newest, std::size_t onset, double critical) const;

@@ -74,7 +74,8 @@ bool Trend::Scale::add(float part) {
   return true;
 }
 
-std::optional<Alarm> Trend::observe(std::int64_t slot, double level, const Demands& demands) {
+const std::optional<Alarm>& Trend::observe(std::int64_t slot, double level,
+                                           const Demands& demands) {
   if (ramp_) {
     ramp_->is_fresh = false;
     ++ramp_points_;

@@ -24,7 +24,7 @@ class Trend {
   };
   // `level` is NaN for a point that is an event of its own.
   // The alarm lasts for as long as the ramp does. It is fresh when its size has been measured anew.
-  std::optional<Alarm> observe(std::int64_t slot, double level, const Demands& demands);
+  const std::optional<Alarm>& observe(std::int64_t slot, double level, const Demands& demands);
   void shift_by(double shift) { offset_ += shift; }
 
   template <class Archive>

@@ -1,0 +1,50 @@
+#pragma once
+
+#include <algorithm>
+#include <array>
+#include <cstdint>
+
+#include "core/stream/time.hpp"
+
+namespace outlierd {
+
+// How much work a series' refits get. It depends on the step: fast series come in large fleets and
+// bring several windows a day, and in a slow one a refit can raise an alert by itself.
+struct Care {
+  Micros below_step = INT64_MAX;
+  // Unless `refit_every` is set. The second holds after a refit that has found no outlier.
+  std::size_t points_between_refits = 256;
+  std::size_t points_between_quiet_refits = 256;
+  // How many points a young series waits for, as a multiple of those that it holds.
+  double growth_to_refit = 0.5;
+  double growth_to_identification = 1;
+  bool estimates_hastily = false;
+  bool identifies_hastily = false;
+  std::size_t week_bins = 336;
+};
+
+inline constexpr std::array kCares{
+    // Where steps are much finer than the bins, 35 minutes do as well, in a fifth less memory.
+    Care{.below_step = 5 * kMinute,
+         .points_between_refits = 400,
+         .points_between_quiet_refits = 400,
+         .growth_to_refit = 2.5,
+         .growth_to_identification = 2,
+         .estimates_hastily = true,
+         .identifies_hastily = true,
+         .week_bins = 288},
+    // Here any saving costs detections.
+    Care{.below_step = kHour},
+    Care{.below_step = kDay,
+         .points_between_quiet_refits = 400,
+         .growth_to_refit = 1,
+         .estimates_hastily = true,
+         .identifies_hastily = true},
+    Care{},
+};
+
+inline const Care& care_for(const Step& step) {
+  return *std::ranges::upper_bound(kCares, step.length, {}, &Care::below_step);
+}
+
+}  // namespace outlierd
