@@ -10,7 +10,7 @@
 
 // jemalloc's options. Refits make many small arrays, for which it is a fifth faster than glibc,
 // and a fleet's scattered state needs huge pages to fit the processor's page cache.
-const char* malloc_conf = "thp:always,dirty_decay_ms:2000";
+const char* malloc_conf = "thp:always,dirty_decay_ms:2000,tcache_nslots_small_min:128";
 
 namespace outlierd::cli {
 namespace {
@@ -235,13 +235,13 @@ class CommandLine {
     subject(client("alert", alert, "Show an alert's revisions, and the points around it", "9f2c41"),
             "ID", "An alert's or incident's id, or the start of that", true);
     CLI::App& muter = client("mute", mute, "Store the new alerts of some series, and tell nobody",
-                             "'*host=db-2*' --for 2h --reason 'new disks'");
+                             "'*,host=db-2' --for 2h --reason 'new disks'");
     subject(muter, "GLOB", "The series", false);
     text(muter, "--match", arguments_.match, "GLOB", "The same");
     text(muter, "--for", arguments_.duration, "DURATION", "How long, such as 90m");
     text(muter, "--until", arguments_.until, "TIME", "Or the end, in RFC 3339");
     text(muter, "--reason", arguments_.reason, "TEXT", "For whoever lists the mutes");
-    CLI::App& unmuter = client("unmute", unmute, "End a mute early", "'*host=db-2*'");
+    CLI::App& unmuter = client("unmute", unmute, "End a mute early", "'*,host=db-2'");
     subject(unmuter, "ID", "The mute's id, or its glob", false);
     text(unmuter, "--match", arguments_.match, "GLOB", "Every mute with this glob");
     client("mutes", mutes, "List the mutes in force", "--format json");

@@ -101,8 +101,10 @@ class JetStreamStore final : public ClusterStore, Journal, SnapshotStore, AlertL
 
   [[nodiscard]] bool is_durable() const override { return true; }
   [[nodiscard]] bool needs_whole_checkpoints() const override { return true; }
-  // Little, because a takeover waits for the replay.
-  [[nodiscard]] std::size_t least_journal_bytes() const override { return std::size_t{32} << 20; }
+  // A takeover waits for the replay, but every snapshot crosses the network.
+  [[nodiscard]] CheckpointPace checkpoint_pace() const override {
+    return {std::size_t{32} << 20, 2};
+  }
 
   [[nodiscard]] std::string trouble() const override {
     if (!nats_.is_connected()) return nats_.trouble();

@@ -3,6 +3,8 @@
 #include <algorithm>
 #include <utility>
 
+#include "daemon/engine/memory_budget.hpp"
+
 namespace outlierd {
 namespace {
 
@@ -13,21 +15,40 @@ constexpr std::size_t kMostShortCutsInFlight = 4;
 
 }  // namespace
 
-Backlog::Backlog(Shard& shard, Store& store, std::size_t most_bytes_in_batch, OnOutput on_output)
+Backlog::Backlog(Shard& shard, Store& store, MostBytes most_bytes_in_batch, OnOutput on_output)
     : shard_(shard),
       log_(store.alerts()),
       short_cut_(store.short_cut()),
-      most_bytes_in_batch_(most_bytes_in_batch),
+      most_bytes_in_batch_(std::move(most_bytes_in_batch)),
       on_output_(std::move(on_output)),
       working_(std::make_unique<Load>(shard)),
       waiting_(std::make_unique<Load>(shard)) {}
 
+void Backlog::release_idle_buffers() {
+  if (++idle_looks_ != 2) return;
+  release_buffers();
+  empty_own_cache();
+}
+
+void Backlog::set_replaying(bool is_replaying) {
+  is_replaying_ = is_replaying;
+  release_buffers();
+}
+
+void Backlog::release_buffers() {
+  working_ = std::make_unique<Load>(shard_);
+  waiting_ = std::make_unique<Load>(shard_);
+}
+
 void Backlog::take(std::shared_ptr<const Record> record) {
+  idle_looks_ = 0;
   const Record& taken = *waiting_->records.emplace_back(std::move(record));
   waiting_->batch.add(taken);
   waiting_->bytes += taken.payload.size();
   waiting_->observations += taken.count;
-  if (short_cut_ == nullptr || taken.history || taken.count > kLargestHurriedRecord) return;
+  if (short_cut_ == nullptr || is_replaying_ || taken.history ||
+      taken.count > kLargestHurriedRecord)
+    return;
   find_startled();
   for (const auto& [surprise, number] : startled_) {
     if (short_cuts_in_flight_ >= kMostShortCutsInFlight) return;

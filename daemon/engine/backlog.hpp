@@ -17,16 +17,22 @@ class Backlog {
  public:
   // Records up to `through` are done with, and have led to this since the last call.
   using OnOutput = std::function<void(std::uint64_t through, Output)>;
+  // Of records, from which on a batch takes no more.
+  using MostBytes = std::function<std::size_t()>;
 
   // A store without a short cut gets one record at a time, and no series goes first.
-  Backlog(Shard& shard, Store& store, std::size_t most_bytes_in_batch, OnOutput on_output);
+  Backlog(Shard& shard, Store& store, MostBytes most_bytes_in_batch, OnOutput on_output);
 
   [[nodiscard]] bool is_empty() const {
     return working_->records.empty() && waiting_->records.empty();
   }
   [[nodiscard]] bool has_room() const {
-    return short_cut_ != nullptr ? waiting_->bytes < most_bytes_in_batch_ : is_empty();
+    return short_cut_ != nullptr ? waiting_->bytes < most_bytes_in_batch_() : is_empty();
   }
+  // These two only while it is empty. In a replay no series goes first.
+  void set_replaying(bool is_replaying);
+  // A burst leaves large buffers behind. They go if no record has come since the last call.
+  void release_idle_buffers();
   void take(std::shared_ptr<const Record> record);
   // Returns the shard's share of the journal's bytes if a batch has ended, as snapshots need.
   std::optional<std::size_t> work(const std::atomic<bool>& is_called_away);
@@ -41,13 +47,16 @@ class Backlog {
     std::size_t observations = 0;  // of all shards
   };
 
+  void release_buffers();
   void find_startled();
   void expedite(Visits::Visit& visit, std::uint64_t through);
 
   Shard& shard_;
   AlertLog& log_;
   ShortCut* short_cut_;
-  std::size_t most_bytes_in_batch_;
+  MostBytes most_bytes_in_batch_;
+  bool is_replaying_ = false;
+  std::size_t idle_looks_ = 0;  // since the last record
   OnOutput on_output_;
   std::unique_ptr<Load> working_;
   std::unique_ptr<Load> waiting_;

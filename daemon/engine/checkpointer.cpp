@@ -1,6 +1,7 @@
 #include "daemon/engine/checkpointer.hpp"
 
 #include <algorithm>
+#include <thread>
 
 #include "daemon/clock.hpp"
 
@@ -10,28 +11,25 @@ namespace {
 // However little has come, a checkpoint begins this often and takes no longer than that.
 constexpr Micros kLongestInterval = 5 * kMinute;
 constexpr Micros kLongestDuration = kMinute;
-// Keeps both the writing and the time to recover in proportion to the fleet.
-constexpr std::size_t kJournalOverSnapshots = 2;
 constexpr std::size_t kSliceBytes = std::size_t{128} << 10;
-constexpr std::size_t kMostBytesInFlight = std::size_t{4} << 20;
 
 }  // namespace
 
-Checkpointer::Checkpointer(Shard& shard, Store& store, std::size_t least_journal_bytes)
-    : shard_(shard),
-      store_(store),
-      least_journal_bytes_(least_journal_bytes),
-      began_at_(steady_time()) {}
+Checkpointer::Checkpointer(Shard& shard, Store& store, const CheckpointPace& pace, const Lead& lead)
+    : shard_(shard), store_(store), pace_(pace), lead_(lead), began_at_(steady_time()) {}
 
 std::size_t Checkpointer::interval_bytes(std::size_t snapshot_bytes) const {
-  return std::max(least_journal_bytes_, kJournalOverSnapshots * snapshot_bytes);
+  const double in_proportion = pace_.journal_over_snapshots * static_cast<double>(snapshot_bytes);
+  return std::max(
+      {pace_.least_journal_bytes, static_cast<std::size_t>(in_proportion), std::size_t{1}});
 }
 
 void Checkpointer::note_progress(std::size_t journal_bytes) {
   journal_bytes_ += journal_bytes;
   // The first may free the room that the second needs.
   hurries_left_ = 2;
-  const bool is_due = journal_bytes_ > interval_bytes(snapshot_bytes_) ||
+  // It is spread over a whole interval, so after a pause its last series would wait for two.
+  const bool is_due = journal_bytes_ > interval_bytes(snapshot_bytes_) / 2 ||
                       steady_time() - began_at_ > kLongestInterval;
   if (is_due && !is_under_way_) begin();
 }
@@ -44,9 +42,7 @@ void Checkpointer::hurry() {
 }
 
 void Checkpointer::begin() {
-  shard_.for_each_partition([&](std::uint8_t /*number*/, Partition& partition) {
-    partition.begin_checkpoint(store_.needs_whole_checkpoints());
-  });
+  awaiting_turn_.set();
   is_under_way_ = true;
   began_at_ = steady_time();
   series_ = unsaved();
@@ -55,49 +51,83 @@ void Checkpointer::begin() {
 
 std::size_t Checkpointer::unsaved() const {
   std::size_t count = 0;
-  shard_.for_each_partition(
-      [&](std::uint8_t /*number*/, const Partition& partition) { count += partition.unsaved(); });
+  shard_.for_each_partition([&](std::uint8_t number, const Partition& partition) {
+    count += awaiting_turn_[number] ? partition.series().size() : partition.unsaved();
+  });
   return count;
 }
 
 void Checkpointer::save_what_is_due() {
   if (!is_under_way_) return;
-  constexpr std::size_t kUsualSnapshotBytes = 8000;
-  const std::size_t spread_over = interval_bytes(series_ * kUsualSnapshotBytes);
-  const double progress =
-      std::max(static_cast<double>(journal_bytes_) / static_cast<double>(spread_over),
-               static_cast<double>(steady_time() - began_at_) / kLongestDuration);
-  const auto due = static_cast<std::size_t>(std::min(progress, 1.0) * static_cast<double>(series_));
-  while (is_under_way_ && bytes_in_flight_ < kMostBytesInFlight &&
-         (is_hurried_ || unsaved() + due >= series_ || unsaved() == 0))
+  constexpr std::size_t kUsualSnapshotBytes = 10'000;
+  const double by_journal = static_cast<double>(journal_bytes_) /
+                            static_cast<double>(interval_bytes(series_ * kUsualSnapshotBytes));
+  const double by_time = static_cast<double>(steady_time() - began_at_) / kLongestDuration;
+  while (is_under_way_) {
+    const auto left = static_cast<double>(unsaved());
+    const auto is_behind = [&](double progress) {
+      return left == 0 || left >= (1 - progress) * static_cast<double>(series_);
+    };
+    if (!is_hurried_ && !is_behind(std::max(by_journal, by_time))) break;
+    // Input that outran the snapshots would make recovery ever longer, so it waits for them.
+    if (!(is_behind(by_journal) ? wait_for_room() : has_room())) break;
     save_slice();
+  }
   // A store may want one after another for days, and the series must still get their turn.
   if (const Micros now = steady_time(); !is_under_way_ && std::exchange(is_hurried_, false))
     next_hurry_ = now + std::clamp(4 * (now - began_at_), kSecond / 2, kLongestDuration / 4);
 }
 
+// A store that is failing, or is itself waiting for this shard to recover, is waited for only once.
+bool Checkpointer::wait_for_room() {
+  for (const Micros end = steady_time() + lead_.patience; !has_room();) {
+    if (steady_time() > end) is_store_stalled_ = true;
+    if (is_store_stalled_) return false;
+    std::this_thread::sleep_for(std::chrono::milliseconds(1));
+  }
+  return true;
+}
+
 void Checkpointer::save_all() {
   for (begin(); is_under_way_; save_slice()) {
-    if (bytes_in_flight_ < kMostBytesInFlight) continue;
+    if (has_room()) continue;
     store_.drain();
     // Without a last checkpoint the journal still holds everything; the next start is just slower.
     if (!store_.trouble().empty()) return;
   }
 }
 
-void Checkpointer::save_slice() {
-  is_under_way_ = false;
-  shard_.for_each_partition([&](std::uint8_t number, Partition& partition) {
-    if (is_under_way_ || !partition.is_checkpointing()) return;
-    is_under_way_ = true;
-    if (!store_.is_durable()) return partition.abandon_checkpoint();
-    Partition::Slice slice = partition.next_slice(kSliceBytes);
-    snapshot_bytes_ += slice.bytes;
-    bytes_in_flight_ += slice.bytes;
-    store_.snapshots().save(number, partition.seq(), std::move(slice.snapshots),
-                            std::move(slice.checkpoint),
-                            [this, bytes = slice.bytes] { bytes_in_flight_ -= bytes; });
+// The one that has waited longest goes next, so a restart takes the round up where it was left.
+std::optional<std::uint8_t> Checkpointer::partition_in_turn() const {
+  std::optional<std::uint8_t> begun;
+  std::optional<std::uint8_t> oldest;
+  shard_.for_each_partition([&](std::uint8_t number, const Partition& partition) {
+    if (!awaiting_turn_[number]) {
+      if (partition.is_checkpointing()) begun = number;
+    } else if (!oldest ||
+               partition.checkpoint_seq() < shard_.partition(*oldest)->checkpoint_seq()) {
+      oldest = number;
+    }
   });
+  return begun ? begun : oldest;
+}
+
+void Checkpointer::save_slice() {
+  const auto number = partition_in_turn();
+  is_under_way_ = number.has_value();
+  if (!number) return;
+  Partition& partition = *shard_.partition(*number);
+  if (awaiting_turn_[*number]) partition.begin_checkpoint(store_.needs_whole_checkpoints());
+  awaiting_turn_.reset(*number);
+  if (!store_.is_durable()) return partition.abandon_checkpoint();
+  Partition::Slice slice = partition.next_slice(kSliceBytes);
+  snapshot_bytes_ += slice.bytes;
+  bytes_in_flight_ += slice.bytes;
+  store_.snapshots().save(*number, partition.seq(), std::move(slice.snapshots),
+                          std::move(slice.checkpoint), [this, bytes = slice.bytes] {
+                            bytes_in_flight_ -= bytes;
+                            is_store_stalled_ = false;
+                          });
 }
 
 }  // namespace outlierd

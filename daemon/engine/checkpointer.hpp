@@ -1,6 +1,8 @@
 #pragma once
 
 #include <atomic>
+#include <bitset>
+#include <optional>
 
 #include "daemon/engine/shard.hpp"
 
@@ -10,8 +12,12 @@ namespace outlierd {
 // spread evenly over the time until the next. On the shard's thread, and only between batches.
 class Checkpointer {
  public:
-  // No checkpoint is begun for the journal's sake before it has grown by `least_journal_bytes`.
-  Checkpointer(Shard& shard, Store& store, std::size_t least_journal_bytes);
+  // How far the snapshots may be ahead of the store, and for how long input then waits for it.
+  struct Lead {
+    std::size_t most_bytes = std::size_t{4} << 20;
+    Micros patience = 200 * kMillisecond;
+  };
+  Checkpointer(Shard& shard, Store& store, const CheckpointPace& pace, const Lead& lead);
 
   void note_progress(std::size_t journal_bytes);
   // Begins one that is not spread out, unless the last such was too recent or nothing has come.
@@ -27,21 +33,29 @@ class Checkpointer {
   [[nodiscard]] std::size_t interval_bytes(std::size_t snapshot_bytes) const;
   void begin();
   [[nodiscard]] std::size_t unsaved() const;
+  [[nodiscard]] bool has_room() const { return bytes_in_flight_ < lead_.most_bytes; }
+  // Returns false if there is still none.
+  bool wait_for_room();
+  [[nodiscard]] std::optional<std::uint8_t> partition_in_turn() const;
   void save_slice();
 
   Shard& shard_;
   Store& store_;
-  std::size_t least_journal_bytes_;
+  CheckpointPace pace_;
+  Lead lead_;
   bool is_under_way_ = false;
   bool is_hurried_ = false;
   int hurries_left_ = 0;
   Micros next_hurry_ = 0;
   // Of the checkpoint that began last.
   Micros began_at_;
+  // A partition's part begins only at its turn, so that recovery reads less of the journal for it.
+  std::bitset<kPartitions> awaiting_turn_;
   std::size_t series_ = 0;
   std::size_t journal_bytes_ = 0;
   std::size_t snapshot_bytes_ = 0;
   std::atomic<std::size_t> bytes_in_flight_ = 0;
+  std::atomic<bool> is_store_stalled_ = false;
 };
 
 }  // namespace outlierd

@@ -44,8 +44,10 @@ Engine::Engine(const Config& config, Store& store, Hooks hooks)
       rules_(config.rules),
       clock_offset_(wall_time() - steady_time()) {
   shards_.resize(thread_count(config));
-  const ShardThread::Sizes sizes{
-      bytes_in_batch(), std::max<std::size_t>(store.least_journal_bytes() / shards_.size(), 1)};
+  ShardThread::Sizes sizes{
+      [this] { return has_begun_ ? bytes_in_batch() : bytes_replayed_at_once(); },
+      store.checkpoint_pace()};
+  sizes.pace.least_journal_bytes /= shards_.size();
   for (auto& shard : shards_) {
     shard = std::make_unique<ShardThread>(
         store, sizes,
@@ -61,6 +63,7 @@ Engine::~Engine() {
 void Engine::start() {
   memory_.settle();
   roster_.set_room(memory_.room_for_series());
+  for (const auto& shard : shards_) shard->set_replaying(true);
   store_.start(*this);
 }
 
@@ -174,8 +177,18 @@ std::shared_ptr<void> Engine::charge(std::size_t bytes) {
           }};
 }
 
+// A replay is quicker if each visit to a series has several points to take. But its state may not
+// fit, so its batches shrink to one record as memory runs out.
+std::size_t Engine::bytes_replayed_at_once() const {
+  constexpr std::size_t kForEachSeries = 400;
+  // What a batch can take for each byte of its records: all of new series, as its buffers double.
+  constexpr std::size_t kWorstExpansion = 16;
+  const std::size_t wanted = kForEachSeries * static_cast<std::size_t>(series_count_.load());
+  return std::min(std::max(wanted, bytes_in_batch()), memory_.spare() / kWorstExpansion + 1);
+}
+
 bool Engine::is_congested() const {
-  return delivered_bytes_ >= queue_limit_;
+  return delivered_bytes_ >= std::max(queue_limit_, has_begun_ ? 0 : bytes_replayed_at_once());
 }
 
 void Engine::account(const Output& output) {
@@ -276,7 +289,10 @@ void Engine::on_started() {
     has_begun_ = true;
     hooks_.on_ready();
   });
-  for (const auto& shard : shards_) shard->post([all_done](Shard& /*shard*/) {});
+  for (const auto& shard : shards_) {
+    shard->set_replaying(false);
+    shard->post([all_done](Shard& /*shard*/) {});
+  }
 }
 
 void Engine::on_alerts_stored(std::vector<StoredAlert> alerts) {

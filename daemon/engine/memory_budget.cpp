@@ -17,11 +17,15 @@ namespace {
 namespace fs = std::filesystem;
 
 constexpr std::size_t kForQueues = std::size_t{128} << 20;
+// What is already on its way when the budget is found spent.
+constexpr std::size_t kForWorkInHand = std::size_t{64} << 20;
 // In hundredths of the limit.
 constexpr std::size_t kShareOfSeries = 70;
-constexpr std::size_t kShareWhenSpent = 92;
-// An allocator keeps addresses that it has given up the memory of.
-constexpr std::size_t kUsableAddresses = 80;
+constexpr std::size_t kLeastShareLeft = 8;
+// An allocator keeps addresses that it has given up the memory of, and some threads start, with
+// their stacks, only after recovery.
+constexpr std::size_t kShareOfIdleAddresses = 20;
+constexpr std::size_t kLeastIdleAddresses = std::size_t{64} << 20;
 
 struct Usage {
   std::size_t mapped = 0;
@@ -42,6 +46,12 @@ std::size_t less(std::size_t from, std::size_t taken) {
   return from - std::min(from, taken);
 }
 
+std::optional<std::size_t> cap_on(int resource) {
+  rlimit cap{};
+  if (getrlimit(resource, &cap) != 0 || cap.rlim_cur == RLIM_INFINITY) return std::nullopt;
+  return cap.rlim_cur;
+}
+
 }  // namespace
 
 std::size_t resident_bytes() {
@@ -51,6 +61,20 @@ std::size_t resident_bytes() {
 void release_idle_memory() {
   // 4096 stands for every arena.
   if (mallctl != nullptr) mallctl("arena.4096.decay", nullptr, nullptr, nullptr, 0);
+}
+
+void empty_own_cache() {
+  if (mallctl != nullptr) mallctl("thread.tcache.flush", nullptr, nullptr, nullptr, 0);
+}
+
+void spare_capped_addresses() {
+  if (mallctl == nullptr || !(cap_on(RLIMIT_AS) || cap_on(RLIMIT_DATA))) return;
+  unsigned arena = 0;
+  std::size_t size = sizeof arena;
+  std::size_t at_once = std::size_t{4} << 20;
+  if (mallctl("thread.arena", &arena, &size, nullptr, 0) != 0) return;
+  const std::string name = "arena." + std::to_string(arena) + ".retain_grow_limit";
+  mallctl(name.c_str(), nullptr, nullptr, &at_once, sizeof at_once);
 }
 
 std::optional<std::size_t> cgroup_memory_limit(const fs::path& membership, const fs::path& mount) {
@@ -82,21 +106,26 @@ void MemoryBudget::settle() {
       cgroup_memory_limit("/proc/self/cgroup", "/sys/fs/cgroup").value_or(SIZE_MAX));
   for (const auto& [resource, taken] :
        {std::pair{RLIMIT_AS, now.mapped}, {RLIMIT_DATA, now.data}}) {
-    if (rlimit cap{}; getrlimit(resource, &cap) == 0 && cap.rlim_cur != RLIM_INFINITY)
-      least = std::min(least, now.resident + less(cap.rlim_cur, taken) / 100 * kUsableAddresses);
+    const auto cap = cap_on(resource);
+    if (!cap) continue;
+    const std::size_t addresses = less(*cap, taken);
+    const std::size_t idle = std::max(addresses / 100 * kShareOfIdleAddresses, kLeastIdleAddresses);
+    least = std::min(least, now.resident + less(addresses, idle));
   }
   limit_ = configured_ > 0 ? configured_ : least;
   room_for_series_ =
       less(limit_, now.resident + std::min(limit_ / 6, kForQueues)) / 100 * kShareOfSeries;
 }
 
-bool MemoryBudget::is_spent() const {
+std::size_t MemoryBudget::spare() const {
   constexpr Micros kShelfLife = 2 * kMillisecond;
   if (const Micros now = steady_time(); now - measured_at_ > kShelfLife) {
     measured_at_ = now;
-    is_spent_ = resident_bytes() > limit_ / 100 * kShareWhenSpent;
+    resident_ = resident_bytes();
   }
-  return is_spent_;
+  const std::size_t left =
+      std::max(limit_ / 100 * kLeastShareLeft, std::min(limit_ / 6, kForWorkInHand));
+  return less(limit_, resident_ + left);
 }
 
 }  // namespace outlierd

@@ -19,21 +19,28 @@ class MemoryBudget {
   [[nodiscard]] std::size_t limit() const { return limit_; }
   // The rest is for messages, replies and snapshots on their way.
   [[nodiscard]] std::size_t room_for_series() const { return room_for_series_; }
-  // Whether so little is left that nothing new may grow. Reserving room for each series keeps this
-  // from happening, unless the state was made under a larger budget.
-  [[nodiscard]] bool is_spent() const;
+  // How much more may be taken before nothing new may grow.
+  [[nodiscard]] std::size_t spare() const;
+  // Reserving room for each series keeps this from happening, unless the state was made under a
+  // larger budget.
+  [[nodiscard]] bool is_spent() const { return spare() == 0; }
 
  private:
   std::size_t configured_;
   std::atomic<std::size_t> limit_ = 0;
   std::size_t room_for_series_ = 0;
   mutable std::atomic<Micros> measured_at_ = 0;
-  mutable std::atomic<bool> is_spent_ = false;
+  mutable std::atomic<std::size_t> resident_ = 0;
 };
 
 std::size_t resident_bytes();
 // jemalloc gives freed pages back only while the thread that had them is busy.
 void release_idle_memory();
+// Each block that jemalloc keeps at hand for the calling thread pins the pages around it.
+void empty_own_cache();
+// jemalloc maps ever larger ranges for a busy thread, which under a cap on addresses would leave
+// none for the others. This keeps the calling thread's small.
+void spare_capped_addresses();
 // About what a daily series, the largest kind, holds when it is grown. A new one has a quarter of
 // it.
 inline std::uint32_t reservation_for(std::string_view name, std::size_t window) {

@@ -9,6 +9,7 @@
 #include <limits>
 
 #include "daemon/clock.hpp"
+#include "daemon/engine/memory_budget.hpp"
 
 namespace outlierd {
 namespace {
@@ -40,8 +41,8 @@ void give_way_to_other_threads() {
 
 ShardThread::ShardThread(Store& store, const Sizes& sizes, Backlog::OnOutput on_output)
     : on_output_(std::move(on_output)),
-      backlog_(shard_, store, sizes.batch, on_output_),
-      checkpointer_(shard_, store, sizes.least_journal),
+      backlog_(shard_, store, sizes.bytes_in_batch, on_output_),
+      checkpointer_(shard_, store, sizes.pace, {}),
       thread_([this] { run(); }) {}
 
 ShardThread::~ShardThread() {
@@ -62,11 +63,16 @@ void ShardThread::post(std::shared_ptr<const Record> record) {
   post([this, record = std::move(record)](Shard& shard) {
     on_output_(record->seq, shard.apply(*record));
     checkpointer_.note_progress(0);
+    backlog_.release_idle_buffers();
   });
 }
 
 void ShardThread::hurry_checkpoint() {
   post([this](Shard& /*shard*/) { checkpointer_.hurry(); });
+}
+
+void ShardThread::set_replaying(bool is_replaying) {
+  post([this, is_replaying](Shard& /*shard*/) { backlog_.set_replaying(is_replaying); });
 }
 
 void ShardThread::enqueue(Item item) {
@@ -85,6 +91,7 @@ Micros ShardThread::busy_for() const {
 
 void ShardThread::run() {
   give_way_to_other_threads();
+  spare_capped_addresses();
   for (Item item; wait_for_item(item); busy_since_ = 0) {
     busy_since_ = steady_time();
     if (item.observations) {

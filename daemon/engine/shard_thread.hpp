@@ -15,9 +15,9 @@ namespace outlierd {
 // Runs one shard: the work that is posted to it in order and, in between, its checkpoints.
 class ShardThread {
  public:
-  struct Sizes {  // in bytes
-    std::size_t batch = 0;
-    std::size_t least_journal = 0;
+  struct Sizes {
+    Backlog::MostBytes bytes_in_batch;
+    CheckpointPace pace;
   };
   ShardThread(Store& store, const Sizes& sizes, Backlog::OnOutput on_output);
   ShardThread(const ShardThread&) = delete;
@@ -28,6 +28,7 @@ class ShardThread {
   void post(Work work);
   void post(std::shared_ptr<const Record> record);
   void hurry_checkpoint();
+  void set_replaying(bool is_replaying);
   // Returns once all that was posted is done and, if asked, a checkpoint has gone to the store.
   void drain(bool with_checkpoint);
 

@@ -90,12 +90,12 @@ class SqliteStore final : public Store, Journal, SnapshotStore, AlertLog, ShortC
   }
   [[nodiscard]] bool is_full() const override { return keeper_.quota().is_full(); }
 
-  // Some seconds of replay. The journal grows to twice this, and must leave a limited state room
-  // for the snapshots that let it be trimmed.
-  [[nodiscard]] std::size_t least_journal_bytes() const override {
-    constexpr std::size_t kUsual = std::size_t{256} << 20;
+  // Some seconds of replay. The journal must leave a limited state room for the snapshots that let
+  // it be trimmed.
+  [[nodiscard]] CheckpointPace checkpoint_pace() const override {
+    constexpr std::size_t kUsual = std::size_t{96} << 20;
     constexpr std::size_t kTimesInState = 8;
-    return most_bytes_ > 0 ? std::min(most_bytes_ / kTimesInState, kUsual) : kUsual;
+    return {most_bytes_ > 0 ? std::min(most_bytes_ / kTimesInState, kUsual) : kUsual, 0.08};
   }
 
   [[nodiscard]] std::string trouble() const override {

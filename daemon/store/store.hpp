@@ -174,6 +174,13 @@ class StoreListener {
   virtual void on_alerts_stored(std::vector<StoredAlert> alerts) = 0;
 };
 
+// Over how much of the journal a checkpoint is spread: the greater of the two. Less makes
+// recovery quicker, and costs more writing.
+struct CheckpointPace {
+  std::size_t least_journal_bytes = 0;
+  double journal_over_snapshots = 1;
+};
+
 class Store {
  public:
   virtual ~Store() = default;
@@ -195,8 +202,7 @@ class Store {
   [[nodiscard]] virtual bool is_durable() const = 0;
   // Whether a checkpoint must also save the series that have not changed.
   [[nodiscard]] virtual bool needs_whole_checkpoints() const = 0;
-  // A journal that has grown by less is not worth a checkpoint, however few the series.
-  [[nodiscard]] virtual std::size_t least_journal_bytes() const = 0;
+  [[nodiscard]] virtual CheckpointPace checkpoint_pace() const = 0;
   // Why writes are failing; empty while they are not.
   [[nodiscard]] virtual std::string trouble() const = 0;
   // Whether observations that nobody could send again must be left with their senders.

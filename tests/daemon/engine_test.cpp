@@ -1,5 +1,6 @@
 #include <catch2/catch.hpp>
 #include <set>
+#include <thread>
 
 #include "config/config.hpp"
 #include "daemon/engine/backlog.hpp"
@@ -43,14 +44,16 @@ Records fleet(std::size_t hours, const std::function<double(std::size_t, std::si
 
 // What a shard's thread holds, freshly started on the store.
 struct Worker {
-  explicit Worker(RecordingStore& store, std::size_t journal_bytes = SIZE_MAX)
-      : backlog(shard, store, SIZE_MAX,
-                [&store](std::uint64_t through, Output output) {
-                  // A Monitor shrugs off a point that it is given twice, but a sum would not.
-                  if (output.late + output.duplicate > 0) FAIL("a point was replayed");
-                  store.alerts().append(through, std::move(output.alerts), [] {});
-                }),
-        checkpointer(shard, store, journal_bytes) {
+  explicit Worker(RecordingStore& store, std::size_t journal_bytes = SIZE_MAX,
+                  const Checkpointer::Lead& lead = {})
+      : backlog(
+            shard, store, [] { return SIZE_MAX; },
+            [&store](std::uint64_t through, Output output) {
+              // A Monitor shrugs off a point that it is given twice, but a sum would not.
+              if (output.late + output.duplicate > 0) FAIL("a point was replayed");
+              store.alerts().append(through, std::move(output.alerts), [] {});
+            }),
+        checkpointer(shard, store, {journal_bytes, 2}, lead) {
     store.recover(shard, load_config("").rules);
   }
 
@@ -124,14 +127,16 @@ TEST_CASE("a spike is stored before the work that was waiting, but not a whole f
   CHECK(store.bodies.size() >= (is_everywhere ? kSeries : 1));
 }
 
-TEST_CASE("a checkpoint is spread over as much journal as made it due") {
+TEST_CASE("a checkpoint is spread over twice the journal that made it due") {
   constexpr std::size_t kJournalBytes = 10'000'000;
   RecordingStore store;
   Worker worker(store, kJournalBytes);
   for (const auto& record : fleet(2, [](std::size_t, std::size_t) { return 0; }))
     worker.backlog.take(record);
   worker.finish();
-  worker.checkpointer.note_progress(kJournalBytes);
+  worker.checkpointer.note_progress(kJournalBytes / 3);
+  CHECK(!worker.checkpointer.is_under_way());
+  worker.checkpointer.note_progress(kJournalBytes / 5);
   for (std::size_t quarter = 1; quarter <= 4; ++quarter) {
     worker.checkpointer.note_progress(kJournalBytes / 4);
     worker.checkpointer.save_what_is_due();
@@ -139,6 +144,57 @@ TEST_CASE("a checkpoint is spread over as much journal as made it due") {
     CHECK(store.saved.size() < (quarter + 1) * kSeries / 4);
   }
   CHECK(std::ranges::count(store.checkpoints, 2, &Checkpoint::seq) == kPartitions);
+}
+
+TEST_CASE(
+    "a checkpoint that the journal has outrun waits for a slow store, but not a stalled one") {
+  constexpr std::size_t kJournalBytes = 10'000'000;
+  const bool is_stalled = GENERATE(false, true);
+  RecordingStore store;
+  Worker worker(store, kJournalBytes, {1, is_stalled ? kMillisecond : kHour});
+  for (const auto& record : fleet(2, [](std::size_t, std::size_t) { return 0; }))
+    worker.backlog.take(record);
+  worker.finish();
+  const std::jthread disk([&](const std::stop_token& stop) {
+    for (; !is_stalled && !stop.stop_requested(); store.drain())
+      std::this_thread::sleep_for(std::chrono::milliseconds(1));
+  });
+  for (int round = 0; round < 2; ++round) worker.checkpointer.note_progress(kJournalBytes);
+  worker.checkpointer.save_what_is_due();
+  CHECK(worker.checkpointer.is_under_way() == is_stalled);
+  CHECK((is_stalled ? store.saved.size() < kSeries / 4 : store.saved.size() == kSeries));
+}
+
+TEST_CASE("a partition's checkpoint is as of its own turn") {
+  constexpr std::size_t kJournalBytes = 10'000'000;
+  RecordingStore store;
+  Worker worker(store, kJournalBytes);
+  for (const auto& record : fleet(4, [](std::size_t, std::size_t) { return 0; })) {
+    worker.backlog.take(record);
+    worker.finish();
+    if (record->seq == 1) worker.checkpointer.note_progress(kJournalBytes);
+    worker.checkpointer.note_progress(kJournalBytes / 4);
+    worker.checkpointer.save_what_is_due();
+  }
+  CHECK(store.checkpoints.front().seq == 1);
+  CHECK(store.checkpoints.back().seq == 4);
+}
+
+TEST_CASE("after a restart the partition whose checkpoint is oldest goes first") {
+  RecordingStore store;
+  for (Checkpoint& checkpoint : store.checkpoints) checkpoint.seq = 1;
+  store.checkpoints[20].seq = 0;
+  Worker worker(store, 1'000'000);
+  for (const auto& record : fleet(2, [](std::size_t, std::size_t) { return 0; }))
+    worker.backlog.take(record);
+  worker.finish();
+  worker.checkpointer.note_progress(1'000'000);
+  while (store.checkpoints[20].seq == 0) {
+    worker.checkpointer.note_progress(10'000);
+    worker.checkpointer.save_what_is_due();
+  }
+  CHECK(std::ranges::count(store.checkpoints, 2, &Checkpoint::seq) <
+        std::ssize(store.checkpoints) / 4);
 }
 
 TEST_CASE("the roster lets in exactly as many series as it has room for") {

@@ -2,6 +2,7 @@
 
 #include <array>
 #include <map>
+#include <mutex>
 #include <stdexcept>
 
 #include "daemon/engine/shard.hpp"
@@ -19,12 +20,13 @@ class RecordingStore final : public Store, SnapshotStore, AlertLog, ShortCut {
 
   void start(StoreListener& /*listener*/) override {}
   void drain() override {
+    const std::scoped_lock lock(mutex_);
     for (const auto& done : std::exchange(untold_, {})) done();
   }
   void stop() override {}
   [[nodiscard]] bool is_durable() const override { return true; }
   [[nodiscard]] bool needs_whole_checkpoints() const override { return false; }
-  [[nodiscard]] std::size_t least_journal_bytes() const override { return 0; }
+  [[nodiscard]] CheckpointPace checkpoint_pace() const override { return {}; }
   [[nodiscard]] std::string trouble() const override { return {}; }
 
   // A shard of all partitions, as a start on this store would find it.
@@ -42,12 +44,17 @@ class RecordingStore final : public Store, SnapshotStore, AlertLog, ShortCut {
   std::size_t short_cuts = 0;
 
  private:
+  void tell_later(std::function<void()> done) {
+    const std::scoped_lock lock(mutex_);
+    untold_.push_back(std::move(done));
+  }
+
   void save(std::uint8_t partition, std::uint64_t through, std::vector<Snapshot> snapshots,
             std::optional<Checkpoint> checkpoint, std::function<void()> done) override {
     for (const Snapshot& snapshot : snapshots) saved[snapshot.series] = snapshot;
     through_[partition] = std::max(through_[partition], through);
     checkpoints[partition] = checkpoint.value_or(checkpoints[partition]);
-    untold_.push_back(std::move(done));
+    tell_later(std::move(done));
   }
 
   void append(std::uint64_t cause, std::vector<NewAlert> alerts,
@@ -56,7 +63,7 @@ class RecordingStore final : public Store, SnapshotStore, AlertLog, ShortCut {
       bodies[alert.series].push_back(alert.body);
       through_[alert.partition] = std::max(through_[alert.partition], cause);
     }
-    untold_.push_back(std::move(done));
+    tell_later(std::move(done));
   }
 
   void append(Snapshot snapshot, std::vector<NewAlert> alerts,
@@ -64,7 +71,7 @@ class RecordingStore final : public Store, SnapshotStore, AlertLog, ShortCut {
     for (const NewAlert& alert : alerts) bodies[alert.series].push_back(alert.body);
     saved[snapshot.series] = snapshot;
     ++short_cuts;
-    untold_.push_back(std::move(done));
+    tell_later(std::move(done));
   }
 
   void read(AlertQuery /*query*/, std::function<void(AlertPage)> /*done*/) override {}
@@ -74,6 +81,7 @@ class RecordingStore final : public Store, SnapshotStore, AlertLog, ShortCut {
   [[nodiscard]] std::uint64_t last_seq() const override { return 0; }
 
   std::array<std::uint64_t, kPartitions> through_{};
+  std::mutex mutex_;  // drain() may be called on another thread
   std::vector<std::function<void()>> untold_;
 };
 

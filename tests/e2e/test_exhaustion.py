@@ -2,6 +2,7 @@
 import json
 import random
 import resource
+import shutil
 import socket
 import time
 
@@ -61,6 +62,32 @@ def test_a_state_that_no_longer_fits_does_not_stop_the_start(serve, is_killed):
     assert "memory budget" in daemon.log()
     daemon.stop()
     assert daemon.start().ask("forget", {"match": "n*"})["count"] > 50_000
+
+
+@pytest.mark.optimised
+def test_a_replay_that_does_not_fit_keeps_within_any_budget(serve, tmp_path):
+    daemon = serve()
+    for first in range(0, 400_000, 100_000):
+        daemon.write(names(first, 100_000))
+    daemon.kill()
+    crashed = shutil.copytree(daemon.state, tmp_path / "crashed")
+
+    def peak_of_replay():
+        shutil.rmtree(daemon.state)
+        shutil.copytree(crashed, daemon.state)
+        status = daemon.start().settle()
+        assert 0 < status["series"] == 400_000 - status["observations"]["shed"] < 400_000
+        peak = peak_bytes(daemon)
+        daemon.kill()
+        return peak
+
+    # Whether an address is left for the next allocation depends on where the cap falls.
+    for megabytes in range(350, 750, 50):
+        daemon.options = capped(megabytes << 20)
+        peak_of_replay()
+    daemon.options = {}
+    daemon.config.write_text('[limits]\nmemory_bytes = "400MB"')
+    assert peak_of_replay() < 400 << 20
 
 
 @pytest.mark.optimised
