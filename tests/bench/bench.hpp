@@ -7,6 +7,7 @@
 #include <zmq.hpp>
 
 #include "protocol/json.hpp"
+#include "tests/bench/load.hpp"
 
 // Every figure is a ratio between two things measured in the same run.
 namespace outlierd::bench {
@@ -45,31 +46,21 @@ struct Endpoints {
 zmq::socket_t connected(zmq::socket_type type, const std::string& endpoint);
 Json ask(zmq::socket_t& control, std::string_view verb, std::string_view body = "{}");
 
-// Line protocol for a fleet of hourly series: half AR(1), a quarter IMA, a quarter with a season
-// of 24. A message is put together from ready-made text, so that sending costs little.
-class Load {
- public:
-  static constexpr std::size_t kLinesInMessage = 1000;
-  // One series in this many has a spike, after its warm-up.
-  static constexpr std::size_t kSeriesForEachSpike = 10;
+// The daemon ("serve") or a yardstick, running and answering.
+struct Target {
+  Target(const std::string& kind, const std::string& folder,
+         const std::vector<std::string>& flags = {});
 
-  Load(std::size_t series, std::size_t points, bool with_spikes);
+  // Sends the load's first points as fast as they are taken. Returns the observations a second.
+  double pour(const Load& load, std::size_t points);
+  double pour(const Load& load) { return pour(load, load.points()); }
+  void send(const Load& load, std::size_t first_point, std::size_t end_point);
+  Json status() { return ask(control, "status"); }
 
-  [[nodiscard]] std::size_t message_count() const { return templates_.size() * points_; }
-  [[nodiscard]] std::size_t messages_in_tick() const { return templates_.size(); }
-  // With `spiked_line`, that line has a spike too.
-  [[nodiscard]] zmq::message_t message(std::size_t number,
-                                       std::optional<std::size_t> spiked_line = {}) const;
-
-  static std::string name_of(std::size_t series);
-  static Time time_of(std::size_t point);
-  [[nodiscard]] std::size_t spike_point(std::size_t series) const;
-
- private:
-  std::size_t points_;
-  std::size_t distinct_;  // larger fleets repeat these series
-  std::vector<std::string> templates_;
-  std::string values_;
+  Endpoints endpoints;
+  Child child;
+  zmq::socket_t control = connected(zmq::socket_type::req, endpoints.control);
+  zmq::socket_t push = connected(zmq::socket_type::push, endpoints.ingest);
 };
 
 // The yardsticks, each run as a process of its own. Both answer `status` as the daemon does.
@@ -78,17 +69,14 @@ void run_receiver(const Endpoints& endpoints);
 // Appends each message to a file, syncs it, and publishes the message's first line.
 void run_relay(const Endpoints& endpoints, const std::string& folder);
 
-struct FleetOptions {
-  std::size_t series = 10'000;
-  std::size_t points = 2000;
-  std::vector<std::string> daemon_flags = {};
-  bool measures_restart = false;
-};
-// Return the observations a second.
-double measure_receiver(const FleetOptions& options);
-double measure_daemon(const FleetOptions& options);
-double measure_on_jetstream();
-void measure_latency(double rate);
+// These return the observations a second.
+double measure_beside_receiver(const Load& load);
+double measure_daemon(const Load& load, const std::vector<std::string>& daemon_flags = {});
+double measure_with_restart(const Load& load);
+double measure_on_jetstream(const Load& load);
+
+void measure_memory(const Streams& streams);
+void measure_latency(const Streams& streams, double rate);
 
 void measure_analyze(const std::string& data_folder);
 void measure_scaling();

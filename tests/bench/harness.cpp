@@ -8,6 +8,7 @@
 #include <csignal>
 #include <filesystem>
 #include <fstream>
+#include <thread>
 
 #include "daemon/clock.hpp"
 #include "tests/bench/bench.hpp"
@@ -18,6 +19,18 @@ namespace {
 zmq::context_t& context() {
   static zmq::context_t shared;
   return shared;
+}
+
+std::vector<std::string> words_for(const std::string& kind, const Endpoints& at,
+                                   const std::string& folder,
+                                   const std::vector<std::string>& flags) {
+  if (kind != "serve")
+    return {sibling("outlierd_bench"), kind, at.ingest, at.alerts, at.control, folder};
+  std::vector<std::string> words{
+      sibling("outlierd"), "serve",   "--state",  folder,    "--http",    "off",
+      "--ingest",          at.ingest, "--alerts", at.alerts, "--control", at.control};
+  words.insert(words.end(), flags.begin(), flags.end());
+  return words;
 }
 
 }  // namespace
@@ -97,6 +110,28 @@ Json ask(zmq::socket_t& control, std::string_view verb, std::string_view body) {
     throw std::runtime_error("no answer");
   }
   return Json::parse(reply.to_string_view());
+}
+
+Target::Target(const std::string& kind, const std::string& folder,
+               const std::vector<std::string>& flags)
+    : child(words_for(kind, endpoints, folder, flags)) {
+  status();
+}
+
+void Target::send(const Load& load, std::size_t first_point, std::size_t end_point) {
+  const std::size_t each = load.messages_in_tick();
+  for (std::size_t number = first_point * each; number < end_point * each; ++number)
+    push.send(load.message(number), zmq::send_flags::none);
+}
+
+double Target::pour(const Load& load, std::size_t points) {
+  const auto processed = [&] { return status()["observations"]["processed"].count(); };
+  const auto count = static_cast<std::int64_t>(points * load.series());
+  const std::int64_t total = processed() + count;
+  const double began = seconds_now();
+  send(load, 0, points);
+  while (processed() < total) std::this_thread::sleep_for(std::chrono::milliseconds(5));
+  return static_cast<double>(count) / (seconds_now() - began);
 }
 
 }  // namespace outlierd::bench

@@ -9,9 +9,9 @@ namespace {
 
 constexpr std::string_view kUsage =
     "usage: ./run bench [PART...] [--data FOLDER] [--rate N]\n"
-    "The parts are rate, latency, fleet, cluster, analyze and scaling, all by default, and "
-    "million.\n"
-    "FOLDER holds m3/series.csv for analyze; without it, monthly series are simulated.\n"
+    "The parts are rate, hourly, latency, memory, fleet, cluster, analyze and scaling, all by\n"
+    "default, and million.\n"
+    "FOLDER holds labelled/wsd.csv.gz and m3/series.csv; without it, their like is simulated.\n"
     "N is the observations a second for latency, which are half the top rate by default.\n";
 
 int run_yardstick(const std::vector<std::string>& words) {
@@ -35,35 +35,35 @@ int run(std::vector<std::string> words) {
   };
   const std::string data = value_of("--data");
   const std::string pace = value_of("--rate");
-  if (words.empty()) words = {"rate", "latency", "fleet", "cluster", "analyze", "scaling"};
+  if (words.empty())
+    words = {"rate", "hourly", "latency", "memory", "fleet", "cluster", "analyze", "scaling"};
   const auto wants = [&](std::string_view part) { return std::erase(words, part) > 0; };
+  const bool hourly = wants("hourly");
+  const bool memory = wants("memory");
   const bool latency = wants("latency");
   const bool fleet = wants("fleet");
   const bool million = wants("million");
   const bool cluster = wants("cluster");
-  const bool rate = wants("rate") || (latency && pace.empty()) || fleet || cluster;
+  const bool rate = wants("rate") || (latency && pace.empty()) || cluster;
   const bool analyze = wants("analyze");
   const bool scaling = wants("scaling");
   if (!words.empty()) {
     fmt::print(stderr, "{}", kUsage);
     return 2;
   }
-  double top = 0;
-  if (rate) {
-    // The receiver's run is short, and a machine's speed drifts, so it runs on both sides.
-    const double before = measure_receiver({});
-    top = measure_daemon({});
-    const double receiver = (before + measure_receiver({})) / 2;
-    fmt::print("  1/{:.1f} of the receiver's rate\n", receiver / top);
+  const Streams streams = data.empty() ? simulated_streams() : real_streams(data);
+  const double top = rate ? measure_beside_receiver(Load(streams, {})) : 0;
+  if (hourly) {
+    constexpr Load::Shape kShape{.points = 2000};
+    measure_beside_receiver(Load(hourly_streams(kShape.series, kShape.points), kShape));
   }
-  if (latency) measure_latency(pace.empty() ? top / 2 : std::stod(pace));
-  if (fleet)
-    fmt::print("  {:.0f}% of the rate at 10000 series\n",
-               100 * measure_daemon({.series = 100'000, .measures_restart = true}) / top);
+  if (latency) measure_latency(streams, pace.empty() ? top / 2 : std::stod(pace));
+  if (memory) measure_memory(streams);
+  if (fleet) measure_with_restart(Load(streams, {.series = 100'000}));
   if (cluster)
     fmt::print("  on JetStream, {:.0f}% of the rate on SQLite\n",
-               100 * measure_on_jetstream() / top);
-  if (million) measure_daemon({.series = 1'000'000, .points = 160, .measures_restart = true});
+               100 * measure_on_jetstream(Load(streams, {})) / top);
+  if (million) measure_with_restart(Load(streams, {.series = 1'000'000, .points = 550}));
   if (analyze) measure_analyze(data);
   if (scaling) measure_scaling();
   return 0;
