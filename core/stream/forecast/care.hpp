@@ -18,8 +18,7 @@ struct Care {
   // How many points a young series waits for, as a multiple of those that it holds.
   double growth_to_refit = 0.5;
   double growth_to_identification = 1;
-  bool estimates_hastily = false;
-  bool identifies_hastily = false;
+  bool is_hasty = false;
   std::size_t week_bins = 336;
 };
 
@@ -30,16 +29,14 @@ inline constexpr std::array kCares{
          .points_between_quiet_refits = 400,
          .growth_to_refit = 2.5,
          .growth_to_identification = 2,
-         .estimates_hastily = true,
-         .identifies_hastily = true,
+         .is_hasty = true,
          .week_bins = 288},
-    // Here any saving costs detections.
+    // On the labelled streams of these steps, each saving that was tried lost detections.
     Care{.below_step = kHour},
     Care{.below_step = kDay,
          .points_between_quiet_refits = 400,
          .growth_to_refit = 1,
-         .estimates_hastily = true,
-         .identifies_hastily = true},
+         .is_hasty = true},
     Care{},
 };
 

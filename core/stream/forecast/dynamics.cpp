@@ -189,9 +189,9 @@ JointFit Dynamics::estimate(const Stretch& stretch, const RefitPlan& plan) const
   const SearchOptions options{.critical = student_from_gaussian(kCleaningCritical, count),
                               .least_sigma = plan.least_sigma,
                               .most_outliers = kMostEffectsFound,
-                              .tolerance = plan.searches_hastily ? kHastyTolerance : kTolerance,
+                              .tolerance = plan.selection.hasty ? kHastyTolerance : kTolerance,
                               .screened = true,
-                              .hasty = plan.searches_hastily};
+                              .hasty = plan.selection.hasty};
   JointFit start = joint_fit(stretch);
   if (plan.work == Work::kIdentify)
     return identify(design, plan.selection, options, start.outliers);

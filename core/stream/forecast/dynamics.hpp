@@ -37,7 +37,6 @@ struct RefitPlan {
   std::optional<Order> order = {};
   SelectionOptions selection = {};
   double least_sigma = 0;
-  bool searches_hastily = false;
 };
 
 enum class RefitOutcome : std::uint8_t { kDone, kTooFewPoints, kNoConvergence, kNotFinite };

@@ -141,10 +141,7 @@ RefitPlan Forecaster::plan(const Settings& settings, const Stretch& stretch,
   } else if (identifying || !identified_) {
     plan.work = identifying ? Work::kIdentify : Work::kSimpleModel;
   }
-  const Care& care = care_for(history_.step());
-  plan.selection.hasty = care.identifies_hastily;
-  plan.searches_hastily =
-      plan.work == Work::kIdentify ? care.identifies_hastily : care.estimates_hastily;
+  plan.selection.hasty = care_for(history_.step()).is_hasty;
   return plan;
 }
 
