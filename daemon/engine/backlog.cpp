@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <utility>
 
-#include "daemon/engine/memory_budget.hpp"
+#include "daemon/engine/allocator.hpp"
 
 namespace outlierd {
 namespace {

@@ -5,6 +5,7 @@
 #include <algorithm>
 
 #include "daemon/clock.hpp"
+#include "daemon/engine/allocator.hpp"
 #include "daemon/engine/shard_thread.hpp"
 
 namespace outlierd {

@@ -8,9 +8,6 @@
 
 #include "daemon/clock.hpp"
 
-// Absent under the sanitizers.
-extern "C" [[gnu::weak]] int mallctl(const char*, void*, std::size_t*, void*, std::size_t);
-
 namespace outlierd {
 namespace {
 
@@ -58,23 +55,8 @@ std::size_t resident_bytes() {
   return usage().resident;
 }
 
-void release_idle_memory() {
-  // 4096 stands for every arena.
-  if (mallctl != nullptr) mallctl("arena.4096.decay", nullptr, nullptr, nullptr, 0);
-}
-
-void empty_own_cache() {
-  if (mallctl != nullptr) mallctl("thread.tcache.flush", nullptr, nullptr, nullptr, 0);
-}
-
-void spare_capped_addresses() {
-  if (mallctl == nullptr || !(cap_on(RLIMIT_AS) || cap_on(RLIMIT_DATA))) return;
-  unsigned arena = 0;
-  std::size_t size = sizeof arena;
-  std::size_t at_once = std::size_t{4} << 20;
-  if (mallctl("thread.arena", &arena, &size, nullptr, 0) != 0) return;
-  const std::string name = "arena." + std::to_string(arena) + ".retain_grow_limit";
-  mallctl(name.c_str(), nullptr, nullptr, &at_once, sizeof at_once);
+bool are_addresses_capped() {
+  return cap_on(RLIMIT_AS) || cap_on(RLIMIT_DATA);
 }
 
 std::optional<std::size_t> cgroup_memory_limit(const fs::path& membership, const fs::path& mount) {

@@ -34,13 +34,7 @@ class MemoryBudget {
 };
 
 std::size_t resident_bytes();
-// jemalloc gives freed pages back only while the thread that had them is busy.
-void release_idle_memory();
-// Each block that jemalloc keeps at hand for the calling thread pins the pages around it.
-void empty_own_cache();
-// jemalloc maps ever larger ranges for a busy thread, which under a cap on addresses would leave
-// none for the others. This keeps the calling thread's small.
-void spare_capped_addresses();
+bool are_addresses_capped();
 // About what a daily series, the largest kind, holds when it is grown. A new one has a quarter of
 // it.
 inline std::uint32_t reservation_for(std::string_view name, std::size_t window) {

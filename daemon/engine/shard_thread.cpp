@@ -9,6 +9,7 @@
 #include <limits>
 
 #include "daemon/clock.hpp"
+#include "daemon/engine/allocator.hpp"
 #include "daemon/engine/memory_budget.hpp"
 
 namespace outlierd {
@@ -91,7 +92,7 @@ Micros ShardThread::busy_for() const {
 
 void ShardThread::run() {
   give_way_to_other_threads();
-  spare_capped_addresses();
+  if (are_addresses_capped()) keep_own_ranges_small();
   for (Item item; wait_for_item(item); busy_since_ = 0) {
     busy_since_ = steady_time();
     if (item.observations) {
