@@ -142,6 +142,19 @@ SharedRules read_rules(TomlSection& top, const Limits& limits, const std::filesy
 
 }  // namespace
 
+std::size_t Limits::queue_within(std::size_t memory_budget) const {
+  // A longer queue gives each visit to a series more points, but they take memory while they wait.
+  constexpr std::size_t kTimesInBudget = 64;
+  const std::size_t wanted =
+      queued_bytes > 0 ? queued_bytes
+                       : std::clamp(memory_budget / kTimesInBudget, 8 * kMegabyte, 16 * kMegabyte);
+  if (state_bytes == 0) return wanted;
+  // Pushed messages in the queue are stored even past the state's limit.
+  constexpr std::size_t kTimesInState = 8;
+  constexpr std::size_t kLeast = std::size_t{64} << 10;
+  return std::min(wanted, std::max(state_bytes / kTimesInState, kLeast));
+}
+
 Config parse_config(const std::string& text, const std::string& path,
                     const std::vector<std::string>& overrides) {
   TomlSection top = TomlSection::parse(text, path);

@@ -35,13 +35,15 @@ struct Limits {
   std::size_t series = 2'000'000;
   std::size_t window = 16'384;
   std::size_t model_size = 200;
-  std::size_t queued_bytes = 8 * kMegabyte;
+  std::size_t queued_bytes = 0;  // 0: by the memory budget
   std::size_t memory_bytes = 0;  // 0: what the machine, the cgroup and the process's limits allow
   std::size_t state_bytes = 0;   // 0: as much as the disk holds
   std::size_t http_connections = 256;
   Micros http_idle = kMinute;
 
   [[nodiscard]] ParseLimits parsing() const { return {line_bytes, name_bytes, json_depth}; }
+  // The most bytes of input that may wait.
+  [[nodiscard]] std::size_t queue_within(std::size_t memory_budget) const;
   bool operator==(const Limits&) const = default;
 };
 

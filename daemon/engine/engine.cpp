@@ -20,14 +20,6 @@ constexpr std::size_t kRecordOverhead = 512;
 constexpr std::size_t kLeastBehind = std::size_t{128} << 10;
 constexpr Micros kLeastClockStep = kSecond;
 
-// Pushed messages in the queue are stored even past the state's limit.
-std::size_t queue_limit_of(const Limits& limits) {
-  constexpr std::size_t kTimesInState = 8;
-  constexpr std::size_t kLeast = std::size_t{64} << 10;
-  if (limits.state_bytes == 0) return limits.queued_bytes;
-  return std::min(limits.queued_bytes, std::max(limits.state_bytes / kTimesInState, kLeast));
-}
-
 }  // namespace
 
 std::size_t thread_count(const Config& config) {
@@ -39,8 +31,8 @@ std::size_t thread_count(const Config& config) {
 Engine::Engine(const Config& config, Store& store, Hooks hooks)
     : store_(store),
       hooks_(std::move(hooks)),
-      queue_limit_(queue_limit_of(config.limits)),
       memory_(config.limits.memory_bytes),
+      queue_limit_(config.limits.queue_within(memory_.limit())),
       roster_(config.limits.series),
       rules_(config.rules),
       clock_offset_(wall_time() - steady_time()) {

@@ -107,9 +107,9 @@ class Engine final : private StoreListener {
 
   Store& store_;
   Hooks hooks_;
-  std::size_t queue_limit_;
   Counters counters_;
   MemoryBudget memory_;
+  std::size_t queue_limit_;
   Roster roster_;
   SharedCensus census_;
   mutable std::mutex rules_mutex_;

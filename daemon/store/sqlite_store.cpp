@@ -93,9 +93,9 @@ class SqliteStore final : public Store, Journal, SnapshotStore, AlertLog, ShortC
   // Some seconds of replay. The journal must leave a limited state room for the snapshots that let
   // it be trimmed.
   [[nodiscard]] CheckpointPace checkpoint_pace() const override {
-    constexpr std::size_t kUsual = std::size_t{96} << 20;
+    constexpr std::size_t kUsual = std::size_t{80} << 20;
     constexpr std::size_t kTimesInState = 8;
-    return {most_bytes_ > 0 ? std::min(most_bytes_ / kTimesInState, kUsual) : kUsual, 0.08};
+    return {most_bytes_ > 0 ? std::min(most_bytes_ / kTimesInState, kUsual) : kUsual, 0.07};
   }
 
   [[nodiscard]] std::string trouble() const override {

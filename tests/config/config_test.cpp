@@ -40,6 +40,18 @@ seasons = ["1w", 24]
   CHECK(Settings().points_for_each_false_alert({kMinute}) == 43'200);
 }
 
+TEST_CASE("the queue follows the memory budget unless it is set, and stays within the state") {
+  const auto megabytes = [](const std::string& keys, std::size_t budget) {
+    const Limits limits = parse_config("[limits]\n" + keys, "a.toml", {}).limits;
+    return limits.queue_within(budget * Limits::kMegabyte) / Limits::kMegabyte;
+  };
+  CHECK(megabytes("", 300) == 8);
+  CHECK(megabytes("", 768) == 12);
+  CHECK(megabytes("", 24'000) == 16);
+  CHECK(megabytes("queued_bytes = '100MB'", 300) == 100);
+  CHECK(megabytes("state_bytes = '40MB'", 24'000) == 5);
+}
+
 TEST_CASE("calendars join, and a row may be for some series only") {
   const Scratch scratch;
   std::ignore = scratch.write("a, b.csv",
