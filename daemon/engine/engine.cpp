@@ -37,9 +37,7 @@ Engine::Engine(const Config& config, Store& store, Hooks hooks)
       rules_(config.rules),
       clock_offset_(wall_time() - steady_time()) {
   shards_.resize(thread_count(config));
-  ShardThread::Sizes sizes{
-      [this] { return has_begun_ ? bytes_in_batch() : bytes_replayed_at_once(); },
-      store.checkpoint_pace()};
+  ShardThread::Sizes sizes{[this] { return bytes_worked_at_once(); }, store.checkpoint_pace()};
   sizes.pace.least_journal_bytes /= shards_.size();
   for (auto& shard : shards_) {
     shard = std::make_unique<ShardThread>(
@@ -172,7 +170,8 @@ std::shared_ptr<void> Engine::charge(std::size_t bytes) {
 
 // A replay is quicker if each visit to a series has several points to take. But its state may not
 // fit, so its batches shrink to one record as memory runs out.
-std::size_t Engine::bytes_replayed_at_once() const {
+std::size_t Engine::bytes_worked_at_once() const {
+  if (has_begun_) return bytes_in_batch();
   constexpr std::size_t kForEachSeries = 400;
   // What a batch can take for each byte of its records: all of new series, as its buffers double.
   constexpr std::size_t kWorstExpansion = 16;
@@ -181,7 +180,7 @@ std::size_t Engine::bytes_replayed_at_once() const {
 }
 
 bool Engine::is_congested() const {
-  return delivered_bytes_ >= std::max(queue_limit_, has_begun_ ? 0 : bytes_replayed_at_once());
+  return delivered_bytes_ >= std::max(queue_limit_, bytes_worked_at_once());
 }
 
 void Engine::account(const Output& output) {

@@ -95,7 +95,7 @@ class Engine final : private StoreListener {
   [[nodiscard]] bool is_congested() const override;
   void on_alerts_stored(std::vector<StoredAlert> alerts) override;
 
-  [[nodiscard]] std::size_t bytes_replayed_at_once() const;
+  [[nodiscard]] std::size_t bytes_worked_at_once() const;
   // The wall clock. A step that it has made is put on record first.
   Micros read_clock();
   void append(Record record, Journal::Done done);

@@ -16,10 +16,13 @@ void Absurdities::learn_from(std::span<const double> values) {
   auto sizes = present_values(values);
   if (sizes.empty()) return;
   for (double& size : sizes) size = std::abs(size);
+  if (limit_ > 0) {
+    limit_ = kTimesUsual * std::ranges::max(sizes);
+    return;
+  }
   // Until there is a limit, the largest few may be absurd themselves.
-  const auto large =
-      limit_ > 0 ? std::ranges::max_element(sizes) : sizes.end() - 1 - std::ssize(sizes) / 4;
-  if (limit_ == 0) std::ranges::nth_element(sizes, large);
+  const auto large = sizes.end() - 1 - std::ssize(sizes) / 4;
+  std::ranges::nth_element(sizes, large);
   limit_ = kTimesUsual * *large;
 }
 

@@ -31,7 +31,7 @@ inline constexpr std::array kCares{
          .growth_to_identification = 2,
          .is_hasty = true,
          .week_bins = 288},
-    // On the labelled streams of these steps, each saving that was tried lost detections.
+    // The labelled streams of these steps scored lower with less.
     Care{.below_step = kHour},
     Care{.below_step = kDay,
          .points_between_quiet_refits = 400,
