@@ -48,8 +48,10 @@ constexpr auto kReasons = std::to_array<std::string_view>({
     "a backlog or a correction has disproved it",
     "it was dismissed as normal",
     "its mute has ended while it lasts",
+    "its states or its daily low are not as usual",
+    "it has grown",
 });
-static_assert(kReasons.size() == static_cast<std::size_t>(Reason::kMuteEnded) + 1);
+static_assert(kReasons.size() == static_cast<std::size_t>(Reason::kGrown) + 1);
 
 std::string size_of(const Alert& alert) {
   constexpr double kLargestPercentage = 100;
@@ -60,8 +62,25 @@ std::string size_of(const Alert& alert) {
   return fmt::format("{}{}", alert.effect > 0 ? "+" : "", format_quantity(alert.effect));
 }
 
-std::string what_happened(const Alert& alert) {
-  const std::string when = format_time_briefly(alert.time);
+std::string length_of(const Alert& alert, const AlertContext& context) {
+  if (!context.step || context.step->months > 0) return fmt::format("{} points", alert.length);
+  return format_duration(alert.length * context.step->length);
+}
+
+// With its offset, where that is not 0. A date alone is the same in every zone.
+std::string local_text(const Time& time, const Zone& zone) {
+  const Micros local = zone.local(time.micros);
+  std::string text = format_time_briefly({local, time.nanos});
+  const Micros minutes = (local - time.micros) / kMinute;
+  if (minutes == 0 || !text.ends_with('Z')) return text;
+  text.pop_back();
+  return fmt::format("{}{}{:02}:{:02}", text, minutes < 0 ? '-' : '+', std::abs(minutes) / 60,
+                     std::abs(minutes) % 60);
+}
+
+std::string what_happened(const Alert& alert, const AlertContext& context) {
+  const Zone utc;
+  const std::string when = local_text(alert.time, context.zone ? *context.zone : utc);
   const std::string size = size_of(alert);
   const double miss = std::abs(alert.value - alert.expected);
   const double band = alert.upper - alert.lower;
@@ -75,6 +94,16 @@ std::string what_happened(const Alert& alert) {
     return fmt::format("the usual {} at about {} has not come", rose ? "fall" : "rise", when);
   if (alert.basis == Basis::kSpells)
     return fmt::format("it has stayed {} since {}", rose ? "high" : "low", when);
+  if (alert.basis == Basis::kCycling)
+    return fmt::format("it has gone up and down far more often since {}", when);
+  if (alert.basis == Basis::kState)
+    return fmt::format("the level of one of its states moved by {} at {}: {}", size, when, values);
+  if (alert.basis == Basis::kDailyLow)
+    return fmt::format("its lowest value since {} is {} higher than usual", when, format_quantity(alert.effect));
+  const std::string worst =
+      alert.peak ? fmt::format("; at its worst {} where {} was expected",
+                               quantity(alert.peak->value), quantity(alert.peak->expected))
+                 : "";
   switch (alert.type) {
     case AlertType::kAdditive:
       return fmt::format("a {} of {} at {}: {}", rose ? "spike" : "dip", size, when, values);
@@ -85,7 +114,8 @@ std::string what_happened(const Alert& alert) {
     case AlertType::kInnovational:
       return fmt::format("a shock of {} at {} carried over into later points", size, when);
     case AlertType::kPatch:
-      return fmt::format("{} points from {} were off by up to {}", alert.length, when, size);
+      return fmt::format("a {} of {} began at {} and lasted {}{}", rose ? "rise" : "fall", size, when,
+                         length_of(alert, context), worst);
     case AlertType::kVarianceChange:
       return fmt::format("the noise {} at {}: its deviation changed by {}",
                          rose ? "grew" : "shrank", when, size);
@@ -103,8 +133,9 @@ std::string what_happened(const Alert& alert) {
   if (alert.value >= alert.lower && alert.value <= alert.upper) {
     return fmt::format("{} than usual by {} from about {}", rose ? "higher" : "lower", size, when);
   }
-  return fmt::format("{} at {}, outside {} to {}", values, when, quantity(alert.lower),
-                     quantity(alert.upper));
+  const bool has_grown = alert.peak && alert.peak->time != alert.time;
+  return fmt::format("{} at {}, outside {} to {}{}", values, when, quantity(alert.lower),
+                     quantity(alert.upper), has_grown ? worst : "");
 }
 
 // Empty for an alert that an earlier version raised.
@@ -114,11 +145,15 @@ std::string judged_against(const Alert& alert) {
   switch (alert.basis) {
     case Basis::kLeap:
     case Basis::kLevel:
+    case Basis::kState:
+    case Basis::kDailyLow:
       return fmt::format(" It is usually within about {} of its level.", usual);
     case Basis::kHabit:
       return fmt::format(" It came on {} of the last 31 days.", usual);
     case Basis::kSpells:
-      return fmt::format(" Its longest such spell was {:.0f} points.", alert.usual);
+      return fmt::format(" Such a spell usually lasts {:.0f} points.", alert.usual);
+    case Basis::kCycling:
+      return fmt::format(" A cycle usually lasts {:.0f} points.", alert.usual);
     case Basis::kRepeats:
       return fmt::format(" Its longest such run was {:.0f} points.", alert.usual);
     case Basis::kTrend:
@@ -128,7 +163,7 @@ std::string judged_against(const Alert& alert) {
   }
 }
 
-std::string summary_of(std::string_view series, const Alert& alert) {
+std::string summary_of(std::string_view series, const Alert& alert, const AlertContext& context) {
   std::string ending;
   if (alert.state == AlertState::kRetracted) {
     ending =
@@ -139,7 +174,7 @@ std::string summary_of(std::string_view series, const Alert& alert) {
              : alert.reason == Reason::kMuteEnded ? " This goes on as another alert."
                                                   : " This is over.";
   }
-  return fmt::format("{}: {}.{}{}", series, what_happened(alert), judged_against(alert), ending);
+  return fmt::format("{}: {}.{}{}", series, what_happened(alert, context), judged_against(alert), ending);
 }
 
 }  // namespace
@@ -216,6 +251,13 @@ std::string alert_body(std::string_view series, const Alert& alert, const AlertC
              alert.superseded_by ? std::optional(format_id(*alert.superseded_by)) : std::nullopt);
   json.field("value", alert.value).field("expected", alert.expected);
   json.field("lower", alert.lower).field("upper", alert.upper);
+  json.key("peak");
+  if (const auto& peak = alert.peak) {
+    json.begin_object().field("time", peak->time).field("value", peak->value);
+    json.field("expected", peak->expected).end_object();
+  } else {
+    json.value(std::nullopt);
+  }
   json.field("effect", alert.effect).field("std_error", alert.std_error);
   json.field("relative_effect", alert.relative_effect).field("slope", alert.slope);
   json.field("statistic", alert.statistic)
@@ -225,7 +267,7 @@ std::string alert_body(std::string_view series, const Alert& alert, const AlertC
   json.field("step",
              context.step ? std::optional(format_duration(context.step->length)) : std::nullopt);
   json.field("group", context.group.empty() ? std::nullopt : std::optional(context.group));
-  json.field("summary", summary_of(series, alert));
+  json.field("summary", summary_of(series, alert, context));
   json.field("reason", kReasons[static_cast<std::size_t>(alert.reason)]);
   return json.end_object().take();
 }
@@ -271,6 +313,10 @@ std::optional<Alert> alert_of(const Json& json) {
     auto& probabilities = alert.type_probabilities.emplace();
     for (const OutlierType each : kOutlierTypes)
       probabilities[position(each)] = shares[abbreviation(each)].number().value_or(0);
+  }
+  if (const auto when = parse_time(json["peak"]["time"])) {
+    alert.peak = {*when, json["peak"]["value"].number().value_or(kMissing),
+                  json["peak"]["expected"].number().value_or(kMissing)};
   }
   if (!id || !time || state == kStates.end() || type == kTypes.end()) return std::nullopt;
   return alert;

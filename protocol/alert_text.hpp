@@ -13,6 +13,7 @@ struct AlertContext {
   std::optional<Step> step = {};
   std::string group = {};
   bool is_muted = false;
+  std::shared_ptr<const Zone> zone = {};  // of the times in its summary; UTC without one
 };
 
 // An alert's JSON without its opening `{"v":1,"seq":N,`, which only the alert log can write.

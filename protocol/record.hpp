@@ -21,7 +21,7 @@ constexpr std::uint8_t partition_of(std::uint64_t name_hash) {
 struct Record {
   // Format 2 has more kinds than format 1, and after its fields any origin but a feed. The number
   // also says which judge has seen the record.
-  static constexpr std::uint32_t kFormat = 2;
+  static constexpr std::uint32_t kFormat = 3;
   static constexpr std::uint8_t kEveryPartition = 0xff;
 
   enum class Kind : std::uint8_t {
@@ -36,7 +36,7 @@ struct Record {
     kFileEnded,       // payload: its producer
     kMute,            // payload: a Mute
     kUnmute,          // payload: its id
-    kDismiss,         // payload: the name and a Dismissal
+    kDismiss,         // payload: the name, a Dismissal and its level
     kRetire,          // payload: the name of a silent series that has been replaced
   };
   // Of observations.

@@ -136,7 +136,7 @@ std::vector<std::string> dismissals_of(const Triage& triage) {
 
 AlertContext context_of(std::string_view name, const Monitor& monitor, const Settings& settings,
                         bool is_muted) {
-  return {monitor.intake().step(settings), group_of(settings.group, name), is_muted};
+  return {monitor.intake().step(settings), group_of(settings.group, name), is_muted, settings.zone};
 }
 
 std::string_view state_of(const Monitor& monitor) {

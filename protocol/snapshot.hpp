@@ -10,7 +10,7 @@ class Monitor;
 
 // A format number, a checksum and the Monitor's fields, with a section for each stage. A change to
 // what a stage's visit() names needs a new version of its section and a way to read the old one.
-inline constexpr std::uint32_t kSnapshotFormat = 2;
+inline constexpr std::uint32_t kSnapshotFormat = 3;
 
 std::string encode_snapshot(const Monitor& monitor);
 // Throws DamagedData.

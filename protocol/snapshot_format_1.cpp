@@ -5,7 +5,7 @@
 #include <tuple>
 #include <vector>
 
-#include "core/stream/alerts/event.hpp"
+#include "core/stream/alerts/life_cycle.hpp"
 #include "core/stream/intake/compass.hpp"
 #include "core/stream/intake/pace.hpp"
 #include "protocol/archive.hpp"
@@ -85,6 +85,7 @@ struct OldEvent {
     constexpr U64 kChannelOfNoise = 7;
     if (channel > 0) cause.basis = channel == kChannelOfNoise ? Basis::kNoise : Basis::kLevel;
     cause.usual = kMissing;
+    if (event.shift == 0) event.level_before = kMissing;
   }
 };
 
@@ -155,7 +156,7 @@ std::string convert_snapshot_of_format_1(std::string_view content) {
   std::vector<Event> events;
   events.reserve(watcher->events.size());
   for (const OldEvent& old : watcher->events) events.push_back(old.event);
-  write_section<1>(writer, events, watcher->numbering);
+  write_section<LifeCycle::kVersion>(writer, events, watcher->numbering);
   return converted;
 }
 

@@ -1,10 +1,11 @@
 file(GLOB support CONFIGURE_DEPENDS support/*.cpp)
-add_library(outlierd_support STATIC ${support} studies/kinds.cpp studies/live.cpp studies/papers.cpp
-            studies/sales.cpp)
+add_library(outlierd_support STATIC ${support} studies/kinds.cpp studies/live.cpp
+            studies/machine_kinds.cpp studies/papers.cpp studies/sales.cpp studies/weight_fit.cpp)
 target_compile_definitions(outlierd_support PRIVATE OUTLIERD_SOURCE="${PROJECT_SOURCE_DIR}")
 target_link_libraries(outlierd_support PUBLIC outlierd_config)
 
-add_executable(outlierd_study studies/incidents.cpp studies/labelled.cpp studies/main.cpp)
+add_executable(outlierd_study studies/incidents.cpp studies/main.cpp studies/sources.cpp
+               studies/tally.cpp studies/weights.cpp)
 target_link_libraries(outlierd_study PRIVATE outlierd_support outlierd_daemon)
 
 file(GLOB bench CONFIGURE_DEPENDS bench/*.cpp)

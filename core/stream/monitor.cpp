@@ -64,6 +64,7 @@ Monitor::Monitor(std::string_view name, const Settings& settings)
 Admission Monitor::observe(const Settings& settings, const Observation& observation,
                            const Arrival& arrival, std::vector<Alert>& alerts) {
   const Outbox outbox{settings, observation.time, arrival.history, alerts, &triage_};
+  triage_.let_lapse(observation.time.micros);
   const bool is_valid = !settings.is_invalid(observation.value);
   if (is_silent() && is_valid && !arrival.history) {
     silence_.end(Reason::kDataReturned, outbox);

@@ -14,46 +14,64 @@ double held_shift_at(const LifeCycle& alerts, std::int64_t slot) {
   return shift;
 }
 
-// The judge widens its band after an event, which would put the event inside it. This factor makes
-// the band at the onset the one that the alert was judged by.
-double narrowing_for(const Alert& alert, const Judge& judge, const Forecaster& forecaster,
-                     const Settings& settings) {
-  if (settings.circular > 0) return 1;
-  const Transform& transform = forecaster.history().transform();
-  const double expected = transform.forward(alert.expected);
-  const double wide =
-      forecaster.bound(expected, judge.band(settings.zone->local(alert.time.micros)));
-  const double share =
-      (transform.forward(alert.upper) - expected) / (transform.forward(wide) - expected);
-  return share > 0 && share < 1 ? share : 1;
-}
+// Keeps what was normal as the forecast while an event lasts, though the filter has followed it.
+class NormalLevel {
+ public:
+  // Both on the working scale. `opens` if the point is known to begin an event.
+  double expected_at(const Forecast& forecast, double band, bool opens) {
+    const double off = forecast.remainder - level_;
+    if (points_left_ > 0 && !(off / peak_ < 0.3)) {
+      --points_left_;
+      if (off / peak_ > 1) peak_ = off;
+      return forecast.working - off;
+    }
+    points_left_ = opens || std::abs(forecast.weighted_error()) > band ? kFinalAge : 0;
+    level_ = forecast.remainder - forecast.error;
+    peak_ = forecast.error;
+    return forecast.working - forecast.error;
+  }
+  [[nodiscard]] bool is_held() const { return points_left_ > 0; }
+
+ private:
+  double level_ = 0;
+  double peak_ = 0;
+  std::int64_t points_left_ = 0;
+};
 
 // For the picture of an alert, if one is given.
 std::vector<ShownPoint> points_in(std::int64_t first, std::int64_t end, const Pipeline& pipeline,
                                   const Settings& settings, const Alert* alert) {
   const Forecaster& forecaster = pipeline.forecaster();
   const Window& window = forecaster.window();
+  const Transform& transform = forecaster.history().transform();
   const auto past = forecaster.recall(settings);
   const std::int64_t first_modelled = window.end_slot() - std::ssize(past);
   std::optional<Judge> taught;
   const Judge& judge = pipeline.judge().is_ready()
                            ? pipeline.judge()
                            : taught.emplace(pipeline.taught_judge(settings));
-  const double narrowing =
-      alert != nullptr ? narrowing_for(*alert, judge, forecaster, settings) : 1;
+  const bool is_described = alert != nullptr && settings.circular == 0 && !std::isnan(alert->upper);
+  const auto onset = is_described ? window.slot_near(alert->time.micros) : std::nullopt;
+  NormalLevel normal;
   std::vector<ShownPoint> points;
   points.reserve(end - first);
   for (std::int64_t slot = first; slot < end; ++slot) {
-    const Forecast forecast = slot < first_modelled ? Forecast{} : past[slot - first_modelled];
-    const double expected = forecast.working - forecast.error -
-                            (alert == nullptr ? held_shift_at(pipeline.alerts(), slot) : 0);
-    const double band = narrowing * forecast.spread * judge.band(forecast.local);
+    Forecast forecast = slot < first_modelled ? Forecast{} : past[slot - first_modelled];
+    const bool is_onset = slot == onset && alert->value == forecast.value;
+    if (is_onset) forecast.error = forecast.working - transform.forward(alert->expected);
+    const double down = judge.band(settings, forecast, false);
+    const double up = judge.band(settings, forecast, true);
+    double expected = normal.expected_at(forecast, forecast.error > 0 ? up : down,
+                                         is_onset && alert->type != AlertType::kVarianceChange);
+    if (alert == nullptr && !normal.is_held()) expected -= held_shift_at(pipeline.alerts(), slot);
     const auto at = [&](double error) {
-      return std::isnan(expected) ? kMissing
-                                  : wrapped(forecaster.bound(expected, error), settings.circular);
+      return std::isnan(expected)
+                 ? kMissing
+                 : wrapped(forecaster.bound(expected, forecast.spread * error), settings.circular);
     };
+    // The judge widens its band after an event, which would put the event inside it.
     points.push_back({window.time(slot), wrapped(window.value(slot), settings.circular), at(0),
-                      at(-band), at(band)});
+                      is_onset ? alert->lower : at(-down), is_onset ? alert->upper : at(up)});
   }
   return points;
 }

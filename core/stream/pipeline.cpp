@@ -15,23 +15,24 @@ void Pipeline::take(const Point& point, const Outbox& outbox) {
   alerts_.make_room_for(point.slot, forecaster_.window(), outbox);
   const Forecast forecast = forecaster_.expect(settings, point);
   const Judgement judgement = judge_.assess(settings, forecast);
-  forecaster_.learn(settings, forecast, alerts_.react(judgement, forecast, point.time, outbox));
+  const WindowView view(forecaster_, settings);
+  forecaster_.learn(settings, forecast, alerts_.react(judgement, forecast, view, point.time, outbox));
   if (std::isnan(point.value)) return;
   if (judgement.starts_over)
     return start_over(forecaster_.history().step(), point.time.micros, outbox);
-  alerts_.tell(judgement, forecast, forecaster_, outbox);
+  alerts_.tell(judgement, forecast, view, outbox);
   if (std::isnan(forecast.level) || judgement.is_stuck()) return;
 
   if (judgement.has_new_scale) {
-    alerts_.change_scale(point.slot + 1 - RefitSchedule::kPointsToIdentify, forecaster_, outbox);
+    alerts_.change_scale(point.slot + 1 - RefitSchedule::kPointsToIdentify, view, outbox);
     return teach_judge(settings);
   }
 
   const bool refits = forecaster_.is_refit_due() || alerts_.awaits_refit();
-  alerts_.review(judgement, refits, forecaster_, outbox);
+  alerts_.review(judgement, refits, view, outbox);
   if (refits) {
     const bool is_renewed = refit(settings);
-    alerts_.review_after_refit(judgement, forecaster_, outbox);
+    alerts_.review_after_refit(judgement, view, outbox);
     if (is_renewed && forecaster_.is_identified() && forecaster_.remembers_all()) look_back(outbox);
   }
   alerts_.settle(outbox);
@@ -74,13 +75,14 @@ void Pipeline::resume_stuck() {
 }
 
 void Pipeline::adopt(std::vector<Alert> told, const Settings& settings) {
-  alerts_.adopt(std::move(told), forecaster_, settings);
+  alerts_.adopt(std::move(told), {forecaster_, settings}, settings);
   resume_stuck();
 }
 
 void Pipeline::look_back(const Outbox& outbox) {
+  const WindowView view(forecaster_, outbox.settings);
   const Dynamics& dynamics = forecaster_.dynamics();
-  const Dynamics::Effect* effect = alerts_.strongest_untold_shift(forecaster_);
+  const Dynamics::Effect* effect = alerts_.strongest_untold_shift(view);
   if (effect == nullptr) return;
   // A refit tries every place at once, with coefficients that have seen the data.
   constexpr double kSearchAllowance = 1.2;
@@ -94,7 +96,7 @@ void Pipeline::look_back(const Outbox& outbox) {
         std::copysign(std::min(std::abs(statistic), std::sqrt(std::fmax(advantage, 0))), statistic);
   }
   if (const auto alarm = judge_.assess_shift(effect->slot, effect->size, statistic))
-    alerts_.tell_late(*alarm, band_at(effect->slot, outbox.settings), forecaster_, outbox);
+    alerts_.tell_late(*alarm, view, outbox);
 }
 
 void Pipeline::fill(const Point& point, const Outbox& outbox) {
@@ -129,7 +131,7 @@ void Pipeline::revise(std::span<const Point> points, const Outbox& outbox) {
   judge_.go_over(settings, past);
   alerts_.retract_disproved(
       first, last, past,
-      [&](const Forecast& point) { return judge_.assess_late(point).has_value(); }, outbox);
+      [&](const Forecast& point) { return judge_.assess_late(settings, point).has_value(); }, outbox);
 }
 
 void Pipeline::tell_of_late(std::span<const Point> points, const Outbox& outbox) {
@@ -139,16 +141,10 @@ void Pipeline::tell_of_late(std::span<const Point> points, const Outbox& outbox)
   for (const Point& point : points) {
     if (past.empty() || point.slot < past.front().slot || !alerts_.is_free_from(point.slot))
       continue;
-    const auto alarm = judge_.assess_late(past[point.slot - past.front().slot]);
+    const auto alarm = judge_.assess_late(outbox.settings, past[point.slot - past.front().slot]);
     if (alarm && (!strongest || alarm->score > strongest->score)) strongest = alarm;
   }
-  if (strongest)
-    alerts_.tell_late(*strongest, band_at(strongest->first_slot, outbox.settings), forecaster_,
-                      outbox);
-}
-
-double Pipeline::band_at(std::int64_t slot, const Settings& settings) const {
-  return judge_.band(settings.zone->local(forecaster_.window().time(slot)));
+  if (strongest) alerts_.tell_late(*strongest, {forecaster_, outbox.settings}, outbox);
 }
 
 void Pipeline::rewind_to(std::int64_t last_slot, const Outbox& outbox) {
@@ -164,7 +160,7 @@ void Pipeline::start_over(const Step& step, Micros time, const Outbox& outbox) {
 
 void Pipeline::reconfigure(bool model_changed, const Outbox& outbox) {
   const Settings& settings = outbox.settings;
-  if (model_changed || !settings.holds_shifts) alerts_.accept(outbox);
+  if (model_changed || !settings.holds_shifts) alerts_.accept(outbox, model_changed);
   if (model_changed) alerts_.retire_all(forecaster_.window().end_slot(), outbox);
   forecaster_.reconfigure(settings, model_changed);
   if (model_changed) judge_ = {};

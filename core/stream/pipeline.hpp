@@ -49,7 +49,6 @@ class Pipeline {
   void resume_stuck();
   // Returns whether the model was renewed.
   bool refit(const Settings& settings);
-  [[nodiscard]] double band_at(std::int64_t slot, const Settings& settings) const;
   void look_back(const Outbox& outbox);
 
   LifeCycle alerts_;

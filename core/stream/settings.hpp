@@ -7,10 +7,11 @@
 
 #include "core/analysis.hpp"
 #include "core/stream/calendar.hpp"
-#include "core/stream/parts.hpp"
 #include "core/stream/time.hpp"
 
 namespace outlierd {
+
+struct Experiment;
 
 // A number of steps or a duration, whichever is not zero. Neither stands for "never".
 struct Extent {
@@ -63,7 +64,7 @@ struct Settings {
   std::shared_ptr<const Calendar> calendar;
   CalendarChoice calendar_effects = CalendarChoice::kAuto;
   std::string group;  // a pattern; empty: by the name
-  Parts parts;        // no config key leaves one out
+  const Experiment* experiment = nullptr;  // only a study sets one
 
   [[nodiscard]] bool aggregates() const { return aggregate != Aggregate::kNone; }
   // Whether the value is out of range or a code.

@@ -395,7 +395,12 @@ void Partition::obey(const Record& record, Micros now, Output& output) try {
   }
   std::string name = record.payload;
   Dismissal dismissal;
-  if (record.kind == kDismiss) unpack_values(record.payload, name, dismissal);
+  if (record.kind == kDismiss) {
+    // Before format 3 the level was not there.
+    ArchiveReader reader(unseal(record.payload, kPackingFormat));
+    reader(name, dismissal);
+    if (!reader.rest().empty()) reader(dismissal.level);
+  }
   Series* series = find(name);
   if (series == nullptr || seq_ <= series->seen_through) return;
   if (record.kind == kForget) return remove(*series, now, output);

@@ -46,8 +46,9 @@ std::vector<Record> dismissals_of(const std::vector<Json>& revisions) {
   std::vector<Record> records;
   records.reserve(alerts.size());
   for (const auto& [key, messages] : alerts) {
+    const Dismissal dismissal = Dismissal::of(messages);
     records.push_back({.kind = Record::Kind::kDismiss,
-                       .payload = pack_values(key.first, Dismissal::of(messages)),
+                       .payload = pack_values(key.first, dismissal, dismissal.level),
                        .partition = partition_of(stable_hash(key.first))});
   }
   return records;

@@ -9,7 +9,7 @@
 namespace outlierd::schema {
 
 // PRAGMA user_version. It must rise with any change to the tables or to a format inside them.
-inline constexpr int kFormat = 2;
+inline constexpr int kFormat = 3;
 // Every commit writes some whole pages, and the larger they are, the longer an alert waits.
 inline constexpr std::size_t kPageBytes = 8192;
 

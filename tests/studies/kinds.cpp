@@ -4,53 +4,13 @@
 #include <cmath>
 #include <numbers>
 
+#include "tests/studies/faults.hpp"
 #include "tests/support/live.hpp"
 
 namespace outlierd::studies {
 namespace {
 
 using enum AlertType;
-using Size = std::size_t;
-using testing::each_by;
-using testing::Random;
-using testing::Values;
-
-constexpr Micros kFiveMinutes = 5 * kMinute;
-constexpr Size kDayOfFives = 288;
-constexpr Size kDayOfMinutes = 1440;
-
-// 0 at 03:00 and 1 at 15:00.
-double daylight(Size t, Size in_day) {
-  const double phase = static_cast<double>(t % in_day) / static_cast<double>(in_day) - 0.125;
-  return 0.5 - 0.5 * std::cos(2 * std::numbers::pi * phase);
-}
-
-Values wander(Size count, double memory, double deviation, Random& random) {
-  Values values = testing::simulate(testing::arma(memory), count, random);
-  for (double& value : values) value *= deviation * std::sqrt(1 - memory * memory);
-  return values;
-}
-
-double between(double low, double high, Random& random) {
-  return low + (high - low) * random.uniform();
-}
-
-// `change` is given the value and how far into the fault it is.
-template <class Change>
-Trial with_fault(Trial trial, const Fault& fault, Change change) {
-  for (Size t = fault.start; t < std::min(fault.start + fault.length, trial.values.size()); ++t)
-    trial.values[t] = change(trial.values[t], static_cast<double>(t - fault.start));
-  trial.faults.push_back(fault);
-  return trial;
-}
-
-Trial scaled(Trial trial, const Fault& fault, double factor) {
-  return with_fault(std::move(trial), fault, [&](double value, double) { return factor * value; });
-}
-
-Trial raised(Trial trial, const Fault& fault, double size) {
-  return with_fault(std::move(trial), fault, [&](double value, double) { return value + size; });
-}
 
 Trial frozen(Trial trial, const Fault& fault) {
   const double value = trial.values[fault.start];
@@ -259,11 +219,42 @@ Trial frequent_bursts(Random& random) {
 }
 
 Trial small_shift(Random& random) {
-  return raised({kHour, random.gaussians(1200), {}, 100}, {1000, 200, 40}, 1.8);
+  return raised({kHour, random.gaussians(1200), {}, 100}, {1000, 200, 40}, 1.5);
 }
 
 Trial step_in_a_walk(Random& random) {
   return raised({kDay, testing::simulate(testing::ima(0), 600, random), {}, 100}, {400, 200, 0}, 8);
+}
+
+Trial spike(Random& random) {
+  const double level = random.below(2) == 0 ? 0 : 500;
+  Trial trial{kHour, testing::planted(testing::simulate(testing::arma(0.6), 1500, random), 0, level, 1)};
+  for (const Size at : {600, 1000, 1400})
+    trial = raised(std::move(trial), {at}, (random.below(2) == 0 ? 1 : -1) * (at == 600 ? 40 : 8));
+  return trial;
+}
+
+Trial spikes_in_a_walk(Random& random) {
+  Trial trial{kHour, testing::simulate(testing::ima(-0.3), 1500, random), {}, 100};
+  for (const Size at : {700, 1300}) trial = raised(std::move(trial), {at}, at == 700 ? 9 : -9);
+  return trial;
+}
+
+Trial spike_in_youth(Random& random) {
+  return raised({kHour, testing::planted(random.gaussians(200), 0, 1e4, 1)}, {24}, 30);
+}
+
+Trial slow_seller(Random& random) {
+  return raised({kDay, each_by(700, [&](Size) { return random.poisson(0.25); }), {}, 60}, {650}, 12);
+}
+
+Trial last_digit(Random& random) {
+  const auto reading = [&](Size) { return random.below(20) == 0 ? 18.6 : 18.5; };
+  return raised({kHour, each_by(3000, reading)}, {2900}, 1);
+}
+
+Trial louder_noise(Random& random) {
+  return scaled({kHour, random.gaussians(900), {}, 100}, {600, 300, 40, kVarianceChange}, 4);
 }
 
 Trial calmer_noise(Random& random) {
@@ -273,7 +264,7 @@ Trial calmer_noise(Random& random) {
 }  // namespace
 
 const std::vector<SeriesKind>& series_kinds() {
-  static const std::vector<SeriesKind> kKinds{
+  static const auto kKinds = with_machine_kinds({
       {"short outages", short_outages},
       {"long outages", long_outages},
       {"empty days", empty_days},
@@ -281,9 +272,9 @@ const std::vector<SeriesKind>& series_kinds() {
       {"zero in skewed counts", skewed_counts},
       {"zero at night", quiet_night},
       {"growth", growth},
-      {"first days", first_days},
+      {"first days", first_days, 0.15},
       {"a nightly job", [](Random& random) { return job(1, 20, 3, random); }},
-      {"a weekly job", [](Random& random) { return job(7, 7, 2, random); }},
+      {"a weekly job", [](Random& random) { return job(7, 7, 3, random); }},
       {"glitches", glitches},
       {"garbage", garbage},
       {"a meter", meter},
@@ -296,22 +287,24 @@ const std::vector<SeriesKind>& series_kinds() {
       {"a saw-tooth", saw_tooth},
       {"a deep excursion", deep_excursion},
       {"frequent bursts", frequent_bursts},
-      {"a small shift", small_shift},
+      {"a small shift", small_shift, 0.3, 2},
       {"a step in a random walk", step_in_a_walk},
-      {"calmer noise", calmer_noise}};
+      {"a spike", spike, 0.3, 4},
+      {"a spike in youth", spike_in_youth, 0.05},
+      {"spikes in a walk", spikes_in_a_walk, 0.3, 3},
+      {"a slow seller", slow_seller},
+      {"a last digit", last_digit},
+      {"louder noise", louder_noise},
+      {"calmer noise", calmer_noise}});
   return kKinds;
 }
 
-KindResult run_kind(const SeriesKind& kind, int series, const Parts& parts) {
-  // An alert this soon after a fault is about its end.
-  constexpr Size kGrace = 16;
+KindResult run_kind(const SeriesKind& kind, int series) {
   KindResult result;
   for (int seed = 0; seed < series; ++seed) {
     Random random(seed);
     const Trial trial = kind.make(random);
-    Settings settings = testing::settings_of(trial.settings);
-    settings.parts = parts;
-    testing::Live live(settings, trial.step, std::to_string(seed));
+    testing::Live live(testing::settings_of(trial.settings), trial.step, std::to_string(seed));
     const auto told = live.feed(trial.values).notified();
     const auto outcomes = live.outcomes();
     const auto is_about = [&](Size i, const Fault& fault, Size until) {

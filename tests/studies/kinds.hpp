@@ -5,11 +5,13 @@
 #include <vector>
 
 #include "core/stream/alerts/alert.hpp"
-#include "core/stream/parts.hpp"
 #include "tests/support/simulate.hpp"
 
 // The kinds of series on which monitors go blind or cry wolf, simulated with planted faults.
 namespace outlierd::studies {
+
+// An alert this soon after a fault is about its end.
+inline constexpr std::size_t kGrace = 16;
 
 // In points.
 struct Fault {
@@ -30,8 +32,13 @@ struct Trial {
 struct SeriesKind {
   const char* name;
   Trial (*make)(testing::Random& random);
+  // In the fit of the weights:
+  double false_allowed = 0.5;  // for each series
+  double weight = 1;
 };
 const std::vector<SeriesKind>& series_kinds();
+// Those of pumps, houses and gauges.
+std::vector<SeriesKind> with_machine_kinds(std::vector<SeriesKind> kinds);
 
 struct KindResult {
   double found = 0;   // the share of faults
@@ -39,6 +46,6 @@ struct KindResult {
 
   [[nodiscard]] bool holds() const { return found >= 0.9 && others <= 1; }
 };
-KindResult run_kind(const SeriesKind& kind, int series, const Parts& parts = {});
+KindResult run_kind(const SeriesKind& kind, int series);
 
 }  // namespace outlierd::studies

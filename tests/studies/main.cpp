@@ -6,7 +6,7 @@
 
 #include "core/numeric/statistics.hpp"
 #include "tests/studies/incidents.hpp"
-#include "tests/studies/labelled.hpp"
+#include "tests/studies/weights.hpp"
 #include "tests/studies/sales.hpp"
 #include "tests/studies/studies.hpp"
 #include "tests/support/files.hpp"
@@ -205,14 +205,14 @@ int run(const std::vector<std::string>& words) {
       {"labelled", print_budgets_and_scores},
       {"sales", print_sales},
       {"incidents", print_incidents},
-      {"judge", print_worth_of_parts}};
+      {"weights", fit_and_write_weights}};
   const auto chosen = words.empty() ? all.end() : all.find(words[0]);
   if (chosen != all.end()) {
     chosen->second(words.size() > 1 ? words[1] : ".");
     return 0;
   }
   fmt::print(stderr,
-             "usage: ./run study NAME [DATA_FOLDER]\nvariety-stores, m3, labelled, judge, sales "
+             "usage: ./run study NAME [DATA_FOLDER]\nvariety-stores, m3, labelled, weights, sales "
              "and incidents need "
              "the folder. The names:\n");
   for (const auto& study : all) fmt::print(stderr, "  {}\n", study.first);

@@ -256,8 +256,6 @@ void print_sales(const std::string& folder) {
   print_row("simulated", simulated, settings);
   settings.calendar = real.calendar;
   print_row("real", real, settings);
-  settings.parts.leave_out(Part::kRuns);
-  print_row("real, without the test of runs", real, settings);
   fmt::print("\n| series | false alerts over the budget |\n");
   for (const SlowKind& kind : slow_kinds())
     fmt::print("| {} | {:.2f} |\n", kind.name, share_of_budget(kind, kSeries));

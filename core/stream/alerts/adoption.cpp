@@ -12,9 +12,9 @@ namespace outlierd {
 namespace {
 
 // For an alert on which no event of this version has opened.
-Event event_for(const Alert& alert, const Forecaster& forecaster, const Settings& settings) {
-  const Window& window = forecaster.window();
-  const Transform& transform = forecaster.history().transform();
+Event event_for(const Alert& alert, const WindowView& view, const Settings& settings) {
+  const Window& window = view.window();
+  const Transform& transform = view.transform();
   const std::int64_t newest = window.end_slot() - 1;
   const auto slot = window.slot_near(alert.time.micros);
   const double expected = transform.forward(alert.expected);
@@ -28,6 +28,7 @@ Event event_for(const Alert& alert, const Forecaster& forecaster, const Settings
                  .usual = kMissing};
   event.band = transform.forward(alert.upper) - expected;
   event.peak = std::abs(size);
+  event.worst = alert.peak;
   event.is_frozen = !slot || event.is_condition();
   // It still gets the refit that confirms it, or the one that makes it final.
   const std::int64_t oldest = alert.state == AlertState::kProvisional ? kConfirmingAge : kFinalAge;
@@ -35,16 +36,16 @@ Event event_for(const Alert& alert, const Forecaster& forecaster, const Settings
   if (alert.type == AlertType::kLevelShift && alert.state == AlertState::kConfirmed) {
     event.is_held = settings.holds_shifts;
     event.shift = size;
-    event.level_before = median_of(forecaster.stretch().values) - size;
+    event.level_before = median_of(view.stretch().values) - size;
   }
   return event;
 }
 
 }  // namespace
 
-void LifeCycle::adopt(std::vector<Alert> told, const Forecaster& forecaster,
+void LifeCycle::adopt(std::vector<Alert> told, const WindowView& view,
                       const Settings& settings) {
-  const Micros near = kQuietPoints * forecaster.history().step().length;
+  const Micros near = kQuietPoints * view.step().length;
   const auto is_its_own = [&](const Event& event) {
     return std::ranges::find(told, event.alert.id, &Alert::id) != told.end();
   };
@@ -61,14 +62,14 @@ void LifeCycle::adopt(std::vector<Alert> told, const Forecaster& forecaster,
     if (own != events_.end() && own->is_condition() == Event{alert}.is_condition()) {
       own->alert = alert;
     } else if (own != events_.end()) {
-      *own = event_for(alert, forecaster, settings);
+      *own = event_for(alert, view, settings);
     } else if (twin != strangers.end()) {
       events_.push_back(*twin);
       events_.back().alert = alert;
       events_.back().is_muted = false;
       strangers.erase(twin);
     } else {
-      events_.push_back(event_for(alert, forecaster, settings));
+      events_.push_back(event_for(alert, view, settings));
     }
   }
   // Nobody has heard of the rest. A condition that still holds is told afresh.

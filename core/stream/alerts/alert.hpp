@@ -59,6 +59,20 @@ enum class Reason : std::uint8_t {
   kDataCorrected,
   kDismissed,
   kMuteEnded,
+  kPatternChanged,
+  kGrown,
+};
+
+// An event's worst point so far, in the series' units.
+struct Peak {
+  Time time = {};
+  double value = 0;
+  double expected = 0;
+
+  template <class Archive>
+  void visit(Archive& archive) {
+    archive(time, value, expected);
+  }
 };
 
 struct Alert {
@@ -88,6 +102,7 @@ struct Alert {
   double slope = kMissing;
   Basis basis = Basis::kForecast;
   double usual = kMissing;  // as in an Alarm, but in the series' units
+  std::optional<Peak> peak = {};  // stored by its Event
 
   template <class Archive>
   void visit(Archive& archive) {
@@ -95,7 +110,7 @@ struct Alert {
             detected_at, ended_at, superseded_by, value, expected, lower, upper, effect, std_error,
             relative_effect, statistic, score, reason, slope, basis, usual);
     archive.require(state <= AlertState::kResolved && type <= AlertType::kDrift &&
-                    reason <= Reason::kMuteEnded && basis <= Basis::kOpening);
+                    reason <= Reason::kGrown && basis <= Basis::kDailyLow);
   }
 };
 

@@ -44,19 +44,19 @@ bool still_shows(const Event& event, std::int64_t last_revised, std::int64_t end
   if (own.empty() || std::ranges::any_of(own, is_set_apart) ||
       std::ranges::any_of(since, is_alarming))
     return true;
-  if (cause.basis == Basis::kForecast || cause.basis == Basis::kOpening) return false;
+  if (cause.is_sudden()) return false;
   // A change of noise is left to the next refit.
   const double share = (median_level(own.last(std::min<std::size_t>(own.size(), kQuietPoints))) -
                         median_level(between(past, first - kQuietPoints, first))) /
                        cause.size;
-  return cause.basis == Basis::kNoise || !(share < kMostlyGone);
+  return cause.kind() == Alarm::Kind::kNoise || !(share < kMostlyGone);
 }
 
 }  // namespace
 
 bool LifeCycle::rests_on(const Event& event, std::int64_t first_slot, std::int64_t last_slot) {
   const bool is_over = event.alert.ended_at && !event.is_condition();
-  const std::int64_t reach = event.cause.basis == Basis::kForecast ? kSlowQuietPoints : 0;
+  const std::int64_t reach = event.cause.is_sudden() ? kSlowQuietPoints : 0;
   return last_slot + reach >= std::min(event.onset_slot, event.cause.first_slot) &&
          (!is_over || first_slot <= event.last_slot);
 }

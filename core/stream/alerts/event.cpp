@@ -23,7 +23,11 @@ bool passes(const Alert& alert, const Outbox& outbox) {
 bool has_really_changed(const Alert& before, const Alert& after) {
   constexpr double kNotableShare = 0.25;
   const double notable = std::max(2 * before.std_error, kNotableShare * std::abs(before.effect));
-  return before.state != after.state || before.final != after.final || before.type != after.type ||
+  const auto depth = [](const Alert& alert) {
+    return alert.peak ? std::abs(alert.peak->value - alert.peak->expected) : 0;
+  };
+  return after.score > (1 + kNotableShare) * before.score || depth(after) > 2 * depth(before) ||
+         before.ended_at.has_value() != after.ended_at.has_value() || before.state != after.state || before.final != after.final || before.type != after.type ||
          before.time != after.time || before.length != after.length ||
          std::abs(after.effect - before.effect) > notable;
 }
@@ -47,13 +51,20 @@ void publish(Alert& alert, Alert draft, Reason reason, const Outbox& outbox) {
   draft.detected_at = outbox.now;
   for (double* angle : {&draft.value, &draft.expected, &draft.lower, &draft.upper})
     *angle = wrapped(*angle, outbox.settings.circular);
+  if (auto& peak = draft.peak) {
+    for (double* angle : {&peak->value, &peak->expected})
+      *angle = wrapped(*angle, outbox.settings.circular);
+  }
   alert = draft;
   outbox.alerts.push_back(draft);
 }
 
 void publish(Event& event, const Alert& draft, Reason reason, const Outbox& outbox) {
-  if (!event.is_muted) return publish(event.alert, draft, reason, outbox);
-  event.alert = draft;
+  Alert current = draft;
+  current.score = std::fmax(draft.score, event.score);
+  if (event.worst) current.peak = event.worst;
+  if (!event.is_muted) return publish(event.alert, current, reason, outbox);
+  event.alert = current;
   event.alert.final |= draft.state > AlertState::kConfirmed;
 }
 
@@ -76,20 +87,29 @@ void conclude(Event& event, AlertState state, Reason reason, const Outbox& outbo
   publish(event, draft, reason, outbox);
 }
 
-Alert describe(Event& event, const Measurement& measurement, const Forecaster& forecaster) {
-  const History& history = forecaster.history();
-  const Transform& transform = history.transform();
+void note_departure(Event& event, std::int64_t slot, double departure, const WindowView& view) {
+  if (event.worst && !(event.direction() * departure > event.peak)) return;
+  event.peak = std::max(event.peak, std::abs(departure));
+  event.worst = {{view.window().time(slot)},
+                 view.window().value(slot),
+                 view.in_units(view.working(slot) - departure)};
+}
+
+Alert describe(Event& event, const Measurement& measurement, const WindowView& view) {
+  const Transform& transform = view.transform();
   Alert draft = event.alert;
-  const double value = history.window().value(measurement.slot);
+  const double value = view.window().value(measurement.slot);
   const double forecast = transform.forward(value) - measurement.error;
   // What was expected of a point stays as it was first told.
   if (measurement.slot != event.onset_slot || std::isnan(draft.value)) {
-    if (measurement.slot != event.onset_slot)
-      draft.time = {history.window().time(measurement.slot)};
+    if (measurement.slot != event.onset_slot) draft.time = {view.window().time(measurement.slot)};
+    // Whichever statistic found the event, its first point lies outside what was normal.
+    const bool is_off = event.cause.kind() != Alarm::Kind::kStuck && measurement.error != 0;
+    const double band = is_off ? std::min(event.band, 0.9 * std::abs(measurement.error)) : event.band;
     draft.value = value;
-    draft.expected = history.in_units(forecast);
-    draft.lower = forecaster.bound(forecast, -event.band * measurement.spread);
-    draft.upper = forecaster.bound(forecast, event.band * measurement.spread);
+    draft.expected = view.in_units(forecast);
+    draft.lower = view.in_units(forecast - band);
+    draft.upper = view.in_units(forecast + band);
   }
   event.onset_slot = measurement.slot;
   const double base = transform.backward(forecast);
@@ -106,10 +126,13 @@ Alert describe(Event& event, const Measurement& measurement, const Forecaster& f
   const bool in_logs = transform.kind() == Transform::Kind::kLog && base > 0;
   draft.relative_effect = in_logs ? std::fmin(draft.effect / base, kLargestValue) : kMissing;
   const Alarm& cause = event.cause;
-  const bool is_count = cause.basis == Basis::kHabit || cause.basis == Basis::kSpells ||
-                        cause.basis == Basis::kRepeats;
+  // The score follows the event, also where the forecast has followed it and no alarm has come.
+  if (cause.kind() <= Alarm::Kind::kLevel && cause.size != 0) {
+    const double growth = std::abs(measurement.effect / cause.size);
+    if (growth > 2) event.score = std::max(event.score, std::min(growth * cause.score, kLargestScore));
+  }
   draft.basis = cause.basis;
-  draft.usual = is_count ? cause.usual : transform.backward(forecast + cause.usual) - base;
+  draft.usual = cause.is_usual_a_count() ? cause.usual : transform.backward(forecast + cause.usual) - base;
   return draft;
 }
 

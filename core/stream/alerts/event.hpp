@@ -3,10 +3,14 @@
 #include <vector>
 
 #include "core/stream/alerts/triage.hpp"
-#include "core/stream/forecast/forecaster.hpp"
+#include "core/stream/forecast/window_view.hpp"
 #include "core/stream/judge/judgement.hpp"
 
 namespace outlierd {
+
+// In points since an event opened. In between it is reviewed at each power of two.
+inline constexpr std::int64_t kConfirmingAge = 8;
+inline constexpr std::int64_t kFinalAge = 64;
 
 // Where the alerts of one input go, and what they are stamped with.
 struct Outbox {
@@ -28,14 +32,21 @@ struct Event {
   std::int64_t age = 0;        // in points since it opened
   // On the working scale:
   double band = 0;
-  double peak = 0;
+  double peak = 0;   // the largest distance from normal, in the direction of its cause
   double shift = 0;  // how far it has moved the level for good
-  double level_before = 0;
+  double level_before = kMissing;  // of the remainders: what was normal
   double held_share = 1;  // of the shift that is still there, smoothed
   bool is_muted = false;
   bool is_frozen = false;  // it is not explained again
   bool is_held = false;
   bool is_surprised = false;  // by the newest point
+  // The worst point and the highest score so far, which the next message takes up.
+  std::optional<Peak> worst = {};
+  double score = 0;
+  bool has_returned = false;    // to normal, as of its last review
+  std::int64_t held_until = 0;  // the slot at which an outage becomes the level; 0 for other events
+
+  [[nodiscard]] double direction() const { return cause.size < 0 ? -1 : 1; }
 
   // It stays open for as long as the judge says that it holds.
   [[nodiscard]] bool is_condition() const {
@@ -49,6 +60,8 @@ struct Event {
     for (const std::int64_t slot : {opened_slot, onset_slot, last_slot, age}) {
       archive.require(is_plausible_time(slot));
     }
+    if (archive.version() >= 2) archive(alert.peak, worst, score, has_returned, held_until);
+    if (archive.version() < 2 && shift == 0) level_before = kMissing;
   }
 };
 
@@ -66,12 +79,13 @@ void conclude(Event& event, AlertState state, Reason reason, const Outbox& outbo
 struct Measurement {
   std::int64_t slot = 0;
   double error = 0;  // of the forecast at that slot
-  double spread = 1;
   double effect = 0;
   double std_error = 0;
 };
 
 // The event's alert with the measurement's place and numbers, in the series' own units.
-Alert describe(Event& event, const Measurement& measurement, const Forecaster& forecaster);
+Alert describe(Event& event, const Measurement& measurement, const WindowView& view);
+// Takes the point for its worst, if it lies further from normal than any before.
+void note_departure(Event& event, std::int64_t slot, double departure, const WindowView& view);
 
 }  // namespace outlierd

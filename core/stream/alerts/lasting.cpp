@@ -11,28 +11,36 @@ namespace {
 using enum AlertState;
 
 AlertType type_of(const Alarm& condition) {
-  return condition.basis == Basis::kRepeats ? AlertType::kStuck : AlertType::kDrift;
+  return condition.kind() == Alarm::Kind::kStuck ? AlertType::kStuck : AlertType::kDrift;
 }
 
 // With the newest point's value, and the size that the condition has reached.
 Alert described(Event& event, const Alarm& condition, const Forecast& forecast,
-                const Forecaster& forecaster) {
+                const WindowView& view) {
   const std::int64_t onset = std::exchange(event.onset_slot, forecast.slot);
-  const bool is_drift = condition.basis == Basis::kTrend;
+  const bool is_drift = condition.kind() == Alarm::Kind::kDrift;
   const double error = std::isnan(forecast.error) ? 0 : forecast.error;
   const double effect = is_drift ? condition.size : error;
   const Alert before = event.alert;
   event.alert.value = kMissing;
   Alert draft = describe(event,
-                         {forecast.slot, effect, 1, effect,
+                         {forecast.slot, effect, effect,
                           is_drift ? std::abs(effect / condition.statistic) : forecast.sigma},
-                         forecaster);
+                         view);
   event.alert = before;
   event.onset_slot = onset;
   draft.length = is_drift ? 1 : forecast.slot - onset + 1;
-  draft.score = condition.score;
+  event.score = std::max(event.score, condition.score);
   if (is_drift) draft.slope = draft.effect / condition.size * condition.slope;
   return draft;
+}
+
+void note_course(Event& event, const Alarm& condition, const Forecast& forecast,
+                 const WindowView& view) {
+  const double size = condition.kind() == Alarm::Kind::kDrift ? condition.size : forecast.error;
+  // A stuck value may lie on either side.
+  if (std::abs(size) > event.peak) event.worst.reset();
+  note_departure(event, forecast.slot, std::isnan(size) ? 0 : size, view);
 }
 
 }  // namespace
@@ -45,7 +53,7 @@ bool LifeCycle::is_return_from_hold(const Alarm& alarm, const Forecast& forecast
   });
 }
 
-void LifeCycle::follow_held(const Forecast& forecast, const Forecaster& forecaster,
+void LifeCycle::follow_held(const Forecast& forecast, const WindowView& view,
                             const Outbox& outbox) {
   constexpr double kMostlyGone = 0.3;
   // Enough points to know the share that is left to within a tenth.
@@ -56,17 +64,24 @@ void LifeCycle::follow_held(const Forecast& forecast, const Forecaster& forecast
     const double share =
         std::clamp((forecast.remainder - event.level_before) / event.shift, -0.5 * span + 1, span);
     event.held_share += (share - event.held_share) / span;
-    if (event.held_share >= kMostlyGone) continue;
-    event.alert.ended_at = Time{forecaster.window().time(forecast.slot)};
+    if (event.held_until > 0 && forecast.slot >= event.held_until)
+      conclude(event, kConfirmed, Reason::kSettled, outbox);
+    if (event.held_share >= kMostlyGone || event.alert.final) continue;
+    event.alert.ended_at = Time{view.window().time(forecast.slot)};
+    if (event.held_until > 0) {
+      event.alert.type = AlertType::kPatch;
+      event.alert.type_probabilities.reset();
+      event.alert.length = forecast.slot - event.onset_slot;
+    }
     conclude(event, kResolved, Reason::kLevelReturned, outbox);
     reported_until_ = forecast.slot;
   }
 }
 
-bool LifeCycle::accept(const Outbox& outbox) {
+bool LifeCycle::accept(const Outbox& outbox, bool outages_too) {
   const bool any = std::ranges::any_of(events_, &Event::is_held);
   for (Event& event : events_) {
-    if (event.is_held) conclude(event, kResolved, Reason::kAccepted, outbox);
+    if (event.is_held && (outages_too || event.held_until == 0)) conclude(event, kResolved, Reason::kAccepted, outbox);
   }
   drop_final();
   return any;
@@ -89,7 +104,7 @@ void LifeCycle::tell_anew_if_lasting(std::uint64_t id, const Outbox& outbox) {
 }
 
 void LifeCycle::follow_condition(const Judgement& judgement, const Forecast& forecast,
-                                 Forecaster& forecaster, const Outbox& outbox) {
+                                 const WindowView& view, const Outbox& outbox) {
   const auto& condition = judgement.condition;
   bool is_told = false;
   for (Event& event : events_) {
@@ -97,11 +112,12 @@ void LifeCycle::follow_condition(const Judgement& judgement, const Forecast& for
     const bool is_stuck = event.alert.type == AlertType::kStuck;
     if (condition && event.alert.type == type_of(*condition)) {
       is_told = true;
+      note_course(event, *condition, forecast, view);
       // It has been dismissed for as long as it was then.
       if (is_stuck && event.alert.revision == 0)
         publish(event, event.alert, Reason::kValueRepeats, outbox);
       if (!is_stuck && condition->is_fresh)
-        publish(event, described(event, *condition, forecast, forecaster), Reason::kRevised,
+        publish(event, described(event, *condition, forecast, view), Reason::kRevised,
                 outbox);
       continue;
     }
@@ -112,9 +128,10 @@ void LifeCycle::follow_condition(const Judgement& judgement, const Forecast& for
     conclude(event, kResolved, is_stuck ? Reason::kValueMoves : Reason::kDriftEnded, outbox);
   }
   if (!condition || is_told) return;
-  Event& event = open_condition(judgement, forecast, forecaster, outbox);
-  Alert draft = described(event, *condition, forecast, forecaster);
-  draft.time = {forecaster.window().time_or_guess(event.onset_slot)};
+  Event& event = open_condition(*condition, forecast, view);
+  note_course(event, *condition, forecast, view);
+  Alert draft = described(event, *condition, forecast, view);
+  draft.time = {view.window().time_or_guess(event.onset_slot)};
   draft.state = kConfirmed;
   draft.type = type_of(*condition);
   draft.type_probabilities.reset();
@@ -123,24 +140,24 @@ void LifeCycle::follow_condition(const Judgement& judgement, const Forecast& for
           outbox);
 }
 
-Event& LifeCycle::open_condition(const Judgement& judgement, const Forecast& forecast,
-                                 Forecaster& forecaster, const Outbox& outbox) {
-  const Alarm& cause = *judgement.condition;
+Event& LifeCycle::open_condition(const Alarm& cause, const Forecast& forecast, const WindowView& view) {
+  const bool is_stuck = cause.kind() == Alarm::Kind::kStuck;
   const std::int64_t start = std::min(cause.first_slot, forecast.slot);
   // A fall to zero that then stays there, or a shift that goes on growing, has been told already
   // and keeps its id.
   Event* event = current();
   const bool is_known = event != nullptr && event->last_slot >= start && !event->is_frozen &&
-                        !event->alert.final &&
-                        (judgement.is_stuck() || event->cause.size * cause.size > 0);
+                        !event->alert.final && !event->alert.ended_at &&
+                        (is_stuck || event->cause.size * cause.size > 0);
   if (!is_known) {
-    event = &open(cause, judgement.band, judgement.is_stuck() ? start : forecast.slot,
-                  {forecaster.window().time_or_guess(start)});
+    event = &open(cause, is_stuck ? start : forecast.slot,
+                  {view.window().time_or_guess(start)});
   }
-  if (judgement.is_stuck())
-    forecaster.correct(outbox.settings, {Correction::Shape::kNoMeasurement, start});
+  if (is_stuck)
+    view.send_back({Correction::Shape::kNoMeasurement, start});
   event->shift = 0;
   event->cause = cause;
+  event->band = cause.band;
   event->onset_slot = start;
   event->is_frozen = true;
   event->is_held = event->is_muted = false;

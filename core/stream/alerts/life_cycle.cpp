@@ -6,6 +6,7 @@
 
 #include "core/numeric/hash.hpp"
 #include "core/stream/alerts/review.hpp"
+#include "core/stream/judge/spans.hpp"
 
 namespace outlierd {
 namespace {
@@ -17,21 +18,13 @@ constexpr std::size_t kMostOpenEvents = 8;
 // Inside an event, an error this many times its peak is an event of its own.
 constexpr double kMuchLarger = 5;
 
-Reason reason_for(Basis basis) {
-  switch (basis) {
-    case Basis::kLevel:
-      return Reason::kUnusualLevel;
-    case Basis::kRun:
-      return Reason::kEvidenceAccumulated;
-    case Basis::kNoise:
-      return Reason::kUnusualNoise;
-    case Basis::kHabit:
-      return Reason::kHabitMissed;
-    case Basis::kSpells:
-      return Reason::kSpellTooLong;
-    default:
-      return Reason::kOutsideBand;
-  }
+// The same, once the series has been back to normal or for an event that goes the other way.
+constexpr double kLarger = 2;
+
+Reason reason_for(Alarm::Kind kind) {
+  constexpr std::array kReasons{Reason::kOutsideBand,  Reason::kOutsideBand, Reason::kUnusualLevel,
+                                Reason::kUnusualNoise, Reason::kHabitMissed, Reason::kPatternChanged};
+  return kReasons.at(static_cast<std::size_t>(kind));
 }
 
 void take_in(Event& event, const Event& by, const Outbox& outbox) {
@@ -41,19 +34,36 @@ void take_in(Event& event, const Event& by, const Outbox& outbox) {
   publish(event, draft, Reason::kTakenIn, outbox);
 }
 
-// Whether the alarm could be the end of the event's shift, or a slow average catching up with it.
-bool belongs_to_shift(const Event& event, const Alarm& alarm) {
+// Whether the alarm could be the end of the event's shift.
+bool undoes_shift(const Event& event, const Alarm& alarm) {
   const double share = event.shift != 0 ? -alarm.size / event.shift : 0;
-  const bool is_average = !alarm.is_sudden() && alarm.basis != Basis::kRun;
-  return !event.is_frozen && share != 0 && (is_average || (share > 0.5 && share < 2));
+  return share > 0.5 && share < 2;
 }
 
-// Two bad days in a fortnight are two things to tell; two bad minutes in a quarter hour are one.
-bool carries_on(const Event& event, const Alarm& alarm, std::int64_t slot, bool is_slow) {
-  if (event.age >= kFinalAge) return false;
-  if (!is_slow) return slot - event.last_slot <= kQuietPoints;
-  if (alarm.basis == Basis::kOpening) return alarm.first_slot <= event.last_slot;
-  return (alarm.is_sudden() ? slot : alarm.first_slot) - event.last_slot <= kSlowQuietPoints;
+// Whether a person has had its messages as they came.
+bool is_heard(const Event& event, const Outbox& outbox) {
+  return event.alert.revision > 0 && event.alert.history == outbox.history &&
+         (outbox.triage == nullptr || !outbox.triage->has_muted(event.alert.id));
+}
+
+// `departure` is the point's distance from what was normal before the event.
+bool belongs_to(const Event& event, const Alarm& alarm, double departure, std::int64_t slot,
+                const WindowView& view, const Outbox& outbox) {
+  const bool is_closure = alarm.kind() == Alarm::Kind::kClosure;
+  if (event.is_frozen || event.alert.ended_at || (event.cause.is_habit && !alarm.is_habit) ||
+      is_closure != (event.cause.kind() == Alarm::Kind::kClosure) ||
+      alarm.kind() > Alarm::Kind::kNoise)
+    return false;
+  if (is_closure) return alarm.first_slot <= event.last_slot;
+  if (undoes_shift(event, alarm)) return true;
+  const std::int64_t quiet = slot - event.last_slot - 1;
+  const Spans spans = Spans::of(view.step());
+  if (quiet >= (event.has_returned || spans.is_slow ? spans.calm_points : kQuietPoints)) return false;
+  const bool was_back = quiet > 0 && event.has_returned;
+  if (was_back && !event.cause.is_habit && !is_heard(event, outbox)) return false;
+  const double size = alarm.is_sudden() ? std::abs(alarm.size) : std::abs(departure);
+  if (departure * event.direction() < 0) return std::abs(departure) <= kLarger * event.peak;
+  return !alarm.is_sudden() || size <= (was_back ? kLarger : kMuchLarger) * event.peak;
 }
 
 }  // namespace
@@ -63,7 +73,7 @@ void LifeCycle::make_room_for(std::int64_t slot, const Window& window, const Out
   if (!events_.empty()) retire_before(slot - capacity + capacity / 8, outbox);
 }
 
-Event& LifeCycle::open(const Alarm& cause, double band, std::int64_t slot, Time time) {
+Event& LifeCycle::open(const Alarm& cause, std::int64_t slot, Time time) {
   for (const Event& other : events_) reported_until_ = std::max(reported_until_, other.last_slot);
   Event event;
   event.alert.id =
@@ -73,8 +83,8 @@ Event& LifeCycle::open(const Alarm& cause, double band, std::int64_t slot, Time 
   event.cause = cause;
   event.cause.first_slot = std::min(std::max(cause.first_slot, reported_until_ + 1), slot);
   event.opened_slot = event.onset_slot = event.last_slot = slot;
-  event.band = band;
-  event.peak = cause.is_sudden() ? std::abs(cause.size) : std::max(std::abs(cause.size), band / 2);
+  event.band = cause.band;
+  event.score = cause.score;
   reported_until_ = std::max(reported_until_, slot);
   return events_.emplace_back(event);
 }
@@ -86,32 +96,41 @@ Event* LifeCycle::current() {
 }
 
 std::optional<Correction> LifeCycle::react(const Judgement& judgement, const Forecast& forecast,
-                                           Time time, const Outbox& outbox) {
+                                           const WindowView& view, Time time, const Outbox& outbox) {
   if (judgement.is_stuck()) return Correction{Shape::kNoMeasurement, forecast.slot};
   const auto& alarm = judgement.alarm;
-  if (alarm) take(*alarm, judgement, forecast, time, outbox);
+  if (alarm && !extend(*alarm, forecast, view, outbox)) open_for(*alarm, forecast, time, outbox);
+  if (judgement.course) extend(*judgement.course, forecast, view, outbox);
   if (alarm && alarm->is_sudden())
     return Correction{Shape::kUnknown, forecast.slot, alarm->is_habit ? 0 : alarm->size};
-  const double off = alarm && alarm->is_gross ? alarm->size : judgement.displacement;
+  const double off = alarm && alarm->kind() == Alarm::Kind::kLevel ? alarm->size : judgement.displacement;
   return off != 0 ? std::optional(Correction{Shape::kStillOff, forecast.slot, off}) : std::nullopt;
 }
 
-void LifeCycle::take(const Alarm& alarm, const Judgement& judgement, const Forecast& forecast,
-                     Time time, const Outbox& outbox) {
-  if (Event* event = current();
-      event != nullptr && (alarm.is_habit || !event->cause.is_habit) &&
-      (alarm.basis == Basis::kOpening) == (event->cause.basis == Basis::kOpening)) {
-    const bool is_active = carries_on(*event, alarm, forecast.slot, judgement.is_slow);
-    const bool is_much_larger =
-        alarm.is_sudden() && std::abs(alarm.size) > kMuchLarger * event->peak;
-    if ((is_active && !is_much_larger) || belongs_to_shift(*event, alarm)) {
-      event->is_surprised = alarm.is_sudden() || alarm.basis == Basis::kRun || !is_active;
-      if (event->is_surprised) event->last_slot = forecast.slot;
-      if (alarm.is_sudden()) event->peak = std::max(event->peak, std::abs(alarm.size));
-      if (alarm.is_sudden() || alarm.basis == Basis::kRun) event->cause.is_gross |= alarm.is_gross;
-      return;
-    }
+bool LifeCycle::extend(const Alarm& alarm, const Forecast& forecast, const WindowView& view,
+                       const Outbox& outbox) {
+  Event* event = current();
+  if (event == nullptr) return false;
+  const double departure = std::isnan(forecast.remainder - event->level_before)
+                               ? alarm.size
+                               : forecast.remainder - event->level_before;
+  if (!belongs_to(*event, alarm, departure, forecast.slot, view, outbox)) return false;
+  if (alarm.kind() == Alarm::Kind::kNoise) return true;
+  const bool goes_on = alarm.size * event->direction() > 0;
+  const double peak = event->peak;
+  if (goes_on) {
+    note_departure(*event, forecast.slot, departure, view);
+    event->score = std::max(event->score, alarm.score);
   }
+  // A mean that is still up says nothing new, and a review is costly.
+  event->is_surprised = alarm.is_sudden() || !goes_on || event->peak > 1.25 * peak;
+  if (event->is_surprised || std::abs(departure) > 0.5 * peak) event->last_slot = forecast.slot;
+  event->cause.is_gross |= alarm.is_gross && goes_on;
+  return true;
+}
+
+void LifeCycle::open_for(const Alarm& alarm, const Forecast& forecast, Time time,
+                         const Outbox& outbox) {
   if (events_.size() >= kMostOpenEvents) {
     const auto oldest = std::ranges::find_if(
         events_, [](const Event& event) { return !event.is_held && !event.is_condition(); });
@@ -120,50 +139,51 @@ void LifeCycle::take(const Alarm& alarm, const Judgement& judgement, const Forec
     drop_final();
   }
   const bool is_muted = alarm.is_habit || is_return_from_hold(alarm, forecast);
-  open(alarm, judgement.band, forecast.slot, time).is_muted = is_muted;
+  Event& event = open(alarm, forecast.slot, time);
+  event.is_muted = is_muted;
+  event.level_before = alarm.normal - forecast.working + forecast.remainder;
   has_news_ = true;
 }
 
-void LifeCycle::tell(const Judgement& judgement, const Forecast& forecast, Forecaster& forecaster,
+void LifeCycle::tell(const Judgement& judgement, const Forecast& forecast, const WindowView& view,
                      const Outbox& outbox) {
   if (events_.empty() && !judgement.condition) return;
   if (!std::isnan(forecast.level) && !judgement.is_stuck()) {
     for (Event& event : events_) event.age += event.opened_slot < forecast.slot ? 1 : 0;
-    if (std::exchange(has_news_, false)) announce(judgement, forecast, forecaster, outbox);
-    follow_held(forecast, forecaster, outbox);
+    if (std::exchange(has_news_, false)) announce(judgement, forecast, view, outbox);
+    follow_held(forecast, view, outbox);
   }
-  follow_condition(judgement, forecast, forecaster, outbox);
+  follow_condition(judgement, forecast, view, outbox);
   drop_final();
 }
 
 void LifeCycle::announce(const Judgement& judgement, const Forecast& forecast,
-                         Forecaster& forecaster, const Outbox& outbox) {
+                         const WindowView& view, const Outbox& outbox) {
   Event& event = events_.back();
   const Alarm& cause = event.cause;
-  Measurement measurement{event.opened_slot, forecast.error, forecast.spread, forecast.error,
-                          forecast.sigma * forecast.spread};
-  if (!cause.is_sudden()) {
-    measurement.effect = cause.size;
-    measurement.std_error = std::abs(cause.size / cause.statistic);
-  }
-  event.alert = describe(event, measurement, forecaster);
+  const double departure = forecast.working - cause.normal;
+  note_departure(event, event.opened_slot, departure, view);
+  event.alert = describe(
+      event, {event.opened_slot, departure, cause.size, std::abs(cause.size / cause.statistic)}, view);
   Alert draft = event.alert;
-  if (cause.basis == Basis::kHabit || cause.basis == Basis::kSpells) {
-    // These are about how long nothing has happened, to which a fit can add nothing.
+  if (cause.kind() > Alarm::Kind::kNoise) {
+    const bool is_missed = cause.kind() == Alarm::Kind::kMissed;
     event.is_frozen = true;
     draft.state = kConfirmed;
-    draft.type = cause.basis == Basis::kHabit ? AlertType::kPatch : AlertType::kLevelShift;
-    draft.length = cause.basis == Basis::kHabit ? forecast.slot - cause.first_slot + 1 : 1;
-    draft.time = {forecaster.window().time_or_guess(cause.first_slot)};
+    draft.type = is_missed ? AlertType::kPatch : AlertType::kLevelShift;
+    draft.length = is_missed ? forecast.slot - cause.first_slot + 1 : 1;
+    draft.time = {view.window().time_or_guess(cause.first_slot)};
   } else if (!cause.is_sudden()) {
-    const Verdict verdict = outlierd::review(event, event.opened_slot + 1, judgement.is_noisier,
-                                             forecaster, outbox.settings);
+    const Verdict verdict =
+        outlierd::review(event, event.opened_slot + 1, judgement.is_noisier, view);
     draft = verdict.draft.value_or(draft);
     draft.ended_at.reset();
-    if (!verdict.type_is_clear) draft.type = AlertType::kUnknown;
-    if (!verdict.type_is_clear) draft.type_probabilities.reset();
+    if (!verdict.type_is_clear) {
+      draft.type = cause.kind() == Alarm::Kind::kNoise ? AlertType::kVarianceChange : AlertType::kUnknown;
+      draft.type_probabilities.reset();
+    }
   }
-  publish(event, draft, reason_for(cause.basis), outbox);
+  publish(event, draft, reason_for(cause.kind()), outbox);
 
   // The first small step of a ramp is part of the leap that follows it.
   constexpr std::int64_t kRampPoints = 2;
@@ -184,22 +204,24 @@ bool LifeCycle::awaits_refit() const {
   });
 }
 
-void LifeCycle::review(const Judgement& judgement, bool refit_follows, Forecaster& forecaster,
+void LifeCycle::review(const Judgement& judgement, bool refit_follows, const WindowView& view,
                        const Outbox& outbox) {
   for (std::size_t which = 0; which < events_.size(); ++which) {
     Event& event = events_[which];
     const bool is_due =
         std::has_single_bit(static_cast<std::uint64_t>(event.age)) && event.age < kFinalAge;
+    const bool has_calmed = event.has_returned && !event.alert.ended_at &&
+                            view.window().end_slot() - 1 - event.last_slot == Spans::of(view.step()).calm_points;
     // A refit reviews it in any case, and starts from the account that the last surprise left.
-    if (std::exchange(event.is_surprised, false) || (is_due && !refit_follows))
-      reconsider(which, judgement, false, forecaster, outbox);
+    if (std::exchange(event.is_surprised, false) || ((is_due || has_calmed) && !refit_follows))
+      reconsider(which, judgement, false, view, outbox);
   }
 }
 
-void LifeCycle::review_after_refit(const Judgement& judgement, Forecaster& forecaster,
+void LifeCycle::review_after_refit(const Judgement& judgement, const WindowView& view,
                                    const Outbox& outbox) {
   for (std::size_t which = 0; which < events_.size(); ++which)
-    reconsider(which, judgement, true, forecaster, outbox);
+    reconsider(which, judgement, true, view, outbox);
 }
 
 void LifeCycle::settle(const Outbox& outbox) {
@@ -213,24 +235,31 @@ void LifeCycle::settle(const Outbox& outbox) {
 }
 
 void LifeCycle::reconsider(std::size_t which, const Judgement& judgement, bool after_refit,
-                           Forecaster& forecaster, const Outbox& outbox) {
+                           const WindowView& view, const Outbox& outbox) {
   Event& event = events_[which];
-  if (event.is_frozen || event.alert.final || !forecaster.is_ready()) return;
-  std::int64_t end_slot = forecaster.window().end_slot();
+  if (event.is_frozen || event.alert.final || !view.is_ready()) return;
+  std::int64_t end_slot = view.window().end_slot();
   for (std::size_t later = events_.size(); later-- > which + 1;) {
     const Event& other = events_[later];
     if (!other.alert.final && !other.is_condition()) end_slot = other.cause.first_slot;
   }
   const Verdict verdict =
-      outlierd::review(event, end_slot, judgement.is_noisier, forecaster, outbox.settings);
+      outlierd::review(event, end_slot, judgement.is_noisier, view);
   const bool decides = (after_refit && event.age >= kConfirmingAge) || verdict.noise_change;
   if (!verdict.draft) {
     if (decides) conclude(event, kRetracted, Reason::kRefitDisagrees, outbox);
     return;
   }
   Alert draft = *verdict.draft;
+  // What comes after an end is a new alert, so the end waits until the series has stayed normal.
+  event.has_returned = draft.ended_at.has_value();
+  const bool is_newest = end_slot == view.window().end_slot();
+  if (is_newest && event.age < kFinalAge && !event.alert.ended_at &&
+      end_slot - 1 - event.last_slot < Spans::of(view.step()).calm_points)
+    draft.ended_at.reset();
   // Between refits a type is told only once it is clear, so that it does not flap.
-  if (event.age == 0 || (!decides && !verdict.type_is_clear)) return;
+  if (event.age == 0) return;
+  if (!decides && !verdict.type_is_clear) return publish(event, event.alert, Reason::kGrown, outbox);
   Reason reason = event.alert.type == AlertType::kUnknown ? Reason::kTyped : Reason::kRevised;
   if (decides && std::exchange(draft.state, kConfirmed) == kProvisional)
     reason = Reason::kRefitAgrees;
@@ -239,34 +268,43 @@ void LifeCycle::reconsider(std::size_t which, const Judgement& judgement, bool a
     reason = Reason::kLevelReturned;
   }
   event.is_held = outbox.settings.holds_shifts && event.shift != 0 && draft.state == kConfirmed;
+  // An outage stays open for a day, so that its end is no new level.
+  const bool is_outage = draft.type == AlertType::kLevelShift && event.shift < 0 &&
+                         view.has_level() && draft.effect < -0.5 * draft.expected;
+  if (const std::int64_t day = Spans::of(view.step()).day;
+      is_outage && !event.is_held && event.age >= kFinalAge && event.age < day) {
+    event.is_held = true;
+    event.held_until = event.opened_slot + day;
+  }
   if (event.age >= kFinalAge && !event.is_held && draft.state == kConfirmed) {
     draft.final = true;
     reason = Reason::kSettled;
   }
   publish(event, draft, reason, outbox);
   event.is_held &= event.alert.revision > 0;
-  if (verdict.noise_change) split(which, *verdict.noise_change, forecaster, outbox);
+  if (verdict.noise_change) split(which, *verdict.noise_change, verdict.noise, view, outbox);
 }
 
-void LifeCycle::split(std::size_t which, std::int64_t slot, Forecaster& forecaster,
+void LifeCycle::split(std::size_t which, std::int64_t slot, double noise, const WindowView& view,
                       const Outbox& outbox) {
   const Event& change = events_[which];
   for (Event& event : events_) {
     event.is_frozen = true;
     if (&event == &change || event.alert.final || event.is_held || event.is_condition()) continue;
-    if (event.onset_slot >= slot && change.alert.revision > 0) {
+    if (event.onset_slot >= slot && change.alert.revision > 0 &&
+        event.peak < kLargestInNoise * noise) {
       take_in(event, change, outbox);
     } else {
       conclude(event, kConfirmed, Reason::kSettled, outbox);
     }
   }
-  forecaster.correct(outbox.settings, {Shape::kNoiseChange, slot});
-  reported_until_ = forecaster.window().end_slot() - 1;
+  view.send_back({Shape::kNoiseChange, slot});
+  reported_until_ = view.window().end_slot() - 1;
 }
 
-void LifeCycle::change_scale(std::int64_t slot, Forecaster& forecaster, const Outbox& outbox) {
-  retire_all(forecaster.window().end_slot(), outbox);
-  forecaster.correct(outbox.settings, {Shape::kNewScale, slot});
+void LifeCycle::change_scale(std::int64_t slot, const WindowView& view, const Outbox& outbox) {
+  retire_all(view.window().end_slot(), outbox);
+  view.send_back({Shape::kNewScale, slot});
 }
 
 bool LifeCycle::is_free_from(std::int64_t slot) const {
@@ -274,25 +312,26 @@ bool LifeCycle::is_free_from(std::int64_t slot) const {
          events_.size() < kMostOpenEvents && std::ranges::all_of(events_, &Event::is_frozen);
 }
 
-const Dynamics::Effect* LifeCycle::strongest_untold_shift(const Forecaster& forecaster) const {
+const Dynamics::Effect* LifeCycle::strongest_untold_shift(const WindowView& view) const {
   const auto strength = [](const Dynamics::Effect& effect) {
     return std::abs(effect.size) / effect.std_error;
   };
   const Dynamics::Effect* strongest = nullptr;
-  for (const Dynamics::Effect& effect : forecaster.dynamics().effects()) {
+  for (const Dynamics::Effect& effect : view.dynamics().effects()) {
     if (effect.type == OutlierType::kLevelShift &&
-        effect.slot + 1 < forecaster.window().end_slot() && is_free_from(effect.slot) &&
+        effect.slot + 1 < view.window().end_slot() && is_free_from(effect.slot) &&
         (strongest == nullptr || strength(effect) > strength(*strongest)))
       strongest = &effect;
   }
   return strongest;
 }
 
-void LifeCycle::tell_late(const Alarm& alarm, double band, Forecaster& forecaster,
+void LifeCycle::tell_late(const Alarm& alarm, const WindowView& view,
                           const Outbox& outbox) {
-  const std::int64_t end_slot = forecaster.window().end_slot();
-  Event& event = open(alarm, band, alarm.first_slot, {forecaster.window().time(alarm.first_slot)});
-  const Verdict verdict = outlierd::review(event, end_slot, false, forecaster, outbox.settings);
+  const std::int64_t end_slot = view.window().end_slot();
+  Event& event = open(alarm, alarm.first_slot, {view.window().time(alarm.first_slot)});
+  note_departure(event, alarm.first_slot, alarm.size, view);
+  const Verdict verdict = outlierd::review(event, end_slot, false, view);
   if (!verdict.draft) return events_.pop_back();
   Alert draft = *verdict.draft;
   draft.state = kConfirmed;

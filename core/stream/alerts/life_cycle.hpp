@@ -6,13 +6,8 @@
 #include <vector>
 
 #include "core/stream/alerts/event.hpp"
-#include "core/stream/forecast/forecaster.hpp"
 
 namespace outlierd {
-
-// In points since an event opened. In between it is reviewed at each power of two.
-inline constexpr std::int64_t kConfirmingAge = 8;
-inline constexpr std::int64_t kFinalAge = 64;
 
 // What each alarm was, and whether that has changed. An alarm opens an event, which takes in the
 // alarms that follow closely. The joint fit types it at 1, 2, 4... points; a refit confirms it at 8
@@ -20,7 +15,7 @@ inline constexpr std::int64_t kFinalAge = 64;
 // It knows nothing of how the judge decides, and changes the forecast only by Corrections.
 class LifeCycle {
  public:
-  static constexpr std::uint32_t kVersion = 1;
+  static constexpr std::uint32_t kVersion = 2;
 
   LifeCycle() = default;
   explicit LifeCycle(std::uint64_t seed) : seed_(seed) {}
@@ -29,21 +24,21 @@ class LifeCycle {
   // Ends the events that the window is about to lose.
   void make_room_for(std::int64_t slot, const Window& window, const Outbox& outbox);
   // Opens or extends an event, and says whether the forecast may learn from the point.
-  std::optional<Correction> react(const Judgement& judgement, const Forecast& forecast, Time time,
+  std::optional<Correction> react(const Judgement& judgement, const Forecast& forecast, const WindowView& view, Time time,
                                   const Outbox& outbox);
-  void tell(const Judgement& judgement, const Forecast& forecast, Forecaster& forecaster,
+  void tell(const Judgement& judgement, const Forecast& forecast, const WindowView& view,
             const Outbox& outbox);
   [[nodiscard]] bool awaits_refit() const;
-  void review(const Judgement& judgement, bool refit_follows, Forecaster& forecaster,
+  void review(const Judgement& judgement, bool refit_follows, const WindowView& view,
               const Outbox& outbox);
-  void review_after_refit(const Judgement& judgement, Forecaster& forecaster, const Outbox& outbox);
+  void review_after_refit(const Judgement& judgement, const WindowView& view, const Outbox& outbox);
   void settle(const Outbox& outbox);
 
   // Whether no event has come near this slot or after it, and none is still being explained.
   [[nodiscard]] bool is_free_from(std::int64_t slot) const;
   // Of the shifts that a refit has found where that holds; null if there is none.
-  [[nodiscard]] const Dynamics::Effect* strongest_untold_shift(const Forecaster& forecaster) const;
-  void tell_late(const Alarm& alarm, double band, Forecaster& forecaster, const Outbox& outbox);
+  [[nodiscard]] const Dynamics::Effect* strongest_untold_shift(const WindowView& view) const;
+  void tell_late(const Alarm& alarm, const WindowView& view, const Outbox& outbox);
 
   // For slots whose values have been revised: whether any event depends on them, and the end of
   // those that the points as they now stand no longer show.
@@ -54,14 +49,14 @@ class LifeCycle {
                          const Outbox& outbox);
 
   // These are the series' open alerts as the world knows them, whatever the events here say.
-  void adopt(std::vector<Alert> told, const Forecaster& forecaster, const Settings& settings);
+  void adopt(std::vector<Alert> told, const WindowView& view, const Settings& settings);
   // The points from this slot on are on another scale.
-  void change_scale(std::int64_t slot, Forecaster& forecaster, const Outbox& outbox);
+  void change_scale(std::int64_t slot, const WindowView& view, const Outbox& outbox);
   void retract_after(std::int64_t last_slot, const Outbox& outbox);
   // The model starts over at this slot. Only held shifts stay open.
   void retire_all(std::int64_t slot, const Outbox& outbox);
   // Returns whether a shift was being held.
-  bool accept(const Outbox& outbox);
+  bool accept(const Outbox& outbox, bool outages_too = true);
   void dismiss(std::uint64_t id, const Outbox& outbox);
   // If it is held or a condition.
   void tell_anew_if_lasting(std::uint64_t id, const Outbox& outbox);
@@ -78,22 +73,22 @@ class LifeCycle {
 
  private:
   static bool rests_on(const Event& event, std::int64_t first_slot, std::int64_t last_slot);
-  Event& open(const Alarm& cause, double band, std::int64_t slot, Time time);
-  void take(const Alarm& alarm, const Judgement& judgement, const Forecast& forecast, Time time,
-            const Outbox& outbox);
+  Event& open(const Alarm& cause, std::int64_t slot, Time time);
+  // Returns whether the alarm belongs to the newest event.
+  bool extend(const Alarm& alarm, const Forecast& forecast, const WindowView& view, const Outbox& outbox);
+  void open_for(const Alarm& alarm, const Forecast& forecast, Time time, const Outbox& outbox);
   // The newest event that is no condition, or null.
   Event* current();
   [[nodiscard]] bool is_return_from_hold(const Alarm& alarm, const Forecast& forecast) const;
-  void announce(const Judgement& judgement, const Forecast& forecast, Forecaster& forecaster,
+  void announce(const Judgement& judgement, const Forecast& forecast, const WindowView& view,
                 const Outbox& outbox);
   void reconsider(std::size_t which, const Judgement& judgement, bool after_refit,
-                  Forecaster& forecaster, const Outbox& outbox);
-  void split(std::size_t which, std::int64_t slot, Forecaster& forecaster, const Outbox& outbox);
-  void follow_held(const Forecast& forecast, const Forecaster& forecaster, const Outbox& outbox);
+                  const WindowView& view, const Outbox& outbox);
+  void split(std::size_t which, std::int64_t slot, double noise, const WindowView& view, const Outbox& outbox);
+  void follow_held(const Forecast& forecast, const WindowView& view, const Outbox& outbox);
   void follow_condition(const Judgement& judgement, const Forecast& forecast,
-                        Forecaster& forecaster, const Outbox& outbox);
-  Event& open_condition(const Judgement& judgement, const Forecast& forecast,
-                        Forecaster& forecaster, const Outbox& outbox);
+                        const WindowView& view, const Outbox& outbox);
+  Event& open_condition(const Alarm& cause, const Forecast& forecast, const WindowView& view);
   void retire_before(std::int64_t slot, const Outbox& outbox);
   void drop_final();
 

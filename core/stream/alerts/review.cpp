@@ -4,6 +4,7 @@
 #include <cmath>
 
 #include "core/outliers/variance_change.hpp"
+#include "core/stream/alerts/course.hpp"
 #include "core/stream/alerts/explanation.hpp"
 
 namespace outlierd {
@@ -43,14 +44,13 @@ std::optional<VarianceChange> lasting_noise_change(std::span<const double> resid
 
 class Reviewer {
  public:
-  Reviewer(Event& event, std::int64_t end_slot, Forecaster& forecaster, const Settings& settings)
+  Reviewer(Event& event, std::int64_t end_slot, const WindowView& view)
       : event_(event),
-        forecaster_(forecaster),
-        settings_(settings),
-        stretch_(forecaster.stretch()),
-        sigma_(forecaster.dynamics().sigma()) {
+        view_(view),
+        stretch_(view.stretch()),
+        sigma_(view.dynamics().sigma()) {
     const std::int64_t first_slot = event.cause.first_slot;
-    const bool is_slow = forecaster.history().step().length >= kDay;
+    const bool is_slow = view.step().length >= kDay;
     // Where the noise follows the level, the event's own may be far below the window's.
     const double own_noise =
         std::fmin(std::abs(event.cause.size / event.cause.statistic) / sigma_, 1);
@@ -64,26 +64,29 @@ class Reviewer {
 
   Verdict run(bool is_noisier) {
     if (scope_.onsets.first >= scope_.onsets.end) return {};
-    if (event_.cause.basis == Basis::kOpening) return of_opening();
+    if (event_.cause.kind() == Alarm::Kind::kClosure) return of_closure();
+    if (std::isnan(event_.level_before)) event_.level_before = level_before(scope_.onsets.first);
     const Explanation found = explain();
-    residuals_ = forecaster_.dynamics().residuals(stretch_);
-    const bool is_explained = found.type != AlertType::kUnknown;
-    const bool is_noise = event_.cause.basis == Basis::kNoise;
+    residuals_ = view_.dynamics().residuals(stretch_);
+    const bool is_noise = event_.cause.kind() == Alarm::Kind::kNoise;
     Verdict verdict;
-    if (!is_noise) verdict = is_explained ? explained(found) : unexplained();
+    if (!is_noise) {
+      const Course course = course_of(event_, view_, stretch_.slot_at(scope_.end));
+      verdict = agrees(found, course) ? explained(found) : as_seen(course);
+    }
     if (scope_.end == stretch_.values.size() && !event_.cause.is_habit &&
         (is_noise || (event_.age >= kQuietPoints && is_noisier))) {
       look_for_noise_change(verdict);
     }
-    return !verdict.draft && is_explained ? explained(found) : verdict;
+    return verdict;
   }
 
  private:
   Explanation explain() {
-    const Dynamics& dynamics = forecaster_.dynamics();
+    const Dynamics& dynamics = view_.dynamics();
     const auto explain_with = [&](auto fit, auto constant_of) {
       const Explanation found = explain_incident({stretch_.values}, fit, scope_);
-      forecaster_.correct(settings_, {Correction::Shape::kOutliers, stretch_.first_slot,
+      view_.send_back({Correction::Shape::kOutliers, stretch_.first_slot,
                                       constant_of(fit), std::move(fit.outliers)});
       return found;
     };
@@ -93,14 +96,14 @@ class Reviewer {
     }
     const auto constant_of = [](const JointFit& fit) { return fit.constant(); };
     const Explanation found = explain_with(dynamics.joint_fit(stretch_), constant_of);
-    if (found.type != AlertType::kUnknown || event_.cause.basis != Basis::kRun) return found;
+    if (found.type != AlertType::kUnknown || event_.cause.kind() != Alarm::Kind::kLevel || scope_.is_gradual) return found;
     return explain_with(fit_with_shift(), constant_of);
   }
 
   // Coefficients that were fitted without a modest shift take it for a level that wanders.
   [[nodiscard]] JointFit fit_with_shift() const {
     constexpr double kTolerance = 0.05;
-    JointFit fit = forecaster_.dynamics().joint_fit(stretch_);
+    JointFit fit = view_.dynamics().joint_fit(stretch_);
     fit.outliers.push_back(
         {stretch_.index_of(event_.alert.revision > 0 ? event_.onset_slot
                                                      : event_.cause.first_slot + 1),
@@ -108,14 +111,28 @@ class Reviewer {
     return fit_jointly({stretch_.values}, fit, kTolerance);
   }
 
+  [[nodiscard]] double error_at(std::size_t index) const {
+    return residuals_.as_met[index] * residuals_.spread[index];
+  }
+
+  // From the first point at or after `index` that shows the effect; at the latest, from the alarm.
   Alert measured(std::size_t index, double effect, double std_error) {
-    const double spread = residuals_.spread[index];
-    const double error = residuals_.as_met[index] * spread;
-    const bool forecast = std::isfinite(error);
-    return describe(event_,
-                    {stretch_.slot_at(index), forecast ? error : effect, forecast ? spread : 1,
-                     effect, std_error},
-                    forecaster_);
+    const std::size_t last = std::max(index, stretch_.index_of(event_.opened_slot));
+    while (index < last && !(error_at(index) / effect > 0.4)) ++index;
+    const std::int64_t slot = stretch_.slot_at(index);
+    double error = error_at(index);
+    if (!(error / effect > 0.4)) error = view_.remainder(slot) - event_.level_before;
+    return describe(event_, {slot, std::isfinite(error) ? error : effect, effect, std_error}, view_);
+  }
+
+  // A fit may refine an event, but not swap it for another.
+  [[nodiscard]] bool agrees(const Explanation& found, const Course& course) const {
+    if (found.type == AlertType::kUnknown || found.effect * event_.direction() <= 0) return false;
+    if (event_.peak < kLargestInNoise * sigma_) return true;
+    if (std::abs(found.effect) < 0.5 * (event_.peak - 3 * sigma_)) return false;
+    if (found.type == AlertType::kLevelShift) return !course.end_slot;
+    const std::size_t last_alarm = stretch_.index_of(course.last_alarm);
+    return found.over_at.value_or(scope_.end) + 2 > last_alarm;
   }
 
   [[nodiscard]] double level_before(std::size_t index) const {
@@ -133,11 +150,10 @@ class Reviewer {
     draft.length = static_cast<std::int64_t>(found.length);
     draft.ended_at.reset();
     if (found.over_at && *found.over_at < stretch_.values.size()) {
-      draft.ended_at = Time{forecaster_.window().time(stretch_.slot_at(*found.over_at))};
+      draft.ended_at = Time{view_.window().time(stretch_.slot_at(*found.over_at))};
     }
     event_.last_slot = std::max(event_.last_slot, stretch_.slot_at(found.last_part));
-    event_.peak = std::max(event_.peak, std::abs(found.effect));
-    event_.level_before = level_before(found.index);
+    if (found.type == AlertType::kLevelShift) event_.level_before = level_before(found.index);
     event_.shift = found.type == AlertType::kLevelShift ? found.lasting_shift : 0;
     const bool is_clear =
         !found.probabilities || std::ranges::max(*found.probabilities) > kClearProbability;
@@ -145,44 +161,36 @@ class Reviewer {
   }
 
   // The fit has not seen the days of a closure, and they need no explaining.
-  Verdict of_opening() {
+  Verdict of_closure() {
     const std::int64_t after = event_.last_slot + 1;
-    if (after >= forecaster_.window().end_slot()) return {event_.alert, false};
+    if (after >= view_.window().end_slot()) return {event_.alert, false};
     Alert draft = event_.alert;
     draft.length = after - event_.onset_slot;
     draft.type = draft.length > 1 ? AlertType::kPatch : AlertType::kAdditive;
-    draft.ended_at = Time{forecaster_.window().time(after)};
+    draft.ended_at = Time{view_.window().time(after)};
     return {draft, true};
   }
 
   // The fit finds nothing where a series has left its range by steps that were each unremarkable,
   // or where it has not seen the points. What was plain to see then stands.
-  Verdict unexplained() {
+  Verdict as_seen(const Course& course) {
     event_.shift = 0;
-    if (!event_.cause.is_gross && event_.cause.basis != Basis::kLevel) return {};
-    const Window& window = forecaster_.window();
-    const std::int64_t end_slot = stretch_.slot_at(scope_.end);
-    const double before = level_before(scope_.onsets.first);
-    const auto is_back = [&](std::int64_t slot) {
-      const History& history = forecaster_.history();
-      const double working = history.transform().forward(window.value(slot));
-      const double season = history.is_excluded(slot)
-                                ? history.seasons().remembered(window.place_of(slot))
-                                : history.baseline(slot);
-      return (working - season - before) / event_.cause.size < 0.3;
-    };
-    std::int64_t back = std::max(event_.last_slot + 1, stretch_.first_slot);
-    while (back < end_slot && !is_back(back)) ++back;
-    Alert draft = event_.alert;
-    draft.type = AlertType::kLevelShift;
+    if (!event_.cause.is_gross) return {};
+    const std::int64_t length = course.end_slot.value_or(0) - course.first_slot;
+    const double effect = course.end_slot ? event_.direction() * event_.peak : course.shift;
+    const double noise = std::abs(event_.cause.size / event_.cause.statistic);
+    Alert draft = describe(event_, {course.first_slot, course.first_departure, effect, noise}, view_);
     draft.type_probabilities.reset();
     draft.ended_at.reset();
-    if (back >= end_slot) return {draft, false};
-    draft.ended_at = Time{window.time(back)};
-    draft.length = event_.cause.is_sudden() ? back - event_.onset_slot : 1;
-    draft.type = draft.length > 1 ? AlertType::kPatch : AlertType::kAdditive;
-    if (!event_.cause.is_sudden()) draft.type = AlertType::kTemporary;
-    return {draft, false};
+    draft.length = std::max<std::int64_t>(length, 1);
+    if (!course.end_slot) {
+      draft.type = AlertType::kLevelShift;
+      event_.shift = course.shift;
+      return {draft, event_.age >= kConfirmingAge};
+    }
+    draft.type = length > 1 ? AlertType::kPatch : AlertType::kAdditive;
+    draft.ended_at = Time{view_.window().time(*course.end_slot)};
+    return {draft, true};
   }
 
   void look_for_noise_change(Verdict& verdict) {
@@ -191,18 +199,23 @@ class Reviewer {
                             scope_.onsets.end};
     const auto change = lasting_noise_change(residuals_.as_met, places, sigma_);
     if (!change ||
-        (change->variance_after < change->variance_before && event_.cause.basis != Basis::kNoise))
+        (change->variance_after < change->variance_before && event_.cause.kind() != Alarm::Kind::kNoise))
       return;
     const double before = std::sqrt(change->variance_before);
     const double after = std::sqrt(change->variance_after);
     verdict.noise_change = stretch_.slot_at(change->index);
     verdict.type_is_clear = true;
-    if (verdict.draft && std::abs(event_.shift) > 2 * std::max(before, after)) return;
+    verdict.noise = std::max(before, after);
+    if (verdict.draft && (std::abs(event_.shift) > 2 * verdict.noise || event_.peak > kLargestInNoise * verdict.noise))
+      return;
     event_.shift = 0;
     const auto count =
         static_cast<double>(count_present(std::span(stretch_.values).subspan(change->index)));
-    Alert draft =
-        measured(change->index, after - before, std::max(before, after) / std::sqrt(2 * count));
+    std::size_t first = change->index;
+    while (after > before && first + 1 < scope_.end && !(std::abs(error_at(first)) > after / 2)) ++first;
+    const double error = std::isfinite(error_at(first)) ? error_at(first) : 0;
+    Alert draft = describe(
+        event_, {stretch_.slot_at(first), error, after - before, verdict.noise / std::sqrt(2 * count)}, view_);
     draft.type = AlertType::kVarianceChange;
     draft.type_probabilities.reset();
     draft.ended_at.reset();
@@ -211,8 +224,7 @@ class Reviewer {
   }
 
   Event& event_;
-  Forecaster& forecaster_;
-  const Settings& settings_;
+  const WindowView& view_;
   Stretch stretch_;
   double sigma_;
   IncidentScope scope_;
@@ -221,9 +233,8 @@ class Reviewer {
 
 }  // namespace
 
-Verdict review(Event& event, std::int64_t end_slot, bool is_noisier, Forecaster& forecaster,
-               const Settings& settings) {
-  return Reviewer(event, end_slot, forecaster, settings).run(is_noisier);
+Verdict review(Event& event, std::int64_t end_slot, bool is_noisier, const WindowView& view) {
+  return Reviewer(event, end_slot, view).run(is_noisier);
 }
 
 }  // namespace outlierd

@@ -9,6 +9,7 @@ namespace {
 constexpr std::size_t kMostDismissals = 8;
 constexpr std::size_t kMostMuted = 32;
 constexpr double kLarger = 1.25;
+constexpr Micros kLifeOfDismissal = 90 * kDay;
 
 Micros somewhat_longer(Micros duration) {
   return duration + duration / 2;
@@ -23,12 +24,15 @@ Dismissal Dismissal::of(std::span<const Alert> revisions) {
       std::max<Micros>(last.ended_at.value_or(last.time).micros - last.time.micros, 0);
   for (const Alert& alert : revisions) {
     // Its like comes with other noise.
-    const double noise = std::fmax((alert.upper - alert.lower) / 4, 0);
-    for (const double size : {alert.effect, alert.value - alert.expected}) {
+    const double noise = std::fmax((alert.upper - alert.lower) / 8, 0);
+    const double peak = alert.peak ? alert.peak->value - alert.peak->expected : 0;
+    for (const double size : {alert.effect, alert.value - alert.expected, peak}) {
+      if (size * last.effect <= 0) continue;
       double& most = size > 0 ? dismissal.rise : dismissal.fall;
       most = std::fmax(most, kLarger * std::abs(size) + noise);
     }
   }
+  if (last.expected > last.upper - last.lower) dismissal.level = last.expected;
   return dismissal;
 }
 
@@ -37,7 +41,11 @@ bool Dismissal::covers(const Alert& alert, Micros now) const {
   if (alert.type == kSilence || type == kSilence) return false;
   if (alert.type == kStuck)
     return type == kStuck && now - alert.time.micros <= somewhat_longer(duration);
-  if (!(alert.effect <= rise && -alert.effect <= fall)) return false;
+  const double scale = level > 0 ? alert.expected / level : 1;
+  const double peak = alert.peak ? alert.peak->value - alert.peak->expected : 0;
+  for (const double size : {alert.effect, alert.type == kVarianceChange ? 0 : peak}) {
+    if (!(size <= scale * rise && -size <= scale * fall)) return false;
+  }
   const bool lasts = type == kLevelShift || type == kStuck || type == kDrift;
   if (alert.type == kVarianceChange || alert.type == kDrift) return alert.type == type;
   if (alert.type == kPatch) return lasts || alert.length <= 2 * length;
@@ -48,6 +56,14 @@ void Triage::dismiss(const Dismissal& dismissal) {
   std::erase_if(dismissals_, [&](const Dismissal& old) { return old.id == dismissal.id; });
   if (dismissals_.size() >= kMostDismissals) dismissals_.erase(dismissals_.begin());
   dismissals_.push_back(dismissal);
+}
+
+void Triage::let_lapse(Micros time) {
+  if (dismissals_.empty()) return;
+  for (Dismissal& each : dismissals_) {
+    if (!each.lapses_at) each.lapses_at = time + kLifeOfDismissal;
+  }
+  std::erase_if(dismissals_, [&](const Dismissal& each) { return time >= each.lapses_at; });
 }
 
 bool Triage::excuses(const Alert& alert, Micros now) const {

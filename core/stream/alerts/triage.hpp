@@ -1,5 +1,6 @@
 #pragma once
 
+#include <algorithm>
 #include <span>
 #include <vector>
 
@@ -22,7 +23,11 @@ struct Dismissal {
   double fall = 0;
   std::int64_t length = 1;
   Micros duration = 0;
+  // What was expected then; 0 if that was too near zero to measure a size by.
+  double level = 0;
+  std::optional<Micros> lapses_at = {};  // on the series' own time, as of its next point
 
+  // The fields of format 2. Whoever stores a Dismissal adds the others.
   template <class Archive>
   void visit(Archive& archive) {
     archive(id, type, rise, fall, length, duration);
@@ -34,9 +39,11 @@ struct Dismissal {
 // What operators have said of one series.
 class Triage {
  public:
-  static constexpr std::uint32_t kVersion = 1;
+  static constexpr std::uint32_t kVersion = 2;
 
   void dismiss(const Dismissal& dismissal);
+  // For the time of each observation.
+  void let_lapse(Micros time);
   [[nodiscard]] bool excuses(const Alert& alert, Micros now) const;
   [[nodiscard]] Micros excused_silence() const;
   [[nodiscard]] const std::vector<Dismissal>& dismissals() const { return dismissals_; }
@@ -44,6 +51,10 @@ class Triage {
   // For each message in turn. An alert is muted for life if its first message was.
   bool is_muted(const Alert& alert, bool is_series_muted);
   [[nodiscard]] const std::vector<std::uint64_t>& muted() const { return muted_; }
+
+  [[nodiscard]] bool has_muted(std::uint64_t id) const {
+    return std::ranges::find(muted_, id) != muted_.end();
+  }
 
   [[nodiscard]] bool is_empty() const {
     return muted_.empty() && dismissals_.empty() && !has_ended;
@@ -55,6 +66,8 @@ class Triage {
   template <class Archive>
   void visit(Archive& archive) {
     archive(muted_, dismissals_, has_ended);
+    if (archive.version() < 2) return;
+    for (Dismissal& each : dismissals_) archive(each.level, each.lapses_at);
   }
 
  private:

@@ -37,11 +37,16 @@ void Forecaster::forget_model() {
 }
 
 bool Forecaster::follows_noise_law(const Settings& settings) const {
-  return history_.transform().kind() == Transform::Kind::kNone && settings.circular == 0 &&
-         settings.parts.has(Part::kNoiseLaw);
+  return history_.transform().kind() == Transform::Kind::kNone && settings.circular == 0;
+}
+
+double Forecaster::season_points() const {
+  const Season* season = history_.seasons().in_use();
+  return season != nullptr ? season->steps_in_cycle(history_.step()) : 0;
 }
 
 void Forecaster::weigh(Forecast& forecast) const {
+  if (!history_.has_been_negative()) forecast.zero = history_.transform().forward(0);
   const bool is_in_roots = history_.transform().kind() == Transform::Kind::kSquareRoot;
   if ((noise_law_.law() == NoiseLaw::Law::kConstant && !is_in_roots) || std::isnan(forecast.error))
     return;
@@ -50,15 +55,19 @@ void Forecaster::weigh(Forecast& forecast) const {
     forecast.weight = weight_of_fall(forecast.value, expected);
     return;
   }
-  forecast.weight = noise_law_.weight_of(forecast.value, expected);
   forecast.weight_at_forecast = noise_law_.weight_at(expected);
+  // A quiet hour makes a fall count for more, but not a rise: idle series come to life all the time.
+  forecast.weight = forecast.error > 0 ? std::min(forecast.weight_at_forecast, 1.0)
+                                       : noise_law_.weight_of(forecast.value, expected);
 }
 
 double Forecaster::bound(double expected, double error) const {
   const Transform& transform = history_.transform();
   if (noise_law_.law() == NoiseLaw::Law::kConstant) return history_.in_units(expected + error);
-  return history_.in_units(transform.forward(
-      noise_law_.value_at(transform.backward(expected), error * transform.unit())));
+  const double base = transform.backward(expected);
+  if (error > 0)
+    return history_.in_units(expected + error / std::min(noise_law_.weight_at(base), 1.0));
+  return history_.in_units(transform.forward(noise_law_.value_at(base, error * transform.unit())));
 }
 
 // A model without a season, in a series that has had no time to show one, cannot know whether last
@@ -93,7 +102,7 @@ Forecast Forecaster::expect(const Settings& settings, const Point& point) {
                     .remainder = remainder,
                     .level = remainder + season_level_,
                     .sigma = dynamics_.sigma(),
-                    .has_season = history_.has_season(),
+                    .season_points = season_points(),
                     .is_in_calendar = entry_.calendar.is_in_calendar,
                     .opening = entry_.calendar.opening};
   forecast.is_absurd = absurdities_.take(point.value);
@@ -215,7 +224,8 @@ std::vector<Forecast> Forecaster::recall(const Settings& settings) const {
                                     .level = now.values[t] + season_level_,
                                     .error = ready_ ? residuals.as_met[t] * spread : kMissing,
                                     .sigma = dynamics_.sigma(),
-                                    .spread = spread}));
+                                    .spread = spread,
+                                    .season_points = season_points()}));
   }
   return all;
 }

@@ -91,6 +91,7 @@ class Forecaster {
   void follow_season(const Settings& settings);
   void estimate_month_effects(const Settings& settings);
   [[nodiscard]] bool follows_noise_law(const Settings& settings) const;
+  [[nodiscard]] double season_points() const;
   void weigh(Forecast& forecast) const;
   [[nodiscard]] double doubt_of_unseen_year(const Forecast& forecast) const;
   // Returns whether the remainders have changed.

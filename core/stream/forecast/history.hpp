@@ -77,6 +77,7 @@ class History {
   // From slot `first` to the newest; NaN where missing or excluded.
   [[nodiscard]] std::vector<double> remainders(std::int64_t first) const;
   // From the working scale to the series' units, not below zero for a series that never was.
+  [[nodiscard]] bool has_been_negative() const { return has_been_negative_; }
   [[nodiscard]] double in_units(double working) const;
 
   template <class Archive>

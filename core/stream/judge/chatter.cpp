@@ -3,34 +3,42 @@
 #include <algorithm>
 #include <cmath>
 
-#include "core/stream/judge/tuning.hpp"
-
 namespace outlierd {
+namespace {
 
-bool Chatter::note(std::int64_t slot, double size, bool is_in_range, const Step& step) {
-  constexpr std::size_t kMostLeaps = 12;
-  constexpr std::int64_t kDaysOfCommonLeaps = 10;
-  constexpr std::int64_t kDaysInRange = 4;
-  // A day, as far as that is neither too few points to count in nor too many to wait for.
-  const std::int64_t day = std::clamp<std::int64_t>(kDay / step.length, 48, 1440);
+constexpr std::ptrdiff_t kCommonLeaps = 6;
+constexpr std::size_t kMostLeaps = 24;
+constexpr std::int64_t kDaysOfCommonLeaps = 10;
+
+// Those of one hour count once.
+std::int64_t hour_in(const Spans& spans) {
+  return std::max<std::int64_t>(spans.day / 24, 4);
+}
+
+}  // namespace
+
+bool Chatter::is_common(std::int64_t slot, double size, const Spans& spans) const {
+  const std::int64_t day = std::max<std::int64_t>(spans.day, 48);
+  return std::ranges::count_if(leaps_, [&](const Leap& leap) {
+           return 1.25 * leap.size / size > 1 && slot - leap.slot > hour_in(spans) &&
+                  slot - leap.slot <= (leap.is_common ? kDaysOfCommonLeaps : 1) * day;
+         }) >= kCommonLeaps;
+}
+
+void Chatter::note(std::int64_t slot, double size, const Spans& spans) {
   std::erase_if(leaps_, [&](const Leap& leap) {
-    return slot - leap.slot > (leap.is_common ? kDaysOfCommonLeaps : kDaysInRange) * day;
+    return slot - leap.slot > (leap.is_common ? kDaysOfCommonLeaps : 2) * spans.day;
   });
-  // Those of one hour count once.
-  if (leaps_.empty() || slot - leaps_.back().slot > std::max<std::int64_t>(day / 24, 4)) {
-    if (leaps_.size() >= kMostLeaps)
-      leaps_.erase(std::ranges::min_element(leaps_, {},
-                                            [](const Leap& leap) { return std::abs(leap.size); }));
-    leaps_.push_back({slot});
+  const Leap leap{slot, static_cast<float>(size), is_common(slot, size, spans)};
+  const auto same = std::ranges::find_if(leaps_, [&](const Leap& other) {
+    return slot - other.slot <= hour_in(spans) && other.size * size > 0;
+  });
+  if (same != leaps_.end()) {
+    if (leap.size / same->size > 1) *same = {same->slot, leap.size, leap.is_common};
+    return;
   }
-  const auto like = std::count_if(leaps_.begin(), leaps_.end() - 1, [&](const Leap& leap) {
-    return is_in_range ? 2 * leap.size / size > 1
-                       : 1.2 * leap.size / size > 1 && (leap.is_common || slot - leap.slot <= day);
-  });
-  const bool is_common = static_cast<double>(like) >= tuning::kCommonLeaps;
-  if (Leap& newest = leaps_.back(); std::abs(size) > std::abs(newest.size))
-    newest = {newest.slot, static_cast<float>(size), is_common};
-  return is_common;
+  if (leaps_.size() >= kMostLeaps) leaps_.erase(std::ranges::min_element(leaps_, {}, [](const Leap& each) { return std::abs(each.size); }));
+  leaps_.push_back(leap);
 }
 
 double Chatter::largest_common() const {

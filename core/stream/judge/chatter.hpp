@@ -3,17 +3,17 @@
 #include <cstdint>
 #include <vector>
 
-#include "core/stream/time.hpp"
+#include "core/stream/judge/spans.hpp"
 
 namespace outlierd {
 
-// Leaps that come several times a day are a series' noise, however quiet it is in between.
+// Leaps that come many times a day are a series' noise, however quiet it is in between.
 class Chatter {
  public:
-  // Counts a leap of this signed size, and returns whether the like is that common. One that
-  // ends within the series' range, as a saw-tooth's does, need come only about once a day.
-  bool note(std::int64_t slot, double size, bool is_in_range, const Step& step);
-  // Signed; 0 if none is.
+  // Sizes are signed.
+  void note(std::int64_t slot, double size, const Spans& spans);
+  [[nodiscard]] bool is_common(std::int64_t slot, double size, const Spans& spans) const;
+  // 0 if none is.
   [[nodiscard]] double largest_common() const;
 
   template <class Archive>

@@ -11,11 +11,13 @@ namespace {
 constexpr std::size_t kMostHabits = 16;
 constexpr Micros kLongestStep = 2 * kHour;
 constexpr Micros kLongestJob = 12 * kHour;
+// A leap is this many usual steps.
+constexpr double kLeap = 5;
 // Two sizes within this factor are alike.
 constexpr float kAlike = 2;
 // In about a week. Where there are more, leaps share a time by chance.
 constexpr float kFewStrays = 7;
-constexpr std::uint32_t kLastFourDays = 0b11110;
+constexpr std::uint32_t kLastFiveDays = 0b111110;
 constexpr std::uint32_t kLastSevenDays = 0b11111110;
 constexpr std::uint32_t kLastThreeWeeks = 1U << 7 | 1U << 14 | 1U << 21;
 
@@ -29,10 +31,14 @@ bool has_all(std::uint32_t days, std::uint32_t wanted) {
 
 }  // namespace
 
+// Twice is chance. Five days reach over a weekend.
+bool Habits::is_daily(const Habit& habit) const {
+  return strays_ < kFewStrays ? std::popcount(habit.days & kLastFiveDays) >= 3
+                              : std::popcount(habit.days & kLastSevenDays) >= 5;
+}
+
 bool Habits::is_expected(const Habit& habit) const {
-  const bool is_rare = strays_ < kFewStrays;
-  return std::popcount(habit.days & kLastFourDays) >= (is_rare ? 2 : 3) ||
-         (is_rare && std::popcount(habit.days & kLastThreeWeeks) >= 2);
+  return is_daily(habit) || (strays_ < kFewStrays && has_all(habit.days, kLastThreeWeeks));
 }
 
 bool Habits::Habit::is_certain() const {
@@ -44,7 +50,7 @@ void Habits::observe(const Forecast& forecast, double surprise, double least, co
   if (step.length > kLongestStep) return;
   if (count_ == 0) level_ = forecast.working;
   const double leap = forecast.working - level_;
-  const double limit = tuning::kLeap * std::max(usual_leap_, least);
+  const double limit = kLeap * std::max(usual_leap_, least);
   const bool leaps = count_ >= 16 && std::abs(leap) > limit;
   if (leap_.size != 0 && !(leaps && leap * leap_.size > 0)) record(std::exchange(leap_, {}), step);
   if (leaps) {
@@ -61,6 +67,7 @@ void Habits::record(const Leap& leap, const Step& step) {
   const auto is_alike = [&](float other) {
     return leap.size / other < kAlike && leap.size / other > 1 / kAlike;
   };
+  last_leaps_[leap.size > 0 ? 1 : 0] = leap.start;
   const bool ends_job = is_alike(-away_);
   if (ends_job) away_ = 0;
   const auto habit = std::ranges::find_if(habits_, [&](const Habit& each) {
@@ -94,7 +101,7 @@ void Habits::record(const Leap& leap, const Step& step) {
       std::max({leap.surprise, 0.8F * habit->surprise, wanders ? std::abs(leap.size) : 0});
 }
 
-std::optional<Alarm> Habits::pass_time(const Forecast& forecast, const Bar& bar, const Step& step) {
+std::optional<Alarm> Habits::pass_time(const Forecast& forecast, double least, double threshold, const Step& step) {
   if (forecast.local >= checked_at_ && forecast.local - checked_at_ < 5 * kMinute)
     return std::nullopt;
   const Micros passed = forecast.local - std::exchange(checked_at_, forecast.local);
@@ -110,13 +117,17 @@ std::optional<Alarm> Habits::pass_time(const Forecast& forecast, const Bar& bar,
     if (late <= 0) continue;
     // Nothing is known of a time for which no points came.
     const bool was_watched = passed <= std::max(2 * step.length, 10 * kMinute);
-    const double statistic = -habit.size / std::max(usual_leap_, bar.least);
-    const double strength = std::abs(statistic) / (2 * tuning::kLeap * bar.strictness);
-    if ((habit.days & 1) == 0 && habit.is_certain() && strays_ < kFewStrays && was_watched &&
-        !forecast.is_in_calendar && strength > 1 && forecast.local > quiet_until_) {
+    // One of another size is a surprise of its own, and no absence.
+    const bool has_like = std::abs(last_leaps_[habit.size > 0 ? 1 : 0] - habit.due) <= wander(step) + step.length;
+    const double statistic = -habit.size / std::max(usual_leap_, least);
+    const double score = std::min(std::abs(statistic) / 3, kLargestScore);
+    if ((habit.days & 1) == 0 && !has_like && habit.is_certain() && strays_ < kFewStrays && was_watched &&
+        !forecast.is_in_calendar && score > threshold && forecast.local > quiet_until_) {
       alarm = {Basis::kHabit,       forecast.slot - step.count_in(forecast.local - habit.due),
                -habit.size,         statistic,
-               bar.score(strength), static_cast<double>(std::popcount(habit.days))};
+               score, static_cast<double>(std::popcount(habit.days))};
+      alarm->normal = forecast.working - alarm->size;
+      alarm->band = std::abs(alarm->size) * threshold / score;
       quiet_until_ = forecast.local + kLongestJob;
     }
     if (!was_watched && habit.is_certain()) habit.days |= 1;
@@ -131,27 +142,24 @@ std::optional<Alarm> Habits::pass_time(const Forecast& forecast, const Bar& bar,
 std::vector<Habits::Known> Habits::known() const {
   std::vector<Known> all;
   for (const Habit& habit : habits_) {
-    if (std::popcount(habit.days & kLastFourDays) >= 3) {
+    if (is_daily(habit)) {
       all.push_back({habit.due, habit.size, true});
       continue;
     }
     for (int ago = 1; ago <= 7 && strays_ < kFewStrays; ++ago) {
-      if (std::popcount(habit.days << (7 - ago) & kLastThreeWeeks) >= 2)
+      if (has_all(habit.days << (7 - ago), kLastThreeWeeks))
         all.push_back({habit.due - ago * kDay, habit.size});
     }
   }
   return all;
 }
 
-bool Habits::excuse(const Alarm& alarm, Micros local, const Step& step) {
+bool Habits::excuse(const Alarm& alarm, Micros local, const Step& step) const {
   const auto size = static_cast<float>(alarm.size);
-  for (Habit& habit : habits_) {
-    if (std::abs(local - habit.due) > wander(step) || !is_expected(habit) ||
-        std::abs(size) > kAlike * habit.surprise) {
-      continue;
-    }
-    habit.surprise = std::max(habit.surprise, std::min(std::abs(size), std::abs(habit.size)));
-    return true;
+  for (const Habit& habit : habits_) {
+    if (std::abs(local - habit.due) <= wander(step) && is_expected(habit) &&
+        std::abs(size) <= kAlike * habit.surprise)
+      return true;
   }
   return !alarm.is_sudden() && local < away_until_ && size / away_ > 0 && size / away_ < kAlike;
 }

@@ -1,10 +1,11 @@
 #pragma once
 
+#include <algorithm>
+#include <array>
 #include <optional>
 #include <vector>
 
 #include "core/stream/forecast/forecast.hpp"
-#include "core/stream/judge/bar.hpp"
 #include "core/stream/judge/judgement.hpp"
 
 namespace outlierd {
@@ -17,9 +18,9 @@ class Habits {
   // `surprise` is how far the forecast was off.
   void observe(const Forecast& forecast, double surprise, double least, const Step& step);
   // Returns an alarm if a habit has failed to come.
-  std::optional<Alarm> pass_time(const Forecast& forecast, const Bar& bar, const Step& step);
+  std::optional<Alarm> pass_time(const Forecast& forecast, double least, double threshold, const Step& step);
   // Whether a habit accounts for the alarm.
-  bool excuse(const Alarm& alarm, Micros local, const Step& step);
+  [[nodiscard]] bool excuse(const Alarm& alarm, Micros local, const Step& step) const;
 
   struct Known {
     Micros local = 0;  // of one time that it comes
@@ -31,8 +32,8 @@ class Habits {
   template <class Archive>
   void visit(Archive& archive) {
     archive(habits_, level_, usual_leap_, count_, leap_, away_, away_until_, checked_at_,
-            quiet_until_, strays_);
-    archive.require(is_plausible_time(checked_at_));
+            quiet_until_, strays_, last_leaps_);
+    archive.require(is_plausible_time(checked_at_) && std::ranges::all_of(last_leaps_, is_plausible_time));
   }
 
  private:
@@ -64,6 +65,7 @@ class Habits {
     }
   };
 
+  [[nodiscard]] bool is_daily(const Habit& habit) const;
   [[nodiscard]] bool is_expected(const Habit& habit) const;
   void record(const Leap& leap, const Step& step);
 
@@ -76,6 +78,7 @@ class Habits {
   Micros away_until_ = 0;
   Micros checked_at_ = 0;
   Micros quiet_until_ = kEarliestTime;
+  std::array<Micros, 2> last_leaps_{};  // down, up
   float strays_ = 0;  // recent leaps that were no habit
 };
 

@@ -7,6 +7,8 @@ namespace outlierd {
 namespace {
 
 constexpr std::int64_t kShortestRun = 8;
+// Than the longest run before it.
+constexpr double kTimesLonger = 3;
 constexpr float kFewestChanges = 30;
 constexpr float kLongestMemory = 4000;
 // Repeats come in clusters, which the chance of a run does not allow for.
@@ -37,8 +39,8 @@ void Repeats::end_run() {
   }
 }
 
-std::optional<Alarm> Repeats::observe(const Forecast& forecast, const Bar& bar,
-                                      bool may_be_first_night) {
+std::optional<Alarm> Repeats::observe(const Forecast& forecast, double threshold,
+                                      bool is_warming_up) {
   if (forecast.value != value_) {
     if (run_ > 0) end_run();
     value_ = forecast.value;
@@ -51,13 +53,13 @@ std::optional<Alarm> Repeats::observe(const Forecast& forecast, const Bar& bar,
   const float longest = std::max({longest_, rest == rests_.end() ? 0 : rest->longest, 1.0F});
   const double surprise =
       static_cast<double>(run_ - 1) * std::log10((repeats_ + changes_ + 2.0) / (repeats_ + 1.0));
-  const double strength = std::min(static_cast<double>(run_) / (tuning::kTimesLonger * longest),
-                                   (surprise - kExtraSurprise) / bar.score(1));
+  const double strength = std::min(static_cast<double>(run_) / (kTimesLonger * longest),
+                                   (surprise - kExtraSurprise) / threshold);
   is_stuck_ |= changes_ >= kFewestChanges && changes_ > repeats_ && !forecast.is_in_calendar &&
-               !(may_be_first_night && value_ == 0) && strength > 1;
+               !(is_warming_up && value_ == 0) && strength > 1;
   is_stuck_ |= forecast.opening == Opening::kClosed;
   if (!is_stuck_) return std::nullopt;
-  return Alarm{Basis::kRepeats, run_start_, 0, 0, bar.score(std::max(strength, 1.0)), longest};
+  return Alarm{Basis::kRepeats, run_start_, 0, 0, std::min(threshold * std::max(strength, 1.0), kLargestScore), longest};
 }
 
 void Repeats::resume(double value, std::int64_t first_slot, std::int64_t length) {

@@ -5,7 +5,6 @@
 #include <optional>
 
 #include "core/stream/forecast/forecast.hpp"
-#include "core/stream/judge/bar.hpp"
 #include "core/stream/judge/judgement.hpp"
 
 namespace outlierd {
@@ -14,8 +13,8 @@ namespace outlierd {
 // past allow. A value at which it has rested before, such as zero at night, has a past of its own.
 class Repeats {
  public:
-  // A run at zero is at most a first night while `may_be_first_night`.
-  std::optional<Alarm> observe(const Forecast& forecast, const Bar& bar, bool may_be_first_night);
+  // While it is warming up, a run at zero may be its first night.
+  std::optional<Alarm> observe(const Forecast& forecast, double threshold, bool is_warming_up);
   // Takes over a run that has been told of.
   void resume(double value, std::int64_t first_slot, std::int64_t length);
   void take_present_of(const Repeats& other) {

@@ -2,7 +2,7 @@
 
 #include <algorithm>
 
-#include "core/stream/time.hpp"
+#include "core/stream/judge/spans.hpp"
 
 namespace outlierd {
 
@@ -10,11 +10,10 @@ namespace outlierd {
 // units or when an idle series wakes. Running means that faults cannot move would take weeks.
 class ScaleWatch {
  public:
-  bool observe(double size, double usual, const Step& step) {
+  bool observe(double size, double usual, const Spans& spans) {
     // Enough where the errors are ten thousand times too large.
     constexpr double kFewestPoints = 48;
-    const double day = std::clamp(static_cast<double>(kDay) / static_cast<double>(step.length),
-                                  kFewestPoints, 1440.0);
+    const double day = std::max(static_cast<double>(spans.day), kFewestPoints);
     const double gain = 1 / (size > 1e4 * usual ? kFewestPoints : day);
     evidence_ = std::max(evidence_ + (size > 10 * usual ? gain : -1 / kFewestPoints), 0.0);
     return evidence_ >= 1;

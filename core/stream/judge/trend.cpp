@@ -16,6 +16,8 @@ constexpr std::size_t kFewestOnRamp = 5;
 constexpr std::size_t kFewestBefore = 8;
 // In points. Over fewer, a shift in noise too often looks like a ramp.
 constexpr double kShortestRamp = 48;
+// It must rise this many times as far as the blocks lie from it.
+constexpr double kRampClarity = 8;
 constexpr double kClearGain = 8;  // in units of chi-squared
 
 double points_in_block(std::size_t scale) {
@@ -97,10 +99,10 @@ const std::optional<Alarm>& Trend::observe(std::int64_t slot, double level,
 void Trend::look_for_ramp(std::size_t scale, std::int64_t slot, const Demands& demands) {
   const Scale& blocks = scales_[scale];
   const auto means = std::span(blocks.means).first(std::min<std::size_t>(blocks.count, kBlocks));
-  if (!demands.bar.knows_the_day || means.size() < kFewestOnRamp + kFewestBefore) return;
+  if (!demands.knows_the_day || means.size() < kFewestOnRamp + kFewestBefore) return;
   // Every length at every scale is tried, with a usual step that rests on few blocks at first.
   const double doubt = 1.15 + 12 / static_cast<double>(blocks.count - kFewestBefore - kParts + 1);
-  double best = tuning::kRampClarity;
+  double best = kRampClarity;
   for (std::size_t length = kFewestOnRamp; length + kFewestBefore <= means.size(); ++length) {
     const auto count = static_cast<double>(length);
     const double reach = means[0] - means[length];
@@ -108,8 +110,8 @@ void Trend::look_for_ramp(std::size_t scale, std::int64_t slot, const Demands& d
     // Where the level has been found to be off, only the shape is in question. Otherwise ramps of
     // a few hours are too common.
     const double points = count * points_in_block(scale);
-    const bool is_known = reach * demands.told_size > 0 &&
-                          demands.told_slot > slot - static_cast<std::int64_t>(points);
+    const bool is_known = reach * demands.alarm_size > 0 &&
+                          demands.alarm_slot > slot - static_cast<std::int64_t>(points);
     if (points < (is_known ? kShortestRamp : std::max(demands.points_in_day, kShortestRamp)))
       continue;
     const double critical = (is_known ? 0.4 : 1) * demands.critical * doubt;
@@ -135,9 +137,10 @@ void Trend::look_for_ramp(std::size_t scale, std::int64_t slot, const Demands& d
              slot - static_cast<std::int64_t>(ramp_points_) + 1,
              rise,
              statistic,
-             demands.bar.score(std::max(std::abs(statistic) / (doubt * demands.critical), 1.0)),
+             demands.threshold * std::max(std::abs(statistic) / (doubt * demands.critical), 1.0),
              by_chance,
              rise / ramp_points_};
+    ramp_->score = std::min(ramp_->score, kLargestScore);
   }
 }
 

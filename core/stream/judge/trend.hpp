@@ -4,7 +4,6 @@
 #include <optional>
 #include <vector>
 
-#include "core/stream/judge/bar.hpp"
 #include "core/stream/judge/judgement.hpp"
 
 namespace outlierd {
@@ -15,17 +14,20 @@ namespace outlierd {
 class Trend {
  public:
   struct Demands {
-    const Bar& bar;
+    double threshold = 0;
     double critical = 0;  // in standard deviations
     double least_rise = 0;
-    double told_size = 0;  // of the last alarm
-    std::int64_t told_slot = 0;
+    double alarm_size = 0;  // of the last alarm
+    std::int64_t alarm_slot = 0;
     double points_in_day = 0;
+    bool knows_the_day = false;
   };
   // `level` is NaN for a point that is an event of its own.
   // The alarm lasts for as long as the ramp does. It is fresh when its size has been measured anew.
   const std::optional<Alarm>& observe(std::int64_t slot, double level, const Demands& demands);
   void shift_by(double shift) { offset_ += shift; }
+  // Whether a ramp is under way in that direction.
+  [[nodiscard]] bool accounts_for(double size) const { return ramp_ && ramp_->size * size > 0; }
 
   template <class Archive>
   void visit(Archive& archive) {

@@ -1,19 +1,18 @@
-#include "core/stream/judge/grain.hpp"
+#include "core/stream/judge/resolution.hpp"
 
 #include <algorithm>
 #include <cmath>
 #include <utility>
 
-#include "core/stream/judge/tuning.hpp"
-
 namespace outlierd {
 
-double Grain::observe(const Forecast& forecast) {
+double Resolution::observe(const Forecast& forecast) {
   // A larger step is a change of state, such as a flag's.
   constexpr double kLargestDigit = 0.05;
   // A constant's first change is a surprise only after this many points.
   constexpr float kPointsToTrustAConstant = 64;
   constexpr float kBlipsRemembered = 64;
+  constexpr float kPointsRemembered = 2000;
   const double before = std::exchange(last_value_, forecast.value);
   const auto step = static_cast<float>(
       std::abs(forecast.working - std::exchange(last_working_, forecast.working)));
@@ -27,7 +26,7 @@ double Grain::observe(const Forecast& forecast) {
       (1.5 * blip_ * std::sqrt(blip_share_) + 0.5 * blip_scatter_) * square(square(zero_share_));
 
   const bool is_blip = before == 0 && forecast.value > 0;
-  count_ = std::min(count_ + 1, static_cast<float>(tuning::kLongRun));
+  count_ = std::min(count_ + 1, kPointsRemembered);
   blip_share_ += ((is_blip ? 1.0F : 0.0F) - blip_share_) / count_;
   zero_share_ += ((forecast.value == 0 ? 1.0F : 0.0F) - zero_share_) / count_;
   if (is_blip) {
@@ -38,7 +37,7 @@ double Grain::observe(const Forecast& forecast) {
     blip_scatter_ += (std::abs(off) - blip_scatter_) / blips_;
     if (blips_ >= 4) blip_ += off / blips_;
   }
-  return std::max(of_digit, of_blips);
+  return size_ = static_cast<float>(std::max(of_digit, of_blips));
 }
 
 }  // namespace outlierd

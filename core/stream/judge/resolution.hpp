@@ -6,15 +6,20 @@ namespace outlierd {
 
 // The noise of a series that mostly stands still, which its forecast errors do not show: a last
 // digit that flickers, or counts that are seldom above zero.
-class Grain {
+class Resolution {
  public:
   // Returns the mean size of that noise, as known before this point.
   double observe(const Forecast& forecast);
 
+  [[nodiscard]] double size() const { return size_; }
+  [[nodiscard]] double of_digit() const { return 0.3 * digit_; }
+  // Before the newest point.
+  [[nodiscard]] bool has_only_been_zero() const { return zero_share_ * count_ > count_ - 1.5F; }
+
   template <class Archive>
   void visit(Archive& archive) {
     archive(last_value_, last_working_, digit_, blip_, blip_scatter_, blips_, blip_share_,
-            zero_share_, count_);
+            zero_share_, count_, size_);
   }
 
  private:
@@ -27,6 +32,7 @@ class Grain {
   float blip_share_ = 0;
   float zero_share_ = 0;
   float count_ = 0;
+  float size_ = 0;
 };
 
 }  // namespace outlierd

@@ -1,0 +1,108 @@
+#include "core/stream/judge/references.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <functional>
+#include <utility>
+
+namespace outlierd {
+namespace {
+
+constexpr float kBlock = 128;
+constexpr float kValuesRemembered = 2000;
+// What is left of a peak after a block, or after a day for one by the time of day.
+constexpr float kLatelyFade = 0.67F;
+constexpr float kOftenFade = 0.99F;
+constexpr float kDailyFade = 0.87F;
+// In thresholds.
+constexpr float kLargestLesson = 2;
+
+}  // namespace
+
+References::Peaks References::peaks(bool is_up, Micros local) const {
+  const Side& side = sides_[is_up ? 1 : 0];
+  const auto at = [&](Micros time) {
+    return side.by_time[floor_modulo(floor_divide(time, kHoursInPart * kHour), kPartsOfDay)];
+  };
+  const auto rank = std::min(static_cast<std::size_t>(blocks_ / 2), side.largest.size() - 1);
+  return {blocks_ > 0 ? side.usual : side.of_block, side.largest[rank], side.lately,
+          std::max(at(local - kHour), at(local + kHour))};
+}
+
+void References::learn(double value, double least, bool is_noise, std::int64_t slot,
+                       Micros local) {
+  const auto size = static_cast<float>(std::abs(value));
+  if (excursion_.peak * value < 0) end_excursion(least, local);
+  if (excursion_.count++ == 0) excursion_.first_slot = slot;
+  excursion_.sum += size;
+  if (size > std::abs(excursion_.peak)) excursion_.peak = static_cast<float>(value);
+  excursion_.is_noise |= is_noise;
+  // One that does not end is the series' nature.
+  if (size <= std::max<double>(mean_, least) || excursion_.count > std::min(count_ / 4, kBlock))
+    end_excursion(least, local);
+}
+
+void References::end_excursion(double least, Micros local) {
+  const Excursion done = std::exchange(excursion_, {});
+  Side& side = sides_[done.peak > 0 ? 1 : 0];
+  const float peak = std::abs(done.peak);
+  const float floor = std::max(mean_, static_cast<float>(least));
+  const float usual = std::max(blocks_ > 0 ? side.usual : side.of_block, 3 * floor);
+  const float limit = 2 * std::sqrt(usual * std::max({usual, side.largest[1], side.lately}));
+  const float strength = done.is_noise || count_ < 16 ? 1 : std::max(peak / limit, 1.0F);
+  const float lesson = peak / std::max(strength / kLargestLesson, 1.0F);
+  count_ = std::min(count_ + done.count, 1e6F);
+  if (strength == 1) {
+    const float most = count_ < 16 ? peak : 10 * floor;
+    mean_ += (std::min(done.sum, most * done.count) - mean_ * done.count) /
+             std::min(count_, kValuesRemembered);
+  }
+  side.of_block = std::max(side.of_block, peak / strength);
+  side.lately = std::max(side.lately, lesson);
+
+  const std::int64_t hours = floor_divide(local, kHoursInPart * kHour);
+  const auto part = floor_modulo(hours, kPartsOfDay);
+  if (std::exchange(hours_, hours) != hours) {
+    for (Side& each : sides_)
+      each.by_time[part] = std::max(kDailyFade * each.by_time[part], 1e-30F);
+  }
+  side.by_time[part] = std::max(side.by_time[part], lesson);
+  in_block_ += done.count;
+  if (in_block_ >= kBlock) close_block(least);
+}
+
+void References::close_block(double least) {
+  constexpr float kBlocksRemembered = 24;
+  constexpr float kLargestRise = 2.7F;
+  in_block_ = 0;
+  blocks_ = std::min(blocks_ + 1, kBlocksRemembered);
+  for (Side& side : sides_) {
+    const float peak = std::max({std::exchange(side.of_block, 0), mean_, static_cast<float>(least)});
+    // A geometric mean, which one block moves only a little.
+    side.usual = side.usual > 0
+                     ? side.usual * std::pow(std::min(peak / side.usual, kLargestRise), 1 / blocks_)
+                     : peak;
+    for (float& large : side.largest) large *= kOftenFade;
+    side.largest.back() = std::max(side.largest.back(), peak);
+    std::ranges::sort(side.largest, std::greater());
+    side.lately *= kLatelyFade;
+  }
+}
+
+void References::start_again() {
+  count_ = std::min(count_, kBlock / 2);
+  blocks_ = in_block_ = 0;
+  for (Side& side : sides_) side = {.by_time = side.by_time};
+}
+
+void References::rescale(double factor) {
+  const auto scale = [&](float& size) { size *= static_cast<float>(factor); };
+  scale(mean_);
+  for (Side& side : sides_) {
+    for (float* size : {&side.usual, &side.of_block, &side.lately}) scale(*size);
+    std::ranges::for_each(side.largest, scale);
+    std::ranges::for_each(side.by_time, scale);
+  }
+}
+
+}  // namespace outlierd

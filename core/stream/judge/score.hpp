@@ -1,0 +1,76 @@
+#pragma once
+
+#include <array>
+
+#include "core/stream/forecast/forecast.hpp"
+#include "core/stream/judge/references.hpp"
+#include "core/stream/judge/spread.hpp"
+#include "core/stream/judge/statistic.hpp"
+
+// The one score of every statistic: its size over its mean size, divided by the exponential of a
+// weighted sum of features. No feature can veto, and `./run study weights` fits the weights.
+namespace outlierd {
+
+enum class Feature : std::uint8_t {
+  kConstant,
+  kSlow,
+  // Logarithms of references, each 0 in Gaussian noise:
+  kUsualPeak,
+  kHeavyTail,
+  kOtherPeak,
+  kOften,
+  kLately,
+  kTimeOfDay,
+  kSwing,
+  kAnySwing,
+  kNoiseOfLate,
+  kNoiseAtLevel,
+  // Between -1 and 1:
+  kYouth,
+  kUnseenTime,
+  kSmallInLevel,
+  kRise,
+  kShareLost,
+  kBeyondRange,
+  kUnforeseen,
+};
+inline constexpr std::size_t kFeatures = 19;
+using Features = std::array<float, kFeatures>;
+
+// A row for each statistic, and one that is added to it in daily and slower series.
+struct Weights {
+  std::array<Features, kStatistics + 1> rows{};
+
+  // Whatever the features say, a size that Gaussian noise reaches within the budget is no event.
+  // This is the logarithm of 4.3 deviations, in mean sizes.
+  static constexpr double kLeastSum = 1.68;
+
+  [[nodiscard]] double sum(Statistic statistic, const Features& features) const;
+};
+const Weights& fitted_weights();
+
+// What the features need to know of the series as a whole.
+struct Surroundings {
+  const Forecast& forecast;
+  const Spread& spread;
+  double usual_error = 0;
+  double error_of_late = 0;
+  double hours_in_step = 0;
+  bool is_slow = false;
+};
+
+struct Predictors {
+  double size = 0;  // in mean sizes
+  Features features{};
+};
+Predictors predictors_for(const Reading& reading, const References& references,
+                      const Surroundings& surroundings);
+
+// The threshold is the logarithm of the points for each false alert, and then some for there being
+// several statistics.
+double threshold_for(double points_for_each_false_alert);
+inline constexpr double kDefaultThreshold = 4.477;
+// Not limited to the largest.
+double score_of(Statistic statistic, const Predictors& predictors, const Weights& weights);
+
+}  // namespace outlierd

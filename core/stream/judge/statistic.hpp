@@ -1,0 +1,62 @@
+#pragma once
+
+#include <array>
+#include <cstdint>
+
+#include "core/stream/judge/judgement.hpp"
+
+namespace outlierd {
+
+// Where several are alarming at one point, the first describes it.
+enum class Statistic : std::uint8_t {
+  kError,
+  kDeparture1,
+  kDeparture3,
+  kDeparture8,
+  kDeparture16,
+  kHighLevel,
+  kLowLevel,
+  kSpell,
+  kCycling,
+  kDailyLow,
+  kNoise,
+};
+inline constexpr std::size_t kStatistics = 11;
+inline constexpr std::array<const char*, kStatistics> kStatisticNames{
+    "error",      "departure 1", "departure 3", "departure 8",
+    "departure 16", "high level", "low level", "spell",
+    "cycling",    "daily low",      "noise"};
+
+// What one statistic says of the newest point. It knows no threshold.
+struct Reading {
+  Statistic statistic = Statistic::kError;
+  Basis basis = Basis::kForecast;
+  double value = 0;  // signed, and 0 for a series that is as usual
+  double least = 0;  // the smallest mean size of `value` that can be believed
+  double span = 1;   // in points
+  // On the working scale: how far the series is from what was normal.
+  double size = 0;
+  double normal = 0;
+  double usual = kMissing;  // as in an Alarm, unless that is the mean size of `value`
+  double unforeseen = 1;    // the share of `value` that forecast errors account for
+  bool is_ratio = false;    // `value` is a logarithm, and not on the working scale
+  bool is_complete = true;  // and not the course so far, from which nothing is learnt
+  bool may_alarm = true;
+
+  // Whether it is about the last few points.
+  [[nodiscard]] bool is_brief() const { return statistic < Statistic::kDeparture8; }
+};
+
+// The readings of one point.
+class Readings {
+ public:
+  void add(const Reading& reading) { all_[count_++] = reading; }
+  [[nodiscard]] const Reading* begin() const { return all_.data(); }
+  [[nodiscard]] const Reading* end() const { return all_.data() + count_; }
+
+ private:
+  std::array<Reading, kStatistics> all_;
+  std::size_t count_ = 0;
+};
+
+}  // namespace outlierd

@@ -1,0 +1,131 @@
+#include "tests/studies/weights.hpp"
+
+#include <fmt/format.h>
+
+#include <atomic>
+#include <fstream>
+#include <future>
+#include <thread>
+
+#include "tests/studies/tally.hpp"
+#include "tests/support/files.hpp"
+
+namespace outlierd::studies {
+namespace {
+
+using enum Source::Origin;
+
+// What is learnt depends on what was alarming, so fitting and watching take turns.
+constexpr int kRounds = 4;
+
+template <class Work>
+void in_parallel(std::size_t count, Work work) {
+  std::atomic<std::size_t> next = 0;
+  std::vector<std::future<void>> jobs(std::max(std::thread::hardware_concurrency(), 1U));
+  for (auto& job : jobs) {
+    job = std::async(std::launch::async, [&] {
+      for (std::size_t i = next++; i < count; i = next++) work(i);
+    });
+  }
+  for (auto& job : jobs) job.get();
+}
+
+std::vector<Tally> tallies_of(const std::vector<Source>& sources, const Weights& weights,
+                              double budget = 1) {
+  std::vector<Tally> tallies(sources.size());
+  in_parallel(sources.size(), [&](std::size_t i) { tallies[i] = tally_of(sources[i], weights, budget); });
+  return tallies;
+}
+
+Weights fitted_without(const std::vector<Tally>& tallies, std::size_t left_out) {
+  std::vector<const Examples*> examples;
+  for (std::size_t i = 0; i < tallies.size(); ++i) {
+    if (i != left_out && tallies[i].examples.weight > 0) examples.push_back(&tallies[i].examples);
+  }
+  return fit_weights(examples);
+}
+
+void write_table(const Weights& weights) {
+  std::ofstream file(testing::fixture("../../core/stream/judge/weights.cpp"));
+  file << "// Written by `./run study weights FOLDER`. The columns are in the order of Feature.\n"
+          "#include \"core/stream/judge/score.hpp\"\n\nnamespace outlierd {\n\n"
+          "const Weights& fitted_weights() {\n  // clang-format off\n"
+          "  static constexpr Weights kWeights{{{\n";
+  for (std::size_t row = 0; row < weights.rows.size(); ++row) {
+    const std::span all(weights.rows[row]);
+    file << fmt::format("      // {}\n      {{{:5.2f}F,\n       {:5.2f}F}},\n",
+                        row < kStatistics ? kStatisticNames[row] : "added in daily and slower series",
+                        fmt::join(all.first(kFeatures / 2), "F, "), fmt::join(all.subspan(kFeatures / 2), "F, "));
+  }
+  file << "  }}};\n  // clang-format on\n  return kWeights;\n}\n\n}  // namespace outlierd\n";
+}
+
+void print_row(const Source& source, const Tally& unseen, const Tally& seen) {
+  fmt::print("| {} | {} | ", source.name, unseen.events);
+  if (source.origin == kLabelled) {
+    fmt::print("{:.2f} | {:.2f} | {:.2f} | {:.2f} | {:.1f} |\n", unseen.f1(), seen.f1(), unseen.precision(),
+               unseen.recall(), unseen.stray_while_young / static_cast<double>(source.subjects.size()));
+  } else {
+    fmt::print("{:.2f} | {:.2f} | {:.1f} |\n", unseen.recall(), seen.recall(), 1e4 * unseen.stray / unseen.points);
+  }
+}
+
+void print_precision_by_score(const std::vector<Tally>& tallies) {
+  constexpr std::array kBounds{0.0, 6.0, 8.0, 12.0, 20.0, 301.0};
+  fmt::print("\n| first score | alerts | about an event |\n");
+  for (std::size_t band = 0; band + 1 < kBounds.size(); ++band) {
+    double count = 0;
+    double right = 0;
+    for (const Tally& tally : tallies) {
+      for (const auto& [score, is_true] : tally.scores) {
+        if (score < kBounds[band] || score >= kBounds[band + 1]) continue;
+        ++count;
+        right += is_true ? 1 : 0;
+      }
+    }
+    fmt::print("| from {} | {} | {:.2f} |\n", kBounds[band], count, right / count);
+  }
+}
+
+}  // namespace
+
+void fit_and_write_weights(const std::string& folder) {
+  const std::vector<Source> sources = all_sources(folder);
+  Weights weights = guessed_weights();
+  std::vector<Tally> tallies = tallies_of(sources, weights);
+  for (int round = 0; round < kRounds; ++round) {
+    weights = fitted_without(tallies, sources.size());
+    tallies = tallies_of(sources, weights);
+  }
+  write_table(weights);
+
+  const auto real = static_cast<std::size_t>(std::ranges::find(sources, kSimulated, &Source::origin) - sources.begin());
+  std::vector<Tally> unseen(real);
+  in_parallel(real, [&](std::size_t i) { unseen[i] = tally_of(sources[i], fitted_without(tallies, i)); });
+  for (std::size_t i = 0; i < real; ++i) {
+    if (i == 0)
+      fmt::print("| labelled | events | F1, left out | F1, fitted | precision | recall | false while young |\n");
+    if (i > 0 && sources[i].origin != sources[i - 1].origin)
+      fmt::print("\n| planted | faults | found, left out | found, fitted | other alerts in 10,000 points |\n");
+    print_row(sources[i], unseen[i], tallies[i]);
+  }
+}
+
+void print_budgets_and_scores(const std::string& folder) {
+  std::vector<Source> sources = all_sources(folder);
+  std::erase_if(sources, [](const Source& each) { return each.origin != kLabelled || each.incident_size > 0; });
+  fmt::print("| budget, times the default | precision | recall |\n");
+  const auto count = static_cast<double>(sources.size());
+  for (const double budget : {0.01, 0.1, 1.0, 10.0, 100.0, 10'000.0}) {
+    double precision = 0;
+    double recall = 0;
+    for (const Tally& tally : tallies_of(sources, fitted_weights(), budget)) {
+      precision += tally.precision() / count;
+      recall += tally.recall() / count;
+    }
+    fmt::print("| {} | {:.2f} | {:.2f} |\n", budget, precision, recall);
+  }
+  print_precision_by_score(tallies_of(sources, fitted_weights()));
+}
+
+}  // namespace outlierd::studies
