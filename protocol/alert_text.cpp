@@ -64,7 +64,10 @@ std::string size_of(const Alert& alert) {
 
 std::string length_of(const Alert& alert, const AlertContext& context) {
   if (!context.step || context.step->months > 0) return fmt::format("{} points", alert.length);
-  return format_duration(alert.length * context.step->length);
+  const Micros length = alert.length * context.step->length;
+  const Micros unit = length > kDay ? kDay : length > kHour ? kHour : kMinute;
+  if (length < unit || length % unit == 0) return format_duration(length);
+  return format_duration(length - length % unit) + " " + format_duration(length % unit);
 }
 
 // With its offset, where that is not 0. A date alone is the same in every zone.
@@ -99,7 +102,8 @@ std::string what_happened(const Alert& alert, const AlertContext& context) {
   if (alert.basis == Basis::kState)
     return fmt::format("the level of one of its states moved by {} at {}: {}", size, when, values);
   if (alert.basis == Basis::kDailyLow)
-    return fmt::format("its lowest value since {} is {} higher than usual", when, format_quantity(alert.effect));
+    return fmt::format("its lowest value since {} is {} higher than usual", when,
+                       format_quantity(alert.effect));
   const std::string worst =
       alert.peak ? fmt::format("; at its worst {} where {} was expected",
                                quantity(alert.peak->value), quantity(alert.peak->expected))
@@ -114,8 +118,8 @@ std::string what_happened(const Alert& alert, const AlertContext& context) {
     case AlertType::kInnovational:
       return fmt::format("a shock of {} at {} carried over into later points", size, when);
     case AlertType::kPatch:
-      return fmt::format("a {} of {} began at {} and lasted {}{}", rose ? "rise" : "fall", size, when,
-                         length_of(alert, context), worst);
+      return fmt::format("a {} of {} began at {} and lasted {}{}", rose ? "rise" : "fall", size,
+                         when, length_of(alert, context), worst);
     case AlertType::kVarianceChange:
       return fmt::format("the noise {} at {}: its deviation changed by {}",
                          rose ? "grew" : "shrank", when, size);
@@ -174,7 +178,8 @@ std::string summary_of(std::string_view series, const Alert& alert, const AlertC
              : alert.reason == Reason::kMuteEnded ? " This goes on as another alert."
                                                   : " This is over.";
   }
-  return fmt::format("{}: {}.{}{}", series, what_happened(alert, context), judged_against(alert), ending);
+  return fmt::format("{}: {}.{}{}", series, what_happened(alert, context), judged_against(alert),
+                     ending);
 }
 
 }  // namespace

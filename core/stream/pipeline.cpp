@@ -16,7 +16,8 @@ void Pipeline::take(const Point& point, const Outbox& outbox) {
   const Forecast forecast = forecaster_.expect(settings, point);
   const Judgement judgement = judge_.assess(settings, forecast);
   const WindowView view(forecaster_, settings);
-  forecaster_.learn(settings, forecast, alerts_.react(judgement, forecast, view, point.time, outbox));
+  forecaster_.learn(settings, forecast,
+                    alerts_.react(judgement, forecast, view, point.time, outbox));
   if (std::isnan(point.value)) return;
   if (judgement.starts_over)
     return start_over(forecaster_.history().step(), point.time.micros, outbox);
@@ -29,12 +30,16 @@ void Pipeline::take(const Point& point, const Outbox& outbox) {
   }
 
   const bool refits = forecaster_.is_refit_due() || alerts_.awaits_refit();
+  const auto first_slot = [&] { return alerts_.events().empty() ? 0 : forecaster_.stretch().first_slot; };
+  const std::int64_t fitted_from = first_slot();
   alerts_.review(judgement, refits, view, outbox);
   if (refits) {
     const bool is_renewed = refit(settings);
     alerts_.review_after_refit(judgement, view, outbox);
     if (is_renewed && forecaster_.is_identified() && forecaster_.remembers_all()) look_back(outbox);
   }
+  // The noise has changed, so the points before are no measure of it.
+  if (fitted_from != first_slot() && judgement.is_noisier) teach_judge(settings);
   alerts_.settle(outbox);
 }
 
@@ -131,7 +136,8 @@ void Pipeline::revise(std::span<const Point> points, const Outbox& outbox) {
   judge_.go_over(settings, past);
   alerts_.retract_disproved(
       first, last, past,
-      [&](const Forecast& point) { return judge_.assess_late(settings, point).has_value(); }, outbox);
+      [&](const Forecast& point) { return judge_.assess_late(settings, point).has_value(); },
+      outbox);
 }
 
 void Pipeline::tell_of_late(std::span<const Point> points, const Outbox& outbox) {

@@ -63,7 +63,7 @@ struct Settings {
   std::optional<Extent> expire_after;
   std::shared_ptr<const Calendar> calendar;
   CalendarChoice calendar_effects = CalendarChoice::kAuto;
-  std::string group;  // a pattern; empty: by the name
+  std::string group;                       // a pattern; empty: by the name
   const Experiment* experiment = nullptr;  // only a study sets one
 
   [[nodiscard]] bool aggregates() const { return aggregate != Aggregate::kNone; }

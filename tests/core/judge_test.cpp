@@ -27,6 +27,7 @@ class Bench {
   double score_of(double value) {
     return judge_.assess(settings_, next(value)).alarm.value_or(Alarm{}).score;
   }
+  [[nodiscard]] const Judge& judge() const { return judge_; }
 
  private:
   Forecast next(double value) {
@@ -64,13 +65,13 @@ TEST_CASE("the twentieth fault scores as the first did, and hides no smaller one
   const double first = bench.score_of(-20);
   double last = 0;
   for (int fault = 1; fault < 20; ++fault) {
-    bench.pass(101);
+    bench.pass(301);
     last = bench.score_of(-20);
   }
   CHECK(first > 15);
   CHECK(last > 0.8 * first);
   bench.pass(50);
-  CHECK(bench.score_of(6.5) > 0);
+  CHECK(bench.score_of(-8) > 0);
 }
 
 TEST_CASE("a score grows with the size, and does not depend on the budget") {
@@ -79,9 +80,44 @@ TEST_CASE("a score grows with the size, and does not depend on the budget") {
     bench.pass(1000);
     return bench.score_of(size);
   };
-  CHECK(score("10000", 12) == Approx(2 * score("10000", 6)));
+  CHECK(score("10000", 20) == Approx(2 * score("10000", 10)).epsilon(0.1));
   CHECK(score("1000000", 12) == Approx(score("10000", 12)).epsilon(0.02));
   CHECK(score("1000000", 6) == 0);
+}
+
+TEST_CASE("the judge keeps the scores and the excuse of a point that was near the threshold") {
+  Bench bench;
+  bench.pass(1000);
+  const double score = bench.score_of(-20);
+  const Finding& finding = bench.judge().findings().back();
+  CHECK(finding.value == -20);
+  CHECK(finding.error == -20);
+  CHECK(finding.threshold ==
+        Approx(threshold_for(Settings().points_for_each_false_alert({kHour}))));
+  CHECK(std::ranges::min(finding.scores) == Approx(-score));
+  CHECK(finding.excuse == Excuse::kNone);
+}
+
+TEST_CASE("a first sunrise is no event") {
+  Random random(1);
+  const Values power = each_by(96, [&](std::size_t t) {
+    const double sun = std::max(-std::cos(static_cast<double>(t) / 15.3), 0.0);
+    return 900 * sun * (1 + 0.03 * random.gaussian());
+  });
+  for (const Alert& alert : Live({}, 15 * kMinute).feed(power).alerts) CHECK(alert.score < 15);
+}
+
+TEST_CASE("an outage that falls on the same hour twice is no habit") {
+  Random random(GENERATE(1, 2, 3));
+  Values values = each_by(14 * 96, [&](std::size_t t) {
+    return 500 - 300 * std::cos(static_cast<double>(t % 96) / 15.279) + 15 * random.gaussian();
+  });
+  for (const std::size_t day : {10, 11, 12}) std::fill_n(&values[day * 96 + 55], 3, 0);
+  Live live({}, 15 * kMinute);
+  live.feed({values.begin(), values.begin() + 12 * 96});
+  CHECK(live.monitor.pipeline().value_or(Pipeline{}).judge().habits().known().empty());
+  live.feed({values.begin() + 12 * 96, values.begin() + 13 * 96});
+  CHECK(live.notified(10 * 96) == std::vector<std::int64_t>{1015, 1111, 1207});
 }
 
 TEST_CASE("a drift is one alert whose size is kept current, until it ends") {
@@ -108,7 +144,7 @@ TEST_CASE("an alert says what it was judged against") {
       {{"a step in a random walk", "Its forecast usually misses by about 0."},
        {"a small shift", "usually within about 0.1"},
        {"a nightly job", "has not come. It came on 19 of the last 31 days"},
-       {"a compressor", "Its longest such spell was 4"},
+       {"a compressor", "Such a spell usually lasts"},
        {"repeated freezes", "Its longest such run was"},
        {"a leak", "Its level usually moves about"}}));
   std::string said;

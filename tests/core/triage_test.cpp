@@ -40,6 +40,27 @@ TEST_CASE("the like of a dismissed spike is not told, and anything more is") {
   CHECK(is_told(20, 1));
 }
 
+TEST_CASE("a dismissal goes by the share of the level, and lapses") {
+  const Alert dip{.type = AlertType::kAdditive,
+                  .value = 700,
+                  .expected = 1000,
+                  .lower = 900,
+                  .upper = 1100,
+                  .effect = -300};
+  const auto fall = [](double expected, double size) {
+    return Alert{.value = expected - size, .expected = expected, .effect = -size};
+  };
+  Triage triage;
+  triage.dismiss(Dismissal::of({&dip, 1}));
+  triage.let_lapse(kStart);
+  CHECK(triage.excuses(fall(3000, 900), kStart));
+  CHECK(!triage.excuses(fall(400, 240), kStart));
+  triage.let_lapse(kStart + 89 * kDay);
+  CHECK(triage.excuses(fall(1000, 300), kStart));
+  triage.let_lapse(kStart + 90 * kDay);
+  CHECK(!triage.excuses(fall(1000, 300), kStart));
+}
+
 TEST_CASE("a value that may stick for a while is told when it has stuck for longer") {
   Random random(5);
   Live live;

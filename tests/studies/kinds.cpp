@@ -40,6 +40,13 @@ Trial long_outages(Random& random) {
                       100, 0.3, random);
 }
 
+Trial weekly_outages(Random& random) {
+  const auto orders = [&](Size t) {
+    return (300 + 500 * daylight(t, 24)) * (1 + 0.06 * random.gaussian());
+  };
+  return with_outages({kHour, each_by(120 * 24, orders), {}, 21 * 24}, 220, 3, 0.15, random);
+}
+
 Trial empty_days(Random& random) {
   const auto sales = [&](Size t) {
     return std::round((t % 7 == 5 ? 1400 : 1000) * (1 + 0.08 * random.gaussian()));
@@ -178,7 +185,7 @@ Trial compressor(Random& random) {
   for (bool is_on = false; trial.values.size() < 5 * kDayOfMinutes; is_on = !is_on) {
     auto length = static_cast<Size>(is_on ? between(30, 50, random) : between(60, 120, random));
     if (is_on && trial.faults.empty() && trial.values.size() > 4 * kDayOfMinutes)
-      trial.faults.push_back({trial.values.size(), length = 400, 150});
+      trial.faults.push_back({trial.values.size(), length = 400, 240});
     for (Size t = 0; t < length; ++t) trial.values.push_back((is_on ? 90 : 4) + random.gaussian());
   }
   return trial;
@@ -228,7 +235,8 @@ Trial step_in_a_walk(Random& random) {
 
 Trial spike(Random& random) {
   const double level = random.below(2) == 0 ? 0 : 500;
-  Trial trial{kHour, testing::planted(testing::simulate(testing::arma(0.6), 1500, random), 0, level, 1)};
+  Trial trial{kHour,
+              testing::planted(testing::simulate(testing::arma(0.6), 1500, random), 0, level, 1)};
   for (const Size at : {600, 1000, 1400})
     trial = raised(std::move(trial), {at}, (random.below(2) == 0 ? 1 : -1) * (at == 600 ? 40 : 8));
   return trial;
@@ -240,12 +248,29 @@ Trial spikes_in_a_walk(Random& random) {
   return trial;
 }
 
+Trial shift_in_slow_noise(Random& random) {
+  return raised({kHour, testing::simulate(testing::arma(0.6), 800, random), {}, 100}, {600, 200, 40}, 3);
+}
+
+Trial missing_peak(Random& random) {
+  const Values noise = testing::simulate(testing::arma(0.5), 12 * kDayOfFives, random);
+  const auto load = [&](Size t) {
+    return noise[t] + (t / kDayOfFives == 11 ? 0 : 60 * std::max(daylight(t, kDayOfFives) - 0.5, 0.0));
+  };
+  return {kFiveMinutes, each_by(noise.size(), load), {{11 * kDayOfFives + 108, 150, 36}}, 5 * kDayOfFives};
+}
+
+Trial odd_week(Random& random) {
+  return raised({kWeek, testing::planted(random.gaussians(160), 0, 300, 1), {}, 20}, {150}, 6.5);
+}
+
 Trial spike_in_youth(Random& random) {
   return raised({kHour, testing::planted(random.gaussians(200), 0, 1e4, 1)}, {24}, 30);
 }
 
 Trial slow_seller(Random& random) {
-  return raised({kDay, each_by(700, [&](Size) { return random.poisson(0.25); }), {}, 60}, {650}, 12);
+  return raised({kDay, each_by(700, [&](Size) { return random.poisson(0.25); }), {}, 60}, {650},
+                12);
 }
 
 Trial last_digit(Random& random) {
@@ -264,38 +289,42 @@ Trial calmer_noise(Random& random) {
 }  // namespace
 
 const std::vector<SeriesKind>& series_kinds() {
-  static const auto kKinds = with_machine_kinds({
-      {"short outages", short_outages},
-      {"long outages", long_outages},
-      {"empty days", empty_days},
-      {"a failing flag", failing_flag},
-      {"zero in skewed counts", skewed_counts},
-      {"zero at night", quiet_night},
-      {"growth", growth},
-      {"first days", first_days, 0.15},
-      {"a nightly job", [](Random& random) { return job(1, 20, 3, random); }},
-      {"a weekly job", [](Random& random) { return job(7, 7, 3, random); }},
-      {"glitches", glitches},
-      {"garbage", garbage},
-      {"a meter", meter},
-      {"frozen by day", solar},
-      {"repeated freezes", freezes},
-      {"a wind vane", vane},
-      {"reports on change", on_change},
-      {"a leak", leak},
-      {"a compressor", compressor},
-      {"a saw-tooth", saw_tooth},
-      {"a deep excursion", deep_excursion},
-      {"frequent bursts", frequent_bursts},
-      {"a small shift", small_shift, 0.3, 2},
-      {"a step in a random walk", step_in_a_walk},
-      {"a spike", spike, 0.3, 4},
-      {"a spike in youth", spike_in_youth, 0.05},
-      {"spikes in a walk", spikes_in_a_walk, 0.3, 3},
-      {"a slow seller", slow_seller},
-      {"a last digit", last_digit},
-      {"louder noise", louder_noise},
-      {"calmer noise", calmer_noise}});
+  static const auto kKinds =
+      with_machine_kinds({{"short outages", short_outages},
+                          {"long outages", long_outages},
+                          {"weekly outages", weekly_outages, 0.5, 2},
+                          {"empty days", empty_days},
+                          {"a failing flag", failing_flag},
+                          {"zero in skewed counts", skewed_counts},
+                          {"zero at night", quiet_night},
+                          {"growth", growth},
+                          {"first days", first_days, 0.15},
+                          {"a nightly job", [](Random& random) { return job(1, 20, 3, random); }},
+                          {"a weekly job", [](Random& random) { return job(7, 7, 3, random); }},
+                          {"glitches", glitches},
+                          {"garbage", garbage},
+                          {"a meter", meter},
+                          {"frozen by day", solar},
+                          {"repeated freezes", freezes},
+                          {"a wind vane", vane},
+                          {"reports on change", on_change},
+                          {"a leak", leak},
+                          {"a compressor", compressor},
+                          {"a saw-tooth", saw_tooth},
+                          {"a deep excursion", deep_excursion},
+                          {"frequent bursts", frequent_bursts},
+                          {"a small shift", small_shift, 0.3, 2},
+                          {"a step in a random walk", step_in_a_walk},
+                          {"a spike", spike, 0.3, 4},
+                          {"a spike in youth", spike_in_youth, 0.05},
+                          {"spikes in a walk", spikes_in_a_walk, 0.3, 3},
+                          {"a shift in slow noise", shift_in_slow_noise, 0.3, 2},
+      {"a missing peak", missing_peak, 0.5, 2},
+      {"an odd week", odd_week, 0.5, 2},
+      {"a slow seller", slow_seller, 0.5, 2},
+                          {"a last digit", last_digit},
+                          {"louder noise", louder_noise},
+                          {"calmer noise", calmer_noise}});
   return kKinds;
 }
 

@@ -52,9 +52,11 @@ Trial weak_fan(Random& random) {
   Trial trial{kMinute, {}, {}, 2 * kDayOfMinutes};
   for (bool is_on = false; trial.values.size() < 9 * kDayOfMinutes; is_on = !is_on) {
     const Size now = trial.values.size();
-    if (is_on && trial.faults.empty() && now > 8 * kDayOfMinutes) trial.faults.push_back({now, 400, 90});
+    if (is_on && trial.faults.empty() && now > 8 * kDayOfMinutes)
+      trial.faults.push_back({now, 400, 90});
     const bool is_weak = !trial.faults.empty() && now < trial.faults[0].start + 300;
-    const auto length = static_cast<Size>(is_on ? between(15, 45, random) : between(30, 90, random));
+    const auto length =
+        static_cast<Size>(is_on ? between(15, 45, random) : between(30, 90, random));
     for (Size t = 0; t < length; ++t)
       trial.values.push_back(is_on ? (is_weak ? 320 : 400) + 4 * random.gaussian() : 0);
   }
@@ -62,7 +64,7 @@ Trial weak_fan(Random& random) {
 }
 
 Trial short_cycles(Random& random) {
-  const Fault fault{8 * kDayOfMinutes + random.below(600), 500, 150};
+  const Fault fault{8 * kDayOfMinutes + random.below(600), 500, 180};
   const Values pace = wander(9 * kDayOfMinutes, 0.98, 0.2, random);
   double phase = 0;
   const auto power = [&](Size t) {
@@ -82,10 +84,10 @@ Values home(Size days, Random& random) {
 }
 
 Trial rising_base_load(Random& random) {
-  return raised({kQuarterHour, home(50, random), {}, 10 * kDayOfQuarters},
-                {40 * kDayOfQuarters + random.below(kDayOfQuarters), 10 * kDayOfQuarters,
-                 3 * kDayOfQuarters},
-                110);
+  return raised(
+      {kQuarterHour, home(50, random), {}, 10 * kDayOfQuarters},
+      {40 * kDayOfQuarters + random.below(kDayOfQuarters), 10 * kDayOfQuarters, 3 * kDayOfQuarters},
+      110);
 }
 
 // A heater comes on in some evenings, and once for a night.
@@ -122,7 +124,9 @@ Trial share_of_failures(Random& random) {
 
 // It has been watched for ten minutes.
 Trial throttled_flow(Random& random) {
-  const auto flow = [&](Size t) { return std::round(60 - (t < 600 ? 0 : 1.4) + 0.45 * random.gaussian()); };
+  const auto flow = [&](Size t) {
+    return std::round(60 - (t < 600 ? 0 : 1.4) + 0.45 * random.gaussian());
+  };
   return {kSecond, each_by(900, flow), {{600, 300, 60}}};
 }
 

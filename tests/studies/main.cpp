@@ -6,9 +6,9 @@
 
 #include "core/numeric/statistics.hpp"
 #include "tests/studies/incidents.hpp"
-#include "tests/studies/weights.hpp"
 #include "tests/studies/sales.hpp"
 #include "tests/studies/studies.hpp"
+#include "tests/studies/weights.hpp"
 #include "tests/support/files.hpp"
 
 // Prints a study as a Markdown table.

@@ -75,7 +75,9 @@ TEST_CASE("false alerts keep to the budget on Gaussian data and approach it on t
     const bool is_gaussian = std::string_view(kind.name).starts_with("Gaussian");
     CHECK(false_alert_rate(kind, 10'000, 5000, 12) <= (is_gaussian ? 2 : 16));
   }
-  CHECK(false_alert_rate(noise_kinds()[1], 1000, 5000, 12) == Approx(8).margin(5));
+  const double lenient = false_alert_rate(noise_kinds()[1], 1000, 5000, 12);
+  CHECK(lenient <= 10);
+  CHECK(lenient > false_alert_rate(noise_kinds()[1], 10'000, 5000, 12));
 }
 
 TEST_CASE("larger events are found sooner and typed better", "[study]") {

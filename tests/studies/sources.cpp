@@ -72,7 +72,8 @@ Source labelled(const fs::path& labels_file, std::int64_t incident_size) {
   for (const auto& [key, own] : labels.members()) {
     Subject& subject = source.subjects.emplace_back();
     for (auto& [name, stream] : streams) {
-      if (name == key || name.ends_with("host=" + key)) subject.streams.push_back(std::move(stream));
+      if (name == key || name.ends_with("host=" + key))
+        subject.streams.push_back(std::move(stream));
     }
     subject.scored_from = own["scored_from"].count() * kSecond;
     subject.step = own["step"].count() * kSecond;
@@ -84,17 +85,18 @@ Source labelled(const fs::path& labels_file, std::int64_t incident_size) {
   }
   // A handful of labels is weak evidence.
   constexpr double kFewLabels = 15;
-  source.weight = 3 * count / (count + kFewLabels);
+  source.weight = 4 * count / (count + kFewLabels);
   return source;
 }
 
 Source nab(const fs::path& folder) {
   constexpr std::size_t kLongestYouth = 750;
   // Its own rules ask little for a false alert.
-  Source source{.name = "nab", .weight = 2, .false_cost = 0.25};
+  Source source{.name = "nab", .weight = 4, .false_cost = 0.15};
   const Json windows = Json::parse(read_text(folder / "windows.json"));
   for (const auto& [file, own] : windows.members()) {
-    Subject& subject = source.subjects.emplace_back(Subject{{read_streams(folder / file).begin()->second}});
+    Subject& subject =
+        source.subjects.emplace_back(Subject{{read_streams(folder / file).begin()->second}});
     const auto& points = subject.streams[0].observations;
     subject.scored_from = points[std::min(points.size() * 15 / 100, kLongestYouth)].time.micros;
     subject.step = step_of(subject.streams[0]);
@@ -132,10 +134,14 @@ void plant(Subject& subject, const std::vector<Planting>& faults, std::size_t fi
     const Micros start = points[t].time.micros;
     const Calendar::Entry* entry = calendar ? calendar->at(start) : nullptr;
     if (points[t].value < 0.8 * mean || (entry != nullptr && entry->muted)) continue;
-    if (points[t + fault.length].time.micros - start > 2 * static_cast<Micros>(fault.length) * subject.step) continue;
+    if (points[t + fault.length].time.micros - start >
+        2 * static_cast<Micros>(fault.length) * subject.step)
+      continue;
     for (Observation& point : std::span(points).subspan(t, fault.length))
       point.value = fault.factor * point.value + fault.share * mean;
-    const auto after = [&](std::size_t count) { return start + static_cast<Micros>(count) * subject.step; };
+    const auto after = [&](std::size_t count) {
+      return start + static_cast<Micros>(count) * subject.step;
+    };
     subject.labels.push_back({start, start, after(fault.within), after(fault.length + kGrace)});
     t += fault.length + spacing + random.below(spacing / 4);
     ++turn;
@@ -144,9 +150,9 @@ void plant(Subject& subject, const std::vector<Planting>& faults, std::size_t fi
 
 // An outage, a loss of 30% and a leak of 30%.
 Source planted(const fs::path& file) {
-  constexpr double kFalseInPoints = 6e-4;
+  constexpr double kFalseInPoints = 1e-3;
   constexpr std::size_t kYouth = 672;
-  Source source{file.stem().stem(), kPlanted, 0.3};
+  Source source{file.stem().stem(), kPlanted, 0.7};
   Random random(kFirstSeed);
   auto streams = read_streams(file);
   std::erase_if(streams, [](const auto& each) { return each.first.starts_with("driver"); });
@@ -157,7 +163,8 @@ Source planted(const fs::path& file) {
       Subject& subject = source.subjects.emplace_back(
           Subject{{stream}, {}, stream.observations[kYouth].time.micros, step});
       plant(subject, {{0, 0, 4, 4}, {0.7, 0, day, day}, {1, 0.3, day, day}}, kYouth, 700, random);
-      source.false_allowed += kFalseInPoints * static_cast<double>(stream.observations.size() - kYouth);
+      source.false_allowed +=
+          kFalseInPoints * static_cast<double>(stream.observations.size() - kYouth);
     }
   }
   return source;
@@ -166,7 +173,7 @@ Source planted(const fs::path& file) {
 Source shops(const std::string& name, const Chain& chain, Source::Origin origin) {
   constexpr std::size_t kYear = 365;
   constexpr double kFalseInYear = 1.4;
-  Source source{name, origin, 2};
+  Source source{name, origin, 4};
   Random random(kFirstSeed);
   for (const Shop& shop : chain.shops) {
     Subject subject{{{shop.name, {}}}, {}, shop.days[kYear] * kDay, kDay};
@@ -181,11 +188,17 @@ Source shops(const std::string& name, const Chain& chain, Source::Origin origin)
 }
 
 Subject subject_of(const Trial& trial, std::size_t copy) {
-  const auto at = [&](std::size_t t) { return testing::kStart + static_cast<Micros>(t) * trial.step; };
-  Subject subject{{{std::to_string(copy), {}}}, {}, at(trial.learning), trial.step,
+  const auto at = [&](std::size_t t) {
+    return testing::kStart + static_cast<Micros>(t) * trial.step;
+  };
+  Subject subject{{{std::to_string(copy), {}}},
+                  {},
+                  at(trial.learning),
+                  trial.step,
                   testing::settings_of(trial.settings)};
   for (std::size_t t = 0; t < trial.values.size(); ++t) {
-    if (!std::isnan(trial.values[t])) subject.streams[0].observations.push_back({{at(t)}, trial.values[t]});
+    if (!std::isnan(trial.values[t]))
+      subject.streams[0].observations.push_back({{at(t)}, trial.values[t]});
   }
   for (const Fault& fault : trial.faults) {
     subject.labels.push_back({at(fault.start), at(fault.start), at(fault.start + fault.within),
@@ -209,7 +222,8 @@ void add_simulated(std::vector<Source>& sources) {
   constexpr std::size_t kPointsOfNoise = 150'000;
   for (const SeriesKind& kind : series_kinds()) {
     Random random(0);
-    const std::size_t copies = std::clamp<std::size_t>(kPointsOfKind / kind.make(random).values.size(), 8, 30);
+    const std::size_t copies =
+        std::clamp<std::size_t>(kPointsOfKind / kind.make(random).values.size(), 8, 30);
     sources.push_back(simulated(kind.name, copies, kind.false_allowed, kind.make));
     sources.back().weight *= kind.weight;
   }
@@ -226,8 +240,10 @@ void add_simulated(std::vector<Source>& sources) {
   }
   for (const SlowKind& kind : slow_kinds()) {
     if (kind.step.months > 0) continue;
-    const double budgets = std::string_view(kind.name).find("Student") == std::string_view::npos ? 0.9 : 4;
-    const double budget = static_cast<double>(kind.length) / Settings().points_for_each_false_alert(kind.step);
+    const double budgets =
+        std::string_view(kind.name).find("Student") == std::string_view::npos ? 1.1 : 4;
+    const double budget =
+        static_cast<double>(kind.length) / Settings().points_for_each_false_alert(kind.step);
     sources.push_back(simulated(kind.name, 16, budgets * budget, [&](Random& random) {
       return Trial{kind.step.length, kind.draw(kind.length, random)};
     }));
@@ -241,8 +257,10 @@ void add_simulated(std::vector<Source>& sources) {
 std::vector<Source> all_sources(const std::string& folder) {
   const fs::path root = folder;
   std::vector<Source> sources;
-  for (const auto& [name, size] : {std::pair{"labelled", 0}, {"sensors", 0}, {"machines", 1}, {"servers", 2}}) {
-    for (const fs::path& file : files_in(root / name, ".json")) sources.push_back(labelled(file, size));
+  for (const auto& [name, size] :
+       {std::pair{"labelled", 0}, {"sensors", 0}, {"machines", 1}, {"servers", 2}}) {
+    for (const fs::path& file : files_in(root / name, ".json"))
+      sources.push_back(labelled(file, size));
   }
   // No weight is chosen on the hosts, so that they can check what incidents are worth.
   sources.back().weight = 0;

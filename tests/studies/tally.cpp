@@ -22,16 +22,21 @@ struct Notification {
 class Sorter {
  public:
   Sorter(const Subject& subject, Micros from, const Weights& weights, Examples& examples)
-      : subject_(subject), from_(from),
+      : subject_(subject),
+        from_(from),
         weights_(weights),
         examples_(examples),
         of_labels_(subject.labels.size()),
         is_raised_(subject.labels.size()),
-        log_threshold_(std::log(threshold_for(subject.settings.points_for_each_false_alert({subject.step})) / kDefaultThreshold)) {}
+        log_threshold_(
+            std::log(threshold_for(subject.settings.points_for_each_false_alert({subject.step})) /
+                     kDefaultThreshold)) {}
 
   void take(Micros time, Statistic statistic, const Predictors& predictors, Excuse excuse) {
     constexpr double kHopeless = -1;
-    const Candidate candidate{statistic, static_cast<float>(std::log(predictors.size) - log_threshold_), predictors.features};
+    const Candidate candidate{statistic,
+                              static_cast<float>(std::log(predictors.size) - log_threshold_),
+                              predictors.features};
     if (time < from_ || (excuse != Excuse::kNone && excuse != Excuse::kSameEvent)) return;
     const double margin = candidate.margin(weights_);
     bool is_labelled = false;
@@ -43,7 +48,9 @@ class Sorter {
       keep(candidate, 3, of_labels_[i]);
       is_raised_[i] = is_raised_[i] || margin > 0;
     }
-    if (is_labelled || excuse != Excuse::kNone || std::max(margin, candidate.margin(guess_)) < kHopeless) return;
+    if (is_labelled || excuse != Excuse::kNone ||
+        std::max(margin, candidate.margin(guess_)) < kHopeless)
+      return;
     const Micros apart = subject_.step * (subject_.step < kDay ? 24 : 4);
     keep(candidate, 1, of_nothing_[time / apart]);
   }
@@ -128,7 +135,9 @@ void count(const Subject& subject, const std::vector<Notification>& notification
   for (const Label& label : subject.labels) {
     if (label.start < subject.scored_from) continue;
     ++tally.events;
-    if (std::ranges::none_of(notifications, [&](const Notification& each) { return each.stands && finds(each, label); }))
+    if (std::ranges::none_of(notifications, [&](const Notification& each) {
+          return each.stands && finds(each, label);
+        }))
       continue;
     ++tally.found;
     tally.raised_of_found += static_cast<double>(std::ranges::count_if(
@@ -145,7 +154,8 @@ void count(const Subject& subject, const std::vector<Notification>& notification
 void watch(const Subject& subject, const Source& source, const Weights& weights, double budget,
            Tally& tally) {
   // Real labels cover the youth too.
-  Sorter sorter(subject, source.origin == Source::Origin::kLabelled ? 0 : subject.scored_from, weights, tally.examples);
+  Sorter sorter(subject, source.origin == Source::Origin::kLabelled ? 0 : subject.scored_from,
+                weights, tally.examples);
   Micros now = 0;
   const Experiment experiment{weights, [&](const Forecast& forecast, const Reading& reading,
                                            const Predictors& predictors, Excuse excuse) {
@@ -156,7 +166,8 @@ void watch(const Subject& subject, const Source& source, const Weights& weights,
   Settings settings = subject.settings;
   settings.experiment = &experiment;
   if (budget != 1)
-    settings.false_alert_every = Extent{std::llround(budget * settings.points_for_each_false_alert({subject.step}))};
+    settings.false_alert_every =
+        Extent{std::llround(budget * settings.points_for_each_false_alert({subject.step}))};
   std::vector<Notification> notifications;
   BacktestIncidents incidents;
   SharedCensus census;
@@ -176,16 +187,18 @@ void watch(const Subject& subject, const Source& source, const Weights& weights,
   std::vector<bool> is_found;
   is_found.reserve(subject.labels.size());
   for (const Label& label : subject.labels) {
-    is_found.push_back(std::ranges::any_of(notifications, [&](const Notification& each) {
-      return finds(each, label);
-    }));
+    is_found.push_back(std::ranges::any_of(
+        notifications, [&](const Notification& each) { return finds(each, label); }));
   }
   sorter.finish(is_found);
   for (const Notification& each : notifications) {
     if (!each.is_scored && each.at >= subject.scored_from && !is_about_any(each, subject))
       ++tally.examples.false_anyway;
   }
-  count(subject, source.incident_size > 0 ? notifications_of(incidents, census, source.incident_size) : notifications, tally);
+  count(subject,
+        source.incident_size > 0 ? notifications_of(incidents, census, source.incident_size)
+                                 : notifications,
+        tally);
 }
 
 }  // namespace

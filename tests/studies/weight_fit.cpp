@@ -35,7 +35,8 @@ std::vector<Strongest> strongest_of(const std::vector<Bag>& bags, const Weights&
     if (bag.empty()) continue;
     const auto own = std::span(all).subspan(first);
     double total = 0;
-    for (Strongest& each : own) total += each.slope = std::exp((each.slope - most) / (KNOB("SH",2) * softness));
+    for (Strongest& each : own)
+      total += each.slope = std::exp((each.slope - most) / (2 * softness));
     const double chance = 1 / (1 + std::exp(-most / softness));
     // An event that is far from being found must still draw the weights its way.
     const double slope = chance * (1 - chance) / softness + pull * (1 - chance);
@@ -45,10 +46,12 @@ std::vector<Strongest> strongest_of(const std::vector<Bag>& bags, const Weights&
   return all;
 }
 
-void add_gradient(const std::vector<Strongest>& bags, double loss_for_each, const Weights& weights, Weights& gradient) {
+void add_gradient(const std::vector<Strongest>& bags, double loss_for_each, const Weights& weights,
+                  Weights& gradient) {
   for (const Strongest& bag : bags) {
     const Features& features = bag.candidate->features;
-    if (loss_for_each < 0 && weights.sum(bag.candidate->statistic, features) <= Weights::kLeastSum) continue;
+    if (loss_for_each < 0 && weights.sum(bag.candidate->statistic, features) <= Weights::kLeastSum)
+      continue;
     const auto step = static_cast<float>(-loss_for_each * bag.slope);
     Features& row = gradient.rows[static_cast<std::size_t>(bag.candidate->statistic)];
     for (std::size_t i = 0; i < kFeatures; ++i) {
@@ -63,7 +66,8 @@ bool add_gradient(const Examples& source, double weight, const Weights& weights,
                   Weights& gradient) {
   double found = source.found_anyway;
   double stray = source.false_anyway;
-  const auto events = strongest_of(source.of_events, weights, softness, source.is_findable ? KNOB("SPULL",0.3) : KNOB("PULL",0.1), found);
+  const auto events =
+      strongest_of(source.of_events, weights, softness, source.is_findable ? 0.3 : 0.1, found);
   const auto others = strongest_of(source.of_nothing, weights, softness, 0, stray);
   double for_found = 0;
   double for_stray = 0;
@@ -85,10 +89,12 @@ bool add_gradient(const Examples& source, double weight, const Weights& weights,
 
 // Without the false candidates that are out of reach of the next few steps.
 Examples near_threshold(const Examples& source, const Weights& weights, double reach) {
-  Examples near{source.weight, source.false_allowed, source.events, source.found_anyway, source.false_anyway, source.false_cost, source.is_findable, source.of_events};
+  Examples near{source.weight,       source.false_allowed, source.events,      source.found_anyway,
+                source.false_anyway, source.false_cost,    source.is_findable, source.of_events};
   for (const Bag& bag : source.of_nothing) {
     Bag kept;
-    std::ranges::copy_if(bag, std::back_inserter(kept), [&](const Candidate& each) { return each.margin(weights) > -reach; });
+    std::ranges::copy_if(bag, std::back_inserter(kept),
+                         [&](const Candidate& each) { return each.margin(weights) > -reach; });
     if (!kept.empty()) near.of_nothing.push_back(std::move(kept));
   }
   return near;
@@ -121,7 +127,8 @@ Features mean_features(std::span<const Examples* const> sources) {
     for (const Bag& bag : source->of_events) {
       if (bag.empty()) continue;
       ++count;
-      for (std::size_t i = at(kUsualPeak); i < kFeatures; ++i) mean[i] += (bag[0].features[i] - mean[i]) / count;
+      for (std::size_t i = at(kUsualPeak); i < kFeatures; ++i)
+        mean[i] += (bag[0].features[i] - mean[i]) / count;
     }
   }
   return mean;
@@ -134,9 +141,9 @@ class Table {
   explicit Table(const Features& mean) : mean_(mean) { common_[0] += offset_of(common_); }
 
   Weights descend(Weights gradient, double rate) {
-    const double kPullOnRow = KNOB("ROW",0.1);
+    constexpr double kPullOnRow = 0.06;
     constexpr double kPullOnConstant = 0.03;
-    const double kPullOnCommon = KNOB("COM",0.1);
+    constexpr double kPullOnCommon = 0.1;
     for (Features& row : gradient.rows) {
       for (std::size_t i = 1; i < kFeatures; ++i) row[i] -= mean_[i] * row[0];
     }
@@ -151,6 +158,8 @@ class Table {
         const double pull = i <= at(kSlow) ? kPullOnConstant : kPullOnRow;
         own += descents_[row][i].step(gradient.rows[row][i] + pull * own, rate);
         if (is_reference(i)) own = std::max(own, -common_[i]);
+        // No reference may count for more than the size itself, or it could veto.
+        if (is_reference(i) && i < at(kYouth)) own = std::min(own, 1 - common_[i]);
         weights.rows[row][i] = own + (row < kStatistics ? common_[i] : 0);
       }
     }
@@ -172,6 +181,13 @@ class Table {
 
 }  // namespace
 
+double merit(const Examples& source, double found, double stray) {
+  if (source.false_allowed == 0)
+    return source.weight * 2 * found / (found + source.false_cost * stray + source.events);
+  const double excess = std::clamp(stray / source.false_allowed - 0.8, 0.0, 1.5);
+  return source.weight * (found / std::max(source.events, 1.0) - square(excess) / 2);
+}
+
 Weights guessed_weights() {
   Features row{};
   row[at(kConstant)] = 1.85F;  // six deviations
@@ -186,23 +202,24 @@ Weights guessed_weights() {
 }
 
 Weights fit_weights(std::span<const Examples* const> sources) {
-  const int kSteps = KNOB("STEPS",1000);
-  const double kMostUrgent = KNOB("URG",2);
+  constexpr int kSteps = 1000;
+  constexpr double kMostUrgent = 2;
   Table table(mean_features(sources));
   Weights weights = guessed_weights();
   std::vector<double> urgency(sources.size(), 1);
   std::vector<Examples> near(sources.size());
   for (int step = 0; step < kSteps; ++step) {
     const double left = 1 - static_cast<double>(step) / kSteps;
-    const double softness = KNOB("SMIN",0.03) + KNOB("SOFT",0.06) * square(left);
+    const double softness = 0.03 + 0.1 * square(left);
     Weights gradient;
     for (std::size_t i = 0; i < near.size(); ++i) {
       if (step % 40 == 0) near[i] = near_threshold(*sources[i], weights, 8 * softness);
-      const bool falls_short = add_gradient(near[i], near[i].weight * urgency[i], weights, softness, gradient);
+      const bool falls_short =
+          add_gradient(near[i], near[i].weight * urgency[i], weights, softness, gradient);
       if (near[i].is_findable)
         urgency[i] = std::clamp(urgency[i] * (falls_short ? 1.01 : 0.99), 0.5, kMostUrgent);
     }
-    weights = table.descend(gradient, 0.001 + KNOB("RATE",0.02) * left);
+    weights = table.descend(gradient, 0.001 + 0.02 * left);
   }
   return weights;
 }

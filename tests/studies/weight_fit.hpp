@@ -34,6 +34,8 @@ struct Examples {
   std::vector<Bag> of_nothing = {};
 };
 
+// What the fit seeks the largest sum of, given the events found and the false alerts.
+double merit(const Examples& source, double found, double stray);
 // Where a fit starts: a rough guess that owes nothing to any source.
 Weights guessed_weights();
 // Each row is drawn towards a common one, so that a statistic with few examples stays sensible.

@@ -15,7 +15,8 @@ namespace {
 
 using enum Source::Origin;
 
-// What is learnt depends on what was alarming, so fitting and watching take turns.
+// What is learnt depends on what was alarming, so fitting and watching take turns, and the best
+// round is kept.
 constexpr int kRounds = 4;
 
 template <class Work>
@@ -33,7 +34,8 @@ void in_parallel(std::size_t count, Work work) {
 std::vector<Tally> tallies_of(const std::vector<Source>& sources, const Weights& weights,
                               double budget = 1) {
   std::vector<Tally> tallies(sources.size());
-  in_parallel(sources.size(), [&](std::size_t i) { tallies[i] = tally_of(sources[i], weights, budget); });
+  in_parallel(sources.size(),
+              [&](std::size_t i) { tallies[i] = tally_of(sources[i], weights, budget); });
   return tallies;
 }
 
@@ -45,6 +47,12 @@ Weights fitted_without(const std::vector<Tally>& tallies, std::size_t left_out) 
   return fit_weights(examples);
 }
 
+double merit_of(const std::vector<Tally>& tallies) {
+  double sum = 0;
+  for (const Tally& tally : tallies) sum += merit(tally.examples, tally.found, tally.stray);
+  return sum;
+}
+
 void write_table(const Weights& weights) {
   std::ofstream file(testing::fixture("../../core/stream/judge/weights.cpp"));
   file << "// Written by `./run study weights FOLDER`. The columns are in the order of Feature.\n"
@@ -53,9 +61,10 @@ void write_table(const Weights& weights) {
           "  static constexpr Weights kWeights{{{\n";
   for (std::size_t row = 0; row < weights.rows.size(); ++row) {
     const std::span all(weights.rows[row]);
-    file << fmt::format("      // {}\n      {{{:5.2f}F,\n       {:5.2f}F}},\n",
-                        row < kStatistics ? kStatisticNames[row] : "added in daily and slower series",
-                        fmt::join(all.first(kFeatures / 2), "F, "), fmt::join(all.subspan(kFeatures / 2), "F, "));
+    file << fmt::format(
+        "      // {}\n      {{{:5.2f}F,\n       {:5.2f}F}},\n",
+        row < kStatistics ? kStatisticNames[row] : "added in daily and slower series",
+        fmt::join(all.first(kFeatures / 2), "F, "), fmt::join(all.subspan(kFeatures / 2), "F, "));
   }
   file << "  }}};\n  // clang-format on\n  return kWeights;\n}\n\n}  // namespace outlierd\n";
 }
@@ -63,10 +72,12 @@ void write_table(const Weights& weights) {
 void print_row(const Source& source, const Tally& unseen, const Tally& seen) {
   fmt::print("| {} | {} | ", source.name, unseen.events);
   if (source.origin == kLabelled) {
-    fmt::print("{:.2f} | {:.2f} | {:.2f} | {:.2f} | {:.1f} |\n", unseen.f1(), seen.f1(), unseen.precision(),
-               unseen.recall(), unseen.stray_while_young / static_cast<double>(source.subjects.size()));
+    fmt::print("{:.2f} | {:.2f} | {:.2f} | {:.2f} | {:.1f} |\n", unseen.f1(), seen.f1(),
+               unseen.precision(), unseen.recall(),
+               unseen.stray_while_young / static_cast<double>(source.subjects.size()));
   } else {
-    fmt::print("{:.2f} | {:.2f} | {:.1f} |\n", unseen.recall(), seen.recall(), 1e4 * unseen.stray / unseen.points);
+    fmt::print("{:.2f} | {:.2f} | {:.1f} |\n", unseen.recall(), seen.recall(),
+               1e4 * unseen.stray / unseen.points);
   }
 }
 
@@ -93,27 +104,37 @@ void fit_and_write_weights(const std::string& folder) {
   const std::vector<Source> sources = all_sources(folder);
   Weights weights = guessed_weights();
   std::vector<Tally> tallies = tallies_of(sources, weights);
+  std::vector<Tally> last = tallies;
   for (int round = 0; round < kRounds; ++round) {
-    weights = fitted_without(tallies, sources.size());
-    tallies = tallies_of(sources, weights);
+    const Weights next = fitted_without(last, sources.size());
+    last = tallies_of(sources, next);
+    if (merit_of(last) > merit_of(tallies)) std::tie(weights, tallies) = std::tie(next, last);
   }
   write_table(weights);
 
-  const auto real = static_cast<std::size_t>(std::ranges::find(sources, kSimulated, &Source::origin) - sources.begin());
+  const auto real = static_cast<std::size_t>(
+      std::ranges::find(sources, kSimulated, &Source::origin) - sources.begin());
   std::vector<Tally> unseen(real);
-  in_parallel(real, [&](std::size_t i) { unseen[i] = tally_of(sources[i], fitted_without(tallies, i)); });
+  in_parallel(real,
+              [&](std::size_t i) { unseen[i] = tally_of(sources[i], fitted_without(tallies, i)); });
   for (std::size_t i = 0; i < real; ++i) {
     if (i == 0)
-      fmt::print("| labelled | events | F1, left out | F1, fitted | precision | recall | false while young |\n");
+      fmt::print(
+          "| labelled | events | F1, left out | F1, fitted | precision | recall | false while "
+          "young |\n");
     if (i > 0 && sources[i].origin != sources[i - 1].origin)
-      fmt::print("\n| planted | faults | found, left out | found, fitted | other alerts in 10,000 points |\n");
+      fmt::print(
+          "\n| planted | faults | found, left out | found, fitted | other alerts in 10,000 points "
+          "|\n");
     print_row(sources[i], unseen[i], tallies[i]);
   }
 }
 
 void print_budgets_and_scores(const std::string& folder) {
   std::vector<Source> sources = all_sources(folder);
-  std::erase_if(sources, [](const Source& each) { return each.origin != kLabelled || each.incident_size > 0; });
+  std::erase_if(sources, [](const Source& each) {
+    return each.origin != kLabelled || each.incident_size > 0;
+  });
   fmt::print("| budget, times the default | precision | recall |\n");
   const auto count = static_cast<double>(sources.size());
   for (const double budget : {0.01, 0.1, 1.0, 10.0, 100.0, 10'000.0}) {

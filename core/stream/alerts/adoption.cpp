@@ -43,8 +43,7 @@ Event event_for(const Alert& alert, const WindowView& view, const Settings& sett
 
 }  // namespace
 
-void LifeCycle::adopt(std::vector<Alert> told, const WindowView& view,
-                      const Settings& settings) {
+void LifeCycle::adopt(std::vector<Alert> told, const WindowView& view, const Settings& settings) {
   const Micros near = kQuietPoints * view.step().length;
   const auto is_its_own = [&](const Event& event) {
     return std::ranges::find(told, event.alert.id, &Alert::id) != told.end();

@@ -101,7 +101,7 @@ struct Alert {
   Reason reason = Reason::kOutsideBand;
   double slope = kMissing;
   Basis basis = Basis::kForecast;
-  double usual = kMissing;  // as in an Alarm, but in the series' units
+  double usual = kMissing;        // as in an Alarm, but in the series' units
   std::optional<Peak> peak = {};  // stored by its Event
 
   template <class Archive>

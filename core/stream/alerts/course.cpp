@@ -50,7 +50,8 @@ Course course_of(const Event& event, const WindowView& view, std::int64_t end_sl
     }
   }
   course.end_slot = first_after;
-  const double lately = median_of(std::span(off).last(std::min((off.size() + 1) / 2, kPointsOfShift)));
+  const double lately =
+      median_of(std::span(off).last(std::min((off.size() + 1) / 2, kPointsOfShift)));
   course.shift = lately / peak > kBack ? lately : size;
   return course;
 }

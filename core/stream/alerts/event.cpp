@@ -27,9 +27,9 @@ bool has_really_changed(const Alert& before, const Alert& after) {
     return alert.peak ? std::abs(alert.peak->value - alert.peak->expected) : 0;
   };
   return after.score > (1 + kNotableShare) * before.score || depth(after) > 2 * depth(before) ||
-         before.ended_at.has_value() != after.ended_at.has_value() || before.state != after.state || before.final != after.final || before.type != after.type ||
-         before.time != after.time || before.length != after.length ||
-         std::abs(after.effect - before.effect) > notable;
+         before.ended_at.has_value() != after.ended_at.has_value() || before.state != after.state ||
+         before.final != after.final || before.type != after.type || before.time != after.time ||
+         before.length != after.length || std::abs(after.effect - before.effect) > notable;
 }
 
 }  // namespace
@@ -105,7 +105,8 @@ Alert describe(Event& event, const Measurement& measurement, const WindowView& v
     if (measurement.slot != event.onset_slot) draft.time = {view.window().time(measurement.slot)};
     // Whichever statistic found the event, its first point lies outside what was normal.
     const bool is_off = event.cause.kind() != Alarm::Kind::kStuck && measurement.error != 0;
-    const double band = is_off ? std::min(event.band, 0.9 * std::abs(measurement.error)) : event.band;
+    const double band =
+        is_off ? std::min(event.band, 0.9 * std::abs(measurement.error)) : event.band;
     draft.value = value;
     draft.expected = view.in_units(forecast);
     draft.lower = view.in_units(forecast - band);
@@ -129,10 +130,12 @@ Alert describe(Event& event, const Measurement& measurement, const WindowView& v
   // The score follows the event, also where the forecast has followed it and no alarm has come.
   if (cause.kind() <= Alarm::Kind::kLevel && cause.size != 0) {
     const double growth = std::abs(measurement.effect / cause.size);
-    if (growth > 2) event.score = std::max(event.score, std::min(growth * cause.score, kLargestScore));
+    if (growth > 2)
+      event.score = std::max(event.score, std::min(growth * cause.score, kLargestScore));
   }
   draft.basis = cause.basis;
-  draft.usual = cause.is_usual_a_count() ? cause.usual : transform.backward(forecast + cause.usual) - base;
+  draft.usual =
+      cause.is_usual_a_count() ? cause.usual : transform.backward(forecast + cause.usual) - base;
   return draft;
 }
 

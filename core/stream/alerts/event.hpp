@@ -35,7 +35,7 @@ struct Event {
   double peak = 0;   // the largest distance from normal, in the direction of its cause
   double shift = 0;  // how far it has moved the level for good
   double level_before = kMissing;  // of the remainders: what was normal
-  double held_share = 1;  // of the shift that is still there, smoothed
+  double held_share = 1;           // of the shift that is still there, smoothed
   bool is_muted = false;
   bool is_frozen = false;  // it is not explained again
   bool is_held = false;

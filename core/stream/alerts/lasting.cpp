@@ -81,7 +81,8 @@ void LifeCycle::follow_held(const Forecast& forecast, const WindowView& view,
 bool LifeCycle::accept(const Outbox& outbox, bool outages_too) {
   const bool any = std::ranges::any_of(events_, &Event::is_held);
   for (Event& event : events_) {
-    if (event.is_held && (outages_too || event.held_until == 0)) conclude(event, kResolved, Reason::kAccepted, outbox);
+    if (event.is_held && (outages_too || event.held_until == 0))
+      conclude(event, kResolved, Reason::kAccepted, outbox);
   }
   drop_final();
   return any;
@@ -117,8 +118,7 @@ void LifeCycle::follow_condition(const Judgement& judgement, const Forecast& for
       if (is_stuck && event.alert.revision == 0)
         publish(event, event.alert, Reason::kValueRepeats, outbox);
       if (!is_stuck && condition->is_fresh)
-        publish(event, described(event, *condition, forecast, view), Reason::kRevised,
-                outbox);
+        publish(event, described(event, *condition, forecast, view), Reason::kRevised, outbox);
       continue;
     }
     if (is_stuck) {
@@ -140,7 +140,8 @@ void LifeCycle::follow_condition(const Judgement& judgement, const Forecast& for
           outbox);
 }
 
-Event& LifeCycle::open_condition(const Alarm& cause, const Forecast& forecast, const WindowView& view) {
+Event& LifeCycle::open_condition(const Alarm& cause, const Forecast& forecast,
+                                 const WindowView& view) {
   const bool is_stuck = cause.kind() == Alarm::Kind::kStuck;
   const std::int64_t start = std::min(cause.first_slot, forecast.slot);
   // A fall to zero that then stays there, or a shift that goes on growing, has been told already
@@ -150,11 +151,9 @@ Event& LifeCycle::open_condition(const Alarm& cause, const Forecast& forecast, c
                         !event->alert.final && !event->alert.ended_at &&
                         (is_stuck || event->cause.size * cause.size > 0);
   if (!is_known) {
-    event = &open(cause, is_stuck ? start : forecast.slot,
-                  {view.window().time_or_guess(start)});
+    event = &open(cause, is_stuck ? start : forecast.slot, {view.window().time_or_guess(start)});
   }
-  if (is_stuck)
-    view.send_back({Correction::Shape::kNoMeasurement, start});
+  if (is_stuck) view.send_back({Correction::Shape::kNoMeasurement, start});
   event->shift = 0;
   event->cause = cause;
   event->band = cause.band;

@@ -22,8 +22,9 @@ constexpr double kMuchLarger = 5;
 constexpr double kLarger = 2;
 
 Reason reason_for(Alarm::Kind kind) {
-  constexpr std::array kReasons{Reason::kOutsideBand,  Reason::kOutsideBand, Reason::kUnusualLevel,
-                                Reason::kUnusualNoise, Reason::kHabitMissed, Reason::kPatternChanged};
+  constexpr std::array kReasons{Reason::kOutsideBand,  Reason::kOutsideBand,
+                                Reason::kUnusualLevel, Reason::kUnusualNoise,
+                                Reason::kHabitMissed,  Reason::kPatternChanged};
   return kReasons.at(static_cast<std::size_t>(kind));
 }
 
@@ -58,7 +59,8 @@ bool belongs_to(const Event& event, const Alarm& alarm, double departure, std::i
   if (undoes_shift(event, alarm)) return true;
   const std::int64_t quiet = slot - event.last_slot - 1;
   const Spans spans = Spans::of(view.step());
-  if (quiet >= (event.has_returned || spans.is_slow ? spans.calm_points : kQuietPoints)) return false;
+  if (quiet >= (event.has_returned || spans.is_slow ? spans.calm_points : kQuietPoints))
+    return false;
   const bool was_back = quiet > 0 && event.has_returned;
   if (was_back && !event.cause.is_habit && !is_heard(event, outbox)) return false;
   const double size = alarm.is_sudden() ? std::abs(alarm.size) : std::abs(departure);
@@ -96,14 +98,22 @@ Event* LifeCycle::current() {
 }
 
 std::optional<Correction> LifeCycle::react(const Judgement& judgement, const Forecast& forecast,
-                                           const WindowView& view, Time time, const Outbox& outbox) {
+                                           const WindowView& view, Time time,
+                                           const Outbox& outbox) {
   if (judgement.is_stuck()) return Correction{Shape::kNoMeasurement, forecast.slot};
   const auto& alarm = judgement.alarm;
-  if (alarm && !extend(*alarm, forecast, view, outbox)) open_for(*alarm, forecast, time, outbox);
+  const bool goes_on = alarm && extend(*alarm, forecast, view, outbox);
+  if (alarm && !goes_on) open_for(*alarm, forecast, time, outbox);
   if (judgement.course) extend(*judgement.course, forecast, view, outbox);
-  if (alarm && alarm->is_sudden())
-    return Correction{Shape::kUnknown, forecast.slot, alarm->is_habit ? 0 : alarm->size};
-  const double off = alarm && alarm->kind() == Alarm::Kind::kLevel ? alarm->size : judgement.displacement;
+  if (alarm && alarm->is_sudden()) {
+    // The end of an event surprises the forecast, but it is what the season should learn.
+    const Event* event = current();
+    const double departure = forecast.remainder - event->level_before;
+    const bool is_back = goes_on && std::abs(departure) < 0.3 * std::abs(alarm->size);
+    return Correction{Shape::kUnknown, forecast.slot, alarm->is_habit || is_back ? 0 : alarm->size};
+  }
+  const double off =
+      alarm && alarm->kind() == Alarm::Kind::kLevel ? alarm->size : judgement.displacement;
   return off != 0 ? std::optional(Correction{Shape::kStillOff, forecast.slot, off}) : std::nullopt;
 }
 
@@ -164,7 +174,8 @@ void LifeCycle::announce(const Judgement& judgement, const Forecast& forecast,
   const double departure = forecast.working - cause.normal;
   note_departure(event, event.opened_slot, departure, view);
   event.alert = describe(
-      event, {event.opened_slot, departure, cause.size, std::abs(cause.size / cause.statistic)}, view);
+      event, {event.opened_slot, departure, cause.size, std::abs(cause.size / cause.statistic)},
+      view);
   Alert draft = event.alert;
   if (cause.kind() > Alarm::Kind::kNoise) {
     const bool is_missed = cause.kind() == Alarm::Kind::kMissed;
@@ -179,7 +190,8 @@ void LifeCycle::announce(const Judgement& judgement, const Forecast& forecast,
     draft = verdict.draft.value_or(draft);
     draft.ended_at.reset();
     if (!verdict.type_is_clear) {
-      draft.type = cause.kind() == Alarm::Kind::kNoise ? AlertType::kVarianceChange : AlertType::kUnknown;
+      draft.type =
+          cause.kind() == Alarm::Kind::kNoise ? AlertType::kVarianceChange : AlertType::kUnknown;
       draft.type_probabilities.reset();
     }
   }
@@ -210,8 +222,9 @@ void LifeCycle::review(const Judgement& judgement, bool refit_follows, const Win
     Event& event = events_[which];
     const bool is_due =
         std::has_single_bit(static_cast<std::uint64_t>(event.age)) && event.age < kFinalAge;
-    const bool has_calmed = event.has_returned && !event.alert.ended_at &&
-                            view.window().end_slot() - 1 - event.last_slot == Spans::of(view.step()).calm_points;
+    const bool has_calmed =
+        event.has_returned && !event.alert.ended_at &&
+        view.window().end_slot() - 1 - event.last_slot == Spans::of(view.step()).calm_points;
     // A refit reviews it in any case, and starts from the account that the last surprise left.
     if (std::exchange(event.is_surprised, false) || ((is_due || has_calmed) && !refit_follows))
       reconsider(which, judgement, false, view, outbox);
@@ -243,11 +256,12 @@ void LifeCycle::reconsider(std::size_t which, const Judgement& judgement, bool a
     const Event& other = events_[later];
     if (!other.alert.final && !other.is_condition()) end_slot = other.cause.first_slot;
   }
-  const Verdict verdict =
-      outlierd::review(event, end_slot, judgement.is_noisier, view);
+  const Verdict verdict = outlierd::review(event, end_slot, judgement.is_noisier, view);
   const bool decides = (after_refit && event.age >= kConfirmingAge) || verdict.noise_change;
   if (!verdict.draft) {
-    if (decides) conclude(event, kRetracted, Reason::kRefitDisagrees, outbox);
+    // Growing noise hides its own first spike from the fit, and takes longer to show.
+    const bool may_be_noise = judgement.is_noisier && event.age < kFinalAge;
+    if (decides && !may_be_noise) conclude(event, kRetracted, Reason::kRefitDisagrees, outbox);
     return;
   }
   Alert draft = *verdict.draft;
@@ -259,7 +273,8 @@ void LifeCycle::reconsider(std::size_t which, const Judgement& judgement, bool a
     draft.ended_at.reset();
   // Between refits a type is told only once it is clear, so that it does not flap.
   if (event.age == 0) return;
-  if (!decides && !verdict.type_is_clear) return publish(event, event.alert, Reason::kGrown, outbox);
+  if (!decides && !verdict.type_is_clear)
+    return publish(event, event.alert, Reason::kGrown, outbox);
   Reason reason = event.alert.type == AlertType::kUnknown ? Reason::kTyped : Reason::kRevised;
   if (decides && std::exchange(draft.state, kConfirmed) == kProvisional)
     reason = Reason::kRefitAgrees;
@@ -318,16 +333,15 @@ const Dynamics::Effect* LifeCycle::strongest_untold_shift(const WindowView& view
   };
   const Dynamics::Effect* strongest = nullptr;
   for (const Dynamics::Effect& effect : view.dynamics().effects()) {
-    if (effect.type == OutlierType::kLevelShift &&
-        effect.slot + 1 < view.window().end_slot() && is_free_from(effect.slot) &&
+    if (effect.type == OutlierType::kLevelShift && effect.slot + 1 < view.window().end_slot() &&
+        is_free_from(effect.slot) &&
         (strongest == nullptr || strength(effect) > strength(*strongest)))
       strongest = &effect;
   }
   return strongest;
 }
 
-void LifeCycle::tell_late(const Alarm& alarm, const WindowView& view,
-                          const Outbox& outbox) {
+void LifeCycle::tell_late(const Alarm& alarm, const WindowView& view, const Outbox& outbox) {
   const std::int64_t end_slot = view.window().end_slot();
   Event& event = open(alarm, alarm.first_slot, {view.window().time(alarm.first_slot)});
   note_departure(event, alarm.first_slot, alarm.size, view);

@@ -10,9 +10,9 @@
 namespace outlierd {
 
 // What each alarm was, and whether that has changed. An alarm opens an event, which takes in the
-// alarms that follow closely. The joint fit types it at 1, 2, 4... points; a refit confirms it at 8
-// and it is final at 64. A condition, STUCK or DRIFT, stays open for as long as it holds.
-// It knows nothing of how the judge decides, and changes the forecast only by Corrections.
+// alarms that follow until it has ended. The joint fit types it at 1, 2, 4... points; a refit
+// confirms it at 8 and it is final at 64. A condition, STUCK or DRIFT, stays open for as long as it
+// holds. It knows nothing of how the judge decides, and changes the forecast only by Corrections.
 class LifeCycle {
  public:
   static constexpr std::uint32_t kVersion = 2;
@@ -24,8 +24,8 @@ class LifeCycle {
   // Ends the events that the window is about to lose.
   void make_room_for(std::int64_t slot, const Window& window, const Outbox& outbox);
   // Opens or extends an event, and says whether the forecast may learn from the point.
-  std::optional<Correction> react(const Judgement& judgement, const Forecast& forecast, const WindowView& view, Time time,
-                                  const Outbox& outbox);
+  std::optional<Correction> react(const Judgement& judgement, const Forecast& forecast,
+                                  const WindowView& view, Time time, const Outbox& outbox);
   void tell(const Judgement& judgement, const Forecast& forecast, const WindowView& view,
             const Outbox& outbox);
   [[nodiscard]] bool awaits_refit() const;
@@ -75,7 +75,8 @@ class LifeCycle {
   static bool rests_on(const Event& event, std::int64_t first_slot, std::int64_t last_slot);
   Event& open(const Alarm& cause, std::int64_t slot, Time time);
   // Returns whether the alarm belongs to the newest event.
-  bool extend(const Alarm& alarm, const Forecast& forecast, const WindowView& view, const Outbox& outbox);
+  bool extend(const Alarm& alarm, const Forecast& forecast, const WindowView& view,
+              const Outbox& outbox);
   void open_for(const Alarm& alarm, const Forecast& forecast, Time time, const Outbox& outbox);
   // The newest event that is no condition, or null.
   Event* current();
@@ -84,7 +85,8 @@ class LifeCycle {
                 const Outbox& outbox);
   void reconsider(std::size_t which, const Judgement& judgement, bool after_refit,
                   const WindowView& view, const Outbox& outbox);
-  void split(std::size_t which, std::int64_t slot, double noise, const WindowView& view, const Outbox& outbox);
+  void split(std::size_t which, std::int64_t slot, double noise, const WindowView& view,
+             const Outbox& outbox);
   void follow_held(const Forecast& forecast, const WindowView& view, const Outbox& outbox);
   void follow_condition(const Judgement& judgement, const Forecast& forecast,
                         const WindowView& view, const Outbox& outbox);

@@ -45,10 +45,7 @@ std::optional<VarianceChange> lasting_noise_change(std::span<const double> resid
 class Reviewer {
  public:
   Reviewer(Event& event, std::int64_t end_slot, const WindowView& view)
-      : event_(event),
-        view_(view),
-        stretch_(view.stretch()),
-        sigma_(view.dynamics().sigma()) {
+      : event_(event), view_(view), stretch_(view.stretch()), sigma_(view.dynamics().sigma()) {
     const std::int64_t first_slot = event.cause.first_slot;
     const bool is_slow = view.step().length >= kDay;
     // Where the noise follows the level, the event's own may be far below the window's.
@@ -86,8 +83,8 @@ class Reviewer {
     const Dynamics& dynamics = view_.dynamics();
     const auto explain_with = [&](auto fit, auto constant_of) {
       const Explanation found = explain_incident({stretch_.values}, fit, scope_);
-      view_.send_back({Correction::Shape::kOutliers, stretch_.first_slot,
-                                      constant_of(fit), std::move(fit.outliers)});
+      view_.send_back({Correction::Shape::kOutliers, stretch_.first_slot, constant_of(fit),
+                       std::move(fit.outliers)});
       return found;
     };
     if (dynamics.product_weight()) {
@@ -96,7 +93,9 @@ class Reviewer {
     }
     const auto constant_of = [](const JointFit& fit) { return fit.constant(); };
     const Explanation found = explain_with(dynamics.joint_fit(stretch_), constant_of);
-    if (found.type != AlertType::kUnknown || event_.cause.kind() != Alarm::Kind::kLevel || scope_.is_gradual) return found;
+    if (found.type != AlertType::kUnknown || event_.cause.kind() != Alarm::Kind::kLevel ||
+        scope_.is_gradual)
+      return found;
     return explain_with(fit_with_shift(), constant_of);
   }
 
@@ -122,7 +121,8 @@ class Reviewer {
     const std::int64_t slot = stretch_.slot_at(index);
     double error = error_at(index);
     if (!(error / effect > 0.4)) error = view_.remainder(slot) - event_.level_before;
-    return describe(event_, {slot, std::isfinite(error) ? error : effect, effect, std_error}, view_);
+    return describe(event_, {slot, std::isfinite(error) ? error : effect, effect, std_error},
+                    view_);
   }
 
   // A fit may refine an event, but not swap it for another.
@@ -179,7 +179,8 @@ class Reviewer {
     const std::int64_t length = course.end_slot.value_or(0) - course.first_slot;
     const double effect = course.end_slot ? event_.direction() * event_.peak : course.shift;
     const double noise = std::abs(event_.cause.size / event_.cause.statistic);
-    Alert draft = describe(event_, {course.first_slot, course.first_departure, effect, noise}, view_);
+    Alert draft =
+        describe(event_, {course.first_slot, course.first_departure, effect, noise}, view_);
     draft.type_probabilities.reset();
     draft.ended_at.reset();
     draft.length = std::max<std::int64_t>(length, 1);
@@ -198,24 +199,28 @@ class Reviewer {
     const IndexRange places{scope_.onsets.first - std::min(scope_.onsets.first, kLookBack),
                             scope_.onsets.end};
     const auto change = lasting_noise_change(residuals_.as_met, places, sigma_);
-    if (!change ||
-        (change->variance_after < change->variance_before && event_.cause.kind() != Alarm::Kind::kNoise))
+    if (!change || (change->variance_after < change->variance_before &&
+                    event_.cause.kind() != Alarm::Kind::kNoise))
       return;
     const double before = std::sqrt(change->variance_before);
     const double after = std::sqrt(change->variance_after);
     verdict.noise_change = stretch_.slot_at(change->index);
     verdict.type_is_clear = true;
     verdict.noise = std::max(before, after);
-    if (verdict.draft && (std::abs(event_.shift) > 2 * verdict.noise || event_.peak > kLargestInNoise * verdict.noise))
+    if (verdict.draft && (std::abs(event_.shift) > 2 * verdict.noise ||
+                          event_.peak > kLargestInNoise * verdict.noise))
       return;
     event_.shift = 0;
     const auto count =
         static_cast<double>(count_present(std::span(stretch_.values).subspan(change->index)));
     std::size_t first = change->index;
-    while (after > before && first + 1 < scope_.end && !(std::abs(error_at(first)) > after / 2)) ++first;
+    while (after > before && first + 1 < scope_.end && !(std::abs(error_at(first)) > after / 2))
+      ++first;
     const double error = std::isfinite(error_at(first)) ? error_at(first) : 0;
     Alert draft = describe(
-        event_, {stretch_.slot_at(first), error, after - before, verdict.noise / std::sqrt(2 * count)}, view_);
+        event_,
+        {stretch_.slot_at(first), error, after - before, verdict.noise / std::sqrt(2 * count)},
+        view_);
     draft.type = AlertType::kVarianceChange;
     draft.type_probabilities.reset();
     draft.ended_at.reset();

@@ -7,7 +7,7 @@
 // A second look at an event, now that more points have come.
 namespace outlierd {
 
-// Surprises this close together are one event.
+// Surprises this close together are one event, unless the series has been back to normal.
 inline constexpr std::int64_t kQuietPoints = 16;
 // In a daily or slower series; one closed day may lie between.
 inline constexpr std::int64_t kSlowQuietPoints = 2;
@@ -19,7 +19,7 @@ struct Verdict {
   std::optional<Alert> draft;  // absent if nothing significant is left of the event
   bool type_is_clear = false;
   std::optional<std::int64_t> noise_change = {};  // its slot
-  double noise = 0;  // the deviation from there on
+  double noise = 0;                               // the deviation from there on
 };
 
 // `end_slot` is where the next event may have begun, or the series' end. What the event proves to

@@ -37,7 +37,7 @@ struct Forecast {
   double growth = 1;
   // Where a value of 0 lies; NaN in a series that has been negative, to which it means nothing.
   double zero = kMissing;
-  double season_points = 0;  // the length of its season; 0 without one
+  double season_points = 0;     // the length of its season; 0 without one
   bool follows_outage = false;  // so long a gap that the level may have wandered anywhere
   bool is_in_calendar = false;
   bool is_absurd = false;  // it is no measurement, and nothing may learn from it

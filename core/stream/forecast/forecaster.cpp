@@ -20,6 +20,17 @@ double weight_of_fall(double count, double expected) {
          (1 - std::sqrt(share));
 }
 
+// Yesterday's values forecast a steady fall better than their mean does, but it has no season.
+bool is_straight(std::span<const double> values) {
+  constexpr double kLargestBend = 0.01;
+  const std::size_t half = values.size() / 2;
+  const double slope = (median_of(values.last(half)) - median_of(values.first(half))) /
+                       static_cast<double>(values.size() - half);
+  std::vector<double> rest(values.begin(), values.end());
+  for (std::size_t t = 0; t < rest.size(); ++t) rest[t] -= slope * static_cast<double>(t);
+  return variance_of(rest) < kLargestBend * variance_of(values);
+}
+
 }  // namespace
 
 Forecaster::Forecaster(const Settings& settings, const Step& step, std::uint64_t seed)
@@ -56,7 +67,8 @@ void Forecaster::weigh(Forecast& forecast) const {
     return;
   }
   forecast.weight_at_forecast = noise_law_.weight_at(expected);
-  // A quiet hour makes a fall count for more, but not a rise: idle series come to life all the time.
+  // A quiet hour makes a fall count for more, but not a rise: idle series come to life all the
+  // time.
   forecast.weight = forecast.error > 0 ? std::min(forecast.weight_at_forecast, 1.0)
                                        : noise_law_.weight_of(forecast.value, expected);
 }
@@ -168,7 +180,9 @@ void Forecaster::follow_season(const Settings& settings) {
   if (!has_better_days &&
       (!schedule_.is_turn_in(kCheckInterval) || !seasons.prepare_better(window().capacity())))
     return;
-  const double before = median_of(stretch().values);
+  const Stretch now = stretch();
+  if (!has_better_days && seasons.in_use() == nullptr && is_straight(now.values)) return;
+  const double before = median_of(now.values);
   has_better_days ? history_.use_best_days(settings) : seasons.use_best();
   season_level_ += before - median_of(stretch().values);
   season_has_changed_ = true;

@@ -17,6 +17,8 @@ constexpr double kNewHabitGain = 0.7;
 constexpr double kClearExcess = 2;
 constexpr std::uint32_t kUpdatesBeforeClipping = 16;
 
+constexpr int kSecondTime = 1;
+
 // A spread is the upper half of a float between 2^-32 and 2^32, which 13 bits can tell apart.
 constexpr int kLeastHalf = (127 - 32) << 7;
 constexpr int kLargestSpread = (1 << 13) - 1;
@@ -38,15 +40,15 @@ int pack(double value) {
       static_cast<int>((std::bit_cast<std::uint32_t>(static_cast<float>(value)) + 0x8000) >> 16));
 }
 
-// The sign, and the size in half octaves.
+// The sign, and the size in octaves. The lowest bit is left for kSecondTime.
 std::int8_t code_of(double surprise) {
   if (surprise == 0) return 0;
-  const double size = std::clamp(64 + 2 * std::log2(std::abs(surprise)), 1.0, 127.0);
+  const double size = 2 * std::round(std::clamp(32 + std::log2(std::abs(surprise)), 1.0, 63.0));
   return static_cast<std::int8_t>(std::copysign(size, surprise));
 }
 
 bool are_alike(std::int8_t code, std::int8_t other) {
-  return code * other > 0 && std::abs(code - other) <= 2;
+  return code * other > 0 && std::abs(std::abs(code) / 2 - std::abs(other) / 2) <= 1;
 }
 
 }  // namespace
@@ -174,8 +176,10 @@ void Season::revisit(Bin& bin, double error, double error_square, bool is_doubte
   const double clipped =
       judged && square(error) > limit ? std::copysign(std::sqrt(limit), error) : error;
   const std::int8_t surprise = code_of(clipped == error && !is_doubted ? 0 : error);
-  const bool habit = are_alike(surprise, bin.surprise);
-  bin.surprise = static_cast<std::int8_t>(habit ? 0 : surprise);
+  const bool repeats = are_alike(surprise, bin.surprise);
+  // Two outages may fall on the same hour by chance, once that hour is well known.
+  const bool habit = repeats && (!is_doubted || error > 0 || bin.visits < 5 || bin.surprise % 2 != 0);
+  bin.surprise = static_cast<std::int8_t>(habit ? 0 : surprise - (repeats ? kSecondTime : 0));
   follow_shift(clipped == error || habit ? 0 : error);
   if (is_doubted && !habit) return;
   updates_ = std::min<std::uint32_t>(

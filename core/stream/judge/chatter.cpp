@@ -8,7 +8,7 @@ namespace {
 
 constexpr std::ptrdiff_t kCommonLeaps = 6;
 constexpr std::size_t kMostLeaps = 24;
-constexpr std::int64_t kDaysOfCommonLeaps = 10;
+constexpr std::int64_t kDaysRemembered = 10;
 
 // Those of one hour count once.
 std::int64_t hour_in(const Spans& spans) {
@@ -21,13 +21,13 @@ bool Chatter::is_common(std::int64_t slot, double size, const Spans& spans) cons
   const std::int64_t day = std::max<std::int64_t>(spans.day, 48);
   return std::ranges::count_if(leaps_, [&](const Leap& leap) {
            return 1.25 * leap.size / size > 1 && slot - leap.slot > hour_in(spans) &&
-                  slot - leap.slot <= (leap.is_common ? kDaysOfCommonLeaps : 1) * day;
+                  (leap.is_common || slot - leap.slot <= day);
          }) >= kCommonLeaps;
 }
 
 void Chatter::note(std::int64_t slot, double size, const Spans& spans) {
   std::erase_if(leaps_, [&](const Leap& leap) {
-    return slot - leap.slot > (leap.is_common ? kDaysOfCommonLeaps : 2) * spans.day;
+    return slot - leap.slot > (leap.is_common ? kDaysRemembered : 2) * spans.day;
   });
   const Leap leap{slot, static_cast<float>(size), is_common(slot, size, spans)};
   const auto same = std::ranges::find_if(leaps_, [&](const Leap& other) {
@@ -37,7 +37,9 @@ void Chatter::note(std::int64_t slot, double size, const Spans& spans) {
     if (leap.size / same->size > 1) *same = {same->slot, leap.size, leap.is_common};
     return;
   }
-  if (leaps_.size() >= kMostLeaps) leaps_.erase(std::ranges::min_element(leaps_, {}, [](const Leap& each) { return std::abs(each.size); }));
+  if (leaps_.size() >= kMostLeaps)
+    leaps_.erase(
+        std::ranges::min_element(leaps_, {}, [](const Leap& each) { return std::abs(each.size); }));
   leaps_.push_back(leap);
 }
 

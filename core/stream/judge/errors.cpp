@@ -17,7 +17,7 @@ Reading Errors::newest(const Forecast& forecast, double least) {
           .normal = forecast.working - forecast.error};
 }
 
-void Errors::read(const Forecast& forecast, double least, Readings& readings) const {
+void Errors::read_size(const Forecast& forecast, double least, Readings& readings) const {
   // The mean size of the logarithm below, in Gaussian noise.
   constexpr double kLeastChange = 0.09;
   const double normal = forecast.working - forecast.error;

@@ -11,7 +11,7 @@ namespace outlierd {
 class Errors {
  public:
   static Reading newest(const Forecast& forecast, double least);
-  void read(const Forecast& forecast, double least, Readings& readings) const;
+  void read_size(const Forecast& forecast, double least, Readings& readings) const;
   void learn(const Forecast& forecast, double resolution, bool is_event);
   void rescale(double factor) {
     lately_ *= factor;

@@ -36,7 +36,7 @@ struct Finding {
 // For a study of the judge: other weights, and an ear for each reading that is scored.
 struct Experiment {
   Weights weights = fitted_weights();
-  std::function<void(const Forecast&, const Reading&, const Predictors&, Excuse)> hear = {};
+  std::function<void(const Forecast&, const Reading&, const Predictors&, Excuse)> hear;
 };
 
 }  // namespace outlierd

@@ -101,7 +101,8 @@ void Habits::record(const Leap& leap, const Step& step) {
       std::max({leap.surprise, 0.8F * habit->surprise, wanders ? std::abs(leap.size) : 0});
 }
 
-std::optional<Alarm> Habits::pass_time(const Forecast& forecast, double least, double threshold, const Step& step) {
+std::optional<Alarm> Habits::pass_time(const Forecast& forecast, double least, double threshold,
+                                       const Step& step) {
   if (forecast.local >= checked_at_ && forecast.local - checked_at_ < 5 * kMinute)
     return std::nullopt;
   const Micros passed = forecast.local - std::exchange(checked_at_, forecast.local);
@@ -118,14 +119,16 @@ std::optional<Alarm> Habits::pass_time(const Forecast& forecast, double least, d
     // Nothing is known of a time for which no points came.
     const bool was_watched = passed <= std::max(2 * step.length, 10 * kMinute);
     // One of another size is a surprise of its own, and no absence.
-    const bool has_like = std::abs(last_leaps_[habit.size > 0 ? 1 : 0] - habit.due) <= wander(step) + step.length;
+    const bool has_like =
+        std::abs(last_leaps_[habit.size > 0 ? 1 : 0] - habit.due) <= wander(step) + step.length;
     const double statistic = -habit.size / std::max(usual_leap_, least);
     const double score = std::min(std::abs(statistic) / 3, kLargestScore);
-    if ((habit.days & 1) == 0 && !has_like && habit.is_certain() && strays_ < kFewStrays && was_watched &&
-        !forecast.is_in_calendar && score > threshold && forecast.local > quiet_until_) {
-      alarm = {Basis::kHabit,       forecast.slot - step.count_in(forecast.local - habit.due),
-               -habit.size,         statistic,
-               score, static_cast<double>(std::popcount(habit.days))};
+    if ((habit.days & 1) == 0 && !has_like && habit.is_certain() && strays_ < kFewStrays &&
+        was_watched && !forecast.is_in_calendar && score > threshold &&
+        forecast.local > quiet_until_) {
+      alarm = {Basis::kHabit, forecast.slot - step.count_in(forecast.local - habit.due),
+               -habit.size,   statistic,
+               score,         static_cast<double>(std::popcount(habit.days))};
       alarm->normal = forecast.working - alarm->size;
       alarm->band = std::abs(alarm->size) * threshold / score;
       quiet_until_ = forecast.local + kLongestJob;

@@ -18,7 +18,8 @@ class Habits {
   // `surprise` is how far the forecast was off.
   void observe(const Forecast& forecast, double surprise, double least, const Step& step);
   // Returns an alarm if a habit has failed to come.
-  std::optional<Alarm> pass_time(const Forecast& forecast, double least, double threshold, const Step& step);
+  std::optional<Alarm> pass_time(const Forecast& forecast, double least, double threshold,
+                                 const Step& step);
   // Whether a habit accounts for the alarm.
   [[nodiscard]] bool excuse(const Alarm& alarm, Micros local, const Step& step) const;
 
@@ -33,7 +34,8 @@ class Habits {
   void visit(Archive& archive) {
     archive(habits_, level_, usual_leap_, count_, leap_, away_, away_until_, checked_at_,
             quiet_until_, strays_, last_leaps_);
-    archive.require(is_plausible_time(checked_at_) && std::ranges::all_of(last_leaps_, is_plausible_time));
+    archive.require(is_plausible_time(checked_at_) &&
+                    std::ranges::all_of(last_leaps_, is_plausible_time));
   }
 
  private:
@@ -79,7 +81,7 @@ class Habits {
   Micros checked_at_ = 0;
   Micros quiet_until_ = kEarliestTime;
   std::array<Micros, 2> last_leaps_{};  // down, up
-  float strays_ = 0;  // recent leaps that were no habit
+  float strays_ = 0;                    // recent leaps that were no habit
 };
 
 }  // namespace outlierd

@@ -11,7 +11,9 @@ namespace {
 constexpr std::int64_t kWindowsStuck = 8;
 // In mean sizes. A smaller reading is within the noise whatever the weights say, and is not scored.
 constexpr double kLeastScored = 3.5;
+// A larger one counts towards what is common or a habit, even if it raises no alarm.
 constexpr double kLeap = 10;
+constexpr double kNearThreshold = 0.8;
 // After so many points of an event in a row, the series has a new level.
 constexpr std::uint32_t kPatience = 16;
 
@@ -63,8 +65,8 @@ void Judge::go_over(const Settings& settings, std::span<const Forecast> past) {
 Judgement Judge::assess(const Settings& settings, const Forecast& forecast) {
   Judgement judgement;
   if (std::isnan(forecast.value) || !is_ready()) return judgement;
-  const bool is_warming_up = !knows_the_day(forecast) &&
-                             present_.episode.alarm_slot() < forecast.slot - repeats_.run();
+  const bool is_warming_up =
+      !knows_the_day(forecast) && present_.episode.alarm_slot() < forecast.slot - repeats_.run();
   judgement.condition = repeats_.observe(forecast, threshold_, is_warming_up);
   if (judgement.condition) {
     judgement.condition->band = band(settings, forecast, true);
@@ -74,7 +76,8 @@ Judgement Judge::assess(const Settings& settings, const Forecast& forecast) {
     // However noisy the series is, this is no value of the kind that it has.
     Reading reading = Errors::newest(forecast, least_);
     if (!forecast.is_absurd) reading.basis = Basis::kOpening;
-    judgement.alarm = alarm_for(reading, std::max(score_alone(settings, forecast), threshold_), forecast);
+    judgement.alarm =
+        alarm_for(reading, std::max(score_alone(settings, forecast), threshold_), forecast);
     judgement.alarm->is_gross = true;
     judgement.alarm->first_slot =
         forecast.slot - (forecast.opening == Opening::kClosed ? repeats_.run() - 1 : 1);
@@ -84,15 +87,21 @@ Judgement Judge::assess(const Settings& settings, const Forecast& forecast) {
   return judgement;
 }
 
-Readings Judge::read(const Forecast& forecast, bool has_level) {
+void Judge::follow_forecast(const Forecast& forecast) {
+  const auto of_level = std::span(references_).first(kOfLevel);
   if (forecast.growth != 1) {
     present_.errors.rescale(forecast.growth);
-    for (References& each : std::span(references_).first(kOfLevel)) each.rescale(forecast.growth);
+    for (References& each : of_level) each.rescale(forecast.growth);
   }
   // The edges of a season that was not yet learnt must not stay the measure of a surprise.
   if (forecast.season_points > longest_season_) {
     longest_season_ = forecast.season_points;
-    for (References& each : std::span(references_).first(kOfLevel)) each.start_again();
+    for (References& each : of_level) each.start_again();
+  }
+  // Wherever a wandering level has got to during an outage, it has not jumped there.
+  if (forecast.follows_outage) {
+    present_.departures = {};
+    trend_.shift_by(forecast.error);
   }
   // A wild stretch inflates the model's deviation for long after, so the errors must bear it out.
   const double borne_out =
@@ -100,163 +109,183 @@ Readings Judge::read(const Forecast& forecast, bool has_level) {
   const bool is_known = references_of(Statistic::kError).count() > 128;
   least_ = std::max(0.5 * (is_known ? std::min(forecast.sigma, borne_out) : forecast.sigma),
                     resolution_.observe(forecast));
-  // Wherever a wandering level has got to during an outage, it has not jumped there.
-  if (forecast.follows_outage) {
-    present_.departures = {};
-    trend_.shift_by(forecast.error);
-  }
+}
+
+Readings Judge::read(const Forecast& forecast, bool has_level) {
+  // Noise that has grown is the measure at once, long before the references have followed.
+  const double least = std::max(least_, 0.7 * present_.errors.lately());
   Readings readings;
-  readings.add(Errors::newest(forecast, least_));
-  for (std::size_t i = 0; i < kDepartures.size() && (has_level || i < 2); ++i)
-    present_.departures[i].observe(kDepartures[i], forecast, least_, readings);
-  present_.errors.read(forecast, least_, readings);
+  readings.add(Errors::newest(forecast, least));
+  for (std::size_t i = 0; i < (has_level ? kDepartures.size() : 2); ++i)
+    present_.departures[i].observe(kDepartures[i], forecast, least, readings);
   if (has_level && !spans_.is_slow) {
-    states_.observe(forecast, spread_.mean(), spread_.swing(),
-                    std::max(resolution_.of_digit(), 0.003 * spread_.swing() + 0.01 * least_),
-                    kDay / step_.length, readings);
-    lowest_.observe(forecast, spans_.day, std::max(resolution_.of_digit(), 0.01 * spread_.swing() + 0.01 * least_), readings);
+    // Within one state, or at night, a series may be far steadier than its forecast errors.
+    const double finest = std::max(resolution_.of_digit(), 0.003 * spread_.swing() + 0.01 * least_);
+    states_.observe(forecast, spread_, finest, kDay / step_.length, readings);
+    daily_low_.observe(forecast, spans_.day, 3 * finest, readings);
   }
+  present_.errors.read_size(forecast, least_, readings);
   return readings;
 }
 
 Predictors Judge::predictors_of(const Reading& reading, const Forecast& forecast) const {
   const Errors& errors = present_.errors;
   return predictors_for(reading, references_of(reading.statistic),
-                      {forecast, spread_, std::max(errors.usual(), least_), errors.lately(),
-                       static_cast<double>(step_.length) / kHour, spans_.is_slow});
+                        {forecast, spread_, std::max(errors.usual(), least_), errors.lately(),
+                         static_cast<double>(step_.length) / kHour, spans_.is_slow});
 }
 
 Excuse Judge::excuse_for(const Reading& reading, const Forecast& forecast) const {
+  constexpr double kFewestPatterns = 8;
   const Alarm alarm{.basis = reading.basis, .size = reading.size};
+  const References& references = references_of(reading.statistic);
   const Episode& episode = present_.episode;
-  if (!knows_the_day(forecast) && resolution_.has_only_been_zero()) return Excuse::kWarmUp;
-  if (alarm.kind() == Alarm::Kind::kPattern && references_of(reading.statistic).count() < 8) return Excuse::kWarmUp;
-  if (alarm.kind() <= Alarm::Kind::kNoise && (habits_.excuse(alarm, forecast.local, step_) || episode.is_echo_of_habit(forecast.slot, reading.size)))
-    return Excuse::kHabit;
-  if (reading.is_brief() && chatter_.is_common(forecast.slot, reading.size, spans_))
-    return Excuse::kCommon;
-  if (alarm.is_sudden()) return Excuse::kNone;
+  const auto span = static_cast<std::int64_t>(reading.span);
   const std::int64_t onset =
-      std::min(references_of(reading.statistic).onset(reading.value, forecast.slot),
-               forecast.slot - static_cast<std::int64_t>(reading.span));
-  if (alarm.kind() == Alarm::Kind::kPattern)
-    return onset <= episode.raised_slot() ? Excuse::kSameEvent : Excuse::kNone;
-  const double size = reading.is_ratio ? 0 : reading.size;
-  const bool is_course = episode.is_under_way(onset, size) || trend_.accounts_for(size) ||
-                         (alarm.kind() == Alarm::Kind::kLevel &&
-                          episode.is_return(forecast.level, reading.size));
+      std::min(references.onset(reading.value, forecast.slot), forecast.slot - span);
+  // What has been idle in its first day may only be starting.
+  const bool has_been_idle = resolution_.has_only_been_zero() || spread_.beyond(forecast.zero, false) <= least_;
+  if (!knows_the_day(forecast) && has_been_idle && reading.value > 0) return Excuse::kWarmUp;
+  if (alarm.kind() == Alarm::Kind::kPattern) {
+    if (references.count() < kFewestPatterns) return Excuse::kWarmUp;
+    return onset - span <= episode.raised_slot() ? Excuse::kSameEvent : Excuse::kNone;
+  }
+  if (habits_.excuse(alarm, forecast.local, step_) ||
+      episode.is_echo_of_habit(forecast.slot, reading.size))
+    return Excuse::kHabit;
+  const bool is_return = episode.is_return(forecast.level, reading.size);
+  if ((is_return && episode.is_of_common_leap()) ||
+      (reading.is_brief() && chatter_.is_common(forecast.slot, reading.size, spans_)))
+    return Excuse::kCommon;
+  // The life cycle knows better whether a jump belongs to an alert that is still open.
+  if (alarm.is_sudden()) return Excuse::kNone;
+  const bool is_course = reading.is_ratio
+                             ? episode.is_under_way(onset, 0)
+                             : is_return || episode.is_under_way(onset, reading.size) ||
+                                   trend_.accounts_for(reading.size);
   return is_course ? Excuse::kSameEvent : Excuse::kNone;
 }
 
 Alarm Judge::alarm_for(const Reading& reading, double score, const Forecast& forecast) const {
   constexpr double kGross = 1.5;
+  const bool is_error = reading.statistic == Statistic::kError;
   const double mean = std::max(references_of(reading.statistic).mean(), reading.least);
-  const bool is_of_errors = reading.basis == Basis::kForecast;
   Alarm alarm{.basis = reading.basis,
               .size = reading.size,
               .statistic = reading.value / (kDeviationInMeans * mean),
               .score = std::min(score, kLargestScore),
               .usual = std::isnan(reading.usual)
-                           ? mean / (is_of_errors ? forecast.weight_at_forecast : 1)
+                           ? mean / (is_error ? forecast.weight_at_forecast : 1)
                            : reading.usual,
-              .is_gross = !is_of_errors || score > kGross * threshold_,
+              .is_gross = !is_error || score > kGross * threshold_,
               .normal = reading.normal,
               .band = std::abs(reading.size) * threshold_ / score};
-  const double reach = alarm.is_sudden()                        ? 3
-                       : alarm.kind() == Alarm::Kind::kPattern ? reading.span - 1
-                                                                : std::max(4 * reading.span, 12.0);
-  alarm.first_slot = forecast.slot - std::llround(reach);
+  // A mean lags what has moved it by a few of its spans.
+  double reach = alarm.is_sudden() ? 3 : std::max(4 * reading.span, 12.0);
+  if (alarm.kind() == Alarm::Kind::kPattern) reach = reading.span - 1;
+  alarm.first_slot = forecast.slot - static_cast<std::int64_t>(reach);
   return alarm;
+}
+
+Judge::Outcome Judge::weigh(const Settings& settings, const Readings& readings,
+                            const Forecast& forecast) {
+  Outcome outcome;
+  Finding finding{forecast.slot, forecast.value, static_cast<float>(forecast.error),
+                  static_cast<float>(threshold_)};
+  for (const Reading& reading : readings) {
+    const auto which = static_cast<std::size_t>(reading.statistic);
+    References& references = references_[which];
+    const double size = std::abs(reading.value) / std::max(references.mean(), reading.least);
+    double score = 0;
+    Excuse excuse = Excuse::kNone;
+    if (size > kLeastScored && reading.may_alarm) {
+      const Predictors predictors = predictors_of(reading, forecast);
+      score = score_of(reading.statistic, predictors, weights_in(settings));
+      excuse = excuse_for(reading, forecast);
+      finding.scores[which] = static_cast<float>(std::copysign(score, reading.value));
+      outcome.score = std::max(outcome.score, score);
+      if (settings.experiment != nullptr)
+        settings.experiment->hear(forecast, reading, predictors, excuse);
+    }
+    const bool is_noise = excuse == Excuse::kCommon || excuse == Excuse::kWarmUp;
+    if (reading.is_complete)
+      references.learn(reading.value, reading.least, is_noise, forecast.slot, forecast.local);
+    if (reading.span == 1 && (size > kLeap || score > threshold_))
+      note_leap(reading, excuse, forecast);
+    if (score <= threshold_) continue;
+    outcome.is_event |= reading.is_brief() && !is_noise;
+    if (outcome.alarm && !(outcome.excuse == Excuse::kSameEvent && excuse == Excuse::kNone))
+      continue;
+    outcome.alarm = alarm_for(reading, score, forecast);
+    finding.excuse = outcome.excuse = excuse;
+  }
+  if (outcome.score > kNearThreshold * threshold_) record(finding, settings.window);
+  return outcome;
+}
+
+void Judge::note_leap(const Reading& reading, Excuse excuse, const Forecast& forecast) {
+  chatter_.note(forecast.slot, reading.size, spans_);
+  if (habits_.excuse({.size = reading.size}, forecast.local, step_))
+    present_.episode.note_habit(forecast.slot, reading.size);
+  if (excuse == Excuse::kCommon && !present_.episode.is_return(forecast.level, reading.size))
+    present_.episode.begin(forecast.level, reading.size, spans_.day, true);
 }
 
 void Judge::assess_moving(const Settings& settings, const Forecast& forecast,
                           Judgement& judgement) {
-  constexpr double kNoisier = 1.8;
+  constexpr double kNoisier = 1.5;
   // An angle has no high or low.
   const bool has_level = settings.circular == 0;
+  Episode& episode = present_.episode;
+  follow_forecast(forecast);
   const Readings readings = read(forecast, has_level);
-  const double level_before = present_.departures[1].level_before();
-  judgement.displacement = present_.episode.observe(forecast.level);
-  habits_.observe(forecast,
-                  std::max(std::abs(forecast.error), std::abs(forecast.level - level_before)),
-                  least_, step_);
+  judgement.displacement = episode.observe(forecast.level);
+  const double departure = forecast.level - present_.departures[1].level_before();
+  habits_.observe(forecast, std::max(std::abs(forecast.error), std::abs(departure)), least_, step_);
 
-  Finding finding{forecast.slot, forecast.value, static_cast<float>(forecast.error),
-                  static_cast<float>(threshold_)};
-  Scored first;
-  double highest = 0;
-  bool is_event = false;
-  for (const Reading& reading : readings) {
-    const auto which = static_cast<std::size_t>(reading.statistic);
-    References& references = references_[which];
-    Scored scored{&reading};
-    const double size = std::abs(reading.value) / std::max(references.mean(), reading.least);
-    if (size > kLeastScored) {
-      const Predictors predictors = predictors_of(reading, forecast);
-      scored.score = score_of(reading.statistic, predictors, weights_in(settings));
-      finding.scores[which] = static_cast<float>(std::copysign(scored.score, reading.value));
-      if (reading.may_alarm) scored.excuse = excuse_for(reading, forecast);
-      if (reading.may_alarm && settings.experiment != nullptr && settings.experiment->hear)
-        settings.experiment->hear(forecast, reading, predictors, scored.excuse);
+  auto [alarm, score, excuse, is_event] = weigh(settings, readings, forecast);
+  if (alarm) {
+    const Alarm::Kind kind = alarm->kind();
+    alarm->score = std::min(score, kLargestScore);
+    alarm->is_habit = excuse == Excuse::kHabit;
+    episode.note_alarm(forecast.slot, kind <= Alarm::Kind::kLevel ? alarm->size : 0,
+                       excuse == Excuse::kNone || kind == Alarm::Kind::kPattern);
+    if (excuse == Excuse::kNone && kind <= Alarm::Kind::kLevel) {
+      episode.begin(forecast.level, forecast.working - alarm->normal,
+                    knows_the_day(forecast) ? spans_.day : 0, false);
     }
-    const bool is_noise = scored.excuse == Excuse::kCommon || scored.excuse == Excuse::kWarmUp;
-    if (reading.is_complete)
-      references.learn(reading.value, reading.least, is_noise,
-                       forecast.slot, forecast.local);
-    if (reading.may_alarm) highest = std::max(highest, scored.score);
-    if (reading.statistic <= Statistic::kDeparture1 && (size > kLeap || scored.score > threshold_)) {
-      chatter_.note(forecast.slot, reading.size, spans_);
-      if (habits_.excuse({.size = reading.size}, forecast.local, step_))
-        present_.episode.note_habit(forecast.slot, reading.size);
-    }
-    if (!reading.may_alarm || scored.score <= threshold_) continue;
-    is_event |= reading.is_brief() && !is_noise;
-    if (first.reading == nullptr || (first.excuse == Excuse::kSameEvent && scored.excuse == Excuse::kNone))
-      first = scored;
-  }
-  finding.excuse = first.excuse;
-  if (highest > 0.8 * threshold_) record(finding, settings.window);
-
-  if (first.reading != nullptr) {
-    Alarm alarm = alarm_for(*first.reading, first.score, forecast);
-    alarm.score = std::min(highest, kLargestScore);
-    alarm.is_habit = first.excuse == Excuse::kHabit;
-    present_.episode.note_alarm(forecast.slot, first.reading->is_ratio ? 0 : alarm.size,
- first.excuse == Excuse::kNone || alarm.kind() == Alarm::Kind::kPattern);
-
-    if (first.excuse == Excuse::kNone && alarm.kind() <= Alarm::Kind::kLevel)
-      present_.episode.begin(first.reading->normal - forecast.working + forecast.level,
-                             forecast.level, knows_the_day(forecast) ? spans_.day : kPatience);
-    if (first.excuse == Excuse::kNone || (alarm.is_habit && alarm.is_sudden()))
-      judgement.alarm = alarm;
-    if (first.excuse == Excuse::kSameEvent) judgement.course = alarm;
+    if (excuse == Excuse::kNone || (alarm->is_habit && alarm->is_sudden())) judgement.alarm = alarm;
+    if (excuse == Excuse::kSameEvent) judgement.course = alarm;
   }
   learn(forecast, is_event);
 
-  if (has_level) {
-    judgement.condition =
-        trend_.observe(forecast.slot, is_event ? kMissing : forecast.level,
-                       {threshold_, critical_,
-                        std::max(2.5 * present_.errors.usual(), 1.5 * (spans_.is_slow ? 0 : spread_.swing())),
-                        present_.episode.alarm_size(), present_.episode.alarm_slot(),
-                        static_cast<double>(kDay / step_.length), knows_the_day(forecast)});
-    if (judgement.condition) judgement.condition->band = band(settings, forecast, true);
-  }
+  if (has_level)
+    judgement.condition = assess_trend(forecast, is_event && present_.held_points <= 3);
+  if (judgement.condition) judgement.condition->band = band(settings, forecast, true);
   if (const auto missed = habits_.pass_time(forecast, least_, threshold_, step_);
       missed && !judgement.alarm) {
     judgement.alarm = missed;
-    present_.episode.note_alarm(forecast.slot, missed->size, true);
+    episode.note_alarm(forecast.slot, missed->size, true);
   }
   judgement.is_noisier = present_.errors.lately() > kNoisier * present_.errors.usual();
-  judgement.has_new_scale =
-      first.excuse != Excuse::kHabit &&
-      present_.scale_watch.observe(std::abs(forecast.error),
-                                   std::max(references_of(Statistic::kError).mean(), least_), spans_);
+  const double usual = std::max(references_of(Statistic::kError).mean(), least_);
+  judgement.has_new_scale = excuse != Excuse::kHabit &&
+                            present_.scale_watch.observe(std::abs(forecast.error), usual, spans_);
+}
+
+std::optional<Alarm> Judge::assess_trend(const Forecast& forecast, bool is_spike) {
+  // The swing of slower series is their calendar and their growth, beside which much matters.
+  const double least_rise =
+      std::max(2.5 * present_.errors.usual(), spans_.is_slow ? 0 : 1.5 * spread_.swing());
+  const Episode& episode = present_.episode;
+  return trend_.observe(
+      forecast.slot, is_spike ? kMissing : forecast.level,
+      {threshold_, critical_, least_rise, episode.alarm_size(), episode.alarm_slot(),
+       static_cast<double>(kDay) / static_cast<double>(step_.length), knows_the_day(forecast)});
 }
 
 void Judge::learn(const Forecast& forecast, bool is_event) {
   present_.errors.learn(forecast, least_, is_event);
-  if (!is_event) spread_.learn(forecast.working, least_, 2 * static_cast<double>(spans_.day));
   std::uint32_t& held = present_.held_points;
   held = is_event ? held + 1 : held - std::min(held, 1U);
   if (held > kPatience) {
@@ -264,7 +293,9 @@ void Judge::learn(const Forecast& forecast, bool is_event) {
     present_.departures = {};
     held = 0;
   }
-  for (std::size_t i = 0; i < kDepartures.size() && !is_event; ++i)
+  if (is_event) return;
+  spread_.learn(forecast.working, least_, 2 * static_cast<double>(spans_.day));
+  for (std::size_t i = 0; i < kDepartures.size(); ++i)
     present_.departures[i].follow(kDepartures[i], forecast);
 }
 
@@ -280,10 +311,12 @@ void Judge::record(const Finding& finding, std::size_t window) {
 // By the error, and by the departure that it would be from a steady level.
 double Judge::score_alone(const Settings& settings, const Forecast& forecast) const {
   Reading reading = Errors::newest(forecast, least_);
-  const double of_error = score_of(reading.statistic, predictors_of(reading, forecast), weights_in(settings));
+  const double of_error =
+      score_of(reading.statistic, predictors_of(reading, forecast), weights_in(settings));
   reading.statistic = Statistic::kDeparture1;
   reading.value = forecast.error / forecast.spread;
-  return std::max(of_error, score_of(reading.statistic, predictors_of(reading, forecast), weights_in(settings)));
+  return std::max(of_error, score_of(reading.statistic, predictors_of(reading, forecast),
+                                     weights_in(settings)));
 }
 
 double Judge::band(const Settings& settings, Forecast forecast, bool is_up) const {

@@ -3,8 +3,8 @@
 #include <span>
 
 #include "core/stream/judge/chatter.hpp"
-#include "core/stream/judge/departure.hpp"
 #include "core/stream/judge/daily_low.hpp"
+#include "core/stream/judge/departure.hpp"
 #include "core/stream/judge/episode.hpp"
 #include "core/stream/judge/errors.hpp"
 #include "core/stream/judge/findings.hpp"
@@ -60,9 +60,10 @@ class Judge {
 
   template <class Archive>
   void visit(Archive& archive) {
-    archive(step_, born_, threshold_, critical_, least_, longest_season_, resolution_, spread_, present_.errors,
-            present_.departures, present_.episode, present_.scale_watch, present_.held_points,
-            states_, lowest_, references_, repeats_, habits_, chatter_, trend_, findings_);
+    archive(step_, born_, threshold_, critical_, least_, longest_season_, resolution_, spread_,
+            present_.errors, present_.departures, present_.episode, present_.scale_watch,
+            present_.held_points, states_, daily_low_, references_, repeats_, habits_, chatter_,
+            trend_, findings_);
     archive.require(is_plausible_time(born_) && step_.length >= 0);
     if (Archive::kReads && is_ready()) spans_ = Spans::of(step_);
   }
@@ -83,14 +84,20 @@ class Judge {
     ScaleWatch scale_watch;
     std::uint32_t held_points = 0;  // that have been kept out of the means
   };
-  struct Scored {
-    const Reading* reading = nullptr;
-    double score = 0;
+  // Of all the readings of one point.
+  struct Outcome {
+    std::optional<Alarm> alarm;  // of the first that is above the threshold
+    double score = 0;            // the highest
     Excuse excuse = Excuse::kNone;
+    bool is_event = false;  // so that the point says nothing of what is usual
   };
 
   void assess_moving(const Settings& settings, const Forecast& forecast, Judgement& judgement);
+  void follow_forecast(const Forecast& forecast);
   Readings read(const Forecast& forecast, bool has_level);
+  Outcome weigh(const Settings& settings, const Readings& readings, const Forecast& forecast);
+  void note_leap(const Reading& reading, Excuse excuse, const Forecast& forecast);
+  std::optional<Alarm> assess_trend(const Forecast& forecast, bool is_spike);
   [[nodiscard]] Predictors predictors_of(const Reading& reading, const Forecast& forecast) const;
   [[nodiscard]] double score_alone(const Settings& settings, const Forecast& forecast) const;
   [[nodiscard]] Excuse excuse_for(const Reading& reading, const Forecast& forecast) const;
@@ -110,14 +117,14 @@ class Judge {
   Spans spans_;
   Micros born_ = 0;  // on the local clock
   double threshold_ = 0;
-  double critical_ = 0;  // the Gaussian deviate for the budget
-  double least_ = 0;     // on the working scale, a size that cannot be told from nothing
+  double critical_ = 0;        // the Gaussian deviate for the budget
+  double least_ = 0;           // on the working scale, a size that cannot be told from nothing
   double longest_season_ = 0;  // in points, of those that the forecast has had
   Resolution resolution_;
   Spread spread_;
   Present present_;
   States states_;
-  DailyLow lowest_;
+  DailyLow daily_low_;
   std::array<References, kStatistics> references_;
   Repeats repeats_;
   Habits habits_;

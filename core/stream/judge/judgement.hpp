@@ -65,9 +65,9 @@ struct Alarm {
 
   [[nodiscard]] Kind kind() const {
     using enum Kind;
-    constexpr std::array kKinds{kJump,  kJump,    kLevel,   kNoise,   kMissed,
-                                kPattern, kStuck, kDrift,   kLevel,   kMissed,
-                                kLevel, kClosure, kPattern, kPattern, kPattern};
+    constexpr std::array kKinds{kJump,    kJump,    kLevel,   kNoise,   kMissed,
+                                kPattern, kStuck,   kDrift,   kLevel,   kMissed,
+                                kLevel,   kClosure, kPattern, kPattern, kPattern};
     return kKinds[static_cast<std::size_t>(basis)];
   }
   [[nodiscard]] bool is_sudden() const { return kind() <= Kind::kClosure; }

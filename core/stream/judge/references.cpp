@@ -14,8 +14,9 @@ constexpr float kValuesRemembered = 2000;
 constexpr float kLatelyFade = 0.67F;
 constexpr float kOftenFade = 0.99F;
 constexpr float kDailyFade = 0.87F;
-// In thresholds.
-constexpr float kLargestLesson = 2;
+// In limits of the noise. Rises come in all sizes in many series, and falls are seldom innocent.
+constexpr float kFaultyRise = 6;
+constexpr float kFaultyFall = 1.5F;
 
 }  // namespace
 
@@ -29,8 +30,7 @@ References::Peaks References::peaks(bool is_up, Micros local) const {
           std::max(at(local - kHour), at(local + kHour))};
 }
 
-void References::learn(double value, double least, bool is_noise, std::int64_t slot,
-                       Micros local) {
+void References::learn(double value, double least, bool is_noise, std::int64_t slot, Micros local) {
   const auto size = static_cast<float>(std::abs(value));
   if (excursion_.peak * value < 0) end_excursion(least, local);
   if (excursion_.count++ == 0) excursion_.first_slot = slot;
@@ -50,15 +50,17 @@ void References::end_excursion(double least, Micros local) {
   const float usual = std::max(blocks_ > 0 ? side.usual : side.of_block, 3 * floor);
   const float limit = 2 * std::sqrt(usual * std::max({usual, side.largest[1], side.lately}));
   const float strength = done.is_noise || count_ < 16 ? 1 : std::max(peak / limit, 1.0F);
-  const float lesson = peak / std::max(strength / kLargestLesson, 1.0F);
   count_ = std::min(count_ + done.count, 1e6F);
   if (strength == 1) {
     const float most = count_ < 16 ? peak : 10 * floor;
     mean_ += (std::min(done.sum, most * done.count) - mean_ * done.count) /
              std::min(count_, kValuesRemembered);
   }
-  side.of_block = std::max(side.of_block, peak / strength);
-  side.lately = std::max(side.lately, lesson);
+  // An excursion about the limit is the noise's tail. One far beyond is a fault.
+  if (strength < (done.peak > 0 ? kFaultyRise : kFaultyFall)) {
+    side.of_block = std::max(side.of_block, peak / strength);
+    side.lately = std::max(side.lately, peak / std::max(strength / 2, 1.0F));
+  }
 
   const std::int64_t hours = floor_divide(local, kHoursInPart * kHour);
   const auto part = floor_modulo(hours, kPartsOfDay);
@@ -66,7 +68,7 @@ void References::end_excursion(double least, Micros local) {
     for (Side& each : sides_)
       each.by_time[part] = std::max(kDailyFade * each.by_time[part], 1e-30F);
   }
-  side.by_time[part] = std::max(side.by_time[part], lesson);
+  side.by_time[part] = std::max(side.by_time[part], peak / strength);
   in_block_ += done.count;
   if (in_block_ >= kBlock) close_block(least);
 }
@@ -77,7 +79,8 @@ void References::close_block(double least) {
   in_block_ = 0;
   blocks_ = std::min(blocks_ + 1, kBlocksRemembered);
   for (Side& side : sides_) {
-    const float peak = std::max({std::exchange(side.of_block, 0), mean_, static_cast<float>(least)});
+    const float peak =
+        std::max({std::exchange(side.of_block, 0), mean_, static_cast<float>(least)});
     // A geometric mean, which one block moves only a little.
     side.usual = side.usual > 0
                      ? side.usual * std::pow(std::min(peak / side.usual, kLargestRise), 1 / blocks_)

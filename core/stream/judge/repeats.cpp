@@ -59,7 +59,12 @@ std::optional<Alarm> Repeats::observe(const Forecast& forecast, double threshold
                !(is_warming_up && value_ == 0) && strength > 1;
   is_stuck_ |= forecast.opening == Opening::kClosed;
   if (!is_stuck_) return std::nullopt;
-  return Alarm{Basis::kRepeats, run_start_, 0, 0, std::min(threshold * std::max(strength, 1.0), kLargestScore), longest};
+  return Alarm{Basis::kRepeats,
+               run_start_,
+               0,
+               0,
+               std::min(threshold * std::max(strength, 1.0), kLargestScore),
+               longest};
 }
 
 void Repeats::resume(double value, std::int64_t first_slot, std::int64_t length) {

@@ -29,7 +29,7 @@ double Weights::sum(Statistic statistic, const Features& features) const {
 }
 
 Predictors predictors_for(const Reading& reading, const References& references,
-                      const Surroundings& surroundings) {
+                          const Surroundings& surroundings) {
   using enum Feature;
   constexpr double kFar = 1e3;
   const Forecast& forecast = surroundings.forecast;
@@ -65,7 +65,8 @@ Predictors predictors_for(const Reading& reading, const References& references,
   const double swing = log_within(spread.swing() / noise, 1, kFar);
   set(kSwing, swing);
   set(kAnySwing, within(swing - 0.4, 0, 1));
-  set(kSmallInLevel, within(1 / (1 + std::abs(reading.size / (0.2 * (spread.mean() - forecast.zero)))), 0, 1));
+  set(kSmallInLevel,
+      within(1 / (1 + std::abs(reading.size / (0.2 * (spread.mean() - forecast.zero)))), 0, 1));
   if (is_of_level) {
     set(kNoiseOfLate, log_within(surroundings.error_of_late / noise, 1.1, 1e30) - std::log(1.1F));
   }
@@ -82,7 +83,8 @@ double threshold_for(double points_for_each_false_alert) {
 }
 
 double score_of(Statistic statistic, const Predictors& predictors, const Weights& weights) {
-  return kDefaultThreshold * predictors.size * std::exp(-weights.sum(statistic, predictors.features));
+  return kDefaultThreshold * predictors.size *
+         std::exp(-weights.sum(statistic, predictors.features));
 }
 
 }  // namespace outlierd

@@ -16,21 +16,21 @@ enum class Feature : std::uint8_t {
   kSlow,
   // Logarithms of references, each 0 in Gaussian noise:
   kUsualPeak,
-  kHeavyTail,
-  kOtherPeak,
+  kHeavyTail,  // the same, up to twice the Gaussian peak
+  kOtherPeak,  // on the other side
   kOften,
   kLately,
   kTimeOfDay,
   kSwing,
-  kAnySwing,
+  kAnySwing,  // the same, up to four times the noise
   kNoiseOfLate,
   kNoiseAtLevel,
   // Between -1 and 1:
   kYouth,
-  kUnseenTime,
+  kUnseenTime,  // of day
   kSmallInLevel,
   kRise,
-  kShareLost,
+  kShareLost,  // of the level
   kBeyondRange,
   kUnforeseen,
 };
@@ -53,6 +53,7 @@ const Weights& fitted_weights();
 struct Surroundings {
   const Forecast& forecast;
   const Spread& spread;
+  // Mean sizes:
   double usual_error = 0;
   double error_of_late = 0;
   double hours_in_step = 0;
@@ -64,7 +65,7 @@ struct Predictors {
   Features features{};
 };
 Predictors predictors_for(const Reading& reading, const References& references,
-                      const Surroundings& surroundings);
+                          const Surroundings& surroundings);
 
 // The threshold is the logarithm of the points for each false alert, and then some for there being
 // several statistics.

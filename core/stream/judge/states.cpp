@@ -17,15 +17,16 @@ double States::excess() const {
   return std::log(length_) - sides_[is_high_ ? 1 : 0].log_length;
 }
 
-void States::observe(const Forecast& forecast, double middle, double swing, double least,
+void States::observe(const Forecast& forecast, const Spread& spread, double least,
                      std::int64_t points_in_day, Readings& readings) {
+  const double swing = spread.swing();
   // Once the swing has grown this much, the spells so far were only the noise within one state.
   if (swing > 3 * swing_) {
     sides_ = {};
     swing_ = static_cast<float>(swing);
   }
   swing_ = std::min(swing_, static_cast<float>(swing));
-  const double away = forecast.working - middle;
+  const double away = forecast.working - spread.mean();
   const bool turns = std::abs(away) > swing / 3 && (away > 0) != is_high_;
   Side& side = sides_[is_high_ ? 1 : 0];
   // Noise crosses its mean every few points, and a season answers for spells that follow the day.

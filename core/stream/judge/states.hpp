@@ -3,6 +3,7 @@
 #include <array>
 
 #include "core/stream/forecast/forecast.hpp"
+#include "core/stream/judge/spread.hpp"
 #include "core/stream/judge/statistic.hpp"
 
 namespace outlierd {
@@ -11,8 +12,7 @@ namespace outlierd {
 // series: its level while high, its level while low, and the lengths of those spells.
 class States {
  public:
-  // `middle` and `swing` are the series' mean and its mean distance from that.
-  void observe(const Forecast& forecast, double middle, double swing, double least,
+  void observe(const Forecast& forecast, const Spread& spread, double least,
                std::int64_t points_in_day, Readings& readings);
 
   template <class Archive>

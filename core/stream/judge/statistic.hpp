@@ -7,7 +7,8 @@
 
 namespace outlierd {
 
-// Where several are alarming at one point, the first describes it.
+// Where several are alarming at one point, the first describes it. Those before kHighLevel are on
+// the scale of the forecast errors.
 enum class Statistic : std::uint8_t {
   kError,
   kDeparture1,
@@ -23,9 +24,8 @@ enum class Statistic : std::uint8_t {
 };
 inline constexpr std::size_t kStatistics = 11;
 inline constexpr std::array<const char*, kStatistics> kStatisticNames{
-    "error",      "departure 1", "departure 3", "departure 8",
-    "departure 16", "high level", "low level", "spell",
-    "cycling",    "daily low",      "noise"};
+    "error",     "departure 1", "departure 3", "departure 8", "departure 16", "high level",
+    "low level", "spell",       "cycling",     "daily low",   "noise"};
 
 // What one statistic says of the newest point. It knows no threshold.
 struct Reading {

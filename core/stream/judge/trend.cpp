@@ -99,7 +99,7 @@ const std::optional<Alarm>& Trend::observe(std::int64_t slot, double level,
 void Trend::look_for_ramp(std::size_t scale, std::int64_t slot, const Demands& demands) {
   const Scale& blocks = scales_[scale];
   const auto means = std::span(blocks.means).first(std::min<std::size_t>(blocks.count, kBlocks));
-  if (!demands.knows_the_day || means.size() < kFewestOnRamp + kFewestBefore) return;
+  if (means.size() < kFewestOnRamp + kFewestBefore) return;
   // Every length at every scale is tried, with a usual step that rests on few blocks at first.
   const double doubt = 1.15 + 12 / static_cast<double>(blocks.count - kFewestBefore - kParts + 1);
   double best = kRampClarity;
@@ -112,6 +112,8 @@ void Trend::look_for_ramp(std::size_t scale, std::int64_t slot, const Demands& d
     const double points = count * points_in_block(scale);
     const bool is_known = reach * demands.alarm_size > 0 &&
                           demands.alarm_slot > slot - static_cast<std::int64_t>(points);
+    // A ramp of hours may be its first morning.
+    if (!demands.knows_the_day && !(is_known && 48 * points < demands.points_in_day)) continue;
     if (points < (is_known ? kShortestRamp : std::max(demands.points_in_day, kShortestRamp)))
       continue;
     const double critical = (is_known ? 0.4 : 1) * demands.critical * doubt;
