@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <limits>
 
 namespace outlierd {
 namespace {
@@ -20,12 +21,12 @@ class NormalLevel {
   // Both on the working scale. `opens` if the point is known to begin an event.
   double expected_at(const Forecast& forecast, double band, bool opens) {
     const double off = forecast.remainder - level_;
-    if (points_left_ > 0 && !(off / peak_ < 0.3)) {
-      --points_left_;
+    if (points_left_ > 0 && !opens) {
+      points_left_ = off / peak_ < 0.3 ? 0 : points_left_ - 1;
       if (off / peak_ > 1) peak_ = off;
       return forecast.working - off;
     }
-    points_left_ = opens || std::abs(forecast.weighted_error()) > band ? kFinalAge : 0;
+    points_left_ = opens || std::abs(forecast.weighted_error()) > band ? kLongestHold : 0;
     level_ = forecast.remainder - forecast.error;
     peak_ = forecast.error;
     return forecast.working - forecast.error;
@@ -33,6 +34,8 @@ class NormalLevel {
   [[nodiscard]] bool is_held() const { return points_left_ > 0; }
 
  private:
+  static constexpr std::int64_t kLongestHold = 2 * kFinalAge;
+
   double level_ = 0;
   double peak_ = 0;
   std::int64_t points_left_ = 0;
@@ -52,6 +55,10 @@ std::vector<ShownPoint> points_in(std::int64_t first, std::int64_t end, const Pi
                            : taught.emplace(pipeline.taught_judge(settings));
   const bool is_described = alert != nullptr && settings.circular == 0 && !std::isnan(alert->upper);
   const auto onset = is_described ? window.slot_near(alert->time.micros) : std::nullopt;
+  // The judge widens its band after an event, which would put the event inside it.
+  const double widest = is_described
+                            ? transform.forward(alert->upper) - transform.forward(alert->expected)
+                            : std::numeric_limits<double>::infinity();
   NormalLevel normal;
   std::vector<ShownPoint> points;
   points.reserve(end - first);
@@ -59,8 +66,8 @@ std::vector<ShownPoint> points_in(std::int64_t first, std::int64_t end, const Pi
     Forecast forecast = slot < first_modelled ? Forecast{} : past[slot - first_modelled];
     const bool is_onset = slot == onset && alert->value == forecast.value;
     if (is_onset) forecast.error = forecast.working - transform.forward(alert->expected);
-    const double down = judge.band(settings, forecast, false);
-    const double up = judge.band(settings, forecast, true);
+    const double down = std::min(judge.band(settings, forecast, false), widest);
+    const double up = std::min(judge.band(settings, forecast, true), widest);
     double expected = normal.expected_at(forecast, forecast.error > 0 ? up : down,
                                          is_onset && alert->type != AlertType::kVarianceChange);
     if (alert == nullptr && !normal.is_held()) expected -= held_shift_at(pipeline.alerts(), slot);
@@ -69,7 +76,6 @@ std::vector<ShownPoint> points_in(std::int64_t first, std::int64_t end, const Pi
                  ? kMissing
                  : wrapped(forecaster.bound(expected, forecast.spread * error), settings.circular);
     };
-    // The judge widens its band after an event, which would put the event inside it.
     points.push_back({window.time(slot), wrapped(window.value(slot), settings.circular), at(0),
                       is_onset ? alert->lower : at(-down), is_onset ? alert->upper : at(up)});
   }

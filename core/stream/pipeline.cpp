@@ -30,7 +30,9 @@ void Pipeline::take(const Point& point, const Outbox& outbox) {
   }
 
   const bool refits = forecaster_.is_refit_due() || alerts_.awaits_refit();
-  const auto first_slot = [&] { return alerts_.events().empty() ? 0 : forecaster_.stretch().first_slot; };
+  const auto first_slot = [&] {
+    return alerts_.events().empty() ? 0 : forecaster_.stretch().first_slot;
+  };
   const std::int64_t fitted_from = first_slot();
   alerts_.review(judgement, refits, view, outbox);
   if (refits) {

@@ -90,7 +90,6 @@ TEST_CASE("the score and the peak follow an event that grows") {
     values[400 + t] += 9 * std::pow(100, static_cast<double>(t) / 11);
   Live live;
   live.feed(values);
-  for (const Alert& a : live.outcomes()) UNSCOPED_INFO(Json::parse(alert_message(1,alert_body("s", a)))["summary"].text());//TEMP
   REQUIRE(live.notified(400).size() == 1);
   CHECK(live.alerts.front().score < 12);
   const Alert last = live.outcomes().back();
@@ -121,7 +120,6 @@ TEST_CASE("an outage that recovers is a fall with its length, and its band shows
   for (std::int64_t t = 600; t < 600 + length; ++t) values[t] /= 20;
   Live live({}, 5 * kMinute);
   live.feed(values);
-  for (const Alert& a : live.outcomes()) UNSCOPED_INFO(Json::parse(alert_message(1,alert_body("s", a)))["summary"].text());//TEMP
   REQUIRE(live.notified(600) == Places{600});
   const Alert last = live.outcomes().back();
   CHECK(last.type == kPatch);

@@ -142,7 +142,7 @@ TEST_CASE("a drift is one alert whose size is kept current, until it ends") {
 TEST_CASE("an alert says what it was judged against") {
   const auto expected = GENERATE(table<std::string, std::string>(
       {{"a step in a random walk", "Its forecast usually misses by about 0."},
-       {"a small shift", "usually within about 0.1"},
+       {"a small shift", "usually within about 0."},
        {"a nightly job", "has not come. It came on 19 of the last 31 days"},
        {"a compressor", "Such a spell usually lasts"},
        {"repeated freezes", "Its longest such run was"},

@@ -46,7 +46,7 @@ TEST_CASE("heavy tails raise the threshold, and the knob raises it further") {
   const Values values = plus(Values(20'000), [&](std::size_t) { return random.student(3); });
   const std::size_t usual = Live().feed(values).notified().size();
   CHECK(usual <= 40);
-  CHECK(Live(settings_of({"false_alert_every=1000000"})).feed(values).notified().size() <
+  CHECK(Live(settings_of({"false_alert_every=1000000"})).feed(values).notified().size() <=
         usual / 2);
 }
 

@@ -106,6 +106,22 @@ def test_incidents_pictures_and_what_operators_said_open_whole(serve):
     assert "damaged" not in daemon.log()
 
 
+def test_a_peak_and_a_dismissal_of_format_3_open_whole(serve):
+    """At a level of 100, a dip of 30 was dismissed, and a fall to 40 began at hour 400."""
+    daemon = serve('[defaults]\nexpire_after = "1000w"\nsilence_after = "1000w"', started=False)
+    lay_state(daemon, "outage_format_3")
+    before = daemon.start().stored()
+    assert len(daemon.ask("series", {"name": "s"})["dismissed"]) == 1
+    draw = random.Random(2)
+    daemon.write([line("s", hour, draw.gauss(70 if hour == 450 else 100, 1))
+                  for hour in range(404, 500)])
+    daemon.settle()
+    after = daemon.stored()[len(before):]
+    assert {alert["id"] for alert in after} == {before[-1]["id"]}
+    assert (after[-1]["type"], after[-1]["length"], after[-1]["final"]) == ("PATCH", 4, True)
+    assert after[-1]["peak"]["value"] == 38
+
+
 @pytest.fixture
 def killed(tmp_path):
     """A daemon of format 1 that was killed with open alerts and a journal's tail."""

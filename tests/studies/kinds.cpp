@@ -185,7 +185,7 @@ Trial compressor(Random& random) {
   for (bool is_on = false; trial.values.size() < 5 * kDayOfMinutes; is_on = !is_on) {
     auto length = static_cast<Size>(is_on ? between(30, 50, random) : between(60, 120, random));
     if (is_on && trial.faults.empty() && trial.values.size() > 4 * kDayOfMinutes)
-      trial.faults.push_back({trial.values.size(), length = 400, 240});
+      trial.faults.push_back({trial.values.size(), length = 400, 300});
     for (Size t = 0; t < length; ++t) trial.values.push_back((is_on ? 90 : 4) + random.gaussian());
   }
   return trial;
@@ -249,15 +249,27 @@ Trial spikes_in_a_walk(Random& random) {
 }
 
 Trial shift_in_slow_noise(Random& random) {
-  return raised({kHour, testing::simulate(testing::arma(0.6), 800, random), {}, 100}, {600, 200, 40}, 3);
+  return raised({kHour, testing::simulate(testing::arma(0.6), 800, random), {}, 100},
+                {600, 200, 40}, 3);
 }
 
 Trial missing_peak(Random& random) {
   const Values noise = testing::simulate(testing::arma(0.5), 12 * kDayOfFives, random);
   const auto load = [&](Size t) {
-    return noise[t] + (t / kDayOfFives == 11 ? 0 : 60 * std::max(daylight(t, kDayOfFives) - 0.5, 0.0));
+    return noise[t] +
+           (t / kDayOfFives == 11 ? 0 : 60 * std::max(daylight(t, kDayOfFives) - 0.5, 0.0));
   };
-  return {kFiveMinutes, each_by(noise.size(), load), {{11 * kDayOfFives + 108, 150, 36}}, 5 * kDayOfFives};
+  return {kFiveMinutes,
+          each_by(noise.size(), load),
+          {{11 * kDayOfFives + 108, 150, 36}},
+          5 * kDayOfFives};
+}
+
+Trial modest_fall(Random& random) {
+  const auto sales = [&](Size t) {
+    return (t % 7 == 5 ? 7000 : 5000) * (1 + 0.04 * random.gaussian());
+  };
+  return scaled({kDay, each_by(460, sales), {}, 100}, {420, 40, 14}, 0.92);
 }
 
 Trial odd_week(Random& random) {
@@ -283,14 +295,14 @@ Trial louder_noise(Random& random) {
 }
 
 Trial calmer_noise(Random& random) {
-  return scaled({kHour, random.gaussians(1200), {}, 100}, {1000, 200, 100, kVarianceChange}, 0.15);
+  return scaled({kHour, random.gaussians(1200), {}, 100}, {1000, 200, 100, kVarianceChange}, 0.2);
 }
 
 }  // namespace
 
 const std::vector<SeriesKind>& series_kinds() {
   static const auto kKinds =
-      with_machine_kinds({{"short outages", short_outages},
+      with_machine_kinds({{"short outages", short_outages, 0.5, 3},
                           {"long outages", long_outages},
                           {"weekly outages", weekly_outages, 0.5, 2},
                           {"empty days", empty_days},
@@ -309,7 +321,7 @@ const std::vector<SeriesKind>& series_kinds() {
                           {"a wind vane", vane},
                           {"reports on change", on_change},
                           {"a leak", leak},
-                          {"a compressor", compressor},
+                          {"a compressor", compressor, 0.5, 4},
                           {"a saw-tooth", saw_tooth},
                           {"a deep excursion", deep_excursion},
                           {"frequent bursts", frequent_bursts},
@@ -318,13 +330,14 @@ const std::vector<SeriesKind>& series_kinds() {
                           {"a spike", spike, 0.3, 4},
                           {"a spike in youth", spike_in_youth, 0.05},
                           {"spikes in a walk", spikes_in_a_walk, 0.3, 3},
-                          {"a shift in slow noise", shift_in_slow_noise, 0.3, 2},
-      {"a missing peak", missing_peak, 0.5, 2},
-      {"an odd week", odd_week, 0.5, 2},
-      {"a slow seller", slow_seller, 0.5, 2},
+                          {"a shift in slow noise", shift_in_slow_noise, 0.3, 3},
+                          {"a missing peak", missing_peak, 0.5, 2},
+                          {"a modest fall", modest_fall, 0.5, 3},
+                          {"an odd week", odd_week, 0.5, 2},
+                          {"a slow seller", slow_seller, 0.15, 2},
                           {"a last digit", last_digit},
-                          {"louder noise", louder_noise},
-                          {"calmer noise", calmer_noise}});
+                          {"louder noise", louder_noise, 0.3, 2},
+                          {"calmer noise", calmer_noise, 0.5, 3}});
   return kKinds;
 }
 

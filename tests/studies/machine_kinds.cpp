@@ -102,14 +102,14 @@ Trial heater_at_night(Random& random) {
 }
 
 Trial lights_left_on(Random& random) {
-  const Fault fault{(42 + random.below(4)) * kDayOfQuarters + 80, 40, 12};
+  const Fault fault{(42 + random.below(4)) * 48 + 40, 20, 6};
   const auto power = [&](Size t) {
-    const bool is_open = t / kDayOfQuarters % 7 < 5 && is_between_hours(t, kDayOfQuarters, 7, 20);
+    const bool is_open = t / 48 % 7 < 5 && is_between_hours(t, 48, 7, 20);
     const bool is_lit = is_open || t - fault.start < fault.length;
-    return (20 + (is_lit ? 30 : 0) + (is_open ? 50 * daylight(t, kDayOfQuarters) : 0)) *
+    return (20 + (is_lit ? 30 : 0) + (is_open ? 50 * daylight(t, 48) : 0)) *
            (1 + 0.04 * random.gaussian());
   };
-  return {kQuarterHour, each_by(50 * kDayOfQuarters, power), {fault}, 22 * kDayOfQuarters};
+  return {30 * kMinute, each_by(50 * 48, power), {fault}, 22 * 48};
 }
 
 // A share of few at night, and of many by day.
@@ -133,15 +133,15 @@ Trial throttled_flow(Random& random) {
 }  // namespace
 
 std::vector<SeriesKind> with_machine_kinds(std::vector<SeriesKind> kinds) {
-  kinds.insert(kinds.end(), {{"a spike on a swell", spike_on_a_swell, 0.5, 2},
-                             {"spikes on shifts", spikes_on_shifts},
+  kinds.insert(kinds.end(), {{"a spike on a swell", spike_on_a_swell},
+                             {"spikes on shifts", spikes_on_shifts, 0.5, 2},
                              {"a loss of demand", loss_of_demand},
                              {"a weak fan", weak_fan},
-                             {"short cycles", short_cycles},
+                             {"short cycles", short_cycles, 0.5, 2},
                              {"a rising base load", rising_base_load},
                              {"a heater at night", heater_at_night},
                              {"lights left on", lights_left_on},
-                             {"a share of failures", share_of_failures},
+                             {"a share of failures", share_of_failures, 0.5, 3},
                              {"a throttled flow", throttled_flow}});
   return kinds;
 }

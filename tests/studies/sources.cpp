@@ -92,7 +92,7 @@ Source labelled(const fs::path& labels_file, std::int64_t incident_size) {
 Source nab(const fs::path& folder) {
   constexpr std::size_t kLongestYouth = 750;
   // Its own rules ask little for a false alert.
-  Source source{.name = "nab", .weight = 4, .false_cost = 0.15};
+  Source source{.name = "nab", .weight = 6, .false_cost = 0.15};
   const Json windows = Json::parse(read_text(folder / "windows.json"));
   for (const auto& [file, own] : windows.members()) {
     Subject& subject =

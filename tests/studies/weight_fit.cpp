@@ -138,10 +138,18 @@ Features mean_features(std::span<const Examples* const> sources) {
 // Features count from their mean, so that a step of one weight does not move the threshold too.
 class Table {
  public:
-  explicit Table(const Features& mean) : mean_(mean) { common_[0] += offset_of(common_); }
+  Table(const Features& mean, const Weights& start) : mean_(mean), own_(start) {
+    for (Features& row : own_.rows) row[0] += offset_of(row);
+    const auto rows = std::span(own_.rows).first(kStatistics);
+    for (std::size_t i = 0; i < kFeatures; ++i) {
+      for (const Features& row : rows) common_[i] += row[i] / kStatistics;
+      for (Features& row : rows) row[i] -= common_[i];
+    }
+  }
 
   Weights descend(Weights gradient, double rate) {
-    constexpr double kPullOnRow = 0.06;
+    constexpr double kPullOnRow = 0.12;
+    constexpr float kMostForPrecedent = 0.7F;
     constexpr double kPullOnConstant = 0.03;
     constexpr double kPullOnCommon = 0.1;
     for (Features& row : gradient.rows) {
@@ -155,11 +163,13 @@ class Table {
       if (is_reference(i)) common_[i] = std::max(common_[i], 0.0F);
       for (std::size_t row = 0; row <= kStatistics; ++row) {
         float& own = own_.rows[row][i];
-        const double pull = i <= at(kSlow) ? kPullOnConstant : kPullOnRow;
+        const double pull = i == at(kConstant) ? kPullOnConstant : kPullOnRow;
         own += descents_[row][i].step(gradient.rows[row][i] + pull * own, rate);
         if (is_reference(i)) own = std::max(own, -common_[i]);
-        // No reference may count for more than the size itself, or it could veto.
-        if (is_reference(i) && i < at(kYouth)) own = std::min(own, 1 - common_[i]);
+        // Together the precedents may count for little more than the size, or they could veto.
+        if (i >= at(kOften) && i <= at(kTimeOfDay))
+          own = std::min(own, kMostForPrecedent - common_[i]);
+        if (i == at(kUsualPeak)) own = std::min(own, 1 - common_[i]);
         weights.rows[row][i] = own + (row < kStatistics ? common_[i] : 0);
       }
     }
@@ -174,7 +184,7 @@ class Table {
 
   Features mean_;
   Features guess_ = guessed_weights().rows[0];
-  Features common_ = guess_;
+  Features common_{};
   Weights own_;
   std::array<std::array<Descent, kFeatures>, kStatistics + 2> descents_;
 };
@@ -201,25 +211,26 @@ Weights guessed_weights() {
   return weights;
 }
 
-Weights fit_weights(std::span<const Examples* const> sources) {
-  constexpr int kSteps = 1000;
-  constexpr double kMostUrgent = 2;
-  Table table(mean_features(sources));
-  Weights weights = guessed_weights();
+Weights fit_weights(std::span<const Examples* const> sources, const std::optional<Weights>& start) {
+  const int steps = start ? 300 : 1000;
+  const double first_rate = start ? 0.006 : 0.015;
+  constexpr double kMostUrgent = 1.5;
+  Weights weights = start.value_or(guessed_weights());
+  Table table(mean_features(sources), weights);
   std::vector<double> urgency(sources.size(), 1);
   std::vector<Examples> near(sources.size());
-  for (int step = 0; step < kSteps; ++step) {
-    const double left = 1 - static_cast<double>(step) / kSteps;
-    const double softness = 0.03 + 0.1 * square(left);
+  for (int step = 0; step < steps; ++step) {
+    const double left = 1 - static_cast<double>(step) / steps;
+    const double softness = 0.03 + (start ? 0.02 : 0.04) * square(left);
     Weights gradient;
     for (std::size_t i = 0; i < near.size(); ++i) {
       if (step % 40 == 0) near[i] = near_threshold(*sources[i], weights, 8 * softness);
       const bool falls_short =
           add_gradient(near[i], near[i].weight * urgency[i], weights, softness, gradient);
       if (near[i].is_findable)
-        urgency[i] = std::clamp(urgency[i] * (falls_short ? 1.01 : 0.99), 0.5, kMostUrgent);
+        urgency[i] = std::clamp(urgency[i] * (falls_short ? 1.01 : 0.99), 0.4, kMostUrgent);
     }
-    weights = table.descend(gradient, 0.001 + 0.02 * left);
+    weights = table.descend(gradient, 0.001 + first_rate * left);
   }
   return weights;
 }

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <optional>
 #include <span>
 #include <vector>
 
@@ -39,6 +40,7 @@ double merit(const Examples& source, double found, double stray);
 // Where a fit starts: a rough guess that owes nothing to any source.
 Weights guessed_weights();
 // Each row is drawn towards a common one, so that a statistic with few examples stays sensible.
-Weights fit_weights(std::span<const Examples* const> sources);
+// From a `start` it takes smaller steps than from the guess.
+Weights fit_weights(std::span<const Examples* const> sources, const std::optional<Weights>& start = {});
 
 }  // namespace outlierd::studies

@@ -17,7 +17,7 @@ using enum Source::Origin;
 
 // What is learnt depends on what was alarming, so fitting and watching take turns, and the best
 // round is kept.
-constexpr int kRounds = 4;
+constexpr int kRounds = 3;
 
 template <class Work>
 void in_parallel(std::size_t count, Work work) {
@@ -39,12 +39,13 @@ std::vector<Tally> tallies_of(const std::vector<Source>& sources, const Weights&
   return tallies;
 }
 
-Weights fitted_without(const std::vector<Tally>& tallies, std::size_t left_out) {
+Weights fitted_without(const std::vector<Tally>& tallies, std::size_t left_out,
+                       const std::optional<Weights>& start = {}) {
   std::vector<const Examples*> examples;
   for (std::size_t i = 0; i < tallies.size(); ++i) {
     if (i != left_out && tallies[i].examples.weight > 0) examples.push_back(&tallies[i].examples);
   }
-  return fit_weights(examples);
+  return fit_weights(examples, start);
 }
 
 double merit_of(const std::vector<Tally>& tallies) {
@@ -102,18 +103,21 @@ void print_precision_by_score(const std::vector<Tally>& tallies) {
 
 void fit_and_write_weights(const std::string& folder) {
   const std::vector<Source> sources = all_sources(folder);
-  Weights weights = guessed_weights();
+  Weights weights = fitted_weights();
   std::vector<Tally> tallies = tallies_of(sources, weights);
   std::vector<Tally> last = tallies;
+  Weights next = weights;
   for (int round = 0; round < kRounds; ++round) {
-    const Weights next = fitted_without(last, sources.size());
+    next = fitted_without(last, sources.size(), next);
     last = tallies_of(sources, next);
+    fmt::print(stderr, "round {}: merit {:.2f}\n", round + 1, merit_of(last));
     if (merit_of(last) > merit_of(tallies)) std::tie(weights, tallies) = std::tie(next, last);
   }
   write_table(weights);
 
   const auto real = static_cast<std::size_t>(
       std::ranges::find(sources, kSimulated, &Source::origin) - sources.begin());
+  // These fits start from the guess, since the table has seen every source.
   std::vector<Tally> unseen(real);
   in_parallel(real,
               [&](std::size_t i) { unseen[i] = tally_of(sources[i], fitted_without(tallies, i)); });

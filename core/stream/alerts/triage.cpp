@@ -24,7 +24,7 @@ Dismissal Dismissal::of(std::span<const Alert> revisions) {
       std::max<Micros>(last.ended_at.value_or(last.time).micros - last.time.micros, 0);
   for (const Alert& alert : revisions) {
     // Its like comes with other noise.
-    const double noise = std::fmax((alert.upper - alert.lower) / 8, 0);
+    const double noise = std::fmax((alert.upper - alert.lower) / 4, 0);
     const double peak = alert.peak ? alert.peak->value - alert.peak->expected : 0;
     for (const double size : {alert.effect, alert.value - alert.expected, peak}) {
       if (size * last.effect <= 0) continue;

@@ -178,7 +178,8 @@ void Season::revisit(Bin& bin, double error, double error_square, bool is_doubte
   const std::int8_t surprise = code_of(clipped == error && !is_doubted ? 0 : error);
   const bool repeats = are_alike(surprise, bin.surprise);
   // Two outages may fall on the same hour by chance, once that hour is well known.
-  const bool habit = repeats && (!is_doubted || error > 0 || bin.visits < 5 || bin.surprise % 2 != 0);
+  const bool habit =
+      repeats && (!is_doubted || error > 0 || bin.visits < 5 || bin.surprise % 2 != 0);
   bin.surprise = static_cast<std::int8_t>(habit ? 0 : surprise - (repeats ? kSecondTime : 0));
   follow_shift(clipped == error || habit ? 0 : error);
   if (is_doubted && !habit) return;

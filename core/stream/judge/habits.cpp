@@ -20,6 +20,7 @@ constexpr float kFewStrays = 7;
 constexpr std::uint32_t kLastFiveDays = 0b111110;
 constexpr std::uint32_t kLastSevenDays = 0b11111110;
 constexpr std::uint32_t kLastThreeWeeks = 1U << 7 | 1U << 14 | 1U << 21;
+constexpr std::uint32_t kLastFourWeeks = kLastThreeWeeks | 1U << 28;
 
 Micros wander(const Step& step) {
   return std::max(kHour, step.length) + step.length / 2;
@@ -38,7 +39,8 @@ bool Habits::is_daily(const Habit& habit) const {
 }
 
 bool Habits::is_expected(const Habit& habit) const {
-  return is_daily(habit) || (strays_ < kFewStrays && has_all(habit.days, kLastThreeWeeks));
+  return is_daily(habit) ||
+         (strays_ < kFewStrays && std::popcount(habit.days & kLastFourWeeks) >= 3);
 }
 
 bool Habits::Habit::is_certain() const {
@@ -150,7 +152,7 @@ std::vector<Habits::Known> Habits::known() const {
       continue;
     }
     for (int ago = 1; ago <= 7 && strays_ < kFewStrays; ++ago) {
-      if (has_all(habit.days << (7 - ago), kLastThreeWeeks))
+      if (std::popcount(habit.days << (7 - ago) & kLastFourWeeks) >= 3)
         all.push_back({habit.due - ago * kDay, habit.size});
     }
   }

@@ -104,18 +104,21 @@ void Judge::follow_forecast(const Forecast& forecast) {
     trend_.shift_by(forecast.error);
   }
   // A wild stretch inflates the model's deviation for long after, so the errors must bear it out.
-  const double borne_out =
-      std::max(4 * present_.errors.usual(), own_rounding_at(forecast.working - forecast.error));
+  const double rounding = own_rounding_at(forecast.working - forecast.error);
+  const double borne_out = 4 * present_.errors.usual();
   const bool is_known = references_of(Statistic::kError).count() > 128;
-  least_ = std::max(0.5 * (is_known ? std::min(forecast.sigma, borne_out) : forecast.sigma),
-                    resolution_.observe(forecast));
+  least_ = std::max({0.5 * (is_known ? std::min(forecast.sigma, borne_out) : forecast.sigma),
+                     resolution_.observe(forecast), 10 * rounding});
 }
 
 Readings Judge::read(const Forecast& forecast, bool has_level) {
   // Noise that has grown is the measure at once, long before the references have followed.
   const double least = std::max(least_, 0.7 * present_.errors.lately());
   Readings readings;
-  readings.add(Errors::newest(forecast, least));
+  Reading error = Errors::newest(forecast, least);
+  // Where the value has not moved and was not alarming before, it is the forecast that has jumped.
+  error.may_alarm = repeats_.run() == 1 || present_.held_points > 0;
+  readings.add(error);
   for (std::size_t i = 0; i < (has_level ? kDepartures.size() : 2); ++i)
     present_.departures[i].observe(kDepartures[i], forecast, least, readings);
   if (has_level && !spans_.is_slow) {
@@ -144,7 +147,8 @@ Excuse Judge::excuse_for(const Reading& reading, const Forecast& forecast) const
   const std::int64_t onset =
       std::min(references.onset(reading.value, forecast.slot), forecast.slot - span);
   // What has been idle in its first day may only be starting.
-  const bool has_been_idle = resolution_.has_only_been_zero() || spread_.beyond(forecast.zero, false) <= least_;
+  const bool has_been_idle =
+      resolution_.has_only_been_zero() || spread_.beyond(forecast.zero, false) <= least_;
   if (!knows_the_day(forecast) && has_been_idle && reading.value > 0) return Excuse::kWarmUp;
   if (alarm.kind() == Alarm::Kind::kPattern) {
     if (references.count() < kFewestPatterns) return Excuse::kWarmUp;
@@ -159,10 +163,11 @@ Excuse Judge::excuse_for(const Reading& reading, const Forecast& forecast) const
     return Excuse::kCommon;
   // The life cycle knows better whether a jump belongs to an alert that is still open.
   if (alarm.is_sudden()) return Excuse::kNone;
-  const bool is_course = reading.is_ratio
-                             ? episode.is_under_way(onset, 0)
-                             : is_return || episode.is_under_way(onset, reading.size) ||
-                                   trend_.accounts_for(reading.size);
+  // A long mean is still moved by any alarm within its span, whichever way that went.
+  const bool is_course =
+      episode.is_under_way(reading.is_ratio ? onset : forecast.slot - span, 0) ||
+      (!reading.is_ratio && (is_return || episode.is_under_way(onset, reading.size) ||
+                             trend_.accounts_for(reading.size)));
   return is_course ? Excuse::kSameEvent : Excuse::kNone;
 }
 

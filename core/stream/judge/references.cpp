@@ -25,7 +25,7 @@ References::Peaks References::peaks(bool is_up, Micros local) const {
   const auto at = [&](Micros time) {
     return side.by_time[floor_modulo(floor_divide(time, kHoursInPart * kHour), kPartsOfDay)];
   };
-  const auto rank = std::min(static_cast<std::size_t>(blocks_ / 2), side.largest.size() - 1);
+  const auto rank = static_cast<std::size_t>(std::min(blocks_ / 2, 3.0F));
   return {blocks_ > 0 ? side.usual : side.of_block, side.largest[rank], side.lately,
           std::max(at(local - kHour), at(local + kHour))};
 }

@@ -7,6 +7,8 @@ namespace {
 
 // The usual peak of Gaussian noise on one side, in mean sizes.
 constexpr double kGaussianPeak = 3.1;
+// What it reaches now and then.
+constexpr double kGaussianTail = 4;
 
 float log_within(double ratio, double least, double most) {
   return ratio > least ? std::log(static_cast<float>(std::min(ratio, most)))
@@ -47,8 +49,11 @@ Predictors predictors_for(const Reading& reading, const References& references,
   set(kConstant, 1);
   set(kSlow, surroundings.is_slow ? 1 : 0);
   set(kUsualPeak, log_within(peak / (kGaussianPeak * mean), 0.5, kFar));
+  const References::Peaks other = references.peaks(!is_up, forecast.local);
+  const double tail = std::max({peaks.usual, peaks.often, other.usual, other.often}) / mean;
+  const float heavy = within((tail - kGaussianTail) / 1.5, 0, 1);
   set(kHeavyTail, log_within(peak / (kGaussianPeak * mean), 1.1, 2) - std::log(1.1F));
-  set(kOtherPeak, log_within(references.peaks(!is_up, forecast.local).usual / peak, 0.5, kFar));
+  set(kOtherPeak, log_within(other.usual / peak, 0.5, kFar));
   set(kOften, log_within(peaks.often / peak, 1, kFar));
   set(kLately, log_within(peaks.lately / peak, 1, kFar));
   set(kYouth, youth);
@@ -64,7 +69,7 @@ Predictors predictors_for(const Reading& reading, const References& references,
   const double noise = is_of_level ? surroundings.usual_error : mean;
   const double swing = log_within(spread.swing() / noise, 1, kFar);
   set(kSwing, swing);
-  set(kAnySwing, within(swing - 0.4, 0, 1));
+  set(kAnySwing, std::max(heavy, within(swing - 0.4, 0, 1)));
   set(kSmallInLevel,
       within(1 / (1 + std::abs(reading.size / (0.2 * (spread.mean() - forecast.zero)))), 0, 1));
   if (is_of_level) {
