@@ -254,15 +254,15 @@ Trial shift_in_slow_noise(Random& random) {
 }
 
 Trial missing_peak(Random& random) {
-  const Values noise = testing::simulate(testing::arma(0.5), 12 * kDayOfFives, random);
+  const Size day = random.below(2) == 0 ? kDayOfFives : kDayOfMinutes;
+  const Values noise = testing::simulate(testing::arma(0.5), 9 * day, random);
   const auto load = [&](Size t) {
-    return noise[t] +
-           (t / kDayOfFives == 11 ? 0 : 60 * std::max(daylight(t, kDayOfFives) - 0.5, 0.0));
+    return noise[t] + (t / day == 8 ? 0 : 45 * std::max(daylight(t, day) - 0.5, 0.0));
   };
-  return {kFiveMinutes,
+  return {kDay / static_cast<Micros>(day),
           each_by(noise.size(), load),
-          {{11 * kDayOfFives + 108, 150, 36}},
-          5 * kDayOfFives};
+          {{8 * day + 3 * day / 8, day / 2, day / 6}},
+          4 * day};
 }
 
 Trial modest_fall(Random& random) {
@@ -308,7 +308,7 @@ const std::vector<SeriesKind>& series_kinds() {
                           {"empty days", empty_days},
                           {"a failing flag", failing_flag},
                           {"zero in skewed counts", skewed_counts},
-                          {"zero at night", quiet_night},
+                          {"zero at night", quiet_night, 0.5, 2},
                           {"growth", growth},
                           {"first days", first_days, 0.15},
                           {"a nightly job", [](Random& random) { return job(1, 20, 3, random); }},

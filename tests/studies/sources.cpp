@@ -85,14 +85,14 @@ Source labelled(const fs::path& labels_file, std::int64_t incident_size) {
   }
   // A handful of labels is weak evidence.
   constexpr double kFewLabels = 15;
-  source.weight = 4 * count / (count + kFewLabels);
+  source.weight = 6 * count / (count + kFewLabels);
   return source;
 }
 
 Source nab(const fs::path& folder) {
   constexpr std::size_t kLongestYouth = 750;
   // Its own rules ask little for a false alert.
-  Source source{.name = "nab", .weight = 6, .false_cost = 0.15};
+  Source source{.name = "nab", .weight = 8, .false_cost = 0.15};
   const Json windows = Json::parse(read_text(folder / "windows.json"));
   for (const auto& [file, own] : windows.members()) {
     Subject& subject =

@@ -149,7 +149,7 @@ class Table {
 
   Weights descend(Weights gradient, double rate) {
     constexpr double kPullOnRow = 0.12;
-    constexpr float kMostForPrecedent = 0.7F;
+    constexpr float kMostForPrecedent = 1;
     constexpr double kPullOnConstant = 0.03;
     constexpr double kPullOnCommon = 0.1;
     for (Features& row : gradient.rows) {

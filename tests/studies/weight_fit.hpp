@@ -41,6 +41,7 @@ double merit(const Examples& source, double found, double stray);
 Weights guessed_weights();
 // Each row is drawn towards a common one, so that a statistic with few examples stays sensible.
 // From a `start` it takes smaller steps than from the guess.
-Weights fit_weights(std::span<const Examples* const> sources, const std::optional<Weights>& start = {});
+Weights fit_weights(std::span<const Examples* const> sources,
+                    const std::optional<Weights>& start = {});
 
 }  // namespace outlierd::studies

@@ -17,7 +17,7 @@ using enum Source::Origin;
 
 // What is learnt depends on what was alarming, so fitting and watching take turns, and the best
 // round is kept.
-constexpr int kRounds = 3;
+constexpr int kRounds = 2;
 
 template <class Work>
 void in_parallel(std::size_t count, Work work) {

@@ -125,9 +125,12 @@ class Reviewer {
                     view_);
   }
 
-  // A fit may refine an event, but not swap it for another.
+  // A fit may refine an event, but not swap it for one that is smaller, or was over before it.
   [[nodiscard]] bool agrees(const Explanation& found, const Course& course) const {
     if (found.type == AlertType::kUnknown || found.effect * event_.direction() <= 0) return false;
+    if (event_.cause.is_sudden() && found.over_at &&
+        found.over_at <= stretch_.index_of(event_.opened_slot))
+      return false;
     if (event_.peak < kLargestInNoise * sigma_) return true;
     if (std::abs(found.effect) < 0.5 * (event_.peak - 3 * sigma_)) return false;
     if (found.type == AlertType::kLevelShift) return !course.end_slot;
@@ -194,6 +197,12 @@ class Reviewer {
     return {draft, true};
   }
 
+  // Noise lies on both sides of the level. An event that is long and rough does not.
+  [[nodiscard]] bool is_one_sided(std::size_t first) const {
+    const auto values = std::span(stretch_.values).subspan(first);
+    return square(mean_of(values) - level_before(first)) > 0.2 * variance_of(values);
+  }
+
   void look_for_noise_change(Verdict& verdict) {
     constexpr std::size_t kLookBack = 32;
     const IndexRange places{scope_.onsets.first - std::min(scope_.onsets.first, kLookBack),
@@ -202,6 +211,7 @@ class Reviewer {
     if (!change || (change->variance_after < change->variance_before &&
                     event_.cause.kind() != Alarm::Kind::kNoise))
       return;
+    if (event_.cause.kind() != Alarm::Kind::kNoise && is_one_sided(change->index)) return;
     const double before = std::sqrt(change->variance_before);
     const double after = std::sqrt(change->variance_after);
     verdict.noise_change = stretch_.slot_at(change->index);

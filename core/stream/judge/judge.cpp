@@ -37,6 +37,7 @@ void Judge::learn_from(const Settings& settings, const Step& step, std::span<con
   Judge fresh;
   fresh.step_ = step;
   fresh.spans_ = Spans::of(step);
+  fresh.references_.resize(kStatistics);
   fresh.set_budget(settings);
   const std::int64_t forgotten =
       std::clamp<std::int64_t>(count - std::ssize(past), 0, kWeek / step.length);
@@ -116,8 +117,9 @@ Readings Judge::read(const Forecast& forecast, bool has_level) {
   const double least = std::max(least_, 0.7 * present_.errors.lately());
   Readings readings;
   Reading error = Errors::newest(forecast, least);
-  // Where the value has not moved and was not alarming before, it is the forecast that has jumped.
-  error.may_alarm = repeats_.run() == 1 || present_.held_points > 0;
+  // Where the value has not moved of late and was not alarming before, it is the forecast that has
+  // jumped.
+  error.may_alarm = repeats_.run() <= 3 || present_.held_points > 0;
   readings.add(error);
   for (std::size_t i = 0; i < (has_level ? kDepartures.size() : 2); ++i)
     present_.departures[i].observe(kDepartures[i], forecast, least, readings);
@@ -147,8 +149,7 @@ Excuse Judge::excuse_for(const Reading& reading, const Forecast& forecast) const
   const std::int64_t onset =
       std::min(references.onset(reading.value, forecast.slot), forecast.slot - span);
   // What has been idle in its first day may only be starting.
-  const bool has_been_idle =
-      resolution_.has_only_been_zero() || spread_.beyond(forecast.zero, false) <= least_;
+  const bool has_been_idle = spread_.beyond(forecast.zero, false) <= least_;
   if (!knows_the_day(forecast) && has_been_idle && reading.value > 0) return Excuse::kWarmUp;
   if (alarm.kind() == Alarm::Kind::kPattern) {
     if (references.count() < kFewestPatterns) return Excuse::kWarmUp;
@@ -325,6 +326,7 @@ double Judge::score_alone(const Settings& settings, const Forecast& forecast) co
 }
 
 double Judge::band(const Settings& settings, Forecast forecast, bool is_up) const {
+  if (!is_ready()) return kMissing;
   // The features are those of an error near the threshold.
   const double size = 6 * std::max(references_of(Statistic::kError).mean(), least_);
   const double expected = forecast.working - (std::isnan(forecast.error) ? 0 : forecast.error);

@@ -64,7 +64,8 @@ class Judge {
             present_.errors, present_.departures, present_.episode, present_.scale_watch,
             present_.held_points, states_, daily_low_, references_, repeats_, habits_, chatter_,
             trend_, findings_);
-    archive.require(is_plausible_time(born_) && step_.length >= 0);
+    archive.require(is_plausible_time(born_) && step_.length >= 0 &&
+                    references_.size() == (is_ready() ? kStatistics : 0));
     if (Archive::kReads && is_ready()) spans_ = Spans::of(step_);
   }
 
@@ -125,7 +126,7 @@ class Judge {
   Present present_;
   States states_;
   DailyLow daily_low_;
-  std::array<References, kStatistics> references_;
+  std::vector<References> references_;  // none until it is ready, to keep a new series small
   Repeats repeats_;
   Habits habits_;
   Chatter chatter_;

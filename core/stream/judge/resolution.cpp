@@ -37,7 +37,7 @@ double Resolution::observe(const Forecast& forecast) {
     blip_scatter_ += (std::abs(off) - blip_scatter_) / blips_;
     if (blips_ >= 4) blip_ += off / blips_;
   }
-  return size_ = static_cast<float>(std::max(of_digit, of_blips));
+  return std::max(of_digit, of_blips);
 }
 
 }  // namespace outlierd

@@ -11,15 +11,12 @@ class Resolution {
   // Returns the mean size of that noise, as known before this point.
   double observe(const Forecast& forecast);
 
-  [[nodiscard]] double size() const { return size_; }
   [[nodiscard]] double of_digit() const { return 0.3 * digit_; }
-  // Before the newest point.
-  [[nodiscard]] bool has_only_been_zero() const { return zero_share_ * count_ > count_ - 1.5F; }
 
   template <class Archive>
   void visit(Archive& archive) {
     archive(last_value_, last_working_, digit_, blip_, blip_scatter_, blips_, blip_share_,
-            zero_share_, count_, size_);
+            zero_share_, count_);
   }
 
  private:
@@ -32,7 +29,6 @@ class Resolution {
   float blip_share_ = 0;
   float zero_share_ = 0;
   float count_ = 0;
-  float size_ = 0;
 };
 
 }  // namespace outlierd

@@ -69,7 +69,7 @@ Predictors predictors_for(const Reading& reading, const References& references,
   const double noise = is_of_level ? surroundings.usual_error : mean;
   const double swing = log_within(spread.swing() / noise, 1, kFar);
   set(kSwing, swing);
-  set(kAnySwing, std::max(heavy, within(swing - 0.4, 0, 1)));
+  set(kNotPlainNoise, std::max(heavy, within(swing - 0.4, 0, 1)));
   set(kSmallInLevel,
       within(1 / (1 + std::abs(reading.size / (0.2 * (spread.mean() - forecast.zero)))), 0, 1));
   if (is_of_level) {

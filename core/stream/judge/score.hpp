@@ -22,7 +22,7 @@ enum class Feature : std::uint8_t {
   kLately,
   kTimeOfDay,
   kSwing,
-  kAnySwing,  // the same, up to four times the noise
+  kNotPlainNoise,  // from 0 to 1: it has a swing or a heavy tail
   kNoiseOfLate,
   kNoiseAtLevel,
   // Between -1 and 1:
