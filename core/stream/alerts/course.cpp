@@ -17,8 +17,16 @@ Course course_of(const Event& event, const WindowView& view, std::int64_t end_sl
   const double peak = event.direction() * event.peak;
   const std::int64_t earliest = std::max(event.cause.first_slot, view.window().first_slot());
   Course course{std::max(event.opened_slot, earliest)};
-  while (course.first_slot > earliest && departure(course.first_slot - 1) / event.cause.size > kOff)
-    --course.first_slot;
+  // The start is where the points from there on are most clearly off.
+  double lead = 0;
+  for (std::int64_t slot = course.first_slot - 1; slot >= earliest; --slot) {
+    const double share = departure(slot) / event.cause.size;
+    if (std::isnan(share)) continue;
+    lead += std::clamp(share, -1.0, 2.0) - kOff;
+    if (lead <= 0) continue;
+    course.first_slot = slot;
+    lead = 0;
+  }
   course.first_departure = departure(course.first_slot);
   if (!(course.first_departure / peak > 0)) course.first_departure = event.cause.size;
 

@@ -117,7 +117,11 @@ class Reviewer {
   // From the first point at or after `index` that shows the effect; at the latest, from the alarm.
   Alert measured(std::size_t index, double effect, double std_error) {
     const std::size_t last = std::max(index, stretch_.index_of(event_.opened_slot));
-    while (index < last && !(error_at(index) / effect > 0.4)) ++index;
+    const auto shows = [&](std::size_t t) {
+      return error_at(t) / effect > 0.4 ||
+             (stretch_.values[t] - event_.level_before) / effect > 0.4;
+    };
+    while (index < last && !shows(index)) ++index;
     const std::int64_t slot = stretch_.slot_at(index);
     double error = error_at(index);
     if (!(error / effect > 0.4)) error = view_.remainder(slot) - event_.level_before;

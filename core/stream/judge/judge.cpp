@@ -164,6 +164,9 @@ Excuse Judge::excuse_for(const Reading& reading, const Forecast& forecast) const
     return Excuse::kCommon;
   // The life cycle knows better whether a jump belongs to an alert that is still open.
   if (alarm.is_sudden()) return Excuse::kNone;
+  // A series that an event has put at another level has another noise there.
+  if (reading.is_ratio && forecast.slot - episode.raised_slot() < spans_.day)
+    return Excuse::kSameEvent;
   // A long mean is still moved by any alarm within its span, whichever way that went.
   const bool is_course =
       episode.is_under_way(reading.is_ratio ? onset : forecast.slot - span, 0) ||
@@ -204,7 +207,9 @@ Judge::Outcome Judge::weigh(const Settings& settings, const Readings& readings,
     const double size = std::abs(reading.value) / std::max(references.mean(), reading.least);
     double score = 0;
     Excuse excuse = Excuse::kNone;
-    if (size > kLeastScored && reading.may_alarm) {
+    // No mean, however long, sees beneath the rounding of the seasons' tables.
+    const bool is_rounding = std::abs(reading.size) < 200 * own_rounding_at(forecast.working);
+    if (size > kLeastScored && reading.may_alarm && !is_rounding) {
       const Predictors predictors = predictors_of(reading, forecast);
       score = score_of(reading.statistic, predictors, weights_in(settings));
       excuse = excuse_for(reading, forecast);
