@@ -39,7 +39,9 @@ Predictors predictors_for(const Reading& reading, const References& references,
   const bool is_up = reading.value > 0;
   const double size = std::abs(reading.value);
   const double mean = std::max(references.mean(), reading.least);
-  const double youth = 32 / (32 + references.count());
+  // Months and years cannot wait for as many points, and their budget asks for less.
+  const double young = surroundings.hours_in_step > 24 * 7 ? 6 : 32;
+  const double youth = young / (young + references.count());
   const References::Peaks peaks = references.peaks(is_up, forecast.local);
   const double peak = std::max(peaks.usual, std::lerp(2, kGaussianPeak, std::sqrt(youth)) * mean);
   Predictors predictors{size / mean};
