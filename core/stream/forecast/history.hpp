@@ -76,8 +76,8 @@ class History {
   [[nodiscard]] double baseline(std::int64_t slot) const;
   // From slot `first` to the newest; NaN where missing or excluded.
   [[nodiscard]] std::vector<double> remainders(std::int64_t first) const;
-  // From the working scale to the series' units, not below zero for a series that never was.
   [[nodiscard]] bool has_been_negative() const { return has_been_negative_; }
+  // From the working scale to the series' units, not below zero for a series that never was.
   [[nodiscard]] double in_units(double working) const;
 
   template <class Archive>

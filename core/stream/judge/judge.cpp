@@ -201,15 +201,15 @@ Judge::Outcome Judge::weigh(const Settings& settings, const Readings& readings,
   Outcome outcome;
   Finding finding{forecast.slot, forecast.value, static_cast<float>(forecast.error),
                   static_cast<float>(threshold_)};
+  // No mean, however long, sees beneath the rounding of the seasons' tables.
+  const double rounding = 200 * own_rounding_at(forecast.working);
   for (const Reading& reading : readings) {
     const auto which = static_cast<std::size_t>(reading.statistic);
     References& references = references_[which];
     const double size = std::abs(reading.value) / std::max(references.mean(), reading.least);
     double score = 0;
     Excuse excuse = Excuse::kNone;
-    // No mean, however long, sees beneath the rounding of the seasons' tables.
-    const bool is_rounding = std::abs(reading.size) < 200 * own_rounding_at(forecast.working);
-    if (size > kLeastScored && reading.may_alarm && !is_rounding) {
+    if (size > kLeastScored && reading.may_alarm && !(std::abs(reading.size) < rounding)) {
       const Predictors predictors = predictors_of(reading, forecast);
       score = score_of(reading.statistic, predictors, weights_in(settings));
       excuse = excuse_for(reading, forecast);
