@@ -30,10 +30,7 @@ void Pipeline::take(const Point& point, const Outbox& outbox) {
   }
 
   const bool refits = forecaster_.is_refit_due() || alerts_.awaits_refit();
-  const auto first_slot = [&] {
-    return alerts_.events().empty() ? 0 : forecaster_.stretch().first_slot;
-  };
-  const std::int64_t fitted_from = first_slot();
+  const std::int64_t fitted_from = forecaster_.fitted_from();
   alerts_.review(judgement, refits, view, outbox);
   if (refits) {
     const bool is_renewed = refit(settings);
@@ -41,7 +38,7 @@ void Pipeline::take(const Point& point, const Outbox& outbox) {
     if (is_renewed && forecaster_.is_identified() && forecaster_.remembers_all()) look_back(outbox);
   }
   // The noise has changed, so the points before are no measure of it.
-  if (fitted_from != first_slot() && judgement.is_noisier) teach_judge(settings);
+  if (fitted_from != forecaster_.fitted_from() && judgement.is_noisier) teach_judge(settings);
   alerts_.settle(outbox);
 }
 

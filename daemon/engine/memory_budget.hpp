@@ -38,7 +38,7 @@ bool are_addresses_capped();
 // About what a daily series, the largest kind, holds when it is grown. A new one has a quarter of
 // it.
 inline std::uint32_t reservation_for(std::string_view name, std::size_t window) {
-  constexpr std::size_t kModelBytes = 9300;
+  constexpr std::size_t kModelBytes = 9900;
   constexpr std::size_t kBytesForEachPoint = 32;
   return static_cast<std::uint32_t>(kModelBytes + kBytesForEachPoint * window + 2 * name.size());
 }

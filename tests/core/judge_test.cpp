@@ -2,7 +2,6 @@
 
 #include <catch2/catch.hpp>
 #include <cmath>
-#include <map>
 
 #include "protocol/alert_text.hpp"
 #include "protocol/series_json.hpp"
@@ -57,14 +56,7 @@ TEST_CASE("each kind of series has its faults told, and little else") {
   const auto& kind = GENERATE(from_range(studies::series_kinds()));
   const auto result = studies::run_kind(kind, 10);
   CAPTURE(kind.name, result.found, result.others);
-  // The fitted weights fall short in these, as docs/detection.md says. They must not get worse.
-  const std::map<std::string_view, studies::KindResult> weak{{"a compressor", {0.6, 1}},
-                                                             {"a share of failures", {0.6, 1}},
-                                                             {"a spike on a swell", {0.9, 1.5}}};
-  const auto bound = weak.find(kind.name);
-  CHECK((bound == weak.end()
-             ? result.holds()
-             : result.found >= bound->second.found && result.others <= bound->second.others));
+  CHECK(result.holds());
 }
 
 TEST_CASE("the twentieth fault scores as the first did, and hides no smaller one") {
@@ -79,7 +71,7 @@ TEST_CASE("the twentieth fault scores as the first did, and hides no smaller one
   CHECK(first > 15);
   CHECK(last > 0.8 * first);
   bench.pass(50);
-  CHECK(bench.score_of(-11) > 0);
+  CHECK(bench.score_of(-9) > 0);
 }
 
 TEST_CASE("a score grows with the size, and does not depend on the budget") {
@@ -106,13 +98,25 @@ TEST_CASE("the judge keeps the scores and the excuse of a point that was near th
   CHECK(finding.excuse == Excuse::kNone);
 }
 
+TEST_CASE("an error code does not become the measure of a series' noise") {
+  // Among the first points, or just where the noise grows.
+  const std::size_t place = GENERATE(1, 5, 12, 30, 400);
+  CAPTURE(place);
+  Values values = Random(place).gaussians(900);
+  for (std::size_t t = 401; t < values.size(); ++t) values[t] *= 4;
+  values[place] = -9999;
+  values[800] = -80;
+  CHECK(Live().feed(planted(values, 0, 100, 1)).notified(700) == std::vector<std::int64_t>{800});
+}
+
 TEST_CASE("a first sunrise is no event") {
   Random random(1);
   const Values power = each_by(96, [&](std::size_t t) {
     const double sun = std::max(-std::cos(static_cast<double>(t) / 15.3), 0.0);
     return 900 * sun * (1 + 0.03 * random.gaussian());
   });
-  for (const Alert& alert : Live({}, 15 * kMinute).feed(power).alerts) CHECK(alert.score < 15);
+  Live live({}, 15 * kMinute);
+  for (const Alert& alert : live.feed(power).alerts) CHECK(alert.score < 15);
 }
 
 TEST_CASE("an outage that falls on the same hour twice is no habit") {

@@ -78,12 +78,13 @@ Trial growth(Random& random) {
 }
 
 Trial first_days(Random& random) {
-  const Size offset = random.below(kDayOfFives);
+  const Size day = random.below(2) == 0 ? kDayOfFives : kDayOfMinutes;
+  const Size offset = random.below(day);
   const auto requests = [&](Size t) {
-    return random.poisson(15 + 500 * square(daylight(t + offset, kDayOfFives)));
+    return random.poisson(15 + 500 * square(daylight(t + offset, day)));
   };
-  const Size peak = kDayOfFives + (180 + kDayOfFives - offset) % kDayOfFives;
-  return scaled({kFiveMinutes, each_by(5 * kDayOfFives, requests)}, {peak, 3, 1}, 0);
+  const Size peak = day + (5 * day / 8 + day - offset) % day;
+  return scaled({kDay / static_cast<Micros>(day), each_by(5 * day, requests)}, {peak, 3, 1}, 0);
 }
 
 // It starts within half an hour of 02:00. Once it comes at noon too, and its last run fails.
@@ -164,12 +165,13 @@ Trial vane(Random& random) {
 Trial on_change(Random& random) {
   const Values drift = wander(20 * kDayOfMinutes, 0.996, 1, random);
   const auto humidity = [&](Size t) { return 45 + 6 * daylight(t, kDayOfMinutes) + drift[t]; };
+  const double pace = random.below(2) == 0 ? 1.5 : -1.5;
   Trial trial =
       with_fault({kMinute, each_by(drift.size(), humidity), {}, 3 * kDayOfMinutes},
                  {17 * kDayOfMinutes + random.below(kDayOfMinutes), 3 * kDayOfMinutes, 20},
-                 [](double value, double t) { return value + 3 * std::min(t + 1, 8.0); });
+                 [&](double value, double t) { return value + pace * std::min(t + 1, 10.0); });
   double sent = 0;
-  for (double& value : trial.values) value = std::abs(value - sent) < 1 ? kMissing : sent = value;
+  for (double& value : trial.values) value = std::abs(value - sent) < 0.7 ? kMissing : sent = value;
   return trial;
 }
 
@@ -217,6 +219,18 @@ Trial deep_excursion(Random& random) {
   return with_fault(std::move(trial), {28 * kDayOfFives, 300, 150}, dip(40, 300));
 }
 
+// Traffic that wanders far by itself drains away over a quarter of an hour.
+Trial collapse(Random& random) {
+  const Values mood = wander(8 * kDayOfMinutes, 0.995, 0.25, random);
+  const Values bursts = wander(mood.size(), 0.8, 0.04, random);
+  const auto traffic = [&](Size t) {
+    return (100 + 100 * daylight(t, kDayOfMinutes)) * std::exp(mood[t] + bursts[t]);
+  };
+  return with_fault({kMinute, each_by(mood.size(), traffic), {}, 2 * kDayOfMinutes},
+                    {6 * kDayOfMinutes + random.below(kDayOfMinutes), 90, 25},
+                    [](double value, double t) { return value * std::max(1 - t / 15, 0.01); });
+}
+
 Trial frequent_bursts(Random& random) {
   const auto traffic = [&](Size) {
     return 50 + random.gaussian() + (random.below(25) == 0 ? between(900, 1000, random) : 0);
@@ -240,6 +254,15 @@ Trial spike(Random& random) {
   for (const Size at : {600, 1000, 1400})
     trial = raised(std::move(trial), {at}, (random.below(2) == 0 ? 1 : -1) * (at == 600 ? 40 : 8));
   return trial;
+}
+
+Trial after_many_dips(Random& random) {
+  Trial trial{kHour,
+              testing::planted(random.gaussians(4000), 0, random.below(2) == 0 ? 0 : 500, 1),
+              {},
+              3600};
+  for (Size k = 2; k < 18; ++k) trial.values[200 * k + random.below(100)] -= 20;
+  return raised(raised(std::move(trial), {3700}, -9), {3850}, 8);
 }
 
 Trial spikes_in_a_walk(Random& random) {
@@ -319,15 +342,17 @@ const std::vector<SeriesKind>& series_kinds() {
                           {"frozen by day", solar},
                           {"repeated freezes", freezes},
                           {"a wind vane", vane},
-                          {"reports on change", on_change},
+                          {"reports on change", on_change, 0.5, 2},
                           {"a leak", leak},
                           {"a compressor", compressor, 0.5, 4},
                           {"a saw-tooth", saw_tooth},
                           {"a deep excursion", deep_excursion},
+                          {"a collapse", collapse, 0.5, 2},
                           {"frequent bursts", frequent_bursts},
                           {"a small shift", small_shift, 0.3, 2},
                           {"a step in a random walk", step_in_a_walk},
                           {"a spike", spike, 0.3, 4},
+                          {"after many dips", after_many_dips, 0.3, 2},
                           {"a spike in youth", spike_in_youth, 0.05},
                           {"spikes in a walk", spikes_in_a_walk, 0.3, 3},
                           {"a shift in slow noise", shift_in_slow_noise, 0.3, 3},

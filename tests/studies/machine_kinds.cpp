@@ -64,12 +64,13 @@ Trial weak_fan(Random& random) {
 }
 
 Trial short_cycles(Random& random) {
-  const Fault fault{8 * kDayOfMinutes + random.below(600), 500, 180};
+  const Fault fault{8 * kDayOfMinutes + random.below(600), 500, 120};
   const Values pace = wander(9 * kDayOfMinutes, 0.98, 0.2, random);
   double phase = 0;
   const auto power = [&](Size t) {
-    phase += std::exp(pace[t]) / (t - fault.start < fault.length ? 15 : 60);
-    return phase - std::floor(phase) < 0.4 ? 140 + 4 * random.gaussian() : 8 + random.gaussian();
+    phase += std::exp(pace[t]) / (t - fault.start < fault.length ? 16 : 60);
+    const double duty = 0.35 + 0.2 * daylight(t, kDayOfMinutes);
+    return phase - std::floor(phase) < duty ? 140 + 4 * random.gaussian() : 8 + random.gaussian();
   };
   return {kMinute, each_by(pace.size(), power), {fault}, 2 * kDayOfMinutes};
 }
@@ -90,6 +91,19 @@ Trial rising_base_load(Random& random) {
       110);
 }
 
+// Draws that are rare at night, and then a trickle that never stops.
+Trial night_flow(Random& random) {
+  const auto drawn = [&](Size t) {
+    double litres = 0;
+    for (double left = random.poisson(is_between_hours(t, 24, 6, 22) ? 3 : 0.04); left > 0; --left)
+      litres += 8 * std::exp(0.5 * random.gaussian());
+    return std::round(litres);
+  };
+  return with_fault(
+      {kHour, each_by(70 * 24, drawn), {}, 14 * 24}, {60 * 24 + random.below(24), 4 * 24, 24},
+      [&](double value, double) { return value + std::round(50 + 2 * random.gaussian()); });
+}
+
 // A heater comes on in some evenings, and once for a night.
 Trial heater_at_night(Random& random) {
   Trial trial{kQuarterHour, home(70, random), {}, 21 * kDayOfQuarters};
@@ -99,6 +113,21 @@ Trial heater_at_night(Random& random) {
     for (Size t = start; t < start + length; ++t) trial.values[t] += 1800;
   }
   return raised(std::move(trial), {66 * kDayOfQuarters + 6, 14, 2}, 4000);
+}
+
+// An oven is on for some hours of some days, and once in the small hours at full power.
+Trial oven(Random& random) {
+  const Values noise = wander(50 * kDayOfFives, 0.6, 0.3, random);
+  const auto power = [&](Size t) {
+    return 2 + 0.2 * random.uniform() + 8 * square(daylight(t, kDayOfFives)) * std::exp(noise[t]);
+  };
+  Trial trial{kFiveMinutes, each_by(noise.size(), power), {}, 20 * kDayOfFives};
+  for (Size day = 0; day < 50; ++day) {
+    const Size start = day * kDayOfFives + 100 + random.below(70);
+    const Size length = random.below(2) == 0 ? 30 + random.below(60) : 0;
+    for (Size t = start; t < start + length; ++t) trial.values[t] += 35 + 2 * random.gaussian();
+  }
+  return raised(std::move(trial), {47 * kDayOfFives + 30, 30, 4}, 90);
 }
 
 Trial lights_left_on(Random& random) {
@@ -137,11 +166,13 @@ std::vector<SeriesKind> with_machine_kinds(std::vector<SeriesKind> kinds) {
                              {"spikes on shifts", spikes_on_shifts, 0.5, 2},
                              {"a loss of demand", loss_of_demand},
                              {"a weak fan", weak_fan},
-                             {"short cycles", short_cycles, 0.5, 2},
+                             {"short cycles", short_cycles, 0.5, 3},
                              {"a rising base load", rising_base_load},
+                             {"a night flow", night_flow},
                              {"a heater at night", heater_at_night},
+                             {"an oven", oven, 1, 2},
                              {"lights left on", lights_left_on},
-                             {"a share of failures", share_of_failures, 0.5, 3},
+                             {"a share of failures", share_of_failures, 0.25, 3},
                              {"a throttled flow", throttled_flow}});
   return kinds;
 }

@@ -65,7 +65,8 @@ Micros step_of(const Stream& stream) {
 }
 
 Source labelled(const fs::path& labels_file, std::int64_t incident_size) {
-  Source source{.name = labels_file.stem(), .incident_size = incident_size};
+  // The fit counts a false alert again for each stretch that it lasts, and those of the youth too.
+  Source source{.name = labels_file.stem(), .false_cost = 0.8, .incident_size = incident_size};
   auto streams = read_streams(fs::path(labels_file).replace_extension(".csv.gz"));
   const Json labels = Json::parse(read_text(labels_file));
   double count = 0;
@@ -92,7 +93,7 @@ Source labelled(const fs::path& labels_file, std::int64_t incident_size) {
 Source nab(const fs::path& folder) {
   constexpr std::size_t kLongestYouth = 750;
   // Its own rules ask little for a false alert.
-  Source source{.name = "nab", .weight = 8, .false_cost = 0.15};
+  Source source{.name = "nab", .weight = 8, .false_cost = 0.09};
   const Json windows = Json::parse(read_text(folder / "windows.json"));
   for (const auto& [file, own] : windows.members()) {
     Subject& subject =
@@ -148,11 +149,11 @@ void plant(Subject& subject, const std::vector<Planting>& faults, std::size_t fi
   }
 }
 
-// An outage, a loss of 30% and a leak of 30%.
+// A loss of 30%, a leak of 30% or an outage, again and again: no fault may hide the next.
 Source planted(const fs::path& file) {
   constexpr double kFalseInPoints = 1e-3;
   constexpr std::size_t kYouth = 672;
-  Source source{file.stem().stem(), kPlanted, 0.7};
+  Source source{file.stem().stem(), kPlanted, 1.3};
   Random random(kFirstSeed);
   auto streams = read_streams(file);
   std::erase_if(streams, [](const auto& each) { return each.first.starts_with("driver"); });
@@ -162,7 +163,8 @@ Source planted(const fs::path& file) {
     for (std::size_t copy = 0; copy < (streams.size() == 1 ? 3U : 1U); ++copy) {
       Subject& subject = source.subjects.emplace_back(
           Subject{{stream}, {}, stream.observations[kYouth].time.micros, step});
-      plant(subject, {{0, 0, 4, 4}, {0.7, 0, day, day}, {1, 0.3, day, day}}, kYouth, 700, random);
+      const std::array<Planting, 3> faults{{{0.7, 0, day, day}, {1, 0.3, day, day}, {0, 0, 4, 4}}};
+      plant(subject, {faults[(source.subjects.size() - 1) % faults.size()]}, kYouth, 700, random);
       source.false_allowed +=
           kFalseInPoints * static_cast<double>(stream.observations.size() - kYouth);
     }
@@ -223,7 +225,7 @@ void add_simulated(std::vector<Source>& sources) {
   for (const SeriesKind& kind : series_kinds()) {
     Random random(0);
     const std::size_t copies =
-        std::clamp<std::size_t>(kPointsOfKind / kind.make(random).values.size(), 8, 30);
+        std::clamp<std::size_t>(kPointsOfKind / count_present(kind.make(random).values), 8, 30);
     sources.push_back(simulated(kind.name, copies, kind.false_allowed, kind.make));
     sources.back().weight *= kind.weight;
   }
@@ -232,7 +234,7 @@ void add_simulated(std::vector<Source>& sources) {
     // Heavy tails are known only after a while.
     const bool is_heavy = std::string_view(kind.name).starts_with("Student");
     const std::size_t length = is_heavy ? 30'000 : 5000;
-    const double budgets = (is_heavy ? 3 : 0.8) * static_cast<double>(length) / 1e4;
+    const double budgets = (is_heavy ? 2.4 : 0.8) * static_cast<double>(length) / 1e4;
     sources.push_back(simulated(kind.name, kPointsOfNoise / length, budgets, [&](Random& random) {
       const double level = random.below(2) == 0 ? 0 : 1000;
       return Trial{kind.step, testing::planted(kind.draw(length, random), 0, level, 1)};
@@ -262,8 +264,6 @@ std::vector<Source> all_sources(const std::string& folder) {
     for (const fs::path& file : files_in(root / name, ".json"))
       sources.push_back(labelled(file, size));
   }
-  // No weight is chosen on the hosts, so that they can check what incidents are worth.
-  sources.back().weight = 0;
   sources.push_back(nab(root / "nab"));
   for (const char* name : {"driven", "fleets"}) {
     for (const fs::path& file : files_in(root / name, ".gz")) {

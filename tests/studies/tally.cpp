@@ -34,18 +34,22 @@ class Sorter {
 
   void take(Micros time, Statistic statistic, const Predictors& predictors, Excuse excuse) {
     constexpr double kHopeless = -1;
+    constexpr float kToSpare = 0.12F;
     const Candidate candidate{statistic,
                               static_cast<float>(std::log(predictors.size) - log_threshold_),
-                              predictors.features};
+                              predictors.features, stream_};
     if (time < from_ || (excuse != Excuse::kNone && excuse != Excuse::kSameEvent)) return;
     const double margin = candidate.margin(weights_);
+    // A few simulated faults stand for all of their kind, so they must be found with some to spare.
+    Candidate wanted = candidate;
+    if (examples_.is_findable) wanted.log_size -= kToSpare;
     bool is_labelled = false;
     for (std::size_t i = 0; i < of_labels_.size(); ++i) {
       const Label& label = subject_.labels[i];
       is_labelled |= time >= label.from && time <= label.over;
       if (time < label.from || time > label.until || (excuse != Excuse::kNone && !is_raised_[i]))
         continue;
-      keep(candidate, 3, of_labels_[i]);
+      keep(wanted, 3, of_labels_[i]);
       is_raised_[i] = is_raised_[i] || margin > 0;
     }
     if (is_labelled || excuse != Excuse::kNone ||
@@ -55,8 +59,14 @@ class Sorter {
     keep(candidate, 1, of_nothing_[time / apart]);
   }
 
+  void next_stream() { ++stream_; }
+
   // A label that has been found without the weights teaches nothing.
-  void finish(const std::vector<bool>& is_found) {
+  void finish(const std::vector<bool>& is_found, bool needs_two_streams) {
+    if (needs_two_streams) {
+      for (Bag& bag : of_labels_) drop_strongest_stream(bag);
+      for (auto& each : of_nothing_) drop_strongest_stream(each.second);
+    }
     for (std::size_t i = 0; i < of_labels_.size(); ++i) {
       if (subject_.labels[i].start < subject_.scored_from) continue;
       ++examples_.events;
@@ -71,12 +81,21 @@ class Sorter {
 
  private:
   void keep(const Candidate& candidate, std::ptrdiff_t most, Bag& bag) const {
-    if (std::ranges::count(bag, candidate.statistic, &Candidate::statistic) < most)
-      return bag.push_back(candidate);
+    const auto is_rival = [&](const Candidate& each) {
+      return each.statistic == candidate.statistic && each.stream == candidate.stream;
+    };
+    if (std::ranges::count_if(bag, is_rival) < most) return bag.push_back(candidate);
     Candidate& weakest = *std::ranges::min_element(bag, {}, [&](const Candidate& each) {
-      return each.statistic == candidate.statistic ? each.margin(weights_) : 1e9;
+      return is_rival(each) ? each.margin(weights_) : 1e9;
     });
     if (candidate.margin(weights_) > weakest.margin(weights_)) weakest = candidate;
+  }
+
+  void drop_strongest_stream(Bag& bag) const {
+    if (bag.empty()) return;
+    const auto margin_of = [&](const Candidate& each) { return each.margin(weights_); };
+    const std::size_t strongest = std::ranges::max(bag, {}, margin_of).stream;
+    std::erase_if(bag, [&](const Candidate& each) { return each.stream == strongest; });
   }
 
   const Subject& subject_;
@@ -88,6 +107,7 @@ class Sorter {
   std::vector<bool> is_raised_;
   std::map<std::int64_t, Bag> of_nothing_;
   double log_threshold_;
+  std::size_t stream_ = 0;
 };
 
 void add_notifications(const testing::Live& live, std::vector<Notification>& all) {
@@ -153,9 +173,10 @@ void count(const Subject& subject, const std::vector<Notification>& notification
 
 void watch(const Subject& subject, const Source& source, const Weights& weights, double budget,
            Tally& tally) {
-  // Real labels cover the youth too.
-  Sorter sorter(subject, source.origin == Source::Origin::kLabelled ? 0 : subject.scored_from,
-                weights, tally.examples);
+  // Real labels cover the youth too, except those of whole servers.
+  const bool is_of_servers = source.incident_size > 1;
+  const bool knows_youth = source.origin == Source::Origin::kLabelled && !is_of_servers;
+  Sorter sorter(subject, knows_youth ? 0 : subject.scored_from, weights, tally.examples);
   Micros now = 0;
   const Experiment experiment{weights, [&](const Forecast& forecast, const Reading& reading,
                                            const Predictors& predictors, Excuse excuse) {
@@ -178,6 +199,7 @@ void watch(const Subject& subject, const Source& source, const Weights& weights,
       live.feed_at(now = each.time.micros, each.value);
       tally.points += now >= subject.scored_from ? 1 : 0;
     }
+    sorter.next_stream();
     add_notifications(live, notifications);
     if (source.incident_size == 0) continue;
     census.take({.series = stream.name});
@@ -190,9 +212,10 @@ void watch(const Subject& subject, const Source& source, const Weights& weights,
     is_found.push_back(std::ranges::any_of(
         notifications, [&](const Notification& each) { return finds(each, label); }));
   }
-  sorter.finish(is_found);
+  sorter.finish(is_found, is_of_servers);
   for (const Notification& each : notifications) {
-    if (!each.is_scored && each.at >= subject.scored_from && !is_about_any(each, subject))
+    if (!is_of_servers && !each.is_scored && each.at >= subject.scored_from &&
+        !is_about_any(each, subject))
       ++tally.examples.false_anyway;
   }
   count(subject,

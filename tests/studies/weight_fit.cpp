@@ -16,10 +16,11 @@ constexpr std::size_t at(Feature feature) {
 // A candidate, and how fast the smoothed chance of its bag's alert rises with its margin.
 struct Strongest {
   const Candidate* candidate = nullptr;
+  std::size_t variant = 0;
   double slope = 0;
 };
 
-// Adds the bags' chances to `sum`. Each statistic's strongest candidate is a chance of its own, so
+// Adds the bags' chances to `sum`. Each candidate has a share of the chance under each variant, so
 // that one which is never the best can still come to be.
 std::vector<Strongest> strongest_of(const std::vector<Bag>& bags, const Weights& weights,
                                     double softness, double pull, double& sum) {
@@ -29,8 +30,13 @@ std::vector<Strongest> strongest_of(const std::vector<Bag>& bags, const Weights&
     const std::size_t first = all.size();
     double most = -1e9;
     for (const Candidate& candidate : bag) {
-      all.push_back({&candidate, candidate.margin(weights)});
-      most = std::max(most, all.back().slope);
+      for (std::size_t variant = 0; variant < weights.variants.size(); ++variant) {
+        const double margin =
+            candidate.log_size - weights.sum(variant, candidate.statistic, candidate.features);
+        if (margin < most - 12 * softness) continue;
+        all.push_back({&candidate, variant, margin});
+        most = std::max(most, margin);
+      }
     }
     if (bag.empty()) continue;
     const auto own = std::span(all).subspan(first);
@@ -50,13 +56,15 @@ void add_gradient(const std::vector<Strongest>& bags, double loss_for_each, cons
                   Weights& gradient) {
   for (const Strongest& bag : bags) {
     const Features& features = bag.candidate->features;
-    if (loss_for_each < 0 && weights.sum(bag.candidate->statistic, features) <= Weights::kLeastSum)
+    if (loss_for_each < 0 &&
+        weights.sum(bag.variant, bag.candidate->statistic, features) <= Weights::kLeastSum)
       continue;
     const auto step = static_cast<float>(-loss_for_each * bag.slope);
-    Features& row = gradient.rows[static_cast<std::size_t>(bag.candidate->statistic)];
+    Weights::Rows& rows = gradient.variants[bag.variant];
+    Features& row = rows[static_cast<std::size_t>(bag.candidate->statistic)];
     for (std::size_t i = 0; i < kFeatures; ++i) {
       row[i] += step * features[i];
-      gradient.rows.back()[i] += step * features[i] * features[at(kSlow)];
+      rows.back()[i] += step * features[i] * features[at(kSlow)];
     }
   }
 }
@@ -120,6 +128,11 @@ bool is_reference(std::size_t feature) {
   return (feature >= at(kUsualPeak) && feature <= at(kSmallInLevel));
 }
 
+// More of these can only make it more so.
+bool is_against(std::size_t feature) {
+  return feature == at(kShareLost) || feature == at(kBeyondRange);
+}
+
 Features mean_features(std::span<const Examples* const> sources) {
   Features mean{};
   float count = 0;
@@ -138,42 +151,45 @@ Features mean_features(std::span<const Examples* const> sources) {
 // Features count from their mean, so that a step of one weight does not move the threshold too.
 class Table {
  public:
-  Table(const Features& mean, const Weights& start) : mean_(mean), own_(start) {
-    for (Features& row : own_.rows) row[0] += offset_of(row);
-    const auto rows = std::span(own_.rows).first(kStatistics);
+  Table(const Features& mean, const Weights::Rows& start, const Features& guess)
+      : mean_(mean), guess_(guess), own_(start) {
+    for (Features& row : own_) row[0] += offset_of(row);
+    const auto rows = std::span(own_).first(kStatistics);
     for (std::size_t i = 0; i < kFeatures; ++i) {
       for (const Features& row : rows) common_[i] += row[i] / kStatistics;
       for (Features& row : rows) row[i] -= common_[i];
     }
   }
 
-  Weights descend(Weights gradient, double rate) {
+  Weights::Rows descend(Weights::Rows gradient, double rate) {
     constexpr double kPullOnRow = 0.12;
     constexpr float kMostForPrecedent = 1;
     constexpr double kPullOnConstant = 0.03;
     constexpr double kPullOnCommon = 0.1;
-    for (Features& row : gradient.rows) {
+    for (Features& row : gradient) {
       for (std::size_t i = 1; i < kFeatures; ++i) row[i] -= mean_[i] * row[0];
     }
-    Weights weights;
+    Weights::Rows weights{};
     for (std::size_t i = 0; i < kFeatures; ++i) {
       double sum = i == 0 ? 0 : kPullOnCommon * (common_[i] - guess_[i]);
-      for (std::size_t row = 0; row < kStatistics; ++row) sum += gradient.rows[row][i];
+      for (std::size_t row = 0; row < kStatistics; ++row) sum += gradient[row][i];
       common_[i] += descents_.back()[i].step(sum, rate);
       if (is_reference(i)) common_[i] = std::max(common_[i], 0.0F);
+      if (is_against(i)) common_[i] = std::min(common_[i], 0.0F);
       for (std::size_t row = 0; row <= kStatistics; ++row) {
-        float& own = own_.rows[row][i];
+        float& own = own_[row][i];
         const double pull = i == at(kConstant) ? kPullOnConstant : kPullOnRow;
-        own += descents_[row][i].step(gradient.rows[row][i] + pull * own, rate);
+        own += descents_[row][i].step(gradient[row][i] + pull * own, rate);
         if (is_reference(i)) own = std::max(own, -common_[i]);
+        if (is_against(i)) own = std::min(own, -common_[i]);
         // Together the precedents may count for little more than the size, or they could veto.
         if (i >= at(kOften) && i <= at(kTimeOfDay))
           own = std::min(own, kMostForPrecedent - common_[i]);
         if (i == at(kUsualPeak)) own = std::min(own, 1 - common_[i]);
-        weights.rows[row][i] = own + (row < kStatistics ? common_[i] : 0);
+        weights[row][i] = own + (row < kStatistics ? common_[i] : 0);
       }
     }
-    for (Features& row : weights.rows) row[0] -= offset_of(row);
+    for (Features& row : weights) row[0] -= offset_of(row);
     return weights;
   }
 
@@ -183,9 +199,9 @@ class Table {
   }
 
   Features mean_;
-  Features guess_ = guessed_weights().rows[0];
+  Features guess_;
   Features common_{};
-  Weights own_;
+  Weights::Rows own_;
   std::array<std::array<Descent, kFeatures>, kStatistics + 2> descents_;
 };
 
@@ -199,29 +215,39 @@ double merit(const Examples& source, double found, double stray) {
 }
 
 Weights guessed_weights() {
-  Features row{};
-  row[at(kConstant)] = 1.85F;  // six deviations
-  row[at(kUsualPeak)] = 0.6F;
-  row[at(kNoiseOfLate)] = 1;
-  for (const Feature each : {kOften, kLately, kTimeOfDay, kSwing}) row[at(each)] = 0.15F;
-  for (const Feature each : {kYouth, kUnseenTime}) row[at(each)] = 0.5F;
+  Features plain{};
+  plain[at(kConstant)] = 1.75F;
+  plain[at(kUsualPeak)] = 0.6F;
+  for (const Feature each : {kNoiseOfLate, kHeavyTail, kOften, kYouth}) plain[at(each)] = 1;
+  for (const Feature each : {kLately, kTimeOfDay, kNotPlainNoise}) plain[at(each)] = 0.3F;
+  Features other{};
+  other[at(kConstant)] = 2.1F;
+  other[at(kUsualPeak)] = 0.6F;
+  other[at(kNoiseOfLate)] = 0.3F;
+  other[at(kYouth)] = 1;
+  for (const Feature each : {kOften, kLately, kTimeOfDay, kSwing}) other[at(each)] = 0.25F;
+  plain[at(kUnseenTime)] = other[at(kUnseenTime)] = 0.5F;
   Weights weights;
-  weights.rows.fill(row);
-  weights.rows.back() = {};
+  std::fill_n(weights.variants[0].begin(), kStatistics, plain);
+  std::fill_n(weights.variants[1].begin(), kStatistics, other);
   return weights;
 }
 
 Weights fit_weights(std::span<const Examples* const> sources, const std::optional<Weights>& start) {
-  const int steps = start ? 300 : 1000;
-  const double first_rate = start ? 0.006 : 0.015;
+  const int steps = start ? 300 : 700;
+  const double first_rate = start ? 0.008 : 0.025;
   constexpr double kMostUrgent = 1.5;
   Weights weights = start.value_or(guessed_weights());
-  Table table(mean_features(sources), weights);
+  std::vector<Table> tables;
+  tables.reserve(weights.variants.size());
+  for (std::size_t variant = 0; variant < weights.variants.size(); ++variant)
+    tables.emplace_back(mean_features(sources), weights.variants[variant],
+                        guessed_weights().variants[variant][0]);
   std::vector<double> urgency(sources.size(), 1);
   std::vector<Examples> near(sources.size());
   for (int step = 0; step < steps; ++step) {
     const double left = 1 - static_cast<double>(step) / steps;
-    const double softness = 0.03 + (start ? 0.02 : 0.04) * square(left);
+    const double softness = start ? 0.05 + 0.02 * square(left) : 0.07 + 0.15 * square(left);
     Weights gradient;
     for (std::size_t i = 0; i < near.size(); ++i) {
       if (step % 40 == 0) near[i] = near_threshold(*sources[i], weights, 8 * softness);
@@ -230,7 +256,9 @@ Weights fit_weights(std::span<const Examples* const> sources, const std::optiona
       if (near[i].is_findable)
         urgency[i] = std::clamp(urgency[i] * (falls_short ? 1.01 : 0.99), 0.4, kMostUrgent);
     }
-    weights = table.descend(gradient, 0.001 + first_rate * left);
+    for (std::size_t variant = 0; variant < tables.size(); ++variant)
+      weights.variants[variant] =
+          tables[variant].descend(gradient.variants[variant], 0.001 + first_rate * left);
   }
   return weights;
 }

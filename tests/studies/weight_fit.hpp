@@ -14,6 +14,7 @@ struct Candidate {
   Statistic statistic = Statistic::kError;
   float log_size = 0;  // the logarithm of its score over the threshold, if all weights were 0
   Features features{};
+  std::size_t stream = 0;  // of its subject
 
   [[nodiscard]] double margin(const Weights& weights) const {
     return log_size - weights.sum(statistic, features);

@@ -15,9 +15,9 @@ namespace {
 
 using enum Source::Origin;
 
-// What is learnt depends on what was alarming, so fitting and watching take turns, and the best
-// round is kept.
-constexpr int kRounds = 2;
+// What is learnt depends on what was alarming, so fitting and watching take turns. The best round
+// is kept, and a table that none betters stands.
+constexpr int kRounds = 1;
 
 template <class Work>
 void in_parallel(std::size_t count, Work work) {
@@ -43,7 +43,7 @@ Weights fitted_without(const std::vector<Tally>& tallies, std::size_t left_out,
                        const std::optional<Weights>& start = {}) {
   std::vector<const Examples*> examples;
   for (std::size_t i = 0; i < tallies.size(); ++i) {
-    if (i != left_out && tallies[i].examples.weight > 0) examples.push_back(&tallies[i].examples);
+    if (i != left_out) examples.push_back(&tallies[i].examples);
   }
   return fit_weights(examples, start);
 }
@@ -60,12 +60,17 @@ void write_table(const Weights& weights) {
           "#include \"core/stream/judge/score.hpp\"\n\nnamespace outlierd {\n\n"
           "const Weights& fitted_weights() {\n  // clang-format off\n"
           "  static constexpr Weights kWeights{{{\n";
-  for (std::size_t row = 0; row < weights.rows.size(); ++row) {
-    const std::span all(weights.rows[row]);
-    file << fmt::format(
-        "      // {}\n      {{{:5.2f}F,\n       {:5.2f}F}},\n",
-        row < kStatistics ? kStatisticNames[row] : "added in daily and slower series",
-        fmt::join(all.first(kFeatures / 2), "F, "), fmt::join(all.subspan(kFeatures / 2), "F, "));
+  for (const Weights::Rows& rows : weights.variants) {
+    file << "    {{\n";
+    for (std::size_t row = 0; row < rows.size(); ++row) {
+      const std::span all(rows[row]);
+      file << fmt::format(
+          "      // {}\n      {{{:5.2f}F,\n       {:5.2f}F,\n       {:5.2f}F}},\n",
+          row < kStatistics ? kStatisticNames[row] : "added in daily and slower series",
+          fmt::join(all.first(8), "F, "), fmt::join(all.subspan(8, 8), "F, "),
+          fmt::join(all.subspan(16), "F, "));
+    }
+    file << "    }},\n";
   }
   file << "  }}};\n  // clang-format on\n  return kWeights;\n}\n\n}  // namespace outlierd\n";
 }

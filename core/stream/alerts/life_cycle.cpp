@@ -21,11 +21,13 @@ constexpr double kMuchLarger = 5;
 // The same, once the series has been back to normal or for an event that goes the other way.
 constexpr double kLarger = 2;
 
-Reason reason_for(Alarm::Kind kind) {
+Reason reason_for(const Alarm& cause) {
+  if (cause.basis == Basis::kRun) return Reason::kEvidenceAccumulated;
+  if (cause.basis == Basis::kSpells) return Reason::kSpellTooLong;
   constexpr std::array kReasons{Reason::kOutsideBand,  Reason::kOutsideBand,
                                 Reason::kUnusualLevel, Reason::kUnusualNoise,
                                 Reason::kHabitMissed,  Reason::kPatternChanged};
-  return kReasons.at(static_cast<std::size_t>(kind));
+  return kReasons.at(static_cast<std::size_t>(cause.kind()));
 }
 
 void take_in(Event& event, const Event& by, const Outbox& outbox) {
@@ -195,7 +197,7 @@ void LifeCycle::announce(const Judgement& judgement, const Forecast& forecast,
       draft.type_probabilities.reset();
     }
   }
-  publish(event, draft, reason_for(cause.kind()), outbox);
+  publish(event, draft, reason_for(cause), outbox);
 
   // The first small step of a ramp is part of the leap that follows it.
   constexpr std::int64_t kRampPoints = 2;

@@ -20,6 +20,7 @@ constexpr std::int64_t kLongestSuddenSpan = 16;
 std::optional<VarianceChange> lasting_noise_change(std::span<const double> residuals,
                                                    IndexRange places, double sigma) {
   constexpr double kClipAt = 3;
+  constexpr double kWildInNoise = 30;
   constexpr double kClearGain = 24;
   constexpr double kClearRatio = 1.5;
   constexpr double kMedianMagnitude = 0.6745;
@@ -39,6 +40,10 @@ std::optional<VarianceChange> lasting_noise_change(std::span<const double> resid
     return std::nullopt;
   change->variance_before = variance_of(winsorised(before, 2 * kClipAt));
   change->variance_after = variance_of(winsorised(after, 2 * kClipAt));
+  // The model starts again from the change, and a wild reading must not be among its first.
+  const double wild = square(kWildInNoise) * std::max(change->variance_after, square(old_sigma));
+  if (std::ranges::any_of(after, [&](double each) { return square(each) > wild; }))
+    return std::nullopt;
   return change->variance_before > 0 ? change : std::nullopt;
 }
 

@@ -45,6 +45,8 @@ struct Forecast {
 
   // It is told, and stays out of the model.
   [[nodiscard]] bool is_set_apart() const { return is_absurd || opening != Opening::kAsUsual; }
+  // Whether the point stands out by itself.
+  [[nodiscard]] bool is_leap() const { return std::abs(error) > 3 * sigma * spread; }
   [[nodiscard]] double weighted_error() const { return error * weight / spread; }
 };
 

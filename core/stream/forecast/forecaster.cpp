@@ -131,7 +131,12 @@ Forecast Forecaster::expect(const Settings& settings, const Point& point) {
   if (history_.step().months > 0) entry_.excess_variance += doubt_of_unseen_year(forecast);
   const double doubt = entry_.calendar.doubt;
   if (variance != 1 || entry_.excess_variance > 0 || doubt > 0) {
-    const double whole = variance * (1 + doubt) + entry_.excess_variance / square(forecast.sigma);
+    // Where the table's errors come in long waves, the model foresees most of any excess too.
+    constexpr double kMostInWhiteNoise = 4;
+    const Season* season = history_.seasons().in_use();
+    const double noise = std::max(
+        square(forecast.sigma), season != nullptr ? season->usual_square() / kMostInWhiteNoise : 0);
+    const double whole = variance * (1 + doubt) + entry_.excess_variance / noise;
     forecast.spread = std::sqrt(whole);
     trust_ = variance / whole;
     if (doubt > 0) forecast.level -= forecast.error * (1 - 1 / std::sqrt(1 + doubt));

@@ -44,6 +44,8 @@ class Forecaster {
   bool refit(const Settings& settings);
 
   [[nodiscard]] Stretch stretch() const;
+  // The slot of the last change of noise, before which no stretch begins.
+  [[nodiscard]] std::int64_t fitted_from() const { return fit_from_; }
   // The stretch's points, as the present model would have met them.
   [[nodiscard]] std::vector<Forecast> recall(const Settings& settings) const;
 

@@ -36,6 +36,8 @@ class Season {
 
   [[nodiscard]] double mean() const { return known_ > 0 ? sum_of_means_ / known_ : 0; }
 
+  [[nodiscard]] double usual_square() const { return usual_square_; }
+
   template <class Archive>
   void visit(Archive& archive) {
     std::vector<StoredBin> stored = stored_bins();

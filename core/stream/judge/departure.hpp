@@ -35,8 +35,7 @@ class Departure {
 
     const double value = mean_ - before_;
     const double newest = forecast.level - before_;
-    const bool is_leap = shape.span <= 3 && forecast.error / newest > 0.3 &&
-                         std::abs(forecast.error) > 3 * forecast.sigma * forecast.spread;
+    const bool is_leap = shape.span <= 3 && forecast.error / newest > 0.3 && forecast.is_leap();
     readings.add({.statistic = shape.statistic,
                   .basis = is_leap ? Basis::kLeap : Basis::kLevel,
                   .value = value,

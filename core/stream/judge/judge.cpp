@@ -23,6 +23,20 @@ const Weights& weights_in(const Settings& settings) {
   return settings.experiment != nullptr ? settings.experiment->weights : fitted_weights();
 }
 
+// Nothing limits what the first points teach, so a wild one would be the measure for months.
+std::span<const Forecast> without_wild_start(std::span<const Forecast> past) {
+  constexpr std::size_t kFirst = 24;
+  constexpr double kWild = 100;
+  std::vector<double> sizes;
+  sizes.reserve(past.size());
+  for (const Forecast& each : past) sizes.push_back(std::abs(each.error));
+  const double usual = median_of(sizes);
+  for (std::size_t t = std::min(kFirst, past.size() / 2); usual > 0 && t-- > 0;) {
+    if (sizes[t] > kWild * std::max(usual, past[t].sigma)) return past.subspan(t + 1);
+  }
+  return past;
+}
+
 }  // namespace
 
 void Judge::set_budget(const Settings& settings) {
@@ -42,7 +56,7 @@ void Judge::learn_from(const Settings& settings, const Step& step, std::span<con
   const std::int64_t forgotten =
       std::clamp<std::int64_t>(count - std::ssize(past), 0, kWeek / step.length);
   fresh.born_ = past.front().local - forgotten * step.length;
-  for (const Forecast& forecast : past) fresh.assess(settings, forecast);
+  for (const Forecast& forecast : without_wild_start(past)) fresh.assess(settings, forecast);
   if (is_ready()) {
     fresh.repeats_ = repeats_;
     fresh.findings_ = findings_;
@@ -108,8 +122,9 @@ void Judge::follow_forecast(const Forecast& forecast) {
   const double rounding = own_rounding_at(forecast.working - forecast.error);
   const double borne_out = 4 * present_.errors.usual();
   const bool is_known = references_of(Statistic::kError).count() > 128;
-  least_ = std::max({0.5 * (is_known ? std::min(forecast.sigma, borne_out) : forecast.sigma),
-                     resolution_.observe(forecast), 10 * rounding});
+  finest_ = std::max(resolution_.observe(forecast), 10 * rounding);
+  least_ =
+      std::max(0.5 * (is_known ? std::min(forecast.sigma, borne_out) : forecast.sigma), finest_);
 }
 
 Readings Judge::read(const Forecast& forecast, bool has_level) {
@@ -121,8 +136,11 @@ Readings Judge::read(const Forecast& forecast, bool has_level) {
   // jumped.
   error.may_alarm = repeats_.run() <= 3 || present_.held_points > 0;
   readings.add(error);
+  if (!spans_.is_slow && error.may_alarm)
+    hourly_noise_.read(forecast, std::max(present_.errors.usual(), least_), finest_, readings);
   for (std::size_t i = 0; i < (has_level ? kDepartures.size() : 2); ++i)
     present_.departures[i].observe(kDepartures[i], forecast, least, readings);
+  present_.errors.read_mean(forecast, least, readings);
   if (has_level && !spans_.is_slow) {
     // Within one state, or at night, a series may be far steadier than its forecast errors.
     const double finest = std::max(resolution_.of_digit(), 0.003 * spread_.swing() + 0.01 * least_);
@@ -137,6 +155,8 @@ Predictors Judge::predictors_of(const Reading& reading, const Forecast& forecast
   const Errors& errors = present_.errors;
   return predictors_for(reading, references_of(reading.statistic),
                         {forecast, spread_, std::max(errors.usual(), least_), errors.lately(),
+                         references_of(Statistic::kDeparture16).mean(),
+                         forecast.level - present_.departures[3].level_before(),
                          static_cast<double>(step_.length) / kHour, spans_.is_slow});
 }
 
@@ -225,8 +245,10 @@ Judge::Outcome Judge::weigh(const Settings& settings, const Readings& readings,
       note_leap(reading, excuse, forecast);
     if (score <= threshold_) continue;
     outcome.is_event |= reading.is_brief() && !is_noise;
-    if (outcome.alarm && !(outcome.excuse == Excuse::kSameEvent && excuse == Excuse::kNone))
-      continue;
+    // What excuses a leap holds for the means that it moves, but not for how often it comes.
+    const bool is_apart = outcome.excuse == Excuse::kSameEvent ||
+                          (outcome.excuse != Excuse::kNone && !reading.is_of_level());
+    if (outcome.alarm && !(is_apart && excuse == Excuse::kNone)) continue;
     outcome.alarm = alarm_for(reading, score, forecast);
     finding.excuse = outcome.excuse = excuse;
   }
@@ -280,8 +302,9 @@ void Judge::assess_moving(const Settings& settings, const Forecast& forecast,
   }
   judgement.is_noisier = present_.errors.lately() > kNoisier * present_.errors.usual();
   const double usual = std::max(references_of(Statistic::kError).mean(), least_);
-  judgement.has_new_scale = excuse != Excuse::kHabit &&
-                            present_.scale_watch.observe(std::abs(forecast.error), usual, spans_);
+  judgement.has_new_scale =
+      excuse != Excuse::kHabit &&
+      present_.errors.has_new_scale(std::abs(forecast.error) / usual, spans_.day);
 }
 
 std::optional<Alarm> Judge::assess_trend(const Forecast& forecast, bool is_spike) {
@@ -305,6 +328,7 @@ void Judge::learn(const Forecast& forecast, bool is_event) {
     held = 0;
   }
   if (is_event) return;
+  hourly_noise_.learn(forecast, std::max(present_.errors.usual(), least_));
   spread_.learn(forecast.working, least_, 2 * static_cast<double>(spans_.day));
   for (std::size_t i = 0; i < kDepartures.size(); ++i)
     present_.departures[i].follow(kDepartures[i], forecast);

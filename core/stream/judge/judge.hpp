@@ -11,7 +11,6 @@
 #include "core/stream/judge/habits.hpp"
 #include "core/stream/judge/repeats.hpp"
 #include "core/stream/judge/resolution.hpp"
-#include "core/stream/judge/scale_watch.hpp"
 #include "core/stream/judge/spans.hpp"
 #include "core/stream/judge/states.hpp"
 #include "core/stream/judge/trend.hpp"
@@ -27,7 +26,7 @@ namespace outlierd {
 // and a steady climb. It knows nothing of ARIMA. docs/detection.md has the reasons.
 class Judge {
  public:
-  static constexpr std::uint32_t kVersion = 3;
+  static constexpr std::uint32_t kVersion = 4;
   static constexpr bool kCanBeLearntAgain = true;
 
   // Takes these points as the newest of the `count` that the series has had.
@@ -60,8 +59,8 @@ class Judge {
 
   template <class Archive>
   void visit(Archive& archive) {
-    archive(step_, born_, threshold_, critical_, least_, longest_season_, resolution_, spread_,
-            present_.errors, present_.departures, present_.episode, present_.scale_watch,
+    archive(step_, born_, threshold_, critical_, least_, finest_, longest_season_, resolution_,
+            hourly_noise_, spread_, present_.errors, present_.departures, present_.episode,
             present_.held_points, states_, daily_low_, references_, repeats_, habits_, chatter_,
             trend_, findings_);
     archive.require(is_plausible_time(born_) && step_.length >= 0 &&
@@ -82,7 +81,6 @@ class Judge {
     Errors errors;
     std::array<Departure, kDepartures.size()> departures;
     Episode episode;
-    ScaleWatch scale_watch;
     std::uint32_t held_points = 0;  // that have been kept out of the means
   };
   // Of all the readings of one point.
@@ -120,8 +118,10 @@ class Judge {
   double threshold_ = 0;
   double critical_ = 0;        // the Gaussian deviate for the budget
   double least_ = 0;           // on the working scale, a size that cannot be told from nothing
+  double finest_ = 0;          // the same, however quiet the hour is
   double longest_season_ = 0;  // in points, of those that the forecast has had
   Resolution resolution_;
+  HourlyNoise hourly_noise_;
   Spread spread_;
   Present present_;
   States states_;

@@ -13,6 +13,7 @@ constexpr float kValuesRemembered = 2000;
 // What is left of a peak after a block, or after a day for one by the time of day.
 constexpr float kLatelyFade = 0.67F;
 constexpr float kOftenFade = 0.99F;
+constexpr float kFaultsFade = 0.96F;
 constexpr float kDailyFade = 0.87F;
 // In limits of the noise. Rises come in all sizes in many series, and falls are seldom innocent.
 constexpr float kFaultyRise = 6;
@@ -26,8 +27,8 @@ References::Peaks References::peaks(bool is_up, Micros local) const {
     return side.by_time[floor_modulo(floor_divide(time, kHoursInPart * kHour), kPartsOfDay)];
   };
   const auto rank = static_cast<std::size_t>(std::min(blocks_ / 2, 3.0F));
-  return {blocks_ > 0 ? side.usual : side.of_block, side.largest[rank], side.lately,
-          std::max(at(local - kHour), at(local + kHour))};
+  return {blocks_ > 0 ? side.usual : side.of_block,       side.largest[rank], side.lately,
+          std::max(at(local - kHour), at(local + kHour)), side.record,        side.faults};
 }
 
 void References::learn(double value, double least, bool is_noise, std::int64_t slot, Micros local) {
@@ -56,6 +57,8 @@ void References::end_excursion(double least, Micros local) {
     mean_ += (std::min(done.sum, most * done.count) - mean_ * done.count) /
              std::min(count_, kValuesRemembered);
   }
+  side.record = std::max(side.record, peak);
+  side.faults += std::clamp(peak / usual - 2, 0.0F, 1.0F);
   // An excursion about the limit is the noise's tail. One far beyond is a fault.
   if (strength < (done.peak > 0 ? kFaultyRise : kFaultyFall)) {
     side.of_block = std::max(side.of_block, peak / strength);
@@ -89,6 +92,8 @@ void References::close_block(double least) {
     side.largest.back() = std::max(side.largest.back(), peak);
     std::ranges::sort(side.largest, std::greater());
     side.lately *= kLatelyFade;
+    side.record *= kOftenFade;
+    side.faults *= kFaultsFade;
   }
 }
 
@@ -102,7 +107,7 @@ void References::rescale(double factor) {
   const auto scale = [&](float& size) { size *= static_cast<float>(factor); };
   scale(mean_);
   for (Side& side : sides_) {
-    for (float* size : {&side.usual, &side.of_block, &side.lately}) scale(*size);
+    for (float* size : {&side.usual, &side.of_block, &side.lately, &side.record}) scale(*size);
     std::ranges::for_each(side.largest, scale);
     std::ranges::for_each(side.by_time, scale);
   }

@@ -17,6 +17,8 @@ class References {
     double often = 0;
     double lately = 0;
     double at_this_time = 0;  // of day; 0 if that has not been seen
+    double record = 0;        // faults included
+    double faults = 0;        // how many have lately gone far beyond the others
   };
 
   // `is_noise` if the value is known to be so, however large.
@@ -49,12 +51,14 @@ class References {
     float usual = 0;
     float of_block = 0;
     float lately = 0;
+    float record = 0;
+    float faults = 0;
     std::array<float, 4> largest{};  // of blocks, falling
     std::array<float, kPartsOfDay> by_time{};
 
     template <class Archive>
     void visit(Archive& archive) {
-      archive(usual, of_block, lately, largest, by_time);
+      archive(usual, of_block, lately, record, faults, largest, by_time);
     }
   };
   struct Excursion {

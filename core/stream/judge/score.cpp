@@ -1,6 +1,7 @@
 #include "core/stream/judge/score.hpp"
 
 #include <cmath>
+#include <numeric>
 
 namespace outlierd {
 namespace {
@@ -21,13 +22,14 @@ float within(double value, double least, double most) {
 
 }  // namespace
 
-double Weights::sum(Statistic statistic, const Features& features) const {
-  const Features& own = rows[static_cast<std::size_t>(statistic)];
-  const float slow = features[static_cast<std::size_t>(Feature::kSlow)];
-  double total = 0;
-  for (std::size_t i = 0; i < kFeatures; ++i)
-    total += (own[i] + slow * rows.back()[i]) * features[i];
-  return std::max(total, kLeastSum);
+double Weights::sum(std::size_t variant, Statistic statistic, const Features& features) const {
+  const auto sum_of = [&](const Features& row) {
+    return std::transform_reduce(row.begin(), row.end(), features.begin(), 0.0F);
+  };
+  const bool is_slow = features[static_cast<std::size_t>(Feature::kSlow)] > 0;
+  return std::max<double>(sum_of(variants[variant][static_cast<std::size_t>(statistic)]) +
+                              (is_slow ? sum_of(variants[variant].back()) : 0),
+                          kLeastSum);
 }
 
 Predictors predictors_for(const Reading& reading, const References& references,
@@ -58,7 +60,10 @@ Predictors predictors_for(const Reading& reading, const References& references,
   set(kOtherPeak, log_within(other.usual / peak, 0.5, kFar));
   set(kOften, log_within(peaks.often / peak, 1, kFar));
   set(kLately, log_within(peaks.lately / peak, 1, kFar));
+  set(kFaults, std::log1p(peaks.faults));
+  set(kRecord, log_within(2 * peaks.record / size, 1, 3));
   set(kYouth, youth);
+  set(kInexperience, 1 / (1 + references.count() / (30 * young)));
   set(kRise, is_up ? 1 : 0);
   if (peaks.at_this_time > 0 && !surroundings.is_slow)
     set(kTimeOfDay, log_within(peaks.at_this_time / peak, 0.2, kFar));
@@ -67,14 +72,18 @@ Predictors predictors_for(const Reading& reading, const References& references,
   if (peaks.at_this_time == 0 && !surroundings.is_slow) set(kUnseenTime, hours / (hours + 0.05));
   if (reading.is_ratio) return predictors;
 
-  const bool is_of_level = reading.statistic < Statistic::kHighLevel;
-  const double noise = is_of_level ? surroundings.usual_error : mean;
+  const double noise = reading.is_of_level() ? surroundings.usual_error : mean;
   const double swing = log_within(spread.swing() / noise, 1, kFar);
   set(kSwing, swing);
+  set(kWander, log_within(4 * surroundings.long_departure / surroundings.usual_error, 1, 400));
   set(kNotPlainNoise, std::max(heavy, within(swing - 0.4, 0, 1)));
   set(kSmallInLevel,
       within(1 / (1 + std::abs(reading.size / (0.2 * (spread.mean() - forecast.zero)))), 0, 1));
-  if (is_of_level) {
+  if (reading.is_of_level()) {
+    const double off = surroundings.off_long_mean;
+    set(kReturn,
+        within((std::abs(off - reading.size) - std::abs(off)) / std::abs(reading.size), 0, 1));
+    set(kSmoothness, log_within(mean / noise, 0.1, 30));
     set(kNoiseOfLate, log_within(surroundings.error_of_late / noise, 1.1, 1e30) - std::log(1.1F));
   }
   set(kNoiseAtLevel, log_within(1 / forecast.weight_at_forecast, 1, 10));

@@ -25,27 +25,40 @@ enum class Feature : std::uint8_t {
   kNotPlainNoise,  // from 0 to 1: it has a swing or a heavy tail
   kNoiseOfLate,
   kNoiseAtLevel,
-  // Between -1 and 1:
-  kYouth,
+  // Bounded, or nearly:
+  kReturn,  // the share of it that leads back to the long mean
+  kFaults,
+  kRecord,  // it has had the like, if only in a fault
+  kInexperience,
+  kYouth,       // the same, of the first few dozen points
   kUnseenTime,  // of day
   kSmallInLevel,
   kRise,
   kShareLost,  // of the level
   kBeyondRange,
   kUnforeseen,
+  // Logarithms of mean sizes over that of the errors: of the longest departure, and of this one.
+  kWander,
+  kSmoothness,
 };
-inline constexpr std::size_t kFeatures = 19;
+inline constexpr std::size_t kFeatures = 25;
 using Features = std::array<float, kFeatures>;
 
-// A row for each statistic, and one that is added to it in daily and slower series.
+// One sum cannot serve both plain noise and wild series, so there are two and the lesser counts.
 struct Weights {
-  std::array<Features, kStatistics + 1> rows{};
+  // One for each statistic, and one that is added to it in daily and slower series.
+  using Rows = std::array<Features, kStatistics + 1>;
+  std::array<Rows, 2> variants{};
 
   // Whatever the features say, a size that Gaussian noise reaches within the budget is no event.
   // This is the logarithm of 4.3 deviations, in mean sizes.
   static constexpr double kLeastSum = 1.68;
 
-  [[nodiscard]] double sum(Statistic statistic, const Features& features) const;
+  [[nodiscard]] double sum(std::size_t variant, Statistic statistic,
+                           const Features& features) const;
+  [[nodiscard]] double sum(Statistic statistic, const Features& features) const {
+    return std::min(sum(0, statistic, features), sum(1, statistic, features));
+  }
 };
 const Weights& fitted_weights();
 
@@ -56,6 +69,8 @@ struct Surroundings {
   // Mean sizes:
   double usual_error = 0;
   double error_of_late = 0;
+  double long_departure = 0;
+  double off_long_mean = 0;  // signed
   double hours_in_step = 0;
   bool is_slow = false;
 };

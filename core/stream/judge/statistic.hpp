@@ -12,7 +12,9 @@ namespace outlierd {
 enum class Statistic : std::uint8_t {
   kError,
   kDeparture1,
+  kErrorForHour,
   kDeparture3,
+  kErrorMean,
   kDeparture8,
   kDeparture16,
   kHighLevel,
@@ -22,10 +24,11 @@ enum class Statistic : std::uint8_t {
   kDailyLow,
   kNoise,
 };
-inline constexpr std::size_t kStatistics = 11;
+inline constexpr std::size_t kStatistics = 13;
 inline constexpr std::array<const char*, kStatistics> kStatisticNames{
-    "error",     "departure 1", "departure 3", "departure 8", "departure 16", "high level",
-    "low level", "spell",       "cycling",     "daily low",   "noise"};
+    "error",        "departure 1", "error for the hour", "departure 3", "error mean", "departure 8",
+    "departure 16", "high level",  "low level",          "spell",       "cycling",    "daily low",
+    "noise"};
 
 // What one statistic says of the newest point. It knows no threshold.
 struct Reading {
@@ -43,6 +46,7 @@ struct Reading {
   bool is_complete = true;  // and not the course so far, from which nothing is learnt
   bool may_alarm = true;
 
+  [[nodiscard]] bool is_of_level() const { return statistic < Statistic::kHighLevel; }
   // Whether it is about the last few points.
   [[nodiscard]] bool is_brief() const { return statistic < Statistic::kDeparture8; }
 };
