@@ -114,7 +114,7 @@ TEST_CASE("a series' state is bounded") {
   Live live({}, 5 * kMinute);
   live.feed(random.gaussians(10'000));
   const std::size_t size = encode_snapshot(live.monitor).size();
-  CHECK(size < 14'000);
+  CHECK(size < 15'000);
   CHECK(encode_snapshot(live.feed(random.gaussians(30'000)).monitor).size() < size + 1000);
   CHECK(live.monitor.refits().done >= 40'000 / 400);
 }

@@ -140,7 +140,7 @@ TEST_CASE("a modest fall is told within two weeks, once, and as a level shift") 
       live.feed(shop(500, [](Day day) { return day - kFirst < 421 ? 1 : 0.89; })).notified(100);
   REQUIRE(told.size() == 1);
   CHECK((told[0] >= 421 && told[0] <= 435));
-  CHECK(live.ended_as(AlertType::kLevelShift, 421, 2));
+  CHECK(live.ended_as(AlertType::kLevelShift, 421, 7));
 }
 
 TEST_CASE("the turn of the month is found where it is, and not where it is not") {

@@ -111,7 +111,7 @@ TEST_CASE("batches, short cuts and crashes leave each series as if it had been f
 TEST_CASE("a spike is stored before the work that was waiting, but not a whole fleet's") {
   const bool is_everywhere = GENERATE(false, true);
   const Records records = fleet(100, [&](std::size_t series, std::size_t hour) {
-    return hour == 99 && (is_everywhere || series == 7) ? 12 : 0;
+    return hour == 99 && (is_everywhere || series == 7) ? 20 : 0;
   });
   RecordingStore store;
   Worker worker(store);

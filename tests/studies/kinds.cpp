@@ -65,7 +65,11 @@ Trial skewed_counts(Random& random) {
 }
 
 Trial quiet_night(Random& random) {
-  const auto sales = [&](Size t) { return random.poisson(30 + 450 * square(daylight(t, 24))); };
+  const double least = between(25, 45, random);
+  const Values mood = wander(50, 0.3, between(0, 0.12, random), random);
+  const auto sales = [&](Size t) {
+    return random.poisson((least + 450 * square(daylight(t, 24))) * (1 + mood[t / 24]));
+  };
   return scaled({kHour, each_by(50 * 24, sales), {}, 14 * 24}, {45 * 24 + 2, 3, 2}, 0);
 }
 
@@ -240,7 +244,9 @@ Trial frequent_bursts(Random& random) {
 }
 
 Trial small_shift(Random& random) {
-  return raised({kHour, random.gaussians(1200), {}, 100}, {1000, 200, 40}, 1.5);
+  const Size start = 400 + random.below(600);
+  return raised({kHour, random.gaussians(start + 200), {}, 100}, {start, 200, 36},
+                random.below(2) == 0 ? 1.5 : -1.5);
 }
 
 Trial step_in_a_walk(Random& random) {
@@ -288,6 +294,20 @@ Trial missing_peak(Random& random) {
           4 * day};
 }
 
+// Its first weekends were surprises of the same kind.
+Trial missing_workday(Random& random) {
+  const Size day = random.below(3) > 0 ? kDayOfFives : kDayOfMinutes;
+  const Values noise = testing::simulate(testing::arma(0.4), 31 * day, random);
+  const auto load = [&](Size t) {
+    const double peak = t / day == 30 ? 0 : t / day % 7 < 5 ? 60 : 15;
+    return noise[t] + peak * std::max(daylight(t, day) - 0.5, 0.0);
+  };
+  return {kDay / static_cast<Micros>(day),
+          each_by(noise.size(), load),
+          {{30 * day + 3 * day / 8, day / 2, day / 6}},
+          22 * day};
+}
+
 Trial modest_fall(Random& random) {
   const auto sales = [&](Size t) {
     return (t % 7 == 5 ? 7000 : 5000) * (1 + 0.04 * random.gaussian());
@@ -300,7 +320,9 @@ Trial odd_week(Random& random) {
 }
 
 Trial spike_in_youth(Random& random) {
-  return raised({kHour, testing::planted(random.gaussians(200), 0, 1e4, 1)}, {24}, 30);
+  const Trial trial{kHour,
+                    testing::planted(random.gaussians(200), 0, random.below(2) == 0 ? 0 : 1e4, 1)};
+  return random.below(2) == 0 ? raised(trial, {24}, 30) : raised(trial, {90}, 10);
 }
 
 Trial slow_seller(Random& random) {
@@ -331,7 +353,7 @@ const std::vector<SeriesKind>& series_kinds() {
                           {"empty days", empty_days},
                           {"a failing flag", failing_flag},
                           {"zero in skewed counts", skewed_counts},
-                          {"zero at night", quiet_night, 0.5, 2},
+                          {"zero at night", quiet_night, 0.5, 6},
                           {"growth", growth},
                           {"first days", first_days, 0.15},
                           {"a nightly job", [](Random& random) { return job(1, 20, 3, random); }},
@@ -344,19 +366,20 @@ const std::vector<SeriesKind>& series_kinds() {
                           {"a wind vane", vane},
                           {"reports on change", on_change, 0.5, 2},
                           {"a leak", leak},
-                          {"a compressor", compressor, 0.5, 4},
+                          {"a compressor", compressor, 0.5, 6},
                           {"a saw-tooth", saw_tooth},
                           {"a deep excursion", deep_excursion},
                           {"a collapse", collapse, 0.5, 2},
                           {"frequent bursts", frequent_bursts},
-                          {"a small shift", small_shift, 0.3, 2},
+                          {"a small shift", small_shift, 0.3, 3},
                           {"a step in a random walk", step_in_a_walk},
                           {"a spike", spike, 0.3, 4},
                           {"after many dips", after_many_dips, 0.3, 2},
-                          {"a spike in youth", spike_in_youth, 0.05},
+                          {"a spike in youth", spike_in_youth, 0.05, 2},
                           {"spikes in a walk", spikes_in_a_walk, 0.3, 3},
                           {"a shift in slow noise", shift_in_slow_noise, 0.3, 3},
                           {"a missing peak", missing_peak, 0.5, 2},
+                          {"a missing workday", missing_workday, 0.5, 3},
                           {"a modest fall", modest_fall, 0.5, 3},
                           {"an odd week", odd_week, 0.5, 2},
                           {"a slow seller", slow_seller, 0.15, 2},

@@ -43,8 +43,6 @@ std::vector<SeriesKind> with_machine_kinds(std::vector<SeriesKind> kinds);
 struct KindResult {
   double found = 0;   // the share of faults
   double others = 0;  // alerts for each series
-
-  [[nodiscard]] bool holds() const { return found >= 0.9 && others <= 1; }
 };
 KindResult run_kind(const SeriesKind& kind, int series);
 

@@ -220,12 +220,13 @@ Source simulated(const std::string& name, std::size_t copies, double false_for_e
 }
 
 void add_simulated(std::vector<Source>& sources) {
-  constexpr std::size_t kPointsOfKind = 60'000;
+  constexpr double kPointsOfKind = 60'000;
   constexpr std::size_t kPointsOfNoise = 150'000;
   for (const SeriesKind& kind : series_kinds()) {
     Random random(0);
-    const std::size_t copies =
-        std::clamp<std::size_t>(kPointsOfKind / count_present(kind.make(random).values), 8, 30);
+    const auto points = static_cast<double>(count_present(kind.make(random).values));
+    const auto copies =
+        static_cast<std::size_t>(std::clamp(kind.weight * kPointsOfKind / points, 8.0, 40.0));
     sources.push_back(simulated(kind.name, copies, kind.false_allowed, kind.make));
     sources.back().weight *= kind.weight;
   }
@@ -234,7 +235,7 @@ void add_simulated(std::vector<Source>& sources) {
     // Heavy tails are known only after a while.
     const bool is_heavy = std::string_view(kind.name).starts_with("Student");
     const std::size_t length = is_heavy ? 30'000 : 5000;
-    const double budgets = (is_heavy ? 2.4 : 0.8) * static_cast<double>(length) / 1e4;
+    const double budgets = (is_heavy ? 2.4 : 0.3) * static_cast<double>(length) / 1e4;
     sources.push_back(simulated(kind.name, kPointsOfNoise / length, budgets, [&](Random& random) {
       const double level = random.below(2) == 0 ? 0 : 1000;
       return Trial{kind.step, testing::planted(kind.draw(length, random), 0, level, 1)};

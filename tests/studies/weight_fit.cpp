@@ -95,6 +95,19 @@ bool add_gradient(const Examples& source, double weight, const Weights& weights,
   return source.is_findable && (found < 0.95 * source.events || stray > 1.2 * source.false_allowed);
 }
 
+// The examples were gathered under `start`, and hold only near it.
+Weights pull_back(Weights weights, const Weights& start) {
+  constexpr float kPull = 5;
+  for (std::size_t variant = 0; variant < start.variants.size(); ++variant) {
+    for (std::size_t row = 0; row <= kStatistics; ++row) {
+      Features& own = weights.variants[variant][row];
+      std::ranges::transform(own, start.variants[variant][row], own.begin(),
+                             [](float now, float first) { return kPull * (now - first); });
+    }
+  }
+  return weights;
+}
+
 // Without the false candidates that are out of reach of the next few steps.
 Examples near_threshold(const Examples& source, const Weights& weights, double reach) {
   Examples near{source.weight,       source.false_allowed, source.events,      source.found_anyway,
@@ -248,7 +261,7 @@ Weights fit_weights(std::span<const Examples* const> sources, const std::optiona
   for (int step = 0; step < steps; ++step) {
     const double left = 1 - static_cast<double>(step) / steps;
     const double softness = start ? 0.05 + 0.02 * square(left) : 0.07 + 0.15 * square(left);
-    Weights gradient;
+    Weights gradient = start ? pull_back(weights, *start) : Weights{};
     for (std::size_t i = 0; i < near.size(); ++i) {
       if (step % 40 == 0) near[i] = near_threshold(*sources[i], weights, 8 * softness);
       const bool falls_short =

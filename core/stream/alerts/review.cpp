@@ -42,8 +42,10 @@ std::optional<VarianceChange> lasting_noise_change(std::span<const double> resid
   change->variance_after = variance_of(winsorised(after, 2 * kClipAt));
   // The model starts again from the change, and a wild reading must not be among its first.
   const double wild = square(kWildInNoise) * std::max(change->variance_after, square(old_sigma));
-  if (std::ranges::any_of(after, [&](double each) { return square(each) > wild; }))
-    return std::nullopt;
+  for (std::size_t t = change->index; t < residuals.size(); ++t) {
+    if (square(residuals[t]) > wild) change->index = t + 1;
+  }
+  if (change->index + kFewestPoints > residuals.size()) return std::nullopt;
   return change->variance_before > 0 ? change : std::nullopt;
 }
 

@@ -50,6 +50,7 @@ class Episode {
   [[nodiscard]] bool is_echo_of_habit(std::int64_t slot, double size) const {
     return slot - habit_slot_ <= kPointsOfEcho && std::abs(size) <= habit_size_;
   }
+  [[nodiscard]] double level_before() const { return level_before_; }
   [[nodiscard]] bool is_of_common_leap() const { return is_common_; }
   [[nodiscard]] std::int64_t alarm_slot() const { return alarm_slot_; }
   [[nodiscard]] std::int64_t raised_slot() const { return raised_slot_; }

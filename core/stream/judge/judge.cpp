@@ -301,10 +301,11 @@ void Judge::assess_moving(const Settings& settings, const Forecast& forecast,
     episode.note_alarm(forecast.slot, missed->size, true);
   }
   judgement.is_noisier = present_.errors.lately() > kNoisier * present_.errors.usual();
-  const double usual = std::max(references_of(Statistic::kError).mean(), least_);
+  // The least size follows a new scale at once, so it only says which errors count.
+  const double size = std::abs(forecast.error) > 10 * least_ ? std::abs(forecast.error) : 0;
   judgement.has_new_scale =
       excuse != Excuse::kHabit &&
-      present_.errors.has_new_scale(std::abs(forecast.error) / usual, spans_.day);
+      present_.errors.has_new_scale(size / references_of(Statistic::kError).mean(), spans_.day);
 }
 
 std::optional<Alarm> Judge::assess_trend(const Forecast& forecast, bool is_spike) {
@@ -312,10 +313,12 @@ std::optional<Alarm> Judge::assess_trend(const Forecast& forecast, bool is_spike
   const double least_rise =
       std::max(2.5 * present_.errors.usual(), spans_.is_slow ? 0 : 1.5 * spread_.swing());
   const Episode& episode = present_.episode;
+  const bool is_recent = forecast.slot - episode.raised_slot() < spans_.day;
   return trend_.observe(
       forecast.slot, is_spike ? kMissing : forecast.level,
       {threshold_, critical_, least_rise, episode.alarm_size(), episode.alarm_slot(),
-       static_cast<double>(kDay) / static_cast<double>(step_.length), knows_the_day(forecast)});
+       static_cast<double>(kDay) / static_cast<double>(step_.length), knows_the_day(forecast),
+       is_recent ? episode.level_before() : kMissing});
 }
 
 void Judge::learn(const Forecast& forecast, bool is_event) {

@@ -34,13 +34,17 @@ References::Peaks References::peaks(bool is_up, Micros local) const {
 void References::learn(double value, double least, bool is_noise, std::int64_t slot, Micros local) {
   const auto size = static_cast<float>(std::abs(value));
   if (excursion_.peak * value < 0) end_excursion(least, local);
-  if (excursion_.count++ == 0) excursion_.first_slot = slot;
+  if (excursion_.peak == 0) excursion_.first_slot = slot;
+  ++excursion_.count;
   excursion_.sum += size;
   if (size > std::abs(excursion_.peak)) excursion_.peak = static_cast<float>(value);
   excursion_.is_noise |= is_noise;
-  // One that does not end is the series' nature.
-  if (size <= std::max<double>(mean_, least) || excursion_.count > std::min(count_ / 4, kBlock))
-    end_excursion(least, local);
+  if (size <= std::max<double>(mean_, least)) return end_excursion(least, local);
+  if (excursion_.count <= std::min(count_ / 4, kBlock)) return;
+  // One that does not end is the series' nature, but it is still the same one.
+  const Excursion rest{excursion_.first_slot, std::copysign(1e-30F, excursion_.peak)};
+  end_excursion(least, local);
+  excursion_ = rest;
 }
 
 void References::end_excursion(double least, Micros local) {

@@ -116,6 +116,9 @@ void Trend::look_for_ramp(std::size_t scale, std::int64_t slot, const Demands& d
     if (!demands.knows_the_day && !(is_known && 48 * points < demands.points_in_day)) continue;
     if (points < (is_known ? kShortestRamp : std::max(demands.points_in_day, kShortestRamp)))
       continue;
+    // The way back from an event is no drift.
+    const double home = demands.level_before_event - offset_;
+    if (std::abs(means[0] - home) < std::abs(means[length] - home)) continue;
     const double critical = (is_known ? 0.4 : 1) * demands.critical * doubt;
     if (std::abs(reach) <= std::max(critical * by_chance, demands.least_rise)) continue;
     const Line ramp = line_through(means.first(length));

@@ -21,6 +21,7 @@ class Trend {
     std::int64_t alarm_slot = 0;
     double points_in_day = 0;
     bool knows_the_day = false;
+    double level_before_event = kMissing;  // if there has been one in the last day
   };
   // `level` is NaN for a point that is an event of its own.
   // The alarm lasts for as long as the ramp does. It is fresh when its size has been measured anew.
