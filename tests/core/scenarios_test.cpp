@@ -217,6 +217,23 @@ TEST_CASE("day and week are learnt at fine steps, and a missing peak alerts") {
         Approx(29.35).margin(0.11));
 }
 
+TEST_CASE("a series that is below zero at night has no small falls weighted up at dusk") {
+  constexpr std::size_t kInDay = 288;
+  const auto load = [](std::size_t t) {
+    const double wave = -std::cos(2 * std::numbers::pi * static_cast<double>(t % kInDay) / kInDay);
+    return std::max(wave, 0.0) * (t / kInDay % 7 >= 5 ? 8 : 30);
+  };
+  Random random(2);
+  std::size_t alerts = 0;
+  for (int series = 0; series < 30; ++series) {
+    Live live({}, 5 * kMinute);
+    live.feed(plus(simulate(arma(0.5), 28 * kInDay, random), load));
+    for (const std::int64_t place : live.notified(22 * kInDay))
+      alerts += static_cast<std::size_t>(place) % kInDay > 2 * kInDay / 3 ? 1 : 0;
+  }
+  CHECK(alerts <= 1);
+}
+
 TEST_CASE("week and year are learnt in daily sales") {
   Random random(1);
   const auto sales = [](std::size_t t) {

@@ -165,7 +165,7 @@ void Forecaster::learn(const Settings& settings, const Forecast& forecast,
     if (!correction && !std::isnan(forecast.error) && follows_noise_law(settings))
       noise_law_.observe(forecast.value,
                          history_.transform().backward(forecast.working - forecast.error),
-                         history_.step());
+                         history_.step(), history_.has_been_negative());
   }
   schedule_.count_point(forecast.error / (forecast.spread * forecast.sigma));
   if (ready_) follow_season(settings);

@@ -18,7 +18,7 @@ constexpr double kFloor = 0.01;
 
 }  // namespace
 
-void NoiseLaw::observe(double value, double expected, const Step& step) {
+void NoiseLaw::observe(double value, double expected, const Step& step, bool has_been_negative) {
   if (value < 0) *this = {};
   if (value <= 0 || expected <= 0) return;
   const double level = value / 2 + expected / 2;
@@ -37,7 +37,10 @@ void NoiseLaw::observe(double value, double expected, const Step& step) {
     sizes_[i] += gain * ((is_stray ? 7 * sizes_[i] : sizes[i]) - sizes_[i]);
   }
   log_level_ += gain * (std::log(level) - log_level_);
-  if (count_ % kPointsForEachChoice == 0) choose(memory);
+  if (count_ % kPointsForEachChoice != 0) return;
+  // A series that goes below zero each night passes for a positive one by day.
+  if (!has_been_negative || count_ > kDay / step.length) choose(memory);
+  follow_level();
 }
 
 void NoiseLaw::choose(double memory) {
@@ -52,6 +55,9 @@ void NoiseLaw::choose(double memory) {
     law_ = law;
     to_beat = cost(law);
   }
+}
+
+void NoiseLaw::follow_level() {
   const double level = std::exp(log_level_);
   if (!std::isnormal(level)) return;
   // While the first points come in, the usual level is found rather than grown.

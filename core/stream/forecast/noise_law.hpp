@@ -16,7 +16,7 @@ class NoiseLaw {
  public:
   enum class Law : std::uint8_t { kConstant, kCounts, kProportional };
 
-  void observe(double value, double expected, const Step& step);
+  void observe(double value, double expected, const Step& step, bool has_been_negative);
 
   // What makes this error comparable with one at the series' usual level. It is the slope of the
   // root or logarithm between the two values, so a fall to zero counts for more than its size.
@@ -37,6 +37,7 @@ class NoiseLaw {
 
  private:
   void choose(double memory);
+  void follow_level();
   // In units of the usual level, at which its slope is 1.
   [[nodiscard]] double bent(double value) const;
 

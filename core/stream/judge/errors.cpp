@@ -91,8 +91,7 @@ void HourlyNoise::learn(const Forecast& forecast, double usual) {
   constexpr float kMostInHour = 64;
   count_ = std::min(count_ + 1.0F / 24, kMostInHour);
   float& excess = excess_[hour_of(forecast.local)];
-  // An hour whose forecasts have been unsure is not quiet.
-  const auto share = static_cast<float>(std::abs(forecast.error * forecast.weight) / usual);
+  const auto share = static_cast<float>(std::abs(forecast.weighted_error()) / usual);
   excess += (std::min(share, 4 * (1.05F + excess)) - 1 - excess) / (kFewestInHour + count_ / 2);
 }
 
