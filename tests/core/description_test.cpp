@@ -129,6 +129,46 @@ TEST_CASE("an outage that recovers is a fall with its length, and its band shows
     CHECK(point.lower > 80);
 }
 
+TEST_CASE("the unrest after an outage does not lengthen or deepen it") {
+  Values values = level_of_100(720, GENERATE(1, 2, 3));
+  for (std::size_t t = 600; t < 610; ++t) values[t] /= 20;
+  for (const std::size_t t : {613, 617, 622, 626}) values[t] += t % 2 == 0 ? 25 : -15;
+  Live live({}, 5 * kMinute);
+  live.feed(values);
+  const auto outcomes = live.outcomes();
+  const auto outage = std::ranges::find(outcomes, Time{live.time_of(600)}, &Alert::time);
+  REQUIRE(outage != outcomes.end());
+  CHECK(outage->length == Approx(10).margin(2));
+  CHECK(outage->effect == Approx(-95).margin(5));
+}
+
+TEST_CASE("blips on a constant are no level shift, and the constant after them is no alert") {
+  const double rest = GENERATE(0.0, 0.5, 20.0);
+  Random random(1);
+  int shifts = 0;
+  int alerts_at_rest = 0;
+  for (int series = 0; series < 20; ++series) {
+    Values values(1000, rest);
+    for (std::size_t blip = 0, t = 600; blip < 5; ++blip, t += 2 + random.below(12)) values[t] += 7;
+    Live live({}, 5 * kMinute, std::to_string(series));
+    live.feed(values);
+    REQUIRE(!live.alerts.empty());
+    CHECK_THAT(alert_body("s", live.alerts.front()), Catch::Contains("usually exact"));
+    for (const Alert& alert : live.outcomes()) {
+      shifts += alert.type == kLevelShift ? 1 : 0;
+      alerts_at_rest += alert.value == rest ? 1 : 0;
+    }
+  }
+  CHECK(shifts == 0);
+  CHECK(alerts_at_rest == 0);
+}
+
+TEST_CASE("error codes on a constant do not hide its small step") {
+  Values values = with(Values(3000, 20), 2800, 200, 25);
+  for (std::size_t t = 300; t < 2500; t += 401) values[t] = -9999;
+  CHECK(Live().feed(values).notified(2700) == Places{2800});
+}
+
 TEST_CASE("a tank that falls steadily from its first point is quiet") {
   Random random(GENERATE(1, 2, 3));
   const Values level = each_by(4000, [&](std::size_t t) {

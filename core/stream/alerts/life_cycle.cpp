@@ -256,7 +256,7 @@ void LifeCycle::reconsider(std::size_t which, const Judgement& judgement, bool a
   std::int64_t end_slot = view.window().end_slot();
   for (std::size_t later = events_.size(); later-- > which + 1;) {
     const Event& other = events_[later];
-    if (!other.alert.final && !other.is_condition()) end_slot = other.cause.first_slot;
+    if (!other.alert.final && !other.is_condition()) end_slot = other.onset_slot;
   }
   const Verdict verdict = outlierd::review(event, end_slot, judgement.is_noisier, view);
   const bool decides = (after_refit && event.age >= kConfirmingAge) || verdict.noise_change;

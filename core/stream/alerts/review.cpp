@@ -56,13 +56,12 @@ class Reviewer {
     const std::int64_t first_slot = event.cause.first_slot;
     const bool is_slow = view.step().length >= kDay;
     // Where the noise follows the level, the event's own may be far below the window's.
-    const double own_noise =
-        std::fmin(std::abs(event.cause.size / event.cause.statistic) / sigma_, 1);
+    own_noise_ = std::fmin(std::abs(event.cause.size / event.cause.statistic) / sigma_, 1);
     scope_ = {{stretch_.index_of(first_slot), stretch_.index_of(event.opened_slot + 1)},
               stretch_.index_of(std::max(end_slot, event.opened_slot + 1)),
               static_cast<std::size_t>(is_slow ? kSlowQuietPoints : kQuietPoints),
               sigma_,
-              kExplainingCritical * (event.cause.is_sudden() ? own_noise : 1),
+              kExplainingCritical * (event.cause.is_sudden() ? own_noise_ : 1),
               event.opened_slot - first_slot > kLongestSuddenSpan};
   }
 
@@ -136,17 +135,27 @@ class Reviewer {
                     view_);
   }
 
+  [[nodiscard]] bool is_plain() const { return event_.cause.is_gross && event_.cause.is_sudden(); }
+
   // A fit may refine an event, but not swap it for one that is smaller, or was over before it.
   [[nodiscard]] bool agrees(const Explanation& found, const Course& course) const {
     if (found.type == AlertType::kUnknown || found.effect * event_.direction() <= 0) return false;
     if (event_.cause.is_sudden() && found.over_at &&
         found.over_at <= stretch_.index_of(event_.opened_slot))
       return false;
-    if (event_.peak < kLargestInNoise * sigma_) return true;
-    if (std::abs(found.effect) < 0.5 * (event_.peak - 3 * sigma_)) return false;
-    if (found.type == AlertType::kLevelShift) return !course.end_slot;
-    const std::size_t last_alarm = stretch_.index_of(course.last_alarm);
-    return found.over_at.value_or(scope_.end) + 2 > last_alarm;
+    // The event itself may have raised the window's noise.
+    const double noise = is_plain() ? own_noise_ * sigma_ : sigma_;
+    if (event_.peak < kLargestInNoise * noise) return true;
+    const double size = std::abs(found.effect);
+    const bool is_shift = found.type == AlertType::kLevelShift;
+    if (size < (is_plain() && !is_shift ? 0.8 : 0.5) * (event_.peak - 3 * noise)) return false;
+    if (is_shift) return !course.end_slot;
+    const std::size_t over_at = found.over_at.value_or(scope_.end);
+    // Nor may it add what the plot does not show: a greater depth, or the unrest after the end.
+    const bool outlasts = found.type == AlertType::kPatch && course.end_slot &&
+                          over_at > stretch_.index_of(*course.end_slot) + 2;
+    if (event_.cause.is_gross && (outlasts || size > 1.2 * event_.peak + 3 * noise)) return false;
+    return over_at + 2 > stretch_.index_of(course.last_alarm);
   }
 
   [[nodiscard]] double level_before(std::size_t index) const {
@@ -253,6 +262,7 @@ class Reviewer {
   const WindowView& view_;
   Stretch stretch_;
   double sigma_;
+  double own_noise_;  // as a share of that
   IncidentScope scope_;
   Dynamics::Residuals residuals_;
 };

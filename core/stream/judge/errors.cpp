@@ -21,7 +21,7 @@ Reading Errors::newest(const Forecast& forecast, double least) {
           .normal = forecast.working - forecast.error};
 }
 
-void Errors::read_mean(const Forecast& forecast, double least, Readings& readings) {
+Reading Errors::mean_with(const Forecast& forecast, double least) {
   constexpr double kSpan = 3;
   Reading reading = newest(forecast, least / 2);
   mean_ += (reading.value - mean_) / kSpan;
@@ -31,7 +31,7 @@ void Errors::read_mean(const Forecast& forecast, double least, Readings& reading
   reading.usual = usual_ / forecast.weight_at_forecast;
   reading.value = mean_;
   reading.span = kSpan;
-  readings.add(reading);
+  return reading;
 }
 
 void Errors::read_size(const Forecast& forecast, double least, Readings& readings) const {

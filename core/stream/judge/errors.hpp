@@ -11,7 +11,7 @@ namespace outlierd {
 class Errors {
  public:
   static Reading newest(const Forecast& forecast, double least);
-  void read_mean(const Forecast& forecast, double least, Readings& readings);
+  Reading mean_with(const Forecast& forecast, double least);
   void read_size(const Forecast& forecast, double least, Readings& readings) const;
   void learn(const Forecast& forecast, double resolution, bool is_event);
   // Whether errors have been ten times their usual size for about a day, as after a change of

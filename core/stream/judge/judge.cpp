@@ -132,15 +132,18 @@ Readings Judge::read(const Forecast& forecast, bool has_level) {
   const double least = std::max(least_, 0.7 * present_.errors.lately());
   Readings readings;
   Reading error = Errors::newest(forecast, least);
-  // Where the value has not moved of late and was not alarming before, it is the forecast that has
-  // jumped.
-  error.may_alarm = repeats_.run() <= 3 || present_.held_points > 0;
+  // Where the value has not moved, it may be the forecast that has: by a little after a constant's
+  // blips, or by a jump while nothing was alarming.
+  const bool is_off = repeats_.run() <= 1 || std::abs(error.value) > 0.5 * forecast.sigma;
+  error.may_alarm = is_off && (repeats_.run() <= 3 || present_.held_points > 0);
   readings.add(error);
   if (!spans_.is_slow && error.may_alarm)
     hourly_noise_.read(forecast, std::max(present_.errors.usual(), least_), finest_, readings);
   for (std::size_t i = 0; i < (has_level ? kDepartures.size() : 2); ++i)
     present_.departures[i].observe(kDepartures[i], forecast, least, readings);
-  present_.errors.read_mean(forecast, least, readings);
+  Reading mean = present_.errors.mean_with(forecast, least);
+  mean.may_alarm &= is_off;
+  readings.add(mean);
   if (has_level && !spans_.is_slow) {
     // Within one state, or at night, a series may be far steadier than its forecast errors.
     const double finest = std::max(resolution_.of_digit(), 0.003 * spread_.swing() + 0.01 * least_);
