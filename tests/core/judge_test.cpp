@@ -153,6 +153,26 @@ TEST_CASE("a drift is one alert whose size is kept current, until it ends") {
   CHECK(live.alerts.back().state == AlertState::kResolved);
 }
 
+TEST_CASE("hot spells do not add up to a drift") {
+  constexpr double kHottest = 25;
+  Random random(GENERATE(1, 2));
+  double weather = 0;
+  double warmth = 0;
+  const Values demand = each_by(30000, [&](std::size_t t) {
+    weather = 0.99 * weather + 0.14 * random.gaussian();
+    warmth += (std::clamp(kHottest * (weather - 0.8), 0.0, kHottest) - warmth) / 8;
+    const double summer = t > 15000 ? 1 : 0;
+    return 100 + 20 * std::sin(static_cast<double>(t) / 7.63944) + summer * warmth +
+           0.1 * random.gaussian();
+  });
+  Live live({}, 30 * kMinute);
+  double largest = 0;
+  for (const Alert& alert : live.feed(demand).alerts) {
+    if (alert.type == AlertType::kDrift) largest = std::max(largest, std::abs(alert.effect));
+  }
+  CHECK(largest < 1.5 * kHottest);
+}
+
 TEST_CASE("the way back from a long dip is seldom taken for a drift") {
   int climbs = 0;
   for (std::uint64_t seed = 0; seed < 10; ++seed) {

@@ -198,6 +198,31 @@ TEST_CASE("a monthly series learns its Saturdays and its Easter") {
   CHECK(learnt(live, "The 8 days before Easter") > 0);
 }
 
+TEST_CASE("a shift that begins in a peak month has its own size, and not the season's") {
+  Random random(GENERATE(1, 2, 3));
+  Live live(settings_of({"false_alert_every=1000y"}));
+  for (int month = 1; month <= 150; ++month) {
+    const double level = (month % 12 == 0 ? 1600 : 1000) * (month >= 120 ? 0.88 : 1);
+    live.feed_at(day_of({2000, month, 1}) * kDay, level * std::exp(0.01 * random.gaussian()));
+  }
+  REQUIRE(!live.alerts.empty());
+  const Alert shift = live.outcomes().back();
+  CHECK(shift.time.micros == day_of({2000, 120, 1}) * kDay);
+  CHECK(shift.type == AlertType::kLevelShift);
+  CHECK(shift.effect / shift.expected == Approx(-0.12).margin(0.05));
+}
+
+TEST_CASE("a shop's steady fall is one alert, which its closed days do not end") {
+  Live live = strict();
+  live.feed(shop(1000, [](Day day) {
+    return std::exp(-0.004 * static_cast<double>(std::max<Day>(day - kFirst - 700, 0)));
+  }));
+  std::erase_if(live.alerts, [](const Alert& alert) { return alert.type != AlertType::kDrift; });
+  REQUIRE(live.outcomes().size() == 1);
+  const auto days = static_cast<double>(live.place_of(live.alerts.back().detected_at) - 700);
+  CHECK(live.alerts.back().relative_effect == Approx(std::expm1(-0.004 * days)).margin(0.1));
+}
+
 TEST_CASE("a changed calendar is taken up, and what was learnt is kept") {
   const bool had_promotions = GENERATE(true, false);
   Values values = shop(460, promotion_lift);

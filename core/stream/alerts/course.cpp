@@ -11,6 +11,7 @@ Course course_of(const Event& event, const WindowView& view, std::int64_t end_sl
   constexpr double kOff = 0.5;
   constexpr double kBack = 0.3;
   constexpr std::size_t kPointsOfShift = 16;
+  constexpr double kPointsBack = 8;
   const auto departure = [&](std::int64_t slot) {
     return view.remainder(slot) - event.level_before;
   };
@@ -56,6 +57,8 @@ Course course_of(const Event& event, const WindowView& view, std::int64_t end_sl
     } else if (!first_after) {
       first_after = slot;
     }
+    // Once it has stayed back, a later departure is not this event's.
+    if (most - sum >= kBack * kPointsBack) break;
   }
   course.end_slot = first_after;
   const double lately =

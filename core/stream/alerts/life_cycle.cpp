@@ -123,9 +123,8 @@ bool LifeCycle::extend(const Alarm& alarm, const Forecast& forecast, const Windo
                        const Outbox& outbox) {
   Event* event = current();
   if (event == nullptr) return false;
-  const double departure = std::isnan(forecast.remainder - event->level_before)
-                               ? alarm.size
-                               : forecast.remainder - event->level_before;
+  double departure = forecast.remainder - event->level_before;
+  if (std::isnan(departure) || view.are_remainders_seasonal()) departure = alarm.size;
   if (!belongs_to(*event, alarm, departure, forecast.slot, view, outbox)) return false;
   if (alarm.kind() == Alarm::Kind::kNoise) return true;
   const bool goes_on = alarm.size * event->direction() > 0;

@@ -143,6 +143,7 @@ class Reviewer {
     if (event_.cause.is_sudden() && found.over_at &&
         found.over_at <= stretch_.index_of(event_.opened_slot))
       return false;
+    if (view_.are_remainders_seasonal()) return true;
     // The event itself may have raised the window's noise.
     const double noise = is_plain() ? own_noise_ * sigma_ : sigma_;
     if (event_.peak < kLargestInNoise * noise) return true;
@@ -199,6 +200,11 @@ class Reviewer {
   Verdict as_seen(const Course& course) {
     event_.shift = 0;
     if (!event_.cause.is_gross) return {};
+    if (view_.are_remainders_seasonal()) {
+      Alert draft = event_.alert;
+      if (draft.type == AlertType::kUnknown) draft.type = AlertType::kAdditive;
+      return {draft, false};
+    }
     const std::int64_t length = course.end_slot.value_or(0) - course.first_slot;
     const double effect = course.end_slot ? event_.direction() * event_.peak : course.shift;
     const double noise = std::abs(event_.cause.size / event_.cause.statistic);

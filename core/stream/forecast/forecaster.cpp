@@ -175,8 +175,10 @@ void Forecaster::follow_season(const Settings& settings) {
   constexpr std::int64_t kCheckInterval = 8;
   Seasons& seasons = history_.seasons();
   if (const Season* season = seasons.in_use()) {
-    // A bin that moves far is learning a habit, not the level.
-    const double limit = dynamics_.sigma() / static_cast<double>(season->bin_count());
+    // A bin that moves far is learning a habit, not the level. To cut ordinary moves as well would
+    // make a drift out of errors that are skewed.
+    const double limit = std::max(dynamics_.sigma(), 3 * std::sqrt(season->usual_square())) /
+                         static_cast<double>(season->bin_count());
     const double moved = season->mean() - std::exchange(season_mean_, season->mean());
     season_level_ += std::clamp(moved, -limit, limit);
   }

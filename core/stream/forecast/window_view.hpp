@@ -18,6 +18,10 @@ class WindowView {
   [[nodiscard]] Stretch stretch() const { return forecaster_.stretch(); }
   // Whether its values are amounts, of which a share can be lost.
   [[nodiscard]] bool has_level() const { return !history().has_been_negative(); }
+  // Whether the remainders still have their season, which then is the model's and not a table's.
+  [[nodiscard]] bool are_remainders_seasonal() const {
+    return dynamics().model().order.is_seasonal();
+  }
   [[nodiscard]] double in_units(double working) const { return history().in_units(working); }
   [[nodiscard]] double working(std::int64_t slot) const {
     return transform().forward(window().value(slot));

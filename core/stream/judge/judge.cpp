@@ -99,6 +99,8 @@ Judgement Judge::assess(const Settings& settings, const Forecast& forecast) {
   } else if (!std::isnan(forecast.error)) {
     assess_moving(settings, forecast, judgement);
   }
+  // A closed day does not end a drift.
+  if (!judgement.condition) judgement.condition = trend_.unchanged();
   return judgement;
 }
 
@@ -114,10 +116,7 @@ void Judge::follow_forecast(const Forecast& forecast) {
     for (References& each : of_level) each.start_again();
   }
   // Wherever a wandering level has got to during an outage, it has not jumped there.
-  if (forecast.follows_outage) {
-    present_.departures = {};
-    trend_.shift_by(forecast.error);
-  }
+  if (forecast.follows_outage) present_.departures = {};
   // A wild stretch inflates the model's deviation for long after, so the errors must bear it out.
   const double rounding = own_rounding_at(forecast.working - forecast.error);
   const double borne_out = 4 * present_.errors.usual();

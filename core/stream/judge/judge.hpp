@@ -26,7 +26,7 @@ namespace outlierd {
 // and a steady climb. It knows nothing of ARIMA. docs/detection.md has the reasons.
 class Judge {
  public:
-  static constexpr std::uint32_t kVersion = 4;
+  static constexpr std::uint32_t kVersion = 5;
   static constexpr bool kCanBeLearntAgain = true;
 
   // Takes these points as the newest of the `count` that the series has had.

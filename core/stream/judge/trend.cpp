@@ -82,7 +82,7 @@ const std::optional<Alarm>& Trend::observe(std::int64_t slot, double level,
     ramp_->is_fresh = false;
     ++ramp_points_;
   }
-  if (!std::isnan(level)) last_level_ = static_cast<float>(level - offset_);
+  if (!std::isnan(level)) last_level_ = static_cast<float>(level);
   float part = last_level_;
   for (std::size_t scale = 0; scale < kMostScales; ++scale) {
     if (scale == scales_.size()) {
@@ -94,6 +94,12 @@ const std::optional<Alarm>& Trend::observe(std::int64_t slot, double level,
     ramp_ ? follow_ramp(scale) : look_for_ramp(scale, slot, demands);
   }
   return ramp_;
+}
+
+std::optional<Alarm> Trend::unchanged() const {
+  std::optional<Alarm> ramp = ramp_;
+  if (ramp) ramp->is_fresh = false;
+  return ramp;
 }
 
 void Trend::look_for_ramp(std::size_t scale, std::int64_t slot, const Demands& demands) {
@@ -117,7 +123,7 @@ void Trend::look_for_ramp(std::size_t scale, std::int64_t slot, const Demands& d
     if (points < (is_known ? kShortestRamp : std::max(demands.points_in_day, kShortestRamp)))
       continue;
     // The way back from an event is no drift.
-    const double home = demands.level_before_event - offset_;
+    const double home = demands.level_before_event;
     if (std::abs(means[0] - home) < std::abs(means[length] - home)) continue;
     const double critical = (is_known ? 0.4 : 1) * demands.critical * doubt;
     if (std::abs(reach) <= std::max(critical * by_chance, demands.least_rise)) continue;

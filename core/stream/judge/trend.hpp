@@ -26,13 +26,14 @@ class Trend {
   // `level` is NaN for a point that is an event of its own.
   // The alarm lasts for as long as the ramp does. It is fresh when its size has been measured anew.
   const std::optional<Alarm>& observe(std::int64_t slot, double level, const Demands& demands);
-  void shift_by(double shift) { offset_ += shift; }
+  // For a point that says nothing of the level.
+  [[nodiscard]] std::optional<Alarm> unchanged() const;
   // Whether a ramp is under way in that direction.
   [[nodiscard]] bool accounts_for(double size) const { return ramp_ && ramp_->size * size > 0; }
 
   template <class Archive>
   void visit(Archive& archive) {
-    archive(offset_, scales_, last_level_, ramp_, base_, ramp_points_);
+    archive(scales_, last_level_, ramp_, base_, ramp_points_);
     archive.require(scales_.size() <= kMostScales && ramp_points_ >= 0);
   }
 
@@ -60,7 +61,6 @@ class Trend {
   void follow_ramp(std::size_t scale);
 
   std::vector<Scale> scales_;
-  double offset_ = 0;
   float last_level_ = 0;
   std::optional<Alarm> ramp_;
   double base_ = 0;
