@@ -254,7 +254,8 @@ Judge::Outcome Judge::weigh(const Settings& settings, const Readings& readings,
     outcome.alarm = alarm_for(reading, score, forecast);
     finding.excuse = outcome.excuse = excuse;
   }
-  if (outcome.score > kNearThreshold * threshold_) record(finding, settings.window);
+  forget_findings_before(forecast.slot - static_cast<std::int64_t>(settings.window) + 1);
+  if (outcome.score > kNearThreshold * threshold_) record(finding);
   return outcome;
 }
 
@@ -339,11 +340,14 @@ void Judge::learn(const Forecast& forecast, bool is_event) {
     present_.departures[i].follow(kDepartures[i], forecast);
 }
 
-void Judge::record(const Finding& finding, std::size_t window) {
+void Judge::forget_findings_before(std::int64_t slot) {
+  if (findings_.empty() || findings_.front().slot >= slot) return;
+  std::erase_if(findings_, [&](const Finding& old) { return old.slot < slot; });
+  if (findings_.empty()) findings_.shrink_to_fit();
+}
+
+void Judge::record(const Finding& finding) {
   constexpr std::size_t kMostFindings = 16;
-  std::erase_if(findings_, [&](const Finding& old) {
-    return old.slot + static_cast<std::int64_t>(window) <= finding.slot;
-  });
   if (findings_.size() >= kMostFindings) findings_.erase(findings_.begin());
   findings_.push_back(finding);
 }

@@ -103,7 +103,8 @@ class Judge {
   [[nodiscard]] Alarm alarm_for(const Reading& reading, double score,
                                 const Forecast& forecast) const;
   void learn(const Forecast& forecast, bool is_event);
-  void record(const Finding& finding, std::size_t window);
+  void forget_findings_before(std::int64_t slot);
+  void record(const Finding& finding);
 
   [[nodiscard]] const References& references_of(Statistic statistic) const {
     return references_[static_cast<std::size_t>(statistic)];
