@@ -16,7 +16,9 @@ set(CMAKE_EXPORT_COMPILE_COMMANDS ON)
 set(CMAKE_RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR})
 find_program(CCACHE ccache)
 if(CCACHE AND NOT CMAKE_CXX_COMPILER_LAUNCHER)
-  set(CMAKE_CXX_COMPILER_LAUNCHER ${CCACHE})
+  # With these, every checkout shares one cache, and it holds what uses a precompiled header too.
+  set(CMAKE_CXX_COMPILER_LAUNCHER env CCACHE_BASEDIR=${PROJECT_SOURCE_DIR} CCACHE_NOHASHDIR=1
+                                  CCACHE_DEPEND=1 CCACHE_SLOPPINESS=pch_defines,time_macros ${CCACHE})
 endif()
 include(GNUInstallDirs)
 
@@ -45,6 +47,18 @@ function(on_the_path_of_an_observation)
   endif()
 endfunction()
 add_link_options($<$<CXX_COMPILER_ID:GNU>:$<IF:$<STREQUAL:$<TARGET_PROPERTY:NAME>,outlierd>,-flto=auto,-fno-lto>>)
+
+# The strict build does without, since they hide a missing #include and cost three warnings: GCC
+# forgets the pragmas by which std::string silences those.
+function(precompile_standard_headers target)
+  if(OUTLIERD_WERROR OR CMAKE_DISABLE_PRECOMPILE_HEADERS)
+    return()
+  endif()
+  target_compile_options(${target} PRIVATE
+    $<$<CXX_COMPILER_ID:GNU>:-Wno-stringop-overflow -Wno-stringop-overread -Wno-array-bounds>)
+  target_precompile_headers(${target} PRIVATE <algorithm> <array> <cmath> <functional> <map>
+    <memory> <optional> <set> <span> <string> <unordered_map> <vector> ${ARGN})
+endfunction()
 
 find_package(PkgConfig REQUIRED)
 add_subdirectory(core)

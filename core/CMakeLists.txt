@@ -9,6 +9,7 @@ target_compile_features(outlierd_core PUBLIC cxx_std_20)
 target_compile_options(outlierd_core PRIVATE -fno-semantic-interposition)
 target_link_libraries(outlierd_core PRIVATE $<BUILD_INTERFACE:Eigen3::Eigen>
                                             $<BUILD_INTERFACE:Boost::headers>)
+precompile_standard_headers(outlierd_core)
 file(GLOB on_path CONFIGURE_DEPENDS stream/judge/*.cpp)
 list(APPEND on_path stream/monitor.cpp stream/pipeline.cpp stream/settings.cpp
      stream/alerts/life_cycle.cpp stream/intake/grid.cpp stream/intake/intake.cpp

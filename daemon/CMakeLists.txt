@@ -3,7 +3,8 @@ find_package(CLI11 REQUIRED)
 find_package(spdlog REQUIRED)
 find_package(SQLite3 REQUIRED)
 find_package(Threads REQUIRED)
-pkg_check_modules(ZeroMQ REQUIRED IMPORTED_TARGET libzmq)
+# Not by pkg-config, whose flags for it change between CMake's first run and its second.
+find_library(ZEROMQ zmq REQUIRED)
 pkg_check_modules(Systemd REQUIRED IMPORTED_TARGET libsystemd)
 pkg_check_modules(Clients REQUIRED IMPORTED_TARGET libcurl libmosquitto libnats)
 find_path(DYGRAPHS dygraph.min.js PATHS /usr/share/javascript/dygraphs REQUIRED)
@@ -19,8 +20,10 @@ list(FILTER sources EXCLUDE REGEX "/main\\.cpp$")
 add_library(outlierd_daemon STATIC ${sources} assets.cpp)
 target_compile_definitions(outlierd_daemon PUBLIC OUTLIERD_VERSION="${PROJECT_VERSION}")
 target_link_libraries(outlierd_daemon
-  PUBLIC outlierd_config PkgConfig::ZeroMQ Threads::Threads
+  PUBLIC outlierd_config ${ZEROMQ} Threads::Threads
   PRIVATE Boost::headers spdlog::spdlog SQLite::SQLite3 PkgConfig::Systemd PkgConfig::Clients)
+precompile_standard_headers(outlierd_daemon <atomic> <chrono> <condition_variable> <deque>
+                            <filesystem> <future> <mutex> <thread> <fmt/format.h>)
 on_the_path_of_an_observation(
   engine/batch.cpp engine/partition.cpp engine/roster.cpp engine/visits.cpp net/ingest.cpp)
 

@@ -15,5 +15,6 @@ target_link_libraries(outlierd_protocol
   PUBLIC outlierd_core fmt::fmt
   PRIVATE Boost::headers simdjson::simdjson ZLIB::ZLIB Snappy::snappy PkgConfig::xxHash
           PkgConfig::iCal PkgConfig::Zip EXPAT::EXPAT ${CCTZ})
+precompile_standard_headers(outlierd_protocol <fmt/format.h>)
 on_the_path_of_an_observation(line_protocol.cpp observation_parser.cpp record.cpp series_name.cpp
                               text.cpp)

@@ -1,7 +1,8 @@
 file(GLOB support CONFIGURE_DEPENDS support/*.cpp)
 add_library(outlierd_support STATIC ${support} studies/kinds.cpp studies/live.cpp
             studies/machine_kinds.cpp studies/papers.cpp studies/sales.cpp studies/weight_fit.cpp)
-target_compile_definitions(outlierd_support PRIVATE OUTLIERD_SOURCE="${PROJECT_SOURCE_DIR}")
+set_source_files_properties(support/files.cpp PROPERTIES
+                            COMPILE_DEFINITIONS OUTLIERD_SOURCE="${PROJECT_SOURCE_DIR}")
 target_link_libraries(outlierd_support PUBLIC outlierd_config)
 
 add_executable(outlierd_study studies/incidents.cpp studies/main.cpp studies/sources.cpp
@@ -21,6 +22,8 @@ add_executable(outlierd_tests main.cpp fuzz/targets.cpp ${cases})
 target_link_libraries(outlierd_tests PRIVATE outlierd_support outlierd_daemon Catch2::Catch2)
 # The cases themselves are light, and optimising Catch2's macros is not.
 target_compile_options(outlierd_tests PRIVATE -O0)
+precompile_standard_headers(outlierd_tests <catch2/catch.hpp> <fmt/format.h>)
+set_source_files_properties(main.cpp PROPERTIES SKIP_PRECOMPILE_HEADERS ON)
 
 add_library(stepped_clock MODULE e2e/stepped_clock.cpp)
 set_target_properties(stepped_clock PROPERTIES LIBRARY_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR})

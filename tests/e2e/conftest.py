@@ -7,6 +7,7 @@ from harness import Daemon, Hook, Nats, stop
 
 def pytest_configure(config):
     config.addinivalue_line("markers", "optimised: needs the build without sanitizers")
+    config.addinivalue_line("markers", "slow: takes ten seconds or more, so `./run quick` skips it")
     config.addinivalue_line("markers", "threads: also runs under ThreadSanitizer")
 
 

@@ -1,4 +1,5 @@
 """The program as a real process, reached as users reach it."""
+import itertools
 import json
 import os
 import random
@@ -41,12 +42,22 @@ def until(condition):
     return result
 
 
+def own_ports():
+    """Each worker has a range of its own, below those that the kernel gives to connections."""
+    worker = int(os.environ.get("PYTEST_XDIST_WORKER", "gw0").removeprefix("gw"))
+    for port in itertools.cycle(range(20_000 + 500 * worker, 20_500 + 500 * worker)):
+        try:
+            socket.create_server(("127.0.0.1", port)).close()
+        except OSError:
+            continue
+        yield port
+
+
+PORTS = own_ports()
+
+
 def free_ports(count):
-    probes = [socket.create_server(("127.0.0.1", 0)) for _ in range(count)]
-    ports = [probe.getsockname()[1] for probe in probes]
-    for probe in probes:
-        probe.close()
-    return ports
+    return list(itertools.islice(PORTS, count))
 
 
 def line(series, step, value):

@@ -23,6 +23,7 @@ def test_a_limit_is_named_and_counted(serve, limit, lines):
 
 
 @pytest.mark.optimised
+@pytest.mark.slow
 def test_memory_stays_flat_under_a_flood_and_a_stalled_subscriber(serve):
     daemon = serve("", "--threads", "2")
     resource.prlimit(daemon.process.pid, resource.RLIMIT_DATA, (512 << 20, 512 << 20))

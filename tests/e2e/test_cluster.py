@@ -37,6 +37,7 @@ def assert_log_equals(node, expected):
 
 
 @pytest.mark.optimised
+@pytest.mark.slow
 def test_no_failure_changes_the_alerts(nats, serve, tmp_path):
     servers = nats(3)
     nodes = [serve("", "--nats", servers.url) for _ in range(3)]

@@ -20,6 +20,7 @@ def edit(daemon, statement):
 
 @pytest.mark.parametrize("kills", [pytest.param(KILLS, marks=pytest.mark.optimised),
                                    pytest.param(8, marks=pytest.mark.threads)])
+@pytest.mark.slow
 def test_kills_under_load_change_nothing(serve, kills):
     draw = random.Random(kills)
     # Long names fill a small state's journal, so that kills also fall within checkpoints.

@@ -48,6 +48,7 @@ def test_under_a_cap_new_series_are_refused_and_known_ones_can_grow(serve):
 
 @pytest.mark.optimised
 @pytest.mark.parametrize("is_killed", [True, False])
+@pytest.mark.slow
 def test_a_state_that_no_longer_fits_does_not_stop_the_start(serve, is_killed):
     daemon = serve()
     daemon.write(spiked("known", 200))

@@ -78,6 +78,7 @@ def test_replay_groups_a_file_that_holds_one_series_after_another(tmp_path):
 
 
 @pytest.mark.optimised
+@pytest.mark.slow
 def test_a_cluster_makes_an_incident_once_and_keeps_what_operators_say(nats, serve):
     servers = nats()
     nodes = [serve(AMS_FALLS_SILENT, "--nats", servers.url) for _ in range(2)]
@@ -182,6 +183,7 @@ def test_pods_that_are_replaced_are_one_low_incident_and_do_not_stay(serve, hook
 
 
 @pytest.mark.optimised
+@pytest.mark.slow
 def test_a_storm_of_a_hundred_thousand_is_one_incident(serve):
     daemon = serve('[defaults]\nstep = "1h"\nsilence_after = "3s"')
     daemon.write(steady([f"up,host=h{i},rack=r{i // 40}" for i in range(100_000)], 1))
