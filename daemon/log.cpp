@@ -9,6 +9,7 @@
 #include <cstdlib>
 
 #include "daemon/clock.hpp"
+#include "protocol/text.hpp"
 
 namespace outlierd::log {
 namespace {
@@ -46,7 +47,8 @@ void write(Level level, std::string_view message) {
                                spdlog::level::err};
   constexpr std::array<std::string_view, 4> kPriorities{"<7>", "<6>", "<4>", "<3>"};
   const auto at = static_cast<std::size_t>(level);
-  sink().logger.log(kLevels[at], "{}{}", sink().is_journal ? kPriorities[at] : "", message);
+  sink().logger.log(kLevels[at], "{}{}", sink().is_journal ? kPriorities[at] : "",
+                    without_controls(message, "\n"));
 }
 
 bool Throttle::admit() {

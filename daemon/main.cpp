@@ -7,6 +7,7 @@
 #include "daemon/cli/terminal.hpp"
 #include "protocol/input_error.hpp"
 #include "protocol/record.hpp"
+#include "protocol/text.hpp"
 
 // jemalloc's options. Refits make many small arrays, for which it is a fifth faster than glibc,
 // and a fleet's scattered state needs huge pages to fit the processor's page cache.
@@ -304,7 +305,8 @@ class CommandLine {
 };
 
 int report(const std::exception& error, int status) {
-  static_cast<void>(std::fprintf(stderr, "outlierd: %s\n", error.what()));
+  static_cast<void>(
+      std::fprintf(stderr, "outlierd: %s\n", without_controls(error.what(), "\n").c_str()));
   return status;
 }
 

@@ -102,6 +102,20 @@ std::string in_quotes(std::string_view text) {
   return safe + (kept < text.size() ? "...'" : "'");
 }
 
+std::string without_controls(std::string_view text, std::string_view kept) {
+  std::string safe;
+  std::size_t copied = 0;
+  for (std::size_t at = 0; at < text.size(); ++at) {
+    if (!is_control_at(text, at) || kept.find(text[at]) != std::string_view::npos) continue;
+    safe += text.substr(copied, at - copied);
+    // The second byte of a C1 character is its number.
+    if (text[at] == '\xc2') ++at;
+    safe += fmt::format("\\u{:04x}", static_cast<unsigned char>(text[at]));
+    copied = at + 1;
+  }
+  return safe.append(text.substr(copied));
+}
+
 std::string_view glob_problem(std::string_view pattern) {
   for (std::size_t at = 0; at < pattern.size(); ++at) {
     if (pattern[at] == '\\') {

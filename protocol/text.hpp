@@ -33,6 +33,8 @@ std::string_view name_problem(std::string_view name, std::size_t longest);
 
 // Someone else's text in quotes, cut short and safe for a log line or a terminal.
 std::string in_quotes(std::string_view text);
+// With each control character, except those in `kept`, as JSON writes it. So JSON stays valid.
+std::string without_controls(std::string_view text, std::string_view kept = {});
 
 // `*` matches any run of characters, `?` one, `[a-c]` and `[!a-c]` one of a set; `\` escapes.
 bool glob_matches(std::string_view pattern, std::string_view text);

@@ -172,7 +172,7 @@ int analyze(const Arguments& arguments) {
   for (std::size_t i = 0; i < count; ++i) {
     const Rendered rendered = futures[i].get();
     any_is_usable |= rendered.is_usable;
-    print_line(rendered.output);
+    print_lines(rendered.output);
     adjusted.write(rendered.adjusted);
     report.write(report_entry(rendered.for_report));
     progress.show(static_cast<double>(i + 1) / static_cast<double>(count), i + 1, "series");

@@ -29,7 +29,7 @@ constexpr std::size_t kPointsShown = 8;
 
 void print_points(std::span<const Json> points) {
   constexpr std::string_view kRow = "{:<28} {:>12} {:>12} {:>12} {:>12}";
-  print_line("\n" + fmt::format(kRow, "time", "value", "expected", "lower", "upper"));
+  print_lines("\n" + fmt::format(kRow, "time", "value", "expected", "lower", "upper"));
   for (const Json& point : points) {
     const auto at = [&](const char* key) { return point[key].number().value_or(kMissing); };
     const auto number = [&](const char* key) {

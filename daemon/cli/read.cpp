@@ -57,8 +57,8 @@ class Census final : public ObservationSink {
                fmt::format("{}, of which {} are missing, {} repeat a time and {} are out of order; "
                            "{} lines were refused",
                            total.rows, total.missing, total.repeats, total.late, refused));
-    print_line("\n" +
-               fmt::format(kRow, "rows", "missing", "repeats", "step", "first", "last", "name"));
+    print_lines("\n" +
+                fmt::format(kRow, "rows", "missing", "repeats", "step", "first", "last", "name"));
     std::size_t listed = 0;
     for (const auto& [name, series] : series_) {
       if (listed++ == kMostListed)

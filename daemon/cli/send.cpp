@@ -130,9 +130,9 @@ int send(const Arguments& given) {
   outcome.write(json.begin_object()
                     .field("accepted", sender.accepted())
                     .field("rejected", bad_lines.count()));
-  print_line(arguments.json ? json.end_object().take()
-                            : fmt::format("{} accepted, {} rejected\n{}", sender.accepted(),
-                                          bad_lines.count(), outcome.in_words()));
+  print_lines(arguments.json ? json.end_object().take()
+                             : fmt::format("{} accepted, {} rejected\n{}", sender.accepted(),
+                                           bad_lines.count(), outcome.in_words()));
   flush_output();
   tell_doubts(file);
   if (const auto& warning = sender.warning())

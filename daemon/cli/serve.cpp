@@ -73,7 +73,8 @@ int keygen(const Arguments& arguments) {
   JsonWriter json;
   json.begin_object().field("public", public_key.data());
   if (arguments.subject.empty()) {
-    print_line(arguments.json ? json.field("secret", secret_key.data()).end_object().take() : both);
+    print_lines(arguments.json ? json.field("secret", secret_key.data()).end_object().take()
+                               : both);
     return 0;
   }
   const int file =

@@ -104,8 +104,8 @@ int repair(const Arguments& arguments) {
     json.begin_object().field("ok", true).field("damage", damage.reports);
     print_line(json.field("damaged_snapshots", damage.snapshots).end_object().take());
   } else {
-    print_line(damage.count == 0 ? arguments.subject + ": the state is sound, and nothing was lost"
-                                 : fmt::format("{}", fmt::join(damage.reports, "\n")));
+    print_lines(damage.count == 0 ? arguments.subject + ": the state is sound, and nothing was lost"
+                                  : fmt::format("{}", fmt::join(damage.reports, "\n")));
   }
   return 0;
 }

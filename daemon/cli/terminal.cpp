@@ -11,6 +11,7 @@
 
 #include "daemon/clock.hpp"
 #include "protocol/alert_text.hpp"
+#include "protocol/text.hpp"
 
 namespace outlierd::cli {
 namespace {
@@ -31,12 +32,17 @@ void clear_bar() {
 
 void print_line(std::string_view line) {
   clear_bar();
-  fmt::print("{}\n", line);
+  fmt::print("{}\n", without_controls(line));
+}
+
+void print_lines(std::string_view lines) {
+  clear_bar();
+  fmt::print("{}\n", without_controls(lines, "\n"));
 }
 
 void tell(std::string_view message) {
   clear_bar();
-  fmt::print(stderr, "{}\n", message);
+  fmt::print(stderr, "{}\n", without_controls(message, "\n"));
 }
 
 void flush_output() {

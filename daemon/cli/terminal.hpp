@@ -8,8 +8,10 @@
 
 namespace outlierd::cli {
 
-// A line of output, and a line for the person on standard error.
+// One line of output, several, and a message for the person on standard error. They may hold
+// users' text, so no control character reaches the terminal but the line breaks of the last two.
 void print_line(std::string_view line);
+void print_lines(std::string_view lines);
 void tell(std::string_view message);
 // Throws if output could not be written.
 void flush_output();

@@ -10,6 +10,12 @@ namespace {
 constexpr Micros kFirstPause = 250 * kMillisecond;
 constexpr Micros kLongestPause = 30 * kSecond;
 constexpr Micros kLongestAskedPause = kHour;
+// The cursor is stored after each post, or after several once it has grown larger than this.
+constexpr std::size_t kCursorBytesForEachPost = 16'384;
+
+Micros pause_after(int failures_in_row) {
+  return std::min(kFirstPause << std::clamp(failures_in_row - 1, 0, 8), kLongestPause);
+}
 
 }  // namespace
 
@@ -49,15 +55,16 @@ void Courier::run(const std::stop_token& stop, std::uint64_t first_after) {
     if (page && page->error.empty()) dispatch.skip_to(std::min(dispatch.seq(), page->last_seq));
   }
   save(dispatch);
-  for (Micros pause = kFirstPause; !stop.stop_requested();) {
+  while (!stop.stop_requested()) {
     const bool is_well = catch_up(dispatch, stop);
     save(dispatch);
-    const Micros wait = is_well ? kSecond : std::max(pause, std::exchange(asked_pause_, 0));
+    failures_in_row_ = is_well ? 0 : failures_in_row_ + 1;
+    const Micros wait =
+        is_well ? kSecond : std::max(pause_after(failures_in_row_), std::exchange(asked_pause_, 0));
     std::unique_lock lock(mutex_);
     wake_.wait_for(lock, stop, std::chrono::microseconds(wait),
                    [&] { return is_well && has_news_; });
     has_news_ = false;
-    pause = is_well ? kFirstPause : std::min(2 * pause, kLongestPause);
   }
 }
 
@@ -68,7 +75,14 @@ bool Courier::deliver(Dispatch& dispatch, const StoredAlert& stored,
   if (!post(decision.body, stop)) return false;
   const std::size_t held = dispatch.digest().count();
   dispatch.note(decision, now);
+  if (unsaved_posts_ > saved_.size() / kCursorBytesForEachPost) save(dispatch);
+  const bool has_expired = decision.fate == Dispatch::Fate::kExpire;
+  if (has_expired) {
+    warnings_.warn("message {} is older than the max_age of the receiver {}, and is dropped",
+                   stored.seq, name_);
+  }
   const std::scoped_lock lock(mutex_);
+  report_.dropped += has_expired ? 1 : 0;
   report_.held += dispatch.digest().count() - held;
   return true;
 } catch (const InputError& error) {
@@ -111,6 +125,10 @@ bool Courier::post(const std::string& body, const std::stop_token& stop) {
   const Poster::Outcome outcome = poster_.post(body, stop);
   const bool has_failed = !outcome.error.empty();
   asked_pause_ = std::min(outcome.retry_after, kLongestAskedPause);
+  if (!outcome.may_retry) {
+    failures_in_row_ = 0;
+    ++unsaved_posts_;
+  }
   if (has_failed) {
     warnings_.warn("cannot deliver to {}: {}; {}", name_, outcome.error,
                    outcome.may_retry ? "trying again" : "the message is dropped");
@@ -123,6 +141,7 @@ bool Courier::post(const std::string& body, const std::stop_token& stop) {
 }
 
 void Courier::save(const Dispatch& dispatch) {
+  unsaved_posts_ = 0;
   std::string cursor = dispatch.cursor();
   if (cursor == saved_) return;
   saved_ = cursor;

@@ -44,6 +44,8 @@ class Courier {
   MessageLog& log_;
   Poster poster_;
   std::string saved_;
+  std::size_t unsaved_posts_ = 0;
+  int failures_in_row_ = 0;
   Micros asked_pause_ = 0;  // by the receiver
   log::Throttle warnings_;
   mutable std::mutex mutex_;

@@ -10,12 +10,16 @@ namespace outlierd {
 // hour comes at once, and a second with the rest when the hour is over.
 class Digest {
  public:
-  void add(std::uint64_t seq, const std::string& series, Micros now);
+  // How long one stays open at a receiver that pages: until after the next is due.
+  static constexpr Micros kFiringTime = kHour + 15 * kMinute;
+
+  void add(std::uint64_t seq, const std::string& series, double score, Micros now);
   [[nodiscard]] bool is_due(Micros now) const;
-  [[nodiscard]] std::string body_for(const ReceiverConfig& receiver, const std::string& page_url,
-                                     Micros now) const;
+  [[nodiscard]] std::string body_for(const ReceiverConfig& receiver, const std::string& id,
+                                     const std::string& page_url, Micros now) const;
   void note_sent(Micros next_not_before);
 
+  [[nodiscard]] std::uint64_t after_seq() const { return after_seq_; }
   [[nodiscard]] std::size_t count() const { return count_; }
   [[nodiscard]] const std::vector<std::string>& series() const { return series_; }
 
@@ -27,6 +31,7 @@ class Digest {
   Micros not_before_ = 0;
   std::size_t count_ = 0;
   std::uint64_t after_seq_ = 0;
+  double score_ = 0;                 // the highest
   std::vector<std::string> series_;  // the first few
 };
 

@@ -1,5 +1,7 @@
 #include "daemon/delivery/dispatch.hpp"
 
+#include <fmt/format.h>
+
 #include "daemon/delivery/formats.hpp"
 #include "daemon/incidents/audience.hpp"
 #include "daemon/log.hpp"
@@ -10,7 +12,7 @@ namespace {
 
 using enum ReceiverConfig::Format;
 
-constexpr int kCursorFormat = 2;
+constexpr int kCursorFormat = 3;
 // Alertmanager keeps an alert this long without a reminder, as through a restart of ours.
 constexpr Micros kLease = 15 * kMinute;
 
@@ -58,6 +60,8 @@ Dispatch::Dispatch(Setting setting, std::string log_id, std::uint64_t seq, std::
   digest_.read(cursor);
   for (const auto& [id, told] : cursor["open"].members())
     open_[id] = {told["since"].count(), told["message"]};
+  for (const Json& digest : cursor["open_digests"].elements())
+    open_digests_.push_back({digest["id"].text(), digest["since"].count(), true});
 }
 
 std::string Dispatch::cursor() const {
@@ -66,7 +70,10 @@ std::string Dispatch::cursor() const {
   json.field("incidents", config_.sends_incidents);
   budget_.write(json);
   digest_.write(json);
-  json.key("open").begin_object();
+  json.key("open_digests").begin_array();
+  for (const OpenDigest& digest : open_digests_)
+    json.begin_object().field("id", digest.id).field("since", digest.since).end_object();
+  json.end_array().key("open").begin_object();
   for (const auto& [id, told] : open_) {
     told.message.write(json.key(id).begin_object().field("since", told.since).key("message"));
     json.end_object();
@@ -74,10 +81,9 @@ std::string Dispatch::cursor() const {
   return json.end_object().end_object().take();
 }
 
-bool Dispatch::is_wanted(const StoredAlert& stored, const Json& message, Micros now) const {
+bool Dispatch::is_wanted(const StoredAlert& stored, const Json& message) const {
   const std::string state = message["state"].text();
-  if (stored.history || message["muted"].is_true() || now - stored.stored_at > config_.max_age ||
-      state == "retracted" || state == "resolved")
+  if (stored.history || message["muted"].is_true() || state == "retracted" || state == "resolved")
     return false;
   // SILENCE has no score of its own, and is never too weak.
   const bool is_silence =
@@ -94,9 +100,10 @@ Dispatch::Decision Dispatch::decide(const StoredAlert& stored, Micros now) {
   Decision decision{Json::parse(stored.message)};
   if (open_.contains(decision.message["id"].text())) {
     decision.fate = Fate::kRevise;
-  } else if (is_wanted(stored, decision.message, now)) {
-    const bool is_allowed = budget_.allows(Budget::Claim::of(decision.message), now);
-    decision.fate = is_allowed ? Fate::kNotify : Fate::kHold;
+  } else if (is_wanted(stored, decision.message)) {
+    decision.fate = now - stored.stored_at > config_.max_age                   ? Fate::kExpire
+                    : budget_.allows(Budget::Claim::of(decision.message), now) ? Fate::kNotify
+                                                                               : Fate::kHold;
   }
   if (decision.fate == Fate::kRevise || decision.fate == Fate::kNotify)
     decision.body = body_of(stored, decision, now);
@@ -142,7 +149,8 @@ void Dispatch::note(const Decision& decision, Micros now) {
   }
   if (decision.fate == Fate::kHold && held_.insert(id).second) {
     const Json& series = message["series"];
-    digest_.add(seq_, (series.elements().empty() ? series : series.elements().front()).text(), now);
+    digest_.add(seq_, (series.elements().empty() ? series : series.elements().front()).text(),
+                score_of(message), now);
   }
   if (is_last(message)) held_.erase(id);
   const auto told = open_.find(id);
@@ -153,10 +161,28 @@ void Dispatch::note(const Decision& decision, Micros now) {
 }
 
 std::string Dispatch::body_of_digest(Micros now) const {
-  return digest_.is_due(now) ? digest_.body_for(config_, page_url_, now) : "";
+  return digest_.is_due(now) ? digest_.body_for(config_, id_of_digest(), page_url_, now) : "";
+}
+
+std::string Dispatch::id_of_digest() const {
+  return fmt::format("outlierd-digest-{}-{}", log_id_, digest_.after_seq());
+}
+
+void Dispatch::note_digest(Micros now) {
+  if (config_.format == kPagerDuty) open_digests_.push_back({id_of_digest(), now});
+  digest_.note_sent(budget_.end_of_hour(now));
+}
+
+bool Dispatch::is_oldest_digest_over(Micros now) const {
+  if (open_digests_.empty()) return false;
+  const OpenDigest& oldest = open_digests_.front();
+  return (held_.empty() && !oldest.is_restored) ||
+         std::abs(now - oldest.since) >= Digest::kFiringTime;
 }
 
 std::string Dispatch::body_of_reminder(Micros now) const {
+  if (config_.format == kPagerDuty && is_oldest_digest_over(now))
+    return body_for(config_, {.id = open_digests_.front().id, .has_ended = true});
   if (config_.format != kAlertmanager) return {};
   const bool is_due = std::abs(now - reminded_at_) >= kMinute;
   JsonWriter json;
@@ -170,6 +196,7 @@ std::string Dispatch::body_of_reminder(Micros now) const {
 }
 
 void Dispatch::note_reminder(Micros now) {
+  if (is_oldest_digest_over(now)) open_digests_.erase(open_digests_.begin());
   if (std::abs(now - reminded_at_) >= kMinute) reminded_at_ = now;
   for (auto each = open_.begin(); config_.format == kAlertmanager && each != open_.end();) {
     Told& told = each->second;

@@ -22,7 +22,7 @@ class Dispatch {
   [[nodiscard]] std::uint64_t seq() const { return seq_; }
   [[nodiscard]] std::string cursor() const;
 
-  enum class Fate : std::uint8_t { kPassOver, kRevise, kNotify, kHold };
+  enum class Fate : std::uint8_t { kPassOver, kRevise, kNotify, kHold, kExpire };
   struct Decision {
     Json message;
     Fate fate = Fate::kPassOver;
@@ -35,9 +35,10 @@ class Dispatch {
 
   [[nodiscard]] const Digest& digest() const { return digest_; }
   [[nodiscard]] std::string body_of_digest(Micros now) const;
-  void note_digest(Micros now) { digest_.note_sent(budget_.end_of_hour(now)); }
+  void note_digest(Micros now);
   // Alertmanager resolves what it does not hear of again, and is told here of what has been kept
-  // firing for long enough.
+  // firing for long enough. PagerDuty resolves nothing itself, and learns here that a digest is
+  // over.
   [[nodiscard]] std::string body_of_reminder(Micros now) const;
   void note_reminder(Micros now);
 
@@ -47,7 +48,15 @@ class Dispatch {
     Json message;  // only while Alertmanager needs reminders of it
   };
 
-  [[nodiscard]] bool is_wanted(const StoredAlert& stored, const Json& message, Micros now) const;
+  struct OpenDigest {
+    std::string id;
+    Micros since = 0;
+    bool is_restored = false;  // so that what it stands for is not in `held_`
+  };
+
+  [[nodiscard]] std::string id_of_digest() const;
+  [[nodiscard]] bool is_oldest_digest_over(Micros now) const;
+  [[nodiscard]] bool is_wanted(const StoredAlert& stored, const Json& message) const;
   [[nodiscard]] std::string body_of(const StoredAlert& stored, const Decision& decision,
                                     Micros now) const;
   [[nodiscard]] bool is_firing(const Told& told, Micros now) const;
@@ -60,6 +69,7 @@ class Dispatch {
   std::map<std::string, Told> open_;  // by id
   Budget budget_;
   Digest digest_;
+  std::vector<OpenDigest> open_digests_;  // at PagerDuty
   Micros reminded_at_ = 0;
   // Not stored, as it can hold a whole fleet; after a restart a revision may be counted again.
   std::unordered_set<std::string> held_;

@@ -137,6 +137,10 @@ std::string for_pagerduty(const Notice& notice, const std::string& routing_key) 
 
 }  // namespace
 
+double score_of(const Json& message) {
+  return message["score"].number().value_or(Sign::kScoreOfSilence);
+}
+
 Notice Notice::of(const Json& message, const std::string& page_url) {
   const Json& series = message["series"];
   const Json& first = series.elements().empty() ? series : series.elements().front();
@@ -145,7 +149,7 @@ Notice Notice::of(const Json& message, const std::string& page_url) {
           message["summary"].text(),
           link_to(message, page_url),
           std::string(message["common"].string().value_or(first.string().value_or("outlierd"))),
-          message["score"].number().value_or(Sign::kScoreOfSilence),
+          score_of(message),
           is_last(message),
           message.dump()};
 }

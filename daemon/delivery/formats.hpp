@@ -14,14 +14,17 @@ struct Notice {
   static Notice of(const Json& message, const std::string& page_url);
 
   std::string id;
-  std::string title;  // ours, and free of markup
-  std::string text;
+  std::string title = {};  // ours, and free of markup
+  std::string text = {};
   std::string link = {};
   std::string source = "outlierd";
   double score = 0;
   bool has_ended = false;
   std::string details = "{}";  // as JSON
 };
+
+// SILENCE has none of its own, and gets a stand-in.
+double score_of(const Json& message);
 
 // For any format but JSON and Alertmanager's.
 std::string body_for(const ReceiverConfig& receiver, const Notice& notice);

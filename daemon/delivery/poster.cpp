@@ -42,6 +42,12 @@ Poster::Poster(ReceiverConfig config)
       !config_.url.ends_with(kAlertsPath)) {
     config_.url.erase(config_.url.find_last_not_of('/') + 1).append(kAlertsPath);
   }
+  // Otherwise Discord answers before it has saved the message, and hides a failure to do so.
+  if (std::string& url = config_.url; config_.format == ReceiverConfig::Format::kDiscord &&
+                                      url.find("?wait=") == std::string::npos &&
+                                      url.find("&wait=") == std::string::npos) {
+    url += url.find('?') == std::string::npos ? "?wait=true" : "&wait=true";
+  }
   CURL* curl = curl_.get();
   curl_easy_setopt(curl, CURLOPT_URL, config_.url.c_str());
   curl_easy_setopt(curl, CURLOPT_USERAGENT, "outlierd/" OUTLIERD_VERSION);

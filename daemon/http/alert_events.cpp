@@ -15,6 +15,13 @@ constexpr std::size_t kEventsAtOnce = 200;
 // Keeps proxies from closing the stream, and finds out who has gone.
 constexpr Micros kCommentInterval = 2 * kSecond;
 constexpr std::string_view kComment = ":\n\n";
+constexpr std::string_view kRetry = "retry: 1000\n";
+
+Response stream_that_begins(std::string text) {
+  return {.body = std::move(text),
+          .content_type = "text/event-stream",
+          .header = "X-Accel-Buffering: no"};  // or nginx would hold the events back
+}
 
 }  // namespace
 
@@ -35,8 +42,14 @@ Response AlertEvents::open(const Request& request) {
       Reader{after ? *after : last, std::string(request.parameter("prefix"))});
   // A place past the end belongs to another log.
   if (reader->after > last) reader->after = 0;
-  return {kOk, "retry: 1000\n\n", "text/event-stream",
-          [this, reader](const TakePiece& take) { read(reader, take); }};
+  // A browser resumes only from an id that it has seen.
+  Response response = stream_that_begins(fmt::format("{}id: {}\n\n", kRetry, reader->after));
+  response.next_piece = [this, reader](const TakePiece& take) { read(reader, take); };
+  return response;
+}
+
+Response AlertEvents::ask_to_retry() {
+  return stream_that_begins(fmt::format("{}\n", kRetry));
 }
 
 void AlertEvents::wake() {

@@ -15,6 +15,8 @@ class AlertEvents {
 
   // Throws InputError.
   Response open(const Request& request);
+  // An empty stream, since a browser gives up for good at any status but 200.
+  static Response ask_to_retry();
   // There are new alerts.
   void wake();
 

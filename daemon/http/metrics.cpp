@@ -78,8 +78,9 @@ std::string metrics_of(const Json& status) {
   out.add_each("delivery_posts_total", "Posts that a receiver took.", "receiver", receivers,
                "posts");
   out.add_each("delivery_failures_total", "Posts that failed.", "receiver", receivers, "failures");
-  out.add_each("delivery_dropped_total", "Messages that a receiver refused for good.", "receiver",
-               receivers, "dropped");
+  out.add_each("delivery_dropped_total",
+               "Messages that a receiver refused for good, or that outlived its max_age.",
+               "receiver", receivers, "dropped");
   out.add_each("delivery_held_total", "Alerts and incidents that the budget put in a digest.",
                "receiver", receivers, "held");
   out.add_each("delivery_behind_messages", "Messages not yet dealt with.", "receiver", receivers,

@@ -126,6 +126,8 @@ void Routes::route(const Request& request, const Respond& respond) {
   if (auto file = page_file(path)) return respond(std::move(*file));
   if (path == "/healthz") return respond({kOk, "ok\n", kText});
   if (path == "/health") return respond(health_of(readiness()));
+  if (path == "/api/events")
+    return respond(is_serving_ ? events_.open(request) : AlertEvents::ask_to_retry());
   if (path == "/readyz" || !is_serving_) return respond(readiness());
   // Telegraf's InfluxDB 1.x output pings, and asks for its database to be made.
   if (path == "/ping") return respond({.status = kNoContent, .header = kInfluxVersion});
@@ -136,7 +138,6 @@ void Routes::route(const Request& request, const Respond& respond) {
                            : refusal(kBadRequest, "outlierd answers no InfluxDB queries"));
   }
   if (is_write(path)) return write(request, respond);
-  if (path == "/api/events") return respond(events_.open(request));
   if (path.starts_with(kApi)) return verb(request, respond);
   if (path != "/metrics") return respond(refusal(kNotFound, "there is no such route"));
   api_.handle("status", "", "", [respond](Api::Verdict /*verdict*/, const std::string& json) {

@@ -241,6 +241,7 @@ class Hook(HTTPServer):
             refusal = self.server.refusal(body)
             status = 400 if refusal else self.server.status
             self.server.times.append(time.monotonic())
+            self.server.last_path = self.path
             if status == 200:
                 self.server.taken.append(body)
             self.send_response(status)

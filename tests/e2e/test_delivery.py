@@ -1,6 +1,8 @@
 """Receivers: each service's format, the budget, and what a refusal says."""
 import json
 import re
+import threading
+import time
 
 import pytest
 
@@ -70,6 +72,7 @@ def test_each_service_takes_an_event_and_its_end(serve, hook, tmp_path, service,
     first, last = (json.dumps(body, ensure_ascii=False) for body in hook.taken)
     identity = daemon.stored(send)[0]["id"]
     assert f"https://ops.example/o/#{send[:-1]}={identity}" in first and "everyone" in first
+    assert hook.last_path.endswith("?wait=true") == (service is discord)
     if service is pagerduty:
         assert [(body["event_action"], body["dedup_key"]) for body in hook.taken] == [
             ("trigger", identity), ("resolve", identity)]
@@ -107,6 +110,64 @@ def test_retry_after_is_honoured(serve, hook):
     hook.status = 200
     until(lambda: hook.taken)
     assert hook.times[1] - hook.times[0] >= 2
+
+
+def spikes(count):
+    return [each for i in range(count) for each in spiked(f"s{i}", 201)]
+
+
+def test_the_pause_starts_afresh_after_each_success(serve, hook):
+    def refuse_every_other(_body):
+        hook.status = 200 if len(hook.times) % 2 else 429
+
+    hook.refusal = refuse_every_other
+    daemon = serve(hook.start())
+    daemon.write(spikes(12))
+    # Pauses that went on doubling would add up to three minutes.
+    until(lambda: len(hook.taken) == 12)
+    assert hook.taken == daemon.stored()
+
+
+def test_what_outlives_max_age_is_counted_and_logged(serve, hook):
+    hook.status = 503
+    daemon = serve(hook.start() + 'max_age = "1s"')
+    daemon.write(spikes(10))
+    until(daemon.is_caught_up)
+    assert daemon.status()["receivers"]["webhook"]["dropped"] == len(daemon.stored()) == 10
+    assert "older than the max_age of the receiver webhook" in daemon.log()
+
+
+def test_a_kill_repeats_few_posts(serve, hook):
+    is_killed = threading.Event()
+
+    def stall_after_50(_body):
+        time.sleep(0.02)
+        if len(hook.taken) == 50:
+            is_killed.wait(60)
+
+    hook.refusal = stall_after_50
+    daemon = serve(hook.start())
+    daemon.write(spikes(55))
+    until(lambda: len(hook.taken) == 50)
+    # Commits are in order, so the reply to a write shows that earlier ones are on the disk.
+    daemon.write(steady(["other"]))
+    daemon.kill()
+    is_killed.set()
+    until(daemon.start().is_caught_up)
+    assert len({body["seq"] for body in hook.taken}) == 55
+    assert len(hook.taken) <= 58
+
+
+def test_a_dismissal_stops_the_delivery_of_what_is_like_it(serve, hook):
+    daemon = serve(hook.start())
+    daemon.write(spiked("a", 270) + spiked("b", 270))
+    run("dismiss", next(each["id"] for each in daemon.stored() if each["series"] == "a"),
+        *daemon.reach)
+    until(daemon.is_caught_up)
+    hook.taken.clear()
+    daemon.write(steady("ab", 100, 270) + [line(name, 370, 80) for name in "ab"])
+    until(daemon.is_caught_up)
+    assert [body["series"] for body in hook.taken] == ["b"]
 
 
 @pytest.mark.threads

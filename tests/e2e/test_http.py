@@ -1,3 +1,4 @@
+import contextlib
 import gzip
 import http.client
 import json
@@ -7,7 +8,7 @@ import struct
 import pytest
 import snappy
 
-from harness import START, line, run, spiked, until
+from harness import START, free_ports, line, run, spiked, until
 
 pytestmark = pytest.mark.threads
 
@@ -76,6 +77,23 @@ def test_events_resume_from_an_id_and_go_on_live(serve):
     daemon.write(spiked("b"))
     expected = daemon.stored()[1:]
     assert [next(events) for _ in expected] == expected and expected[-1]["series"] == "b"
+
+
+def test_events_ask_for_a_retry_until_the_daemon_is_ready(serve):
+    daemon = serve("", "--nats", f"nats://127.0.0.1:{free_ports(1)[0]}", started=False)
+    daemon.start(wait=False)
+
+    def connect():
+        connection = http.client.HTTPConnection(daemon.http, timeout=60)
+        with contextlib.suppress(ConnectionRefusedError):
+            connection.request("GET", "/api/events")
+            return connection.getresponse()
+
+    reply = until(connect)
+    assert daemon.fetch("/readyz")[0] == 503
+    assert (reply.status, reply.read()) == (200, b"retry: 1000\n\n")
+    assert reply.headers["Content-Type"] == "text/event-stream"
+    assert reply.headers["X-Accel-Buffering"] == "no"
 
 
 @pytest.mark.parametrize("opening", [b"", b"GET /api/events HTTP/1.1\r\nHost: localhost\r\n\r\n",

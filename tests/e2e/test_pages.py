@@ -194,3 +194,23 @@ def test_the_reports_and_the_adjusted_file_keep_names_as_text(page, tmp_path):
     run("replay", tmp_path / "in.csv", "--report", tmp_path / "backtest.html")
     page.get((tmp_path / "backtest.html").as_uri() + "#view=alerts")
     page.shows(NAME, ".told")
+
+
+def test_an_event_source_misses_nothing_across_a_restart(serve, page):
+    daemon = serve()
+    page.get(f"http://{daemon.http}/")
+    page.execute_script("""
+        window.seen = [];
+        window.source = new EventSource("/api/events");
+        source.onmessage = (event) => seen.push(JSON.parse(event.data));""")
+    until(lambda: page.execute_script("return source.readyState == EventSource.OPEN"))
+    daemon.kill()
+    # The alert is raised while the browser cannot be listening.
+    daemon.command[daemon.command.index("--http") + 1] = "off"
+    daemon.start().write(spiked("a", 201))
+    [alert] = daemon.stored()
+    daemon.stop()
+    daemon.command[daemon.command.index("--http") + 1] = daemon.http
+    daemon.start()
+    assert [each["id"] for each in until(lambda: page.execute_script("return seen"))] == [
+        alert["id"]]

@@ -75,3 +75,21 @@ def test_analyze_shows_calendar_effects_with_their_errors():
     assert effects["leap year"]["summary"] in run(*command).stdout
     fixed = objects(run(*command, "--order", "0,1,1", "--format", "json").stdout)
     assert [each["model"]["calendar_effects"] for each in fixed] == [[]] * 3
+
+
+def test_no_control_character_of_a_user_reaches_the_terminal(serve):
+    name = "sale\x1b[2J\x9b0m\nstate  forged"
+    daemon = serve('[defaults]\ncalendar = "c.csv"', started=False)
+    days = [FIRST + timedelta(i) for i in range(300)]
+    (daemon.config.parent / "c.csv").write_text(
+        "".join(f'{day},"{name}"\n' for day in days[::11]), encoding="utf-8")
+    draw = random.Random(1)
+    daemon.start().write([f'{{"series": "a", "time": "{day}", '
+                          f'"value": {draw.gauss(100, 2) * (1.5 if i % 11 == 0 else 1)}}}'
+                          for i, day in enumerate(days)])
+    daemon.settle()
+    shown = "sale\\u001b[2J\\u009b0m\\u000astate  forged"
+    assert shown in run("series", "a", *daemon.reach).stdout
+    [state] = objects(run("series", "a", "--format", "json", *daemon.reach).stdout)
+    assert any(name in effect for effect in state["calendar_effects"])
+    assert "no\\u001b[2J" in run("replay", "no\x1b[2J", status=2).stderr

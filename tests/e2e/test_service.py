@@ -152,3 +152,24 @@ def test_the_package(serve, tmp_path):
     daemon = serve(program=program, cwd=tmp_path)
     run(ROOT / "docs" / "examples" / "feeder.py", daemon.control, program=sys.executable)
     assert daemon.stored()
+
+
+@pytest.mark.parametrize("is_allowed", [True, False])
+@pytest.mark.parametrize("script, action, has_failed, verb", [
+    ("postinst", "configure", True, "start"), ("postinst", "configure", False, "try-restart"),
+    ("prerm", "remove", False, "stop")])
+def test_the_package_obeys_policy_rc_d(tmp_path, script, action, has_failed, verb, is_allowed):
+    folder, calls = tmp_path / "usr" / "sbin", tmp_path / "calls"
+    folder.mkdir(parents=True)
+    text = (ROOT / "systemd" / script).read_text().replace("/run/systemd/system", str(tmp_path))
+    for name, body in {
+        script: text, "getent": "true", "policy-rc.d": f"exit {0 if is_allowed else 101}",
+        "systemctl": f'echo "$@" >>{calls}; echo enabled\n'
+                     f'[ "$2" != is-failed ] || {"true" if has_failed else "false"}',
+    }.items():
+        (folder / name).write_text("#!/bin/sh\n" + body)
+        (folder / name).chmod(0o755)
+    run(action, program=folder / script,
+        env={"PATH": f"{folder}:/usr/bin:/bin", "DPKG_ROOT": str(tmp_path)})
+    acts = {"start", "try-restart", "stop", "--now"} & set(calls.read_text().split())
+    assert acts == ({verb} if is_allowed else set())
