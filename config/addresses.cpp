@@ -9,7 +9,7 @@
 #include "config/config.hpp"
 #include "protocol/files/text_file.hpp"
 #include "protocol/input_error.hpp"
-#include "protocol/text.hpp"
+#include "protocol/text/strings.hpp"
 
 namespace outlierd {
 namespace {

@@ -7,8 +7,8 @@
 #include "config/toml_section.hpp"
 #include "protocol/files/text_file.hpp"
 #include "protocol/input_error.hpp"
-#include "protocol/record.hpp"
-#include "protocol/text.hpp"
+#include "protocol/stored/record.hpp"
+#include "protocol/text/strings.hpp"
 
 namespace outlierd {
 namespace {

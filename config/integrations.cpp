@@ -4,7 +4,7 @@
 
 #include "config/config.hpp"
 #include "config/toml_section.hpp"
-#include "protocol/text.hpp"
+#include "protocol/text/strings.hpp"
 
 namespace outlierd {
 namespace {

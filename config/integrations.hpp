@@ -4,7 +4,7 @@
 #include <vector>
 
 #include "core/stream/time.hpp"
-#include "protocol/name_filter.hpp"
+#include "protocol/wire/name_filter.hpp"
 
 // The other programs that the daemon talks to; docs/integrations.md explains each key.
 namespace outlierd {

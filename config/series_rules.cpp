@@ -4,11 +4,11 @@
 
 #include <algorithm>
 
-#include "protocol/archive.hpp"
 #include "protocol/files/text_file.hpp"
-#include "protocol/json.hpp"
-#include "protocol/snapshot.hpp"
-#include "protocol/text.hpp"
+#include "protocol/stored/archive.hpp"
+#include "protocol/stored/snapshot.hpp"
+#include "protocol/text/strings.hpp"
+#include "protocol/wire/json.hpp"
 
 namespace outlierd {
 namespace {

@@ -9,7 +9,7 @@
 
 #include "config/setting_keys.hpp"
 #include "protocol/files/calendar_file.hpp"
-#include "protocol/observation_parser.hpp"
+#include "protocol/wire/observation_parser.hpp"
 
 namespace outlierd {
 

@@ -9,8 +9,8 @@
 #include <utility>
 
 #include "protocol/input_error.hpp"
-#include "protocol/text.hpp"
-#include "protocol/zones.hpp"
+#include "protocol/text/strings.hpp"
+#include "protocol/text/zones.hpp"
 
 namespace outlierd {
 namespace {

@@ -6,7 +6,7 @@
 #include <string_view>
 
 #include "core/stream/settings.hpp"
-#include "protocol/time_text.hpp"
+#include "protocol/text/time_text.hpp"
 
 // The per-series settings as text, which is how the config file, --set and the journal hold them.
 namespace outlierd {

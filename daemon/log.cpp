@@ -9,7 +9,7 @@
 #include <cstdlib>
 
 #include "daemon/clock.hpp"
-#include "protocol/text.hpp"
+#include "protocol/text/strings.hpp"
 
 namespace outlierd::log {
 namespace {

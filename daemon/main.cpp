@@ -6,8 +6,8 @@
 #include "daemon/cli/commands.hpp"
 #include "daemon/cli/terminal.hpp"
 #include "protocol/input_error.hpp"
-#include "protocol/record.hpp"
-#include "protocol/text.hpp"
+#include "protocol/stored/record.hpp"
+#include "protocol/text/strings.hpp"
 
 // jemalloc's options. Refits make many small arrays, for which it is a fifth faster than glibc,
 // and a fleet's scattered state needs huge pages to fit the processor's page cache.
@@ -235,7 +235,7 @@ class CommandLine {
         ->type_name("SEQ");
     subject(client("alert", alert, "Show an alert's revisions, and the points around it", "9f2c41"),
             "ID", "An alert's or incident's id, or the start of that", true);
-    CLI::App& muter = client("mute", mute, "Store the new alerts of some series, and tell nobody",
+    CLI::App& muter = client("mute", mute, "Store the new alerts of some series, and deliver none",
                              "'*,host=db-2' --for 2h --reason 'new disks'");
     subject(muter, "GLOB", "The series", false);
     text(muter, "--match", arguments_.match, "GLOB", "The same");
@@ -249,7 +249,7 @@ class CommandLine {
     subject(client("ack", ack, "Say that someone has seen an alert or incident", "9f2c41"), "ID",
             "Its id, or the start of that", true);
     subject(client("dismiss", dismiss,
-                   "Say that an alert was normal, so that its like is not told again", "9f2c41"),
+                   "Say that an alert was normal, so that its like raises no alert", "9f2c41"),
             "ID", "An alert's or incident's id, or the start of that", true);
     CLI::App& tester =
         command("test-receiver", test_receiver, "Send one test message, and show the reply",

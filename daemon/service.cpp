@@ -5,7 +5,7 @@
 
 #include "daemon/clock.hpp"
 #include "daemon/cluster/jetstream_store.hpp"
-#include "daemon/delivery/outreach.hpp"
+#include "daemon/delivery/leader_tasks.hpp"
 #include "daemon/engine/rule_watch.hpp"
 #include "daemon/http/routes.hpp"
 #include "daemon/net/mqtt.hpp"
@@ -13,8 +13,8 @@
 #include "daemon/net/sockets.hpp"
 #include "daemon/net/supervisor.hpp"
 #include "daemon/store/sqlite_store.hpp"
-#include "protocol/alert_text.hpp"
 #include "protocol/input_error.hpp"
+#include "protocol/wire/alert_json.hpp"
 
 namespace outlierd {
 namespace {
@@ -66,7 +66,7 @@ class Service {
       loop_.post([this, incidents = std::move(incidents)] { publish_incidents(incidents); });
     });
     logs_.acknowledgements.catch_up();
-    place_outreach();
+    place_leader_tasks();
     for (const int signal : {SIGTERM, SIGINT}) loop_.on_signal(signal, [this] { loop_.stop(); });
     loop_.on_signal(SIGHUP, [this] { reload(); });
     loop_.every(kTickInterval, [this] {
@@ -75,7 +75,7 @@ class Service {
       // Nothing tells of room in the state.
       if (is_serving_) sockets_.resume();
       logs_.acknowledgements.catch_up();
-      place_outreach();
+      place_leader_tasks();
     });
     loop_.every(supervisor_.interval(), [this] {
       is_serving_ ? supervisor_.pulse(engine_.longest_busy_shard()) : Supervisor::extend_timeout();
@@ -86,7 +86,7 @@ class Service {
   Service& operator=(const Service&) = delete;
   // The store's thread calls into members that are destroyed before the engine.
   ~Service() {
-    outreach_.reset();
+    leader_tasks_.reset();
     store_->stop();
   }
 
@@ -97,7 +97,7 @@ class Service {
     Supervisor::stopping();
     log::info("stopping");
     routes_.set_serving(false);
-    outreach_.reset();
+    leader_tasks_.reset();
     // The broker has been told that its messages arrived, so those in transit are taken first.
     mqtt_.reset();
     sockets_.stop_reading();
@@ -135,13 +135,14 @@ class Service {
     });
     api_.report("receivers", [this](JsonWriter& json) {
       json.begin_object();
-      if (outreach_) {
-        for (const Courier& courier : outreach_->couriers) courier.report(json);
+      if (leader_tasks_) {
+        for (const Courier& courier : leader_tasks_->couriers) courier.report(json);
       }
       json.end_object();
     });
     api_.report("incidents", [this](JsonWriter& json) {
-      const auto behind = outreach_ ? std::optional(outreach_->keeper.behind()) : std::nullopt;
+      const auto behind =
+          leader_tasks_ ? std::optional(leader_tasks_->keeper.behind()) : std::nullopt;
       json.begin_object().field("last_seq", logs_.incidents.last_seq());
       json.field("behind", behind).end_object();
     });
@@ -165,12 +166,12 @@ class Service {
 
   [[nodiscard]] std::string http_address() const { return http_ ? http_->address() : "off"; }
 
-  void place_outreach() {
-    if (is_stopping_ || (cluster_ != nullptr && !cluster_->leads())) return outreach_.reset();
-    if (!outreach_)
-      outreach_.emplace(config_, page_url_of(config_.server, http_address()), engine_, fleet_,
-                        logs_);
-    if (is_serving_) outreach_->keeper.start();
+  void place_leader_tasks() {
+    if (is_stopping_ || (cluster_ != nullptr && !cluster_->leads())) return leader_tasks_.reset();
+    if (!leader_tasks_)
+      leader_tasks_.emplace(config_, page_url_of(config_.server, http_address()), engine_, fleet_,
+                            logs_);
+    if (is_serving_) leader_tasks_->keeper.start();
   }
 
   Engine::Hooks hooks() {
@@ -196,7 +197,7 @@ class Service {
     Supervisor::ready();
     rule_watch_.begin();
     sockets_.resume();
-    place_outreach();
+    place_leader_tasks();
     if (std::exchange(reload_is_wanted_, false)) reload();
   }
 
@@ -206,7 +207,7 @@ class Service {
       if (!alert.history && !is_muted(alert.message)) sockets_.publish(alert);
     }
     routes_.on_alerts();
-    if (outreach_) outreach_->wake();
+    if (leader_tasks_) leader_tasks_->wake();
   }
 
   void publish_incidents(const std::vector<StoredAlert>& incidents) {
@@ -214,7 +215,7 @@ class Service {
       logs_.acknowledgements.mark(incident.message);
       if (!incident.history) sockets_.publish_incident(incident.message);
     }
-    if (outreach_) outreach_->wake();
+    if (leader_tasks_) leader_tasks_->wake();
   }
 
   // Returns why it was not done; empty if it was.
@@ -248,8 +249,8 @@ class Service {
         fresh.integrations.receivers != config_.integrations.receivers ||
         fresh.server.page_url != config_.server.page_url;
     config_ = configured_log(std::move(fresh));
-    if (has_other_receivers) outreach_.reset();
-    place_outreach();
+    if (has_other_receivers) leader_tasks_.reset();
+    place_leader_tasks();
     if (cluster_ != nullptr) cluster_->describe_rules(*config_.rules);
     ingest_.change_rules(config_.rules);
     engine_.change_rules(config_.rules);
@@ -274,7 +275,7 @@ class Service {
   http::Routes routes_;
   std::optional<http::Server> http_;
   std::optional<MqttInput> mqtt_;
-  std::optional<Outreach> outreach_;
+  std::optional<LeaderTasks> leader_tasks_;
   RuleWatch rule_watch_{engine_};
   ReloadSocket reload_socket_{loop_, [this] { return reload(); }};
   std::string last_reload_ = "null";  // as JSON

@@ -16,5 +16,5 @@ target_link_libraries(outlierd_protocol
   PRIVATE Boost::headers simdjson::simdjson ZLIB::ZLIB Snappy::snappy PkgConfig::xxHash
           PkgConfig::iCal PkgConfig::Zip EXPAT::EXPAT ${CCTZ})
 precompile_standard_headers(outlierd_protocol <fmt/format.h>)
-on_the_path_of_an_observation(line_protocol.cpp observation_parser.cpp record.cpp series_name.cpp
-                              text.cpp)
+on_the_path_of_an_observation(wire/line_protocol.cpp wire/observation_parser.cpp
+                              wire/series_name.cpp stored/record.cpp text/strings.cpp)

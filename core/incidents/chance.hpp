@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <cmath>
 
-#include "core/incidents/sign.hpp"
+#include "core/incidents/member_alert.hpp"
 #include "core/stream/settings.hpp"
 
 // What coincidence allows: alerts are taken to begin independently, at a steady rate.
@@ -18,8 +18,8 @@ inline double chance_of_alert(Micros step) {
 // An upper bound on the Poisson chance of `count` or more, which is close for large counts.
 inline double poisson_tail(double count, double mean) {
   if (count <= mean) return 1;
-  int sign = 0;
-  const double first_term = std::exp(count * std::log(mean) - mean - lgamma_r(count + 1, &sign));
+  int alert = 0;
+  const double first_term = std::exp(count * std::log(mean) - mean - lgamma_r(count + 1, &alert));
   return first_term / (1 - mean / (count + 1));
 }
 

@@ -49,17 +49,18 @@ Crowds::Cell& Crowds::touch(std::uint64_t key) {
   return cells_[key];
 }
 
-void Crowds::add(const Sign& sign, const Trait& trait, std::int64_t size, bool is_place) {
-  const Way way = is_place && sign.way != Way::kSilent ? Way::kRose : sign.way;
-  const std::uint64_t kind = 2 * static_cast<std::uint64_t>(way) + (sign.history ? 1 : 0);
-  const Site site{size, mix_bits(mix_bits(trait.hash + kind) ^ sign.pace()),
-                  floor_divide(sign.onset + sign.pace() / 2, sign.pace())};
-  touch(key_of(site.trail, site.slot)).alerts.push_back(sign.id);
+void Crowds::add(const MemberAlert& alert, const Trait& trait, std::int64_t size, bool is_place) {
+  const Symptom symptom =
+      is_place && alert.symptom != Symptom::kSilent ? Symptom::kRose : alert.symptom;
+  const std::uint64_t kind = 2 * static_cast<std::uint64_t>(symptom) + (alert.history ? 1 : 0);
+  const Site site{size, mix_bits(mix_bits(trait.hash + kind) ^ alert.pace()),
+                  floor_divide(alert.onset + alert.pace() / 2, alert.pace())};
+  touch(key_of(site.trail, site.slot)).alerts.push_back(alert.id);
   const auto series = static_cast<double>(size);
-  changed_[site] = {series * chance_of_alert(sign.step) / (is_place ? 1 : 2),
+  changed_[site] = {series * chance_of_alert(alert.step) / (is_place ? 1 : 2),
                     least_crowd(trait, series),
                     trait.kind == Trait::Kind::kFleet ? kMostChanceInFleet : kMostChance,
-                    sign.is_slow() ? kSlowReach : kReach};
+                    alert.is_slow() ? kSlowReach : kReach};
 }
 
 Crowds::Cell* Crowds::find(const Site& site, std::int64_t offset) {
@@ -86,17 +87,17 @@ void Crowds::count_incidents(Cell& cell, const IncidentOf& incident_of) {
   });
 }
 
-void Crowds::examine(const Site& site, const Bar& bar, const IncidentOf& incident_of,
+void Crowds::examine(const Site& site, const Threshold& threshold, const IncidentOf& incident_of,
                      const Unite& unite) {
   double at_most = 0;
-  for (std::int64_t offset = -bar.reach; offset <= bar.reach; ++offset) {
+  for (std::int64_t offset = -threshold.reach; offset <= threshold.reach; ++offset) {
     if (Cell* cell = find(site, offset)) {
       if (offset == 0) count_incidents(*cell, incident_of);
       at_most += cell->count();
     }
   }
-  if (at_most < bar.least) return;
-  const double usual = std::max(bar.nominal, usual_count(site));
+  if (at_most < threshold.least) return;
+  const double usual = std::max(threshold.nominal, usual_count(site));
   std::vector<Cell*> busy;
   std::unordered_set<std::uint64_t> incidents;
   double gathered = 0;
@@ -110,12 +111,13 @@ void Crowds::examine(const Site& site, const Bar& bar, const IncidentOf& inciden
   };
   take(find(site, 0));
   bool is_crowd = false;
-  for (std::int64_t radius = 0; radius <= bar.reach && !busy.empty(); ++radius) {
+  for (std::int64_t radius = 0; radius <= threshold.reach && !busy.empty(); ++radius) {
     if (radius > 0) take(find(site, -radius));
     if (radius > 0) take(find(site, radius));
     const double count = gathered + static_cast<double>(incidents.size());
     const double expected = usual * static_cast<double>(2 * radius + 1);
-    is_crowd |= count >= bar.least && poisson_tail(count - 1, expected) < bar.most_chance;
+    is_crowd |=
+        count >= threshold.least && poisson_tail(count - 1, expected) < threshold.most_chance;
   }
   if (!is_crowd) return;
   std::vector<std::uint64_t> alerts;
@@ -130,8 +132,8 @@ void Crowds::examine(const Site& site, const Bar& bar, const IncidentOf& inciden
 }
 
 void Crowds::gather(const IncidentOf& incident_of, const Unite& unite) {
-  for (const auto& [site, bar] : std::exchange(changed_, {}))
-    examine(site, bar, incident_of, unite);
+  for (const auto& [site, threshold] : std::exchange(changed_, {}))
+    examine(site, threshold, incident_of, unite);
 }
 
 void Crowds::count(const IncidentOf& incident_of) {

@@ -5,21 +5,21 @@
 #include <map>
 #include <unordered_map>
 
+#include "core/incidents/member_alert.hpp"
 #include "core/incidents/names.hpp"
-#include "core/incidents/sign.hpp"
 
 namespace outlierd {
 
 // Finds where far more of a trait's series moved at once than chance allows.
 //
-// It counts, for each trait, way and step of time, incidents and not alerts, and goes from the
+// It counts, for each trait, symptom and step of time, incidents and not alerts, and goes from the
 // narrowest trait to the widest. So an outage of one site is one thing to the fleet, and does not
 // sweep up a lone alert elsewhere. Chance is the greater of the nominal rate and the trait's median
 // over the last 31 steps.
 class Crowds {
  public:
   // At a place, a rise and a fall count together.
-  void add(const Sign& sign, const Trait& trait, std::int64_t size, bool is_place);
+  void add(const MemberAlert& alert, const Trait& trait, std::int64_t size, bool is_place);
 
   // The incident that an alert is in; 0 if that takes no more alerts.
   using IncidentOf = std::function<std::uint64_t(std::uint64_t alert)>;
@@ -60,7 +60,7 @@ class Crowds {
 
     auto operator<=>(const Site&) const = default;
   };
-  struct Bar {
+  struct Threshold {
     double nominal = 0;  // incidents in a step
     double least = 0;
     double most_chance = 0;
@@ -71,11 +71,12 @@ class Crowds {
   Cell* find(const Site& site, std::int64_t offset);
   double usual_count(const Site& site);
   static void count_incidents(Cell& cell, const IncidentOf& incident_of);
-  void examine(const Site& site, const Bar& bar, const IncidentOf& incident_of, const Unite& unite);
+  void examine(const Site& site, const Threshold& threshold, const IncidentOf& incident_of,
+               const Unite& unite);
 
   std::unordered_map<std::uint64_t, Cell> cells_;
   std::deque<std::uint64_t> order_;
-  std::map<Site, Bar> changed_;
+  std::map<Site, Threshold> changed_;
 };
 
 }  // namespace outlierd

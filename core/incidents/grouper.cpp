@@ -15,12 +15,12 @@ constexpr Micros kLengthOfTurnover = kDay;
 constexpr std::int64_t kSmallPlace = 64;
 
 // The way back, or the next lurch, of a series that is still off. Days apart, those are news.
-bool is_aftermath(const Sign& sign, const Incident& incident) {
+bool is_aftermath(const MemberAlert& alert, const Incident& incident) {
   constexpr std::size_t kMostMembers = 256;
   const auto& members = incident.members();
-  return !sign.is_slow() && members.size() > 1 && members.size() <= kMostMembers &&
-         std::ranges::any_of(members, [&](const Sign& member) {
-           return !member.is_over && member.series == sign.series;
+  return !alert.is_slow() && members.size() > 1 && members.size() <= kMostMembers &&
+         std::ranges::any_of(members, [&](const MemberAlert& member) {
+           return !member.is_over && member.series == alert.series;
          });
 }
 
@@ -36,11 +36,11 @@ std::uint64_t Grouper::open_incident_of(std::uint64_t alert) const {
   return incident == nullptr || incident->has_ended() ? 0 : incident->id();
 }
 
-Grouper::Sizes Grouper::sizes_for(const std::vector<const Sign*>& signs) const {
+Grouper::Sizes Grouper::sizes_for(const std::vector<const MemberAlert*>& alerts) const {
   Sizes sizes;
   std::vector<std::uint64_t> hashes;
-  for (const Sign* sign : signs) {
-    for (const Trait& trait : traits_of(sign->series, sign->group)) {
+  for (const MemberAlert* alert : alerts) {
+    for (const Trait& trait : traits_of(alert->series, alert->group)) {
       if (sizes.try_emplace(trait.hash).second) hashes.push_back(trait.hash);
     }
   }
@@ -50,9 +50,9 @@ Grouper::Sizes Grouper::sizes_for(const std::vector<const Sign*>& signs) const {
   return sizes;
 }
 
-std::vector<Neighbours::Near> Grouper::introduce(const Sign& sign, const Sizes& sizes) {
+std::vector<Neighbours::Near> Grouper::introduce(const MemberAlert& alert, const Sizes& sizes) {
   std::vector<Neighbours::Near> near;
-  const auto traits = traits_of(sign.series, sign.group);
+  const auto traits = traits_of(alert.series, alert.group);
   const std::int64_t fleet = sizes.at(traits.front().hash);
   for (const Trait& trait : traits) {
     const std::int64_t size = sizes.at(trait.hash);
@@ -60,8 +60,8 @@ std::vector<Neighbours::Near> Grouper::introduce(const Sign& sign, const Sizes& 
     if (size == 0 && !is_group) continue;
     const bool is_place = trait.is_place() && (size <= kSmallPlace || 2 * size < fleet);
     // The rest of a new place may be about to be counted.
-    if (is_place || is_group) neighbours_.meet(sign, trait, std::max<std::int64_t>(size, 2), near);
-    if (!is_group && size > 1) crowds_.add(sign, trait, size, is_place);
+    if (is_place || is_group) neighbours_.meet(alert, trait, std::max<std::int64_t>(size, 2), near);
+    if (!is_group && size > 1) crowds_.add(alert, trait, size, is_place);
   }
   std::ranges::stable_sort(near, {}, &Neighbours::Near::chance);
   return near;
@@ -72,48 +72,48 @@ Incident& Grouper::found(std::uint64_t id, Micros began, bool history, bool is_t
   return incidents_.try_emplace(id, id, began, history, is_turnover).first->second;
 }
 
-Incident& Grouper::home_for(const Sign& sign, const Sizes& sizes) {
-  const auto near = sign.is_turnover ? std::vector<Neighbours::Near>{} : introduce(sign, sizes);
-  if (const auto claim = claims_.find(sign.id); claim != claims_.end()) {
-    if (const auto told = incidents_.find(claim->second); told != incidents_.end())
-      return told->second;
+Incident& Grouper::home_for(const MemberAlert& alert, const Sizes& sizes) {
+  const auto near = alert.is_turnover ? std::vector<Neighbours::Near>{} : introduce(alert, sizes);
+  if (const auto claim = claims_.find(alert.id); claim != claims_.end()) {
+    if (const auto reported = incidents_.find(claim->second); reported != incidents_.end())
+      return reported->second;
   }
-  if (const auto last = incidents_.find(turnover_); sign.is_turnover && last != incidents_.end()) {
-    if (!last->second.has_ended() && sign.onset - last->second.began() < kLengthOfTurnover)
+  if (const auto last = incidents_.find(turnover_); alert.is_turnover && last != incidents_.end()) {
+    if (!last->second.has_ended() && alert.onset - last->second.began() < kLengthOfTurnover)
       return last->second;
   }
   for (const Neighbours::Near& other : near) {
     const auto home = incidents_.find(open_incident_of(other.alert));
     if (home != incidents_.end() &&
-        (sign.onset - home->second.began()) / kStepsOfIncident <= sign.pace() &&
-        (other.is_together || is_aftermath(sign, home->second)))
+        (alert.onset - home->second.began()) / kStepsOfIncident <= alert.pace() &&
+        (other.is_together || is_aftermath(alert, home->second)))
       return home->second;
   }
   // The same alert may come again when its series has been forgotten and sent anew.
-  std::uint64_t id = mix_bits(~sign.id);
+  std::uint64_t id = mix_bits(~alert.id);
   while (incidents_.contains(id)) id = mix_bits(id);
-  return found(id, sign.onset, sign.history, sign.is_turnover);
+  return found(id, alert.onset, alert.history, alert.is_turnover);
 }
 
-void Grouper::take(std::vector<Sign> signs, Micros now) {
-  std::vector<const Sign*> news;
-  for (const Sign& sign : signs) {
-    if (!places_.contains(sign.id)) news.push_back(&sign);
+void Grouper::take(std::vector<MemberAlert> alerts, Micros now) {
+  std::vector<const MemberAlert*> news;
+  for (const MemberAlert& alert : alerts) {
+    if (!places_.contains(alert.id)) news.push_back(&alert);
   }
   const Sizes sizes = sizes_for(news);
-  for (Sign& sign : signs) {
-    if (const auto place = places_.find(sign.id); place == places_.end()) {
-      Incident& home = home_for(sign, sizes);
-      places_[sign.id] = {home.id(), home.members().size()};
+  for (MemberAlert& alert : alerts) {
+    if (const auto place = places_.find(alert.id); place == places_.end()) {
+      Incident& home = home_for(alert, sizes);
+      places_[alert.id] = {home.id(), home.members().size()};
       restless_.insert(home.id());
-      home.add(std::move(sign), now);
+      home.add(std::move(alert), now);
     } else {
-      incidents_.at(place->second.incident).revise(place->second.member, sign, now);
+      incidents_.at(place->second.incident).revise(place->second.member, alert, now);
       restless_.insert(place->second.incident);
     }
   }
   crowds_.gather([this](std::uint64_t alert) { return open_incident_of(alert); },
-                 [&](const std::vector<std::uint64_t>& alerts) { unite(alerts, now); });
+                 [&](const std::vector<std::uint64_t>& crowd) { unite(crowd, now); });
 }
 
 void Grouper::unite(const std::vector<std::uint64_t>& alerts, Micros now) {
@@ -132,10 +132,10 @@ void Grouper::merge(std::uint64_t from, std::uint64_t into, Micros now) {
   Incident& loser = incidents_.at(from);
   Incident& winner = incidents_.at(into);
   std::size_t member = winner.members().size();
-  for (const Sign& sign : loser.members()) places_[sign.id] = {into, member++};
+  for (const MemberAlert& alert : loser.members()) places_[alert.id] = {into, member++};
   auto last = loser.merge_into(winner, options_.sizes_of, now);
-  const auto told = recalled_.find(from);
-  if (last && (told == recalled_.end() || told->second.state == IncidentState::kOpen))
+  const auto reported = recalled_.find(from);
+  if (last && (reported == recalled_.end() || reported->second.state == IncidentState::kOpen))
     superseded_.push_back(std::move(*last));
   incidents_.erase(from);
   restless_.erase(from);
@@ -143,16 +143,16 @@ void Grouper::merge(std::uint64_t from, std::uint64_t into, Micros now) {
 }
 
 void Grouper::drop(std::uint64_t id) {
-  for (const Sign& member : incidents_.at(id).members()) places_.erase(member.id);
+  for (const MemberAlert& member : incidents_.at(id).members()) places_.erase(member.id);
   incidents_.erase(id);
 }
 
-std::vector<IncidentReport> Grouper::tell(Micros now) {
+std::vector<IncidentReport> Grouper::next_reports(Micros now) {
   std::vector<IncidentReport> reports;
   for (auto id = restless_.begin(); id != restless_.end();) {
     Incident& incident = incidents_.at(*id);
     if (incident.is_restless()) {
-      if (auto report = incident.tell(options_.sizes_of, options_.thresholds, now))
+      if (auto report = incident.next_report(options_.sizes_of, options_.thresholds, now))
         reports.push_back(std::move(*report));
     }
     const bool stays = incident.is_restless();
@@ -184,7 +184,7 @@ Grouper::State Grouper::state() const {
 
 void Grouper::restore(State state) {
   for (const Crowds::Gathering& gathering : state.gatherings) crowds_.restore(gathering);
-  std::vector<const Sign*> signs;
+  std::vector<const MemberAlert*> alerts;
   std::vector<Incident> incidents = std::move(state.incidents);
   for (Incident& stored : incidents) {
     const std::uint64_t id = stored.id();
@@ -195,27 +195,28 @@ void Grouper::restore(State state) {
     if (incident.is_turnover()) turnover_ = id;
     for (std::size_t i = 0; i < incident.members().size(); ++i) {
       places_[incident.members()[i].id] = {id, i};
-      if (!incident.is_turnover()) signs.push_back(&incident.members()[i]);
+      if (!incident.is_turnover()) alerts.push_back(&incident.members()[i]);
     }
   }
-  const Sizes sizes = sizes_for(signs);
-  for (const Sign* sign : signs) introduce(*sign, sizes);
+  const Sizes sizes = sizes_for(alerts);
+  for (const MemberAlert* alert : alerts) introduce(*alert, sizes);
   crowds_.count([this](std::uint64_t alert) { return open_incident_of(alert); });
 }
 
-void Grouper::recall(IncidentReport told) {
-  Incident& incident = found(told.id, told.portrait.time, told.history, told.is_turnover);
-  for (const std::uint64_t alert : told.portrait.alerts) claims_.try_emplace(alert, told.id);
+void Grouper::recall(IncidentReport reported) {
+  Incident& incident =
+      found(reported.id, reported.profile.time, reported.history, reported.is_turnover);
+  for (const std::uint64_t alert : reported.profile.alerts) claims_.try_emplace(alert, reported.id);
   // It must take its alerts before it ends.
-  const IncidentState state = std::exchange(told.state, IncidentState::kOpen);
-  if (!incident.has_ended()) incident.note_told(told);
-  told.state = state;
-  recalled_[told.id] = std::move(told);
+  const IncidentState state = std::exchange(reported.state, IncidentState::kOpen);
+  if (!incident.has_ended()) incident.note_reported(reported);
+  reported.state = state;
+  recalled_[reported.id] = std::move(reported);
 }
 
 void Grouper::resume(Micros now) {
-  for (const auto& [id, told] : recalled_) {
-    std::uint64_t winner = told.superseded_by.value_or(id);
+  for (const auto& [id, reported] : recalled_) {
+    std::uint64_t winner = reported.superseded_by.value_or(id);
     for (std::size_t hops = 0; hops < recalled_.size() && recalled_.contains(winner); ++hops) {
       if (!recalled_.at(winner).superseded_by) break;
       winner = recalled_.at(winner).superseded_by.value_or(winner);
@@ -223,10 +224,10 @@ void Grouper::resume(Micros now) {
     if (winner != id && incidents_.contains(id) && incidents_.contains(winner))
       merge(id, winner, now);
   }
-  for (const auto& [id, told] : std::exchange(recalled_, {})) {
+  for (const auto& [id, reported] : std::exchange(recalled_, {})) {
     const auto incident = incidents_.find(id);
     if (incident == incidents_.end()) continue;
-    incident->second.note_told(told);
+    incident->second.note_reported(reported);
     if (incident->second.members().empty()) incident->second.give_up();
     restless_.insert(id);
   }

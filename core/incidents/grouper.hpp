@@ -20,9 +20,9 @@ class Grouper {
   explicit Grouper(Options options) : options_(std::move(options)) {}
 
   // Messages of alerts, each alert's in order. Those that come together are grouped together.
-  void take(std::vector<Sign> signs, Micros now);
-  std::vector<IncidentReport> tell(Micros now);
-  // Whether tell() may have more to say without another alert.
+  void take(std::vector<MemberAlert> alerts, Micros now);
+  std::vector<IncidentReport> next_reports(Micros now);
+  // Whether next_reports() may have more to say without another alert.
   [[nodiscard]] bool is_restless() const { return !restless_.empty() || !superseded_.empty(); }
   // Ends the incidents whose alerts have not been heard of since.
   void give_up_before(Micros time);
@@ -40,13 +40,14 @@ class Grouper {
       archive(incidents, gatherings);
     }
   };
-  // After a tell().
+  // After a next_reports().
   [[nodiscard]] State state() const;
 
-  // Recovery is restore(); recall() of each message told since; take() of the alerts that those
-  // rest on; and resume(). Whatever has been told keeps its id, however it would be grouped now.
+  // Recovery is restore(); recall() of each message reported since; take() of the alerts that those
+  // rest on; and resume(). Whatever has been reported keeps its id, however it would be grouped
+  // now.
   void restore(State state);
-  void recall(IncidentReport told);
+  void recall(IncidentReport reported);
   void resume(Micros now);
 
  private:
@@ -56,10 +57,10 @@ class Grouper {
   };
   using Sizes = std::unordered_map<std::uint64_t, std::int64_t>;
 
-  [[nodiscard]] Sizes sizes_for(const std::vector<const Sign*>& signs) const;
+  [[nodiscard]] Sizes sizes_for(const std::vector<const MemberAlert*>& alerts) const;
   // Returns its neighbours, the surest first.
-  std::vector<Neighbours::Near> introduce(const Sign& sign, const Sizes& sizes);
-  Incident& home_for(const Sign& sign, const Sizes& sizes);
+  std::vector<Neighbours::Near> introduce(const MemberAlert& alert, const Sizes& sizes);
+  Incident& home_for(const MemberAlert& alert, const Sizes& sizes);
   Incident& found(std::uint64_t id, Micros began, bool history, bool is_turnover);
   [[nodiscard]] std::uint64_t open_incident_of(std::uint64_t alert) const;
   void unite(const std::vector<std::uint64_t>& alerts, Micros now);

@@ -13,10 +13,10 @@ constexpr double kScoreOfTurnover = 1;
 
 }  // namespace
 
-void Incident::count(const Sign& sign, int times) {
-  unfinished_ += sign.is_final ? 0 : times;
-  lasting_ += sign.is_over ? 0 : times;
-  standing_ += sign.is_retracted ? 0 : times;
+void Incident::count(const MemberAlert& alert, int times) {
+  unfinished_ += alert.is_final ? 0 : times;
+  lasting_ += alert.is_over ? 0 : times;
+  standing_ += alert.is_retracted ? 0 : times;
 }
 
 void Incident::note_change(Micros now) {
@@ -24,39 +24,39 @@ void Incident::note_change(Micros now) {
   last_change_ = now;
 }
 
-void Incident::hear(const Sign& sign, Micros now) {
+void Incident::hear(const MemberAlert& alert, Micros now) {
   heard_at_ = now;
-  detected_at_ = std::max(detected_at_, sign.detected_at);
-  if (sign.score > strongest_) note_change(now);
-  strongest_ = std::max(strongest_, sign.score);
-  for (const std::uint64_t audience : sign.audiences) {
-    if (std::ranges::find(audiences_, audience) != audiences_.end()) continue;
-    audiences_.push_back(audience);
+  detected_at_ = std::max(detected_at_, alert.detected_at);
+  if (alert.score > strongest_) note_change(now);
+  strongest_ = std::max(strongest_, alert.score);
+  for (const std::uint64_t filter : alert.filters) {
+    if (std::ranges::find(filters_, filter) != filters_.end()) continue;
+    filters_.push_back(filter);
     note_change(now);
   }
 }
 
-void Incident::add(Sign sign, Micros now) {
-  began_ = std::min(began_, sign.onset);
-  count(sign, 1);
-  hear(sign, now);
+void Incident::add(MemberAlert alert, Micros now) {
+  began_ = std::min(began_, alert.onset);
+  count(alert, 1);
+  hear(alert, now);
   note_change(now);
-  sign.audiences = std::vector<std::uint64_t>();
-  if (members_.size() >= kMembersWithSummaries) std::string().swap(sign.summary);
-  members_.push_back(std::move(sign));
+  alert.filters = std::vector<std::uint64_t>();
+  if (members_.size() >= kMembersWithSummaries) std::string().swap(alert.summary);
+  members_.push_back(std::move(alert));
 }
 
-void Incident::revise(std::size_t member, const Sign& sign, Micros now) {
-  Sign& known = members_[member];
+void Incident::revise(std::size_t member, const MemberAlert& alert, Micros now) {
+  MemberAlert& known = members_[member];
   const IncidentState before = state();
   count(known, -1);
-  if (member < kMembersWithSummaries) known.summary = sign.summary;
+  if (member < kMembersWithSummaries) known.summary = alert.summary;
   std::tie(known.type, known.score, known.onset, known.detected_at, known.ended_at) =
-      std::tie(sign.type, sign.score, sign.onset, sign.detected_at, sign.ended_at);
+      std::tie(alert.type, alert.score, alert.onset, alert.detected_at, alert.ended_at);
   std::tie(known.is_over, known.is_final, known.is_retracted) =
-      std::tie(sign.is_over, sign.is_final, sign.is_retracted);
+      std::tie(alert.is_over, alert.is_final, alert.is_retracted);
   count(known, 1);
-  hear(sign, now);
+  hear(alert, now);
   if (state() != before) note_change(now);
 }
 
@@ -64,12 +64,12 @@ std::optional<IncidentReport> Incident::merge_into(Incident& other, const SizesO
                                                    Micros now) {
   std::optional<IncidentReport> last;
   detected_at_ = std::max(detected_at_, other.detected_at_);
-  if (told_.revision > 0 && !has_ended()) {
-    last = report(IncidentState::kClosed, Portrait::of(members_, sizes_of));
+  if (reported_.revision > 0 && !has_ended()) {
+    last = report(IncidentState::kClosed, IncidentProfile::of(members_, sizes_of));
     last->superseded_by = other.id_;
   }
-  for (Sign& member : std::exchange(members_, {})) {
-    member.audiences = std::exchange(audiences_, {});
+  for (MemberAlert& member : std::exchange(members_, {})) {
+    member.filters = std::exchange(filters_, {});
     other.add(std::move(member), now);
   }
   return last;
@@ -82,66 +82,70 @@ void Incident::give_up() {
 
 IncidentState Incident::state() const {
   if (standing_ == 0 && !members_.empty()) return IncidentState::kRetracted;
-  if (has_ended()) return told_.state;
+  if (has_ended()) return reported_.state;
   return lasting_ == 0 ? IncidentState::kClosed : IncidentState::kOpen;
 }
 
 bool Incident::is_news(std::size_t size, double strongest,
                        std::span<const double> thresholds) const {
   const double score = score_of_incident(strongest, size);
-  const double told = score_of_incident(told_.strongest, told_.size);
-  const auto is_passed = [&](double threshold) { return told < threshold && threshold <= score; };
+  const double reported = score_of_incident(reported_.strongest, reported_.size);
+  const auto is_passed = [&](double threshold) {
+    return reported < threshold && threshold <= score;
+  };
   const bool is_worse =
-      strongest > 2 * told_.strongest || std::ranges::any_of(thresholds, is_passed);
-  return size >= 2 * told_.size || (told_.was_growing && size > told_.size) ||
-         audiences_.size() > told_.audiences || (is_worse && !is_turnover_);
+      strongest > 2 * reported_.strongest || std::ranges::any_of(thresholds, is_passed);
+  return size >= 2 * reported_.size || (reported_.was_growing && size > reported_.size) ||
+         filters_.size() > reported_.filters || (is_worse && !is_turnover_);
 }
 
-IncidentReport Incident::report(IncidentState state, Portrait portrait) const {
+IncidentReport Incident::report(IncidentState state, IncidentProfile profile) const {
   const double score =
-      is_turnover_ ? kScoreOfTurnover : score_of_incident(portrait.strongest, portrait.size);
-  if (portrait.size == 0) portrait.time = portrait.ended_at = began_;
-  return {id_,        told_.revision + 1,
-          state,      std::max(detected_at_, began_),
-          score,      {},
-          history_,   is_turnover_,
-          audiences_, std::move(portrait)};
+      is_turnover_ ? kScoreOfTurnover : score_of_incident(profile.strongest, profile.size);
+  if (profile.size == 0) profile.time = profile.ended_at = began_;
+  return {id_,      reported_.revision + 1,
+          state,    std::max(detected_at_, began_),
+          score,    {},
+          history_, is_turnover_,
+          filters_, std::move(profile)};
 }
 
-void Incident::note_told(const IncidentReport& report) {
-  told_ = {report.revision, report.state, report.portrait.size, report.portrait.strongest,
-           report.audiences.size()};
+void Incident::note_reported(const IncidentReport& report) {
+  reported_ = {report.revision, report.state, report.profile.size, report.profile.strongest,
+               report.filters.size()};
 }
 
-std::optional<IncidentReport> Incident::tell(const SizesOf& sizes_of,
-                                             std::span<const double> thresholds, Micros now) {
-  const bool is_first = told_.revision == 0;
+std::optional<IncidentReport> Incident::next_report(const SizesOf& sizes_of,
+                                                    std::span<const double> thresholds,
+                                                    Micros now) {
+  const bool is_first = reported_.revision == 0;
   const bool is_at_rest = std::abs(now - last_change_) >= kRest;
   if (!is_first && !is_at_rest && std::abs(now - first_change_) < kLongestBurst)
     return std::nullopt;
   first_change_ = now;
   is_changed_ = !is_at_rest;
   // More alerts may be on their way, so it ends only at rest; and not before it has been open.
-  IncidentState next = is_at_rest || is_first ? state() : told_.state;
+  IncidentState next = is_at_rest || is_first ? state() : reported_.state;
   if (is_first && next == IncidentState::kClosed) {
     next = IncidentState::kOpen;
     is_changed_ = true;
   }
-  const bool is_due = is_first || next != told_.state;
-  const bool may_be_news = !has_ended() && (is_at_rest || !told_.was_growing ||
-                                            standing_ >= 2 * static_cast<std::int64_t>(told_.size));
-  // The counts bound the portrait's, which takes a look at every member.
-  std::optional<Portrait> portrait;
+  const bool is_due = is_first || next != reported_.state;
+  const bool may_be_news =
+      !has_ended() && (is_at_rest || !reported_.was_growing ||
+                       standing_ >= 2 * static_cast<std::int64_t>(reported_.size));
+  // The counts bound the profile's, which takes a look at every member.
+  std::optional<IncidentProfile> profile;
   if (is_due || (may_be_news && is_news(standing_, strongest_, thresholds)))
-    portrait = Portrait::of(members_, sizes_of);
-  if (!portrait || (!is_due && !is_news(portrait->size, portrait->strongest, thresholds))) {
-    told_.was_growing &= !is_at_rest;
+    profile = IncidentProfile::of(members_, sizes_of);
+  if (!profile || (!is_due && !is_news(profile->size, profile->strongest, thresholds))) {
+    reported_.was_growing &= !is_at_rest;
     return std::nullopt;
   }
-  IncidentReport told = report(next, std::move(*portrait));
-  note_told(told);
-  told_.was_growing = !is_at_rest && told_.size > 1;
-  return told;
+  IncidentReport message = report(next, std::move(*profile));
+  note_reported(message);
+  reported_.was_growing = !is_at_rest && reported_.size > 1;
+  return message;
 }
 
 }  // namespace outlierd

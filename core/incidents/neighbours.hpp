@@ -3,8 +3,8 @@
 #include <deque>
 #include <map>
 
+#include "core/incidents/member_alert.hpp"
 #include "core/incidents/names.hpp"
-#include "core/incidents/sign.hpp"
 
 namespace outlierd {
 
@@ -18,7 +18,8 @@ class Neighbours {
     bool is_together = false;
   };
   // Notes the alert at a group or place of `size` series, and adds the nearest there.
-  void meet(const Sign& sign, const Trait& place, std::int64_t size, std::vector<Near>& found);
+  void meet(const MemberAlert& alert, const Trait& place, std::int64_t size,
+            std::vector<Near>& found);
 
  private:
   using Spot = std::pair<std::uint64_t, Micros>;  // a place and an onset

@@ -36,7 +36,7 @@ class Monitor::Feed final : public PointSink {
   void fill(const Point& point) override { pipeline_->fill(point, outbox_); }
   void revise(std::span<const Point> points) override { pipeline_->revise(points, outbox_); }
   void judge_again(std::span<const Point> points) override {
-    pipeline_->tell_of_late(points, outbox_);
+    pipeline_->judge_late(points, outbox_);
   }
   void abandon() override {
     pipeline_->alerts().retract_after(-1, outbox_);
@@ -188,9 +188,9 @@ void Monitor::dismiss(const Settings& settings, Dismissal dismissal, Micros now,
 void Monitor::end_mute(const Settings& settings, Micros now, std::vector<Alert>& alerts) {
   for (const std::uint64_t id : triage_.muted()) {
     if (is_silent() && silence_.alert()->id == id)
-      silence_.tell_anew({settings, {now}, false, alerts, &triage_});
+      silence_.raise_again({settings, {now}, false, alerts, &triage_});
     if (pipeline_) {
-      pipeline_->alerts().tell_anew_if_lasting(
+      pipeline_->alerts().raise_again_if_lasting(
           id, {settings, {intake_.last_time()}, false, alerts, &triage_});
     }
   }
@@ -227,12 +227,12 @@ bool Monitor::reconfigure(const Settings& settings, Micros now, std::vector<Aler
   return starts_over;
 }
 
-void Monitor::adopt(const Settings& settings, std::vector<Alert> told) {
+void Monitor::adopt(const Settings& settings, std::vector<Alert> published) {
   const auto silent = std::ranges::stable_partition(
-      told, [](const Alert& alert) { return alert.type != AlertType::kSilence; });
+      published, [](const Alert& alert) { return alert.type != AlertType::kSilence; });
   silence_.adopt({silent.begin(), silent.end()});
-  told.erase(silent.begin(), silent.end());
-  if (pipeline_) pipeline_->adopt(std::move(told), settings);
+  published.erase(silent.begin(), silent.end());
+  if (pipeline_) pipeline_->adopt(std::move(published), settings);
 }
 
 std::vector<Alert> Monitor::open_alerts() const {

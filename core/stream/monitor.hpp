@@ -55,7 +55,7 @@ class Monitor {
   bool reconfigure(const Settings& settings, Micros now, std::vector<Alert>& alerts);
   // After replaying points that another version has judged: these are the alerts that it left
   // open. They go on under their ids, and nothing more is said of any others.
-  void adopt(const Settings& settings, std::vector<Alert> told);
+  void adopt(const Settings& settings, std::vector<Alert> published);
 
   // visit() leaves it out, since few series have any.
   [[nodiscard]] const Triage& triage() const { return triage_; }

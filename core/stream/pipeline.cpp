@@ -21,7 +21,7 @@ void Pipeline::take(const Point& point, const Outbox& outbox) {
   if (std::isnan(point.value)) return;
   if (judgement.starts_over)
     return start_over(forecaster_.history().step(), point.time.micros, outbox);
-  alerts_.tell(judgement, forecast, view, outbox);
+  alerts_.raise(judgement, forecast, view, outbox);
   if (std::isnan(forecast.level) || judgement.is_stuck()) return;
 
   if (judgement.has_new_scale) {
@@ -78,15 +78,15 @@ void Pipeline::resume_stuck() {
   }
 }
 
-void Pipeline::adopt(std::vector<Alert> told, const Settings& settings) {
-  alerts_.adopt(std::move(told), {forecaster_, settings}, settings);
+void Pipeline::adopt(std::vector<Alert> published, const Settings& settings) {
+  alerts_.adopt(std::move(published), {forecaster_, settings}, settings);
   resume_stuck();
 }
 
 void Pipeline::look_back(const Outbox& outbox) {
   const WindowView view(forecaster_, outbox.settings);
   const Dynamics& dynamics = forecaster_.dynamics();
-  const Dynamics::Effect* effect = alerts_.strongest_untold_shift(view);
+  const Dynamics::Effect* effect = alerts_.strongest_unreported_shift(view);
   if (effect == nullptr) return;
   // A refit tries every place at once, with coefficients that have seen the data.
   constexpr double kSearchAllowance = 1.2;
@@ -100,12 +100,12 @@ void Pipeline::look_back(const Outbox& outbox) {
         std::copysign(std::min(std::abs(statistic), std::sqrt(std::fmax(advantage, 0))), statistic);
   }
   if (const auto alarm = judge_.assess_shift(effect->slot, effect->size, statistic))
-    alerts_.tell_late(*alarm, view, outbox);
+    alerts_.raise_late(*alarm, view, outbox);
 }
 
 void Pipeline::fill(const Point& point, const Outbox& outbox) {
   forecaster_.revise(outbox.settings, point);
-  tell_of_late({&point, 1}, outbox);
+  judge_late({&point, 1}, outbox);
 }
 
 void Pipeline::revise(std::span<const Point> points, const Outbox& outbox) {
@@ -139,7 +139,7 @@ void Pipeline::revise(std::span<const Point> points, const Outbox& outbox) {
       outbox);
 }
 
-void Pipeline::tell_of_late(std::span<const Point> points, const Outbox& outbox) {
+void Pipeline::judge_late(std::span<const Point> points, const Outbox& outbox) {
   if (points.empty() || !alerts_.is_free_from(points.back().slot)) return;
   const auto past = forecaster_.recall(outbox.settings);
   std::optional<Alarm> strongest;
@@ -149,7 +149,7 @@ void Pipeline::tell_of_late(std::span<const Point> points, const Outbox& outbox)
     const auto alarm = judge_.assess_late(outbox.settings, past[point.slot - past.front().slot]);
     if (alarm && (!strongest || alarm->score > strongest->score)) strongest = alarm;
   }
-  if (strongest) alerts_.tell_late(*strongest, {forecaster_, outbox.settings}, outbox);
+  if (strongest) alerts_.raise_late(*strongest, {forecaster_, outbox.settings}, outbox);
 }
 
 void Pipeline::rewind_to(std::int64_t last_slot, const Outbox& outbox) {

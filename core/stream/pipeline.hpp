@@ -22,8 +22,8 @@ class Pipeline {
   // New values for slots in the window, oldest first. What they disprove is retracted.
   void revise(std::span<const Point> points, const Outbox& outbox);
   // Of the strongest among these points, if it is alarming and no event accounts for it.
-  void tell_of_late(std::span<const Point> points, const Outbox& outbox);
-  void adopt(std::vector<Alert> told, const Settings& settings);
+  void judge_late(std::span<const Point> points, const Outbox& outbox);
+  void adopt(std::vector<Alert> published, const Settings& settings);
   void rewind_to(std::int64_t last_slot, const Outbox& outbox);
   void start_over(const Step& step, Micros time, const Outbox& outbox);
   void reconfigure(bool model_changed, const Outbox& outbox);

@@ -12,9 +12,9 @@
 #include "daemon/clock.hpp"
 #include "daemon/engine/engine.hpp"
 #include "daemon/web/report.hpp"
-#include "protocol/analysis_text.hpp"
 #include "protocol/input_error.hpp"
-#include "protocol/text.hpp"
+#include "protocol/text/analysis_text.hpp"
+#include "protocol/text/strings.hpp"
 
 namespace outlierd::cli {
 namespace {
@@ -136,7 +136,7 @@ int analyze(const Arguments& arguments) {
   Collector collector;
   BadLines bad_lines(file.text().name());
   file.read(collector, [&](const LineError& error) { bad_lines.add(error); });
-  tell_doubts(file);
+  print_doubts(file);
   const std::size_t count = collector.series.size();
   if (const int status = bad_lines.conclude(count, arguments.strict); status != 0) return status;
   OutputFile adjusted(arguments.adjusted);

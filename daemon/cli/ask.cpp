@@ -2,9 +2,9 @@
 
 #include "daemon/cli/follower.hpp"
 #include "daemon/cli/terminal.hpp"
-#include "protocol/alert_text.hpp"
-#include "protocol/incident_text.hpp"
 #include "protocol/input_error.hpp"
+#include "protocol/wire/alert_json.hpp"
+#include "protocol/wire/incident_json.hpp"
 
 // The commands that ask or tell a running daemon.
 namespace outlierd::cli {
@@ -70,8 +70,8 @@ void print_listing(const Json& reply) {
                            row["last_time"].text(), row["name"].text()));
   }
   if (reply["total"].count() > std::ssize(rows)) {
-    tell(fmt::format("{} of {} series; see --search and --limit", rows.size(),
-                     reply["total"].count()));
+    print_note(fmt::format("{} of {} series; see --search and --limit", rows.size(),
+                           reply["total"].count()));
   }
 }
 

@@ -6,7 +6,7 @@
 #include <zmq_addon.hpp>
 
 #include "protocol/input_error.hpp"
-#include "protocol/text.hpp"
+#include "protocol/text/strings.hpp"
 
 namespace outlierd::cli {
 

@@ -6,7 +6,7 @@
 #include <zmq.hpp>
 
 #include "daemon/cli/commands.hpp"
-#include "protocol/json.hpp"
+#include "protocol/wire/json.hpp"
 
 namespace outlierd::cli {
 

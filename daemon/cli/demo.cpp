@@ -14,8 +14,8 @@
 #include "daemon/cli/terminal.hpp"
 #include "daemon/clock.hpp"
 #include "daemon/web/assets.hpp"
-#include "protocol/alert_text.hpp"
-#include "protocol/incident_text.hpp"
+#include "protocol/wire/alert_json.hpp"
+#include "protocol/wire/incident_json.hpp"
 
 namespace outlierd::cli {
 namespace {
@@ -173,18 +173,19 @@ int demo(const Arguments& arguments) {
   });
   while (client.request("status", "{}")["cluster"]["partitions"].integer() == 0)
     std::this_thread::sleep_for(std::chrono::milliseconds(100));
-  tell("\nEach line is a message: the date of the point that caused it, id/revision, state, type.");
+  print_note(
+      "\nEach line is a message: the date of the point that caused it, id/revision, state, type.");
   for (const auto& [name, story] :
        {std::pair{"nile", "The Nile's yearly flow at Aswan, 1871-1970. It fell in 1899."},
         {"uk_driver_deaths",
          "Car drivers killed or badly hurt in Great Britain, by month, 1969-1984. "
          "Seat belts became compulsory on 31 January 1983."}}) {
-    tell(fmt::format("\n{}", story));
+    print_note(fmt::format("\n{}", story));
     send_sample(name, client);
     follower.catch_up();
   }
   if (arguments.fleet > 0) {
-    tell(fmt::format(
+    print_note(fmt::format(
         "\n{} series of simulated servers follow: the last day in ten seconds, and then in real "
         "time, until Ctrl-C. Each line is an incident of several series. See them at http://{}/",
         arguments.fleet, http));
@@ -192,7 +193,7 @@ int demo(const Arguments& arguments) {
     client.request("forget", R"({"match":"*"})");
     keep_fleet_running(arguments.fleet, client, arguments.json);
   }
-  tell(fmt::format(
+  print_note(fmt::format(
       "\nThe page was at http://{}/. With --fleet 200 it stays up, with a simulated fleet.", http));
   return 0;
 }

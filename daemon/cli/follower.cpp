@@ -28,25 +28,26 @@ bool Follower::catch_up() {
     checked_at_ = steady_time();
     const bool is_answered = page && (*page)["ok"].is_true();
     if (std::exchange(is_out_of_touch_, !is_answered) == is_answered) {
-      tell(is_answered ? "the daemon answers again" : client_.no_answer() + " Waiting for it.");
+      print_note(is_answered ? "the daemon answers again"
+                             : client_.no_answer() + " Waiting for it.");
     }
     if (!is_answered) return false;
     const auto last = static_cast<std::uint64_t>((*page)["last_seq"].count());
     const std::string known_log = std::exchange(log_id_, (*page)["log_id"].text());
     if (cursor_ && (*cursor_ > last || (!known_log.empty() && known_log != log_id_))) {
-      tell(
+      print_note(
           "the daemon has another alert log than this place belongs to; following that one from "
           "its start");
       cursor_ = 0;
       continue;
     }
     if (const std::int64_t missed = (*page)["missed"].count(); cursor_ && missed > 0) {
-      tell(fmt::format("{} alerts after {} were missed: retention has removed them", missed,
-                       *cursor_));
+      print_note(fmt::format("{} alerts after {} were missed: retention has removed them", missed,
+                             *cursor_));
     }
     if (const std::int64_t damaged = (*page)["damaged"].count(); damaged > 0)
-      tell(fmt::format("{} alerts after {} were missed: they are damaged", damaged,
-                       cursor_.value_or(0)));
+      print_note(fmt::format("{} alerts after {} were missed: they are damaged", damaged,
+                             cursor_.value_or(0)));
     const auto& alerts = (*page)[verb_].elements();
     for (const Json& alert : alerts) on_alert_(alert);
     cursor_ = alerts.size() == kPage ? alerts.back()["seq"].count() : last;

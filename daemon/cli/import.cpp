@@ -6,13 +6,13 @@
 #include "daemon/cli/terminal.hpp"
 #include "daemon/cluster/cursors.hpp"
 #include "daemon/cluster/layout.hpp"
-#include "daemon/cluster/worker.hpp"
 #include "daemon/incidents/grouping_cursor.hpp"
 #include "daemon/log.hpp"
 #include "daemon/store/state_database.hpp"
-#include "protocol/alert_text.hpp"
+#include "daemon/worker.hpp"
 #include "protocol/input_error.hpp"
-#include "protocol/json.hpp"
+#include "protocol/wire/alert_json.hpp"
+#include "protocol/wire/json.hpp"
 
 // Copies a single node's state into a new cluster.
 namespace outlierd::cli {
@@ -122,7 +122,7 @@ int import_state(const Arguments& arguments) {
   const std::size_t series = copy_series(database, nats, streams);
   copy_side_logs(database, nats, streams);
   copy_grouping(database, nats, streams);
-  for (const std::string& report : database.file().damage().reports) tell(report);
+  for (const std::string& report : database.file().damage().reports) print_note(report);
   print_line(arguments.json
                  ? JsonWriter()
                        .begin_object()

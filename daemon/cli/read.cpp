@@ -6,7 +6,7 @@
 
 #include "daemon/cli/terminal.hpp"
 #include "daemon/clock.hpp"
-#include "protocol/json.hpp"
+#include "protocol/wire/json.hpp"
 
 // Shows how a file is understood.
 namespace outlierd::cli {
@@ -27,7 +27,7 @@ class Printer final : public ObservationSink {
   ArrivalClock clock_;
 };
 
-class Census final : public ObservationSink {
+class RowCounter final : public ObservationSink {
  public:
   std::string_view take(std::string_view name, const Observation& observation) override {
     constexpr std::size_t kTimesForStep = 64;
@@ -100,17 +100,17 @@ int read(const Arguments& given) {
   ObservationFile file = open_observations(arguments, config);
   BadLines bad_lines(file.text().name());
   Printer printer;
-  Census census;
-  file.read(arguments.json ? static_cast<ObservationSink&>(printer) : census,
+  RowCounter counter;
+  file.read(arguments.json ? static_cast<ObservationSink&>(printer) : counter,
             [&](const LineError& error) { bad_lines.add(error); });
   if (!arguments.json) {
     for (const auto& [name, fact] : file.account().facts) print_fact(name, fact);
     if (!file.account().advice.empty()) print_fact("advice", file.account().advice);
-    census.print(bad_lines.count());
+    counter.print(bad_lines.count());
   }
   flush_output();
-  tell_doubts(file, false);
-  return bad_lines.conclude(printer.count + census.total.rows, arguments.strict);
+  print_doubts(file, false);
+  return bad_lines.conclude(printer.count + counter.total.rows, arguments.strict);
 }
 
 }  // namespace outlierd::cli

@@ -6,7 +6,7 @@
 #include "daemon/incidents/backtest_incidents.hpp"
 #include "daemon/web/backtest_report.hpp"
 #include "daemon/web/report.hpp"
-#include "protocol/incident_text.hpp"
+#include "protocol/wire/incident_json.hpp"
 
 namespace outlierd::cli {
 
@@ -31,9 +31,9 @@ int replay(const Arguments& arguments) {
       reports ? std::bind_front(&BacktestReport::take_evidence, &report) : Backtest::OnAlert());
   BadLines bad_lines(file.text().name());
   file.read(backtest, [&](const LineError& error) { bad_lines.add(error); });
-  tell_doubts(file);
+  print_doubts(file);
   backtest.finish(arguments.flush);
-  grouped.finish(backtest.census(), *config.rules, [&](const std::string& message) {
+  grouped.finish(backtest.inventory(), *config.rules, [&](const std::string& message) {
     if (arguments.incidents)
       print_line(arguments.json ? message : incident_line(Json::parse(message)));
     if (reports) report.take_message(message);
@@ -48,7 +48,7 @@ int replay(const Arguments& arguments) {
   const Output& totals = backtest.totals();
   if (totals.observations > 0 &&
       (!arguments.json || bad_lines.count() + totals.late + totals.duplicate > 0)) {
-    tell(
+    print_note(
         fmt::format("{} observations of {} series gave {} alert messages; {} were late, {} "
                     "duplicate, and {} lines were refused",
                     totals.observations, totals.added.size(), messages, totals.late,

@@ -2,7 +2,7 @@
 
 #include "daemon/cli/sender.hpp"
 #include "daemon/cli/terminal.hpp"
-#include "protocol/text.hpp"
+#include "protocol/text/strings.hpp"
 
 namespace outlierd::cli {
 namespace {
@@ -52,7 +52,7 @@ struct Outcome {
 
   void advise(const std::string& file_name) const {
     const auto say = [&](std::int64_t count, std::string_view what) {
-      if (count > 0) tell(fmt::format("{}: {} observations {}", file_name, count, what));
+      if (count > 0) print_note(fmt::format("{}: {} observations {}", file_name, count, what));
     };
     say(differing,
         "differ from what their series has for that time, and were dropped. Corrections need the "
@@ -134,9 +134,9 @@ int send(const Arguments& given) {
                              : fmt::format("{} accepted, {} rejected\n{}", sender.accepted(),
                                            bad_lines.count(), outcome.in_words()));
   flush_output();
-  tell_doubts(file);
+  print_doubts(file);
   if (const auto& warning = sender.warning())
-    tell(fmt::format("{}:{}: {}", text.name(), warning->line, warning->cause));
+    print_note(fmt::format("{}:{}: {}", text.name(), warning->line, warning->cause));
   outcome.advise(text.name());
   const bool has_lost = outcome.dropped() > 0 || sender.warning();
   return std::max(bad_lines.conclude(sender.accepted(), arguments.strict),

@@ -82,7 +82,7 @@ Json Sender::exchange(const std::vector<std::string_view>& frames) {
       throw std::runtime_error(
           fmt::format("{} ({} observations had been accepted)", trouble, accepted_));
     if (has_been_answered_ && std::exchange(told, trouble) != trouble)
-      tell(trouble + " Trying again.");
+      print_note(trouble + " Trying again.");
     if (reply) std::this_thread::sleep_for(std::chrono::milliseconds(250));
   }
 }

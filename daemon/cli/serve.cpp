@@ -10,7 +10,7 @@
 #include "daemon/net/reload_socket.hpp"
 #include "daemon/service.hpp"
 #include "protocol/input_error.hpp"
-#include "protocol/text.hpp"
+#include "protocol/text/strings.hpp"
 
 // Running the daemon, and the commands that prepare for it.
 namespace outlierd::cli {
@@ -42,7 +42,7 @@ int serve(const Arguments& arguments) {
 
 int check_config(const Arguments& arguments) {
   const Config config = load_config(arguments.subject);
-  for (const std::string& warning : warnings_about(config)) tell("warning: " + warning);
+  for (const std::string& warning : warnings_about(config)) print_note("warning: " + warning);
   // The first rule is [defaults] and the last is for --set.
   const std::size_t rules = config.rules->size() - 2;
   print_line(

@@ -10,14 +10,14 @@
 #include <system_error>
 
 #include "daemon/clock.hpp"
-#include "protocol/alert_text.hpp"
-#include "protocol/text.hpp"
+#include "protocol/text/strings.hpp"
+#include "protocol/wire/alert_json.hpp"
 
 namespace outlierd::cli {
 namespace {
 
 constexpr Micros kRedrawInterval = 200 * kMillisecond;
-constexpr std::size_t kMostLinesTold = 20;
+constexpr std::size_t kMostLinesPrinted = 20;
 
 std::atomic<bool>& bar_is_shown() {
   static std::atomic<bool> shown = false;
@@ -40,7 +40,7 @@ void print_lines(std::string_view lines) {
   fmt::print("{}\n", without_controls(lines, "\n"));
 }
 
-void tell(std::string_view message) {
+void print_note(std::string_view message) {
   clear_bar();
   fmt::print(stderr, "{}\n", without_controls(message, "\n"));
 }
@@ -79,15 +79,15 @@ void Progress::show(double share, std::uint64_t count, std::string_view of_what)
 
 void BadLines::add(const LineError& error) {
   ++count_;
-  if (told_ >= kMostLinesTold) return;
-  ++told_;
-  tell(fmt::format("{}:{}: {}", file_name_, error.line, error.cause));
+  if (printed_ >= kMostLinesPrinted) return;
+  ++printed_;
+  print_note(fmt::format("{}:{}: {}", file_name_, error.line, error.cause));
 }
 
 int BadLines::conclude(std::uint64_t good, bool strict) const {
-  if (count_ > told_)
-    tell(fmt::format("{}: {} more lines were refused", file_name_, count_ - told_));
-  if (good == 0) tell(file_name_ + ": no observation could be read");
+  if (count_ > printed_)
+    print_note(fmt::format("{}: {} more lines were refused", file_name_, count_ - printed_));
+  if (good == 0) print_note(file_name_ + ": no observation could be read");
   return good == 0 || (strict && count_ > 0) ? 2 : 0;
 }
 
@@ -99,14 +99,15 @@ ObservationFile open_observations(const Arguments& arguments, const Config& conf
       return settings.aggregates() || settings.replaces_duplicates;
     };
   return {TextFile(arguments.subject, options.encoding,
-                   [](const std::string& message) { tell(message); }),
+                   [](const std::string& message) { print_note(message); }),
           options, time_rules_of(config.rules), config.limits.parsing()};
 }
 
-void tell_doubts(ObservationFile& file, bool with_advice) {
+void print_doubts(ObservationFile& file, bool with_advice) {
   const FileAccount& account = file.account();
-  for (const std::string& doubt : account.doubts) tell(file.text().name() + ": " + doubt);
-  if (with_advice && !account.advice.empty()) tell(file.text().name() + ": " + account.advice);
+  for (const std::string& doubt : account.doubts) print_note(file.text().name() + ": " + doubt);
+  if (with_advice && !account.advice.empty())
+    print_note(file.text().name() + ": " + account.advice);
 }
 
 }  // namespace outlierd::cli

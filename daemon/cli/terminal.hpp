@@ -12,7 +12,7 @@ namespace outlierd::cli {
 // users' text, so no control character reaches the terminal but the line breaks of the last two.
 void print_line(std::string_view line);
 void print_lines(std::string_view lines);
-void tell(std::string_view message);
+void print_note(std::string_view message);
 // Throws if output could not be written.
 void flush_output();
 
@@ -35,7 +35,7 @@ class Progress {
   Micros next_at_;
 };
 
-// Tells of the first few bad lines of a file, and counts them all.
+// Prints the first few bad lines of a file, and counts them all.
 class BadLines {
  public:
   explicit BadLines(std::string file_name) : file_name_(std::move(file_name)) {}
@@ -49,12 +49,12 @@ class BadLines {
  private:
   std::string file_name_;
   std::size_t count_ = 0;
-  std::size_t told_ = 0;
+  std::size_t printed_ = 0;
 };
 
 // The config must outlive the file. It says which series take repeats, unless the arguments do.
 ObservationFile open_observations(const Arguments& arguments, const Config& config);
-// Tells what was doubtful about a file that has been read, and what its series need.
-void tell_doubts(ObservationFile& file, bool with_advice = true);
+// Prints what was doubtful about a file that has been read, and what its series need.
+void print_doubts(ObservationFile& file, bool with_advice = true);
 
 }  // namespace outlierd::cli

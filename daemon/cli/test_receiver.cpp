@@ -6,10 +6,10 @@
 #include "daemon/delivery/dispatch.hpp"
 #include "daemon/delivery/poster.hpp"
 #include "daemon/random_id.hpp"
-#include "protocol/alert_text.hpp"
-#include "protocol/incident_text.hpp"
 #include "protocol/input_error.hpp"
-#include "protocol/text.hpp"
+#include "protocol/text/strings.hpp"
+#include "protocol/wire/alert_json.hpp"
+#include "protocol/wire/incident_json.hpp"
 
 namespace outlierd::cli {
 namespace {
@@ -43,7 +43,7 @@ std::string test_message(bool is_incident, Micros now) {
                     .effect = 1,
                     .score = 5};
   IncidentReport report{.id = id, .revision = 1, .detected_at = now, .score = alert.score};
-  report.portrait = {
+  report.profile = {
       .size = 1, .time = now, .series = {kSeries}, .alerts = {id}, .types = {{alert.type, 1}}};
   const Json message = Json::parse(alert_message(
       0, is_incident ? incident_body(report, 0, Zone()) : alert_body(kSeries, alert)));

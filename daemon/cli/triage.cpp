@@ -4,9 +4,9 @@
 
 #include "daemon/cli/client.hpp"
 #include "daemon/cli/terminal.hpp"
-#include "protocol/alert_text.hpp"
-#include "protocol/incident_text.hpp"
 #include "protocol/input_error.hpp"
+#include "protocol/wire/alert_json.hpp"
+#include "protocol/wire/incident_json.hpp"
 
 // The commands for what an operator does about alerts.
 namespace outlierd::cli {
@@ -62,7 +62,7 @@ int mute(const Arguments& arguments) {
                                                  {"until", arguments.until},
                                                  {"reason", arguments.reason}}));
   if (reply["count"].count() == 0)
-    tell("warning: no series matches yet; a glob must match a whole name");
+    print_note("warning: no series matches yet; a glob must match a whole name");
   return conclude(arguments, reply,
                   fmt::format("{}: {} series muted", mute_line(reply), reply["count"].count()));
 }
@@ -81,7 +81,7 @@ int mutes(const Arguments& arguments) {
   const Json reply = Client(arguments).request("mutes", "{}");
   if (arguments.json) return conclude(arguments, reply, {});
   for (const Json& each : reply["mutes"].elements()) print_line(mute_line(each));
-  if (reply["mutes"].elements().empty()) tell("nothing is muted");
+  if (reply["mutes"].elements().empty()) print_note("nothing is muted");
   return 0;
 }
 
@@ -94,7 +94,7 @@ int dismiss(const Arguments& arguments) {
   const Json reply = Client(arguments).request("dismiss", body_of({{"id", arguments.subject}}));
   const std::int64_t count = reply["count"].count();
   return conclude(arguments, reply,
-                  fmt::format("{} alert{} dismissed; larger events will still be told", count,
+                  fmt::format("{} alert{} dismissed; larger events will still raise alerts", count,
                               count == 1 ? "" : "s"));
 }
 

@@ -2,7 +2,7 @@
 
 #include <fmt/format.h>
 
-#include "protocol/text.hpp"
+#include "protocol/text/strings.hpp"
 
 // A small cursor stands under its own key, as JSON. A large one lies in pieces on side A or B, and
 // the key holds that letter and their number. The sides take turns, so a write that is cut short

@@ -10,7 +10,7 @@
 #include "daemon/cluster/owner.hpp"
 #include "daemon/cluster/questions.hpp"
 #include "daemon/log.hpp"
-#include "protocol/text.hpp"
+#include "protocol/text/strings.hpp"
 
 namespace outlierd::cluster {
 namespace {
@@ -263,7 +263,7 @@ class JetStreamStore final : public ClusterStore, Journal, SnapshotStore, AlertL
       if (cursor) write_cursor(nats_, streams_, name, cursor.mapped());
     } catch (const Unavailable& error) {
       lost_cursors_.warn(
-          "the place of {} in the log is not stored, so something may be told twice: {}", name,
+          "the place of {} in the log is not stored, so something may be delivered twice: {}", name,
           error.what());
       // Another node may have moved it on.
       if (!leads()) return;

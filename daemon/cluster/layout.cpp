@@ -4,7 +4,7 @@
 
 #include "daemon/random_id.hpp"
 #include "protocol/input_error.hpp"
-#include "protocol/json.hpp"
+#include "protocol/wire/json.hpp"
 
 namespace outlierd::cluster {
 namespace {

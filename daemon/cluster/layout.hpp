@@ -3,8 +3,8 @@
 #include "config/config.hpp"
 #include "daemon/cluster/nats.hpp"
 #include "daemon/store/store.hpp"
-#include "protocol/archive.hpp"
-#include "protocol/snapshot.hpp"
+#include "protocol/stored/archive.hpp"
+#include "protocol/stored/snapshot.hpp"
 
 // What a cluster keeps in JetStream. The key of the journal, the snapshots and the alerts is the
 // number of a partition.

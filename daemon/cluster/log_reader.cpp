@@ -5,7 +5,7 @@
 #include <utility>
 
 #include "core/numeric/hash.hpp"
-#include "protocol/alert_text.hpp"
+#include "protocol/wire/alert_json.hpp"
 
 namespace outlierd::cluster {
 namespace {

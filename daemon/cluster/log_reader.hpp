@@ -4,7 +4,7 @@
 #include <deque>
 
 #include "daemon/cluster/layout.hpp"
-#include "daemon/cluster/worker.hpp"
+#include "daemon/worker.hpp"
 
 namespace outlierd::cluster {
 

@@ -6,10 +6,10 @@
 #include <mutex>
 #include <shared_mutex>
 
-#include "daemon/cluster/worker.hpp"
 #include "daemon/log.hpp"
+#include "daemon/worker.hpp"
 #include "protocol/input_error.hpp"
-#include "protocol/text.hpp"
+#include "protocol/text/strings.hpp"
 
 namespace outlierd::cluster {
 namespace {

@@ -5,7 +5,7 @@
 
 #include "daemon/log.hpp"
 #include "daemon/store/open_alerts.hpp"
-#include "protocol/alert_text.hpp"
+#include "protocol/wire/alert_json.hpp"
 
 namespace outlierd::cluster {
 namespace {

@@ -5,7 +5,7 @@
 
 #include "daemon/cluster/leases.hpp"
 #include "daemon/cluster/producers.hpp"
-#include "daemon/cluster/worker.hpp"
+#include "daemon/worker.hpp"
 
 namespace outlierd::cluster {
 

@@ -54,7 +54,7 @@ void Questions::ask(const std::string& verb, const std::string& body, OnParts do
 
 void Questions::answer(const std::string& asker, std::string_view question) {
   const auto asked = unpack<Question>(question);
-  // An incident waits for the census, which need not be exact.
+  // An incident waits for the inventory, which need not be exact.
   if (asked.verb != "census") settle_();
   local_.ask(asked.verb, asked.body,
              [this, asker, number = asked.number](const std::vector<std::string>& parts) {

@@ -3,8 +3,8 @@
 #include <map>
 
 #include "daemon/cluster/leases.hpp"
-#include "daemon/cluster/worker.hpp"
 #include "daemon/engine/queries.hpp"
+#include "daemon/worker.hpp"
 
 namespace outlierd::cluster {
 

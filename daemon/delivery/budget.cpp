@@ -5,8 +5,8 @@
 #include "core/incidents/names.hpp"
 #include "core/numeric/hash.hpp"
 #include "daemon/delivery/formats.hpp"
-#include "protocol/alert_text.hpp"
-#include "protocol/incident_text.hpp"
+#include "protocol/wire/alert_json.hpp"
+#include "protocol/wire/incident_json.hpp"
 
 namespace outlierd {
 
@@ -14,10 +14,10 @@ Budget::Claim Budget::Claim::of(const Json& message) {
   Claim claim{.id = parse_id(message["id"].text()).value_or(0),
               .seq = static_cast<std::uint64_t>(message["seq"].count())};
   if (!is_incident(message)) {
-    const Sign sign = sign_of(message).value_or(Sign{});
-    claim.kind = mix_bits(metric_of(sign.series) + static_cast<std::uint64_t>(sign.way));
-    claim.score = sign.score;
-    claim.is_silence = sign.way == Way::kSilent;
+    const MemberAlert alert = member_alert_of(message).value_or(MemberAlert{});
+    claim.kind = mix_bits(metric_of(alert.series) + static_cast<std::uint64_t>(alert.symptom));
+    claim.score = alert.score;
+    claim.is_silence = alert.symptom == Symptom::kSilent;
     return claim;
   }
   const auto& series = message["series"].elements();
@@ -31,7 +31,7 @@ Budget::Claim Budget::Claim::of(const Json& message) {
 
 bool Budget::has_heard_of(std::uint64_t incident) {
   const auto is_of_it = [&](const Claim& each) {
-    return belonging_of_(each.id, 0).incident == incident;
+    return membership_of_(each.id, 0).incident == incident;
   };
   if (!heard_of_.contains(incident) && std::ranges::any_of(spenders_, is_of_it))
     heard_of_.insert(incident);
@@ -45,7 +45,7 @@ bool Budget::is_unlike_the_rest(const Claim& claim) const {
   std::size_t alike = 0;
   double strongest = 0;
   for (const Claim& other : spenders_) {
-    if ((other.kind != claim.kind && !is_at_ceiling) || belonging_of_(other.id, 0).incident != 0)
+    if ((other.kind != claim.kind && !is_at_ceiling) || membership_of_(other.id, 0).incident != 0)
       continue;
     ++alike;
     strongest = std::max(strongest, other.score);
@@ -65,9 +65,9 @@ bool Budget::allows(const Claim& claim, Micros now) {
   const bool has_room = spent_ < per_hour_;
   // Nothing else waits to be grouped.
   if (has_room && !claim.is_silence) return true;
-  const Belonging belonging = belonging_of_(claim.id, claim.seq);
-  if (has_room && !belonging.is_turnover) return true;
-  return belonging.incident != 0 ? !has_heard_of(belonging.incident) : is_unlike_the_rest(claim);
+  const Membership membership = membership_of_(claim.id, claim.seq);
+  if (has_room && !membership.is_turnover) return true;
+  return membership.incident != 0 ? !has_heard_of(membership.incident) : is_unlike_the_rest(claim);
 }
 
 void Budget::spend(const Claim& claim) {

@@ -2,12 +2,12 @@
 
 #include <unordered_set>
 
-#include "daemon/incidents/belonging.hpp"
-#include "protocol/json.hpp"
+#include "daemon/incidents/membership.hpp"
+#include "protocol/wire/json.hpp"
 
 namespace outlierd {
 
-// How much one receiver is told in an hour. Once it is spent, what is held back is more of what
+// How much one receiver is sent in an hour. Once it is spent, what is held back is more of what
 // spent it: further alerts of an incident that the receiver has heard of, and lone ones like three
 // that it has had. Anything else goes through, up to a ceiling; past that, only a record score.
 class Budget {
@@ -23,8 +23,8 @@ class Budget {
     std::uint64_t seq = 0;
   };
 
-  Budget(std::size_t per_hour, BelongingOf belonging_of)
-      : per_hour_(per_hour), belonging_of_(std::move(belonging_of)) {}
+  Budget(std::size_t per_hour, MembershipOf membership_of)
+      : per_hour_(per_hour), membership_of_(std::move(membership_of)) {}
 
   bool allows(const Claim& claim, Micros now);
   void spend(const Claim& claim);
@@ -42,7 +42,7 @@ class Budget {
   [[nodiscard]] bool is_unlike_the_rest(const Claim& claim) const;
 
   std::size_t per_hour_;
-  BelongingOf belonging_of_;
+  MembershipOf membership_of_;
   Micros hour_began_ = 0;
   std::size_t spent_ = 0;
   std::vector<Claim> spenders_;

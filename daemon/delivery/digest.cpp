@@ -32,7 +32,7 @@ std::string Digest::body_for(const ReceiverConfig& receiver, const std::string& 
                              const std::string& page_url, Micros now) const {
   using enum ReceiverConfig::Format;
   const std::string summary = fmt::format(
-      "{} more {}, like those already told or past the budget of {} an hour, on {}{}", count_,
+      "{} more {}, like those already delivered or past the budget of {} an hour, on {}{}", count_,
       receiver.sends_incidents ? "incidents" : "alerts", receiver.alerts_per_hour,
       fmt::join(series_, ", "), count_ > series_.size() ? " and others" : "");
   JsonWriter json;

@@ -2,12 +2,12 @@
 
 #include "config/integrations.hpp"
 #include "daemon/store/store.hpp"
-#include "protocol/json.hpp"
+#include "protocol/wire/json.hpp"
 
 namespace outlierd {
 
-// What a receiver's budget has held back, and it has not yet been told of. The first digest of an
-// hour comes at once, and a second with the rest when the hour is over.
+// What a receiver's budget has held back, and has not yet been reported to it. The first digest of
+// an hour comes at once, and a second with the rest when the hour is over.
 class Digest {
  public:
   // How long one stays open at a receiver that pages: until after the next is due.

@@ -3,7 +3,7 @@
 #include <fmt/format.h>
 
 #include "daemon/delivery/formats.hpp"
-#include "daemon/incidents/audience.hpp"
+#include "daemon/incidents/receiver_filter.hpp"
 #include "daemon/log.hpp"
 #include "protocol/input_error.hpp"
 
@@ -31,7 +31,7 @@ bool is_worth_a_line(const Json& message) {
          (is_incident(message) || state == "retracted" || state == "resolved");
 }
 
-Belonging belonging_to_nothing(std::uint64_t /*alert*/, std::uint64_t /*seq*/) {
+Membership no_membership(std::uint64_t /*alert*/, std::uint64_t /*seq*/) {
   return {};
 }
 
@@ -42,9 +42,9 @@ Dispatch::Dispatch(Setting setting, std::string log_id, std::uint64_t seq, std::
       page_url_(std::move(setting.page_url)),
       log_id_(std::move(log_id)),
       seq_(seq),
-      budget_(config_.alerts_per_hour, config_.sends_incidents || !setting.belonging_of
-                                           ? belonging_to_nothing
-                                           : std::move(setting.belonging_of)) {
+      budget_(config_.alerts_per_hour, config_.sends_incidents || !setting.membership_of
+                                           ? no_membership
+                                           : std::move(setting.membership_of)) {
   Json cursor;
   try {
     if (!stored.empty()) cursor = Json::parse(stored);
@@ -58,8 +58,8 @@ Dispatch::Dispatch(Setting setting, std::string log_id, std::uint64_t seq, std::
   seq_ = cursor["seq"].count();
   budget_.read(cursor);
   digest_.read(cursor);
-  for (const auto& [id, told] : cursor["open"].members())
-    open_[id] = {told["since"].count(), told["message"]};
+  for (const auto& [id, delivered] : cursor["open"].members())
+    open_[id] = {delivered["since"].count(), delivered["message"]};
   for (const Json& digest : cursor["open_digests"].elements())
     open_digests_.push_back({digest["id"].text(), digest["since"].count(), true});
 }
@@ -74,8 +74,9 @@ std::string Dispatch::cursor() const {
   for (const OpenDigest& digest : open_digests_)
     json.begin_object().field("id", digest.id).field("since", digest.since).end_object();
   json.end_array().key("open").begin_object();
-  for (const auto& [id, told] : open_) {
-    told.message.write(json.key(id).begin_object().field("since", told.since).key("message"));
+  for (const auto& [id, delivered] : open_) {
+    delivered.message.write(
+        json.key(id).begin_object().field("since", delivered.since).key("message"));
     json.end_object();
   }
   return json.end_object().end_object().take();
@@ -110,15 +111,15 @@ Dispatch::Decision Dispatch::decide(const StoredAlert& stored, Micros now) {
   return decision;
 }
 
-bool Dispatch::is_firing(const Told& told, Micros now) const {
-  const bool is_young = std::abs(now - told.since) < config_.min_firing;
-  return !is_over(told.message) || (is_young && !is_withdrawn(told.message));
+bool Dispatch::is_firing(const Delivered& delivered, Micros now) const {
+  const bool is_young = std::abs(now - delivered.since) < config_.min_firing;
+  return !is_over(delivered.message) || (is_young && !is_withdrawn(delivered.message));
 }
 
 // Of two ends in the future Alertmanager keeps the later, so an early one has to be sent in time.
-void Dispatch::write_firing(const Told& told, Micros now, JsonWriter& json) const {
-  write_for_alertmanager(told.message, page_url_, std::min(told.since, now),
-                         is_firing(told, now) ? now + kLease : now, json);
+void Dispatch::write_firing(const Delivered& delivered, Micros now, JsonWriter& json) const {
+  write_for_alertmanager(delivered.message, page_url_, std::min(delivered.since, now),
+                         is_firing(delivered, now) ? now + kLease : now, json);
 }
 
 std::string Dispatch::body_of(const StoredAlert& stored, const Decision& decision,
@@ -153,11 +154,12 @@ void Dispatch::note(const Decision& decision, Micros now) {
                 score_of(message), now);
   }
   if (is_last(message)) held_.erase(id);
-  const auto told = open_.find(id);
-  if (told == open_.end()) return;
-  told->second.message = message;
-  if (config_.format != kAlertmanager || !is_firing(told->second, now)) told->second.message = {};
-  if (is_last(message) && told->second.message.is_null()) open_.erase(told);
+  const auto delivered = open_.find(id);
+  if (delivered == open_.end()) return;
+  delivered->second.message = message;
+  if (config_.format != kAlertmanager || !is_firing(delivered->second, now))
+    delivered->second.message = {};
+  if (is_last(message) && delivered->second.message.is_null()) open_.erase(delivered);
 }
 
 std::string Dispatch::body_of_digest(Micros now) const {
@@ -187,9 +189,9 @@ std::string Dispatch::body_of_reminder(Micros now) const {
   const bool is_due = std::abs(now - reminded_at_) >= kMinute;
   JsonWriter json;
   json.begin_array();
-  for (const auto& [id, told] : open_) {
-    if (told.message.is_object() && (is_due || !is_firing(told, now)))
-      write_firing(told, now, json);
+  for (const auto& [id, delivered] : open_) {
+    if (delivered.message.is_object() && (is_due || !is_firing(delivered, now)))
+      write_firing(delivered, now, json);
   }
   const std::string body = json.end_array().take();
   return body == "[]" ? "" : body;
@@ -199,10 +201,10 @@ void Dispatch::note_reminder(Micros now) {
   if (is_oldest_digest_over(now)) open_digests_.erase(open_digests_.begin());
   if (std::abs(now - reminded_at_) >= kMinute) reminded_at_ = now;
   for (auto each = open_.begin(); config_.format == kAlertmanager && each != open_.end();) {
-    Told& told = each->second;
-    const bool is_resolved = told.message.is_object() && !is_firing(told, now);
-    const bool is_done = is_resolved && is_last(told.message);
-    if (is_resolved) told.message = {};
+    Delivered& delivered = each->second;
+    const bool is_resolved = delivered.message.is_object() && !is_firing(delivered, now);
+    const bool is_done = is_resolved && is_last(delivered.message);
+    if (is_resolved) delivered.message = {};
     each = is_done ? open_.erase(each) : std::next(each);
   }
 }

@@ -7,14 +7,14 @@
 
 namespace outlierd {
 
-// What one receiver has been told, and so what to tell it next. It has no clock and no socket.
+// What one receiver has been sent, and so what to send it next. It has no clock and no socket.
 // Each body is empty if there is nothing to post; `note` follows once the post is over.
 class Dispatch {
  public:
   struct Setting {
     ReceiverConfig receiver;
     std::string page_url = {};
-    BelongingOf belonging_of = {};  // for alerts
+    MembershipOf membership_of = {};  // for alerts
   };
   // `stored` is from cursor(). Without it, or if it is for another log, begins after `seq`.
   Dispatch(Setting setting, std::string log_id, std::uint64_t seq, std::string_view stored);
@@ -43,7 +43,7 @@ class Dispatch {
   void note_reminder(Micros now);
 
  private:
-  struct Told {
+  struct Delivered {
     Micros since = 0;
     Json message;  // only while Alertmanager needs reminders of it
   };
@@ -59,14 +59,14 @@ class Dispatch {
   [[nodiscard]] bool is_wanted(const StoredAlert& stored, const Json& message) const;
   [[nodiscard]] std::string body_of(const StoredAlert& stored, const Decision& decision,
                                     Micros now) const;
-  [[nodiscard]] bool is_firing(const Told& told, Micros now) const;
-  void write_firing(const Told& told, Micros now, JsonWriter& json) const;
+  [[nodiscard]] bool is_firing(const Delivered& delivered, Micros now) const;
+  void write_firing(const Delivered& delivered, Micros now, JsonWriter& json) const;
 
   ReceiverConfig config_;
   std::string page_url_;
   std::string log_id_;
   std::uint64_t seq_;
-  std::map<std::string, Told> open_;  // by id
+  std::map<std::string, Delivered> open_;  // by id
   Budget budget_;
   Digest digest_;
   std::vector<OpenDigest> open_digests_;  // at PagerDuty

@@ -2,7 +2,7 @@
 
 #include <fmt/format.h>
 
-#include "core/incidents/sign.hpp"
+#include "core/incidents/member_alert.hpp"
 
 namespace outlierd {
 namespace {
@@ -138,7 +138,7 @@ std::string for_pagerduty(const Notice& notice, const std::string& routing_key) 
 }  // namespace
 
 double score_of(const Json& message) {
-  return message["score"].number().value_or(Sign::kScoreOfSilence);
+  return message["score"].number().value_or(MemberAlert::kScoreOfSilence);
 }
 
 Notice Notice::of(const Json& message, const std::string& page_url) {

@@ -3,12 +3,12 @@
 #include <string>
 
 #include "config/integrations.hpp"
-#include "protocol/json.hpp"
+#include "protocol/wire/json.hpp"
 
 // The bodies that chat and paging services take. Whatever comes from a series' name stays text.
 namespace outlierd {
 
-// An alert, an incident or a digest, as a person is told of it.
+// An alert, an incident or a digest, as a person reads it.
 struct Notice {
   // `page_url` may be empty.
   static Notice of(const Json& message, const std::string& page_url);

@@ -5,7 +5,7 @@
 
 #include <algorithm>
 
-#include "protocol/text.hpp"
+#include "protocol/text/strings.hpp"
 
 namespace outlierd {
 namespace {

@@ -10,7 +10,7 @@ namespace {
 
 // A larger record is a bulk load, or was gathered by a daemon that is too far behind to hurry.
 constexpr std::size_t kLargestHurriedRecord = 32'768;
-// Each costs a snapshot, so when a whole fleet is startled most of it waits its turn.
+// Each costs a snapshot, so when a whole fleet is surprised most of it waits its turn.
 constexpr std::size_t kMostShortCutsInFlight = 4;
 
 }  // namespace
@@ -49,17 +49,17 @@ void Backlog::take(std::shared_ptr<const Record> record) {
   if (short_cut_ == nullptr || is_replaying_ || taken.history ||
       taken.count > kLargestHurriedRecord)
     return;
-  find_startled();
-  for (const auto& [surprise, number] : startled_) {
+  find_surprised();
+  for (const auto& [surprise, number] : surprised_) {
     if (short_cuts_in_flight_ >= kMostShortCutsInFlight) return;
     expedite(waiting_->batch.visits()[number], taken.seq);
   }
 }
 
-void Backlog::find_startled() {
+void Backlog::find_surprised() {
   Visits& visits = waiting_->batch.visits();
   const auto mentions = visits.mentions();
-  startled_.clear();
+  surprised_.clear();
   for (std::size_t i = 0; i < mentions.size(); ++i) {
     if (i + Partition::kLookupsUnderWay < mentions.size()) {
       const Visits::Visit& later = visits[mentions[i + Partition::kLookupsUnderWay].visit];
@@ -67,10 +67,10 @@ void Backlog::find_startled() {
     }
     const Visits::Visit& visit = visits[mentions[i].visit];
     const float surprise =
-        shard_.partition(visit.partition)->glance_at(visit.hash, mentions[i].value);
-    if (surprise > Glance::kStartling) startled_.emplace_back(surprise, mentions[i].visit);
+        shard_.partition(visit.partition)->surprise_at(visit.hash, mentions[i].value);
+    if (surprise > JumpFilter::kSurprising) surprised_.emplace_back(surprise, mentions[i].visit);
   }
-  std::ranges::sort(startled_, std::greater());
+  std::ranges::sort(surprised_, std::greater());
 }
 
 void Backlog::expedite(Visits::Visit& visit, std::uint64_t through) {

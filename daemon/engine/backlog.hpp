@@ -12,7 +12,7 @@ namespace outlierd {
 
 // The observations that a shard has yet to work on. Records that come during one batch form the
 // next, so the further behind the shard is, the cheaper each observation gets. A series with a
-// startling value does not wait for either: it is brought up to date at once.
+// surprising value does not wait for either: it is brought up to date at once.
 class Backlog {
  public:
   // Records up to `through` are done with, and have led to this since the last call.
@@ -48,7 +48,7 @@ class Backlog {
   };
 
   void release_buffers();
-  void find_startled();
+  void find_surprised();
   void expedite(Visits::Visit& visit, std::uint64_t through);
 
   Shard& shard_;
@@ -61,7 +61,7 @@ class Backlog {
   std::unique_ptr<Load> working_;
   std::unique_ptr<Load> waiting_;
   Output output_;
-  std::vector<std::pair<float, std::uint32_t>> startled_;  // the surprise and the visit
+  std::vector<std::pair<float, std::uint32_t>> surprised_;  // the surprise and the visit
   std::atomic<std::size_t> short_cuts_in_flight_ = 0;
 };
 

@@ -4,7 +4,7 @@
 
 #include "daemon/clock.hpp"
 #include "daemon/engine/engine.hpp"
-#include "protocol/alert_text.hpp"
+#include "protocol/wire/alert_json.hpp"
 
 namespace outlierd {
 
@@ -14,7 +14,7 @@ Backtest::Backtest(const Config& config, OnAlert on_alert, OnProgress on_progres
       on_progress_(std::move(on_progress)),
       on_evidence_(std::move(on_evidence)),
       shards_(thread_count(config)) {
-  const Commons commons{nullptr, &census_,
+  const Commons commons{nullptr, &inventory_,
                         on_evidence_ ? Commons::Keeps::kAllEvidence : Commons::Keeps::kNoEvidence};
   for (std::uint8_t partition = 0; partition < kPartitions; ++partition) {
     shards_[partition % shards_.size()].gain(partition, {}, 0, config.rules, commons);

@@ -7,7 +7,7 @@
 #include "config/config.hpp"
 #include "daemon/clock.hpp"
 #include "daemon/engine/batch.hpp"
-#include "daemon/engine/shared_census.hpp"
+#include "daemon/engine/shared_inventory.hpp"
 
 namespace outlierd {
 
@@ -30,7 +30,7 @@ class Backtest final : public ObservationSink {
 
   // All but the alerts, summed over what has finished.
   [[nodiscard]] const Output& totals() const { return totals_; }
-  [[nodiscard]] const SharedCensus& census() const { return census_; }
+  [[nodiscard]] const SharedInventory& inventory() const { return inventory_; }
   [[nodiscard]] const std::vector<Shard>& shards() const { return shards_; }
 
  private:
@@ -40,7 +40,7 @@ class Backtest final : public ObservationSink {
   OnAlert on_alert_;
   OnProgress on_progress_;
   OnAlert on_evidence_;
-  SharedCensus census_;
+  SharedInventory inventory_;
   std::vector<Shard> shards_;
   std::vector<Batch> batches_;  // one for each
   EntryWriter writer_;

@@ -211,7 +211,7 @@ void Engine::on_partition_gained(std::uint8_t partition, const Checkpoint& check
   recovering_ |= 1U << partition;
   shards_[shard_of(partition)]->post([=, this](Shard& shard) {
     shard.gain(partition, checkpoint, alerts_through, rules(),
-               {&memory_, &census_, Commons::Keeps::kRationedEvidence});
+               {&memory_, &inventory_, Commons::Keeps::kRationedEvidence});
   });
 }
 

@@ -12,7 +12,7 @@
 #include "daemon/engine/hold_watch.hpp"
 #include "daemon/engine/memory_budget.hpp"
 #include "daemon/engine/roster.hpp"
-#include "daemon/engine/shared_census.hpp"
+#include "daemon/engine/shared_inventory.hpp"
 #include "daemon/log.hpp"
 #include "daemon/store/store.hpp"
 
@@ -79,7 +79,7 @@ class Engine final : private StoreListener {
   [[nodiscard]] Counters& counters() { return counters_; }
   [[nodiscard]] const MemoryBudget& memory() const { return memory_; }
   [[nodiscard]] Roster& roster() { return roster_; }
-  [[nodiscard]] const SharedCensus& census() const { return census_; }
+  [[nodiscard]] const SharedInventory& inventory() const { return inventory_; }
   [[nodiscard]] Store& store() { return store_; }
 
  private:
@@ -111,7 +111,7 @@ class Engine final : private StoreListener {
   MemoryBudget memory_;
   std::size_t queue_limit_;
   Roster roster_;
-  SharedCensus census_;
+  SharedInventory inventory_;
   mutable std::mutex rules_mutex_;
   SharedRules rules_;
   std::atomic<std::size_t> submitted_bytes_ = 0;

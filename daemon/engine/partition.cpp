@@ -3,23 +3,23 @@
 #include <algorithm>
 #include <limits>
 
+#include "core/incidents/member_alert.hpp"
 #include "core/incidents/names.hpp"
-#include "core/incidents/sign.hpp"
 #include "daemon/engine/memory_budget.hpp"
-#include "daemon/engine/shared_census.hpp"
+#include "daemon/engine/shared_inventory.hpp"
 #include "daemon/log.hpp"
 #include "daemon/store/open_alerts.hpp"
-#include "protocol/alert_text.hpp"
-#include "protocol/evidence.hpp"
-#include "protocol/packing.hpp"
-#include "protocol/series_json.hpp"
-#include "protocol/tally_json.hpp"
-#include "protocol/text.hpp"
+#include "protocol/stored/packing.hpp"
+#include "protocol/text/strings.hpp"
+#include "protocol/wire/alert_json.hpp"
+#include "protocol/wire/evidence.hpp"
+#include "protocol/wire/series_json.hpp"
+#include "protocol/wire/tally_json.hpp"
 
 namespace outlierd {
 namespace {
 
-using Change = Census::Change::Kind;
+using Change = Inventory::Change::Kind;
 
 constexpr Micros kNever = std::numeric_limits<Micros>::max();
 
@@ -56,20 +56,20 @@ void Partition::give_up(Output& output) {
   for (const auto& series : series_) {
     output.removed.push_back(stable_hash(series->name));
     output.dropping -= series->is_dropping ? 1 : 0;
-    tell_census(Change::kLeft, *series);
+    update_inventory(Change::kLeft, *series);
   }
 }
 
-void Partition::tell_census(Change kind, const Series& series, Micros at, Micros first) {
-  if (commons_.census == nullptr) return;
-  commons_.census->take(
+void Partition::update_inventory(Change kind, const Series& series, Micros at, Micros first) {
+  if (commons_.inventory == nullptr) return;
+  commons_.inventory->take(
       {kind, series.name, group_of(series.settings->group, series.name), at, first});
 }
 
 void Partition::expect(std::string_view name, bool is_expected) {
-  if (commons_.census == nullptr) return;
-  commons_.census->take({is_expected ? Change::kCounted : Change::kUncounted, name,
-                         group_of(rules_->resolve(name).group, name)});
+  if (commons_.inventory == nullptr) return;
+  commons_.inventory->take({is_expected ? Change::kCounted : Change::kUncounted, name,
+                            group_of(rules_->resolve(name).group, name)});
 }
 
 Series* Partition::find(std::string_view name) const {
@@ -110,7 +110,7 @@ bool Partition::restore(const Snapshot& snapshot, Output& output) {
     series.monitor = std::move(monitor);
     series.seen_through = snapshot.seq;
     const Micros first = series.monitor.likely_first_time(*series.settings);
-    if (known == nullptr) tell_census(Change::kArrived, series, first, first);
+    if (known == nullptr) update_inventory(Change::kArrived, series, first, first);
     note_dropping(series, output);
     note_deadline(series);
     return true;
@@ -183,7 +183,7 @@ void Partition::note_dropping(Series& series, Output& output) {
 std::string Partition::evidence_of(const Series& series, const Alert& alert) {
   using enum Commons::Keeps;
   if (commons_.keeps == kNoEvidence || (alert.revision > 1 && !alert.final)) return {};
-  const double score = alert.score >= 0 ? alert.score : Sign::kScoreOfSilence;
+  const double score = alert.score >= 0 ? alert.score : MemberAlert::kScoreOfSilence;
   if (commons_.keeps == kRationedEvidence && !ration_.allows(score, series.name, wall_clock_))
     return {};
   return evidence_body(alert.id, points_around(alert, series.monitor, *series.settings));
@@ -197,7 +197,7 @@ void Partition::hand_over_alerts(Series& series, std::uint64_t seq, Output& outp
     const bool is_muted = monitor.triage().is_muted(alert, is_series_muted);
     const bool is_news = alert.revision == 1;
     if (is_news && alert.type == AlertType::kSilence)
-      tell_census(Change::kFellSilent, series, alert.time.micros);
+      update_inventory(Change::kFellSilent, series, alert.time.micros);
     // Recovery raises again what the log already holds.
     if (seq <= alerts_through_) continue;
     const AlertContext context = context_of(series.name, monitor, *series.settings, is_muted);
@@ -272,8 +272,8 @@ Series* Partition::observe(Visits& visits, Visits::Visit& visit, Output& output)
   if (is_new) series = &create(visit.series, visit.hash, output);
   visits.make_stops(visit, [&](const Visits::Stop& stop) {
     if (std::exchange(is_new, false)) {
-      tell_census(Change::kArrived, *series, stop.record->wall_clock.value_or(0),
-                  stop.observation.time.micros);
+      update_inventory(Change::kArrived, *series, stop.record->wall_clock.value_or(0),
+                       stop.observation.time.micros);
     }
     run(*series, stop.record->seq, output, [&](Monitor& monitor, const Settings& settings) {
       take(monitor, settings, stop, output);
@@ -295,7 +295,7 @@ void Partition::remove(Series& series, Micros now, Output& output) {
   output.removed.push_back(hash);
   output.dropping -= series.is_dropping ? 1 : 0;
   gone_.push_back(series.name);
-  tell_census(Change::kLeft, series);
+  update_inventory(Change::kLeft, series);
   // The last takes its place; being visited twice by a checkpoint does it no harm.
   const std::uint32_t place = series.place;
   series_.back()->place = place;
@@ -369,9 +369,9 @@ void Partition::change_rules(const SharedRules& rules, Micros now, Output& outpu
   for (const auto& series : series_) {
     const Settings& settings = rules_->resolve(series->name);
     const bool is_regrouped = settings.group != series->settings->group;
-    if (is_regrouped) tell_census(Change::kUncounted, *series);
+    if (is_regrouped) update_inventory(Change::kUncounted, *series);
     series->settings = &settings;
-    if (is_regrouped) tell_census(Change::kCounted, *series);
+    if (is_regrouped) update_inventory(Change::kCounted, *series);
   }
   feed_all(output, [&](Monitor& monitor, const Settings& settings) {
     output.restarted += monitor.reconfigure(settings, now, alerts_) ? 1 : 0;

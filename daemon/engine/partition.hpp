@@ -6,28 +6,28 @@
 #include <vector>
 
 #include "config/series_rules.hpp"
-#include "core/incidents/census.hpp"
+#include "core/incidents/inventory.hpp"
 #include "core/stream/monitor.hpp"
 #include "daemon/engine/evidence_ration.hpp"
 #include "daemon/engine/file_tallies.hpp"
-#include "daemon/engine/glance.hpp"
 #include "daemon/engine/hash_index.hpp"
+#include "daemon/engine/jump_filter.hpp"
 #include "daemon/engine/roster.hpp"
 #include "daemon/engine/visits.hpp"
 #include "daemon/store/store.hpp"
-#include "protocol/mutes.hpp"
+#include "protocol/stored/mutes.hpp"
 
 namespace outlierd {
 
 class MemoryBudget;
-class SharedCensus;
+class SharedInventory;
 
 // What a process' partitions have in common. The pointers may be null.
 struct Commons {
   enum class Keeps : std::uint8_t { kNoEvidence, kRationedEvidence, kAllEvidence };
 
   const MemoryBudget* memory = nullptr;
-  SharedCensus* census = nullptr;
+  SharedInventory* inventory = nullptr;
   Keeps keeps = Keeps::kNoEvidence;
 };
 
@@ -97,9 +97,9 @@ class Partition {
   [[nodiscard]] Series* find(std::string_view name) const;
   [[nodiscard]] Series* find_by_hash(std::uint64_t hash) const { return index_.find(hash).series; }
   // How surprising a series' next value looks; 0 if the series is new.
-  float glance_at(std::uint64_t hash, double value) {
+  float surprise_at(std::uint64_t hash, double value) {
     Known* known = index_.locate(hash);
-    return known != nullptr ? known->glance.surprise_at(value) : 0;
+    return known != nullptr ? known->jumps.surprise_at(value) : 0;
   }
   // For a lookup this many later.
   static constexpr std::size_t kLookupsUnderWay = 12;
@@ -133,7 +133,7 @@ class Partition {
  private:
   struct Known {
     Series* series = nullptr;
-    Glance glance = {};
+    JumpFilter jumps = {};
 
     bool operator==(const Known& other) const { return series == other.series; }
   };
@@ -157,8 +157,8 @@ class Partition {
   void note_deadline(const Series& series);
   void hand_over_alerts(Series& series, std::uint64_t seq, Output& output);
   std::string evidence_of(const Series& series, const Alert& alert);
-  void tell_census(Census::Change::Kind kind, const Series& series, Micros at = 0,
-                   Micros first = 0);
+  void update_inventory(Inventory::Change::Kind kind, const Series& series, Micros at = 0,
+                        Micros first = 0);
   void change_rules(const SharedRules& rules, Micros now, Output& output);
   // Mutes, and what operators say of one series.
   void obey(const Record& record, Micros now, Output& output);

@@ -7,9 +7,9 @@
 
 #include "daemon/engine/shard.hpp"
 #include "protocol/input_error.hpp"
-#include "protocol/series_json.hpp"
-#include "protocol/tally_json.hpp"
-#include "protocol/text.hpp"
+#include "protocol/text/strings.hpp"
+#include "protocol/wire/series_json.hpp"
+#include "protocol/wire/tally_json.hpp"
 
 namespace outlierd {
 namespace {
@@ -221,7 +221,7 @@ std::string SeriesListing::body() const {
 void LocalFleet::ask(const std::string& verb, const std::string& body, OnParts done) {
   if (verb == "status") return done({status_part(engine_)});
   const Json request = Json::parse(body);
-  if (verb == "census") return done({engine_.census().answer(request)});
+  if (verb == "census") return done({engine_.inventory().answer(request)});
   if (verb == "mutes")
     return engine_.ask(0, [done](const Shard& shard) { done(mutes_parts(shard)); });
   if (const auto name = request["name"].string()) {

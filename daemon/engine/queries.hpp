@@ -5,7 +5,7 @@
 #include <vector>
 
 #include "daemon/engine/engine.hpp"
-#include "protocol/json.hpp"
+#include "protocol/wire/json.hpp"
 
 // Questions about the engine's series. Each is answered in parts, by shard and in a cluster by
 // node, and the parts are then merged.

@@ -2,22 +2,22 @@
 
 namespace outlierd {
 
-Roster::Verdict Roster::Door::verdict_if_new(const Claim& claim) const {
-  if (roster_.known_.size() + unseen_count_ >= roster_.most_) return Verdict::kTooMany;
-  return roster_.reserved_ + unseen_bytes_ + claim.bytes > roster_.room_ ? Verdict::kNoMemory
-                                                                         : Verdict::kIn;
+Roster::Decision Roster::Door::decision_if_new(const Claim& claim) const {
+  if (roster_.known_.size() + unseen_count_ >= roster_.most_) return Decision::kTooMany;
+  return roster_.reserved_ + unseen_bytes_ + claim.bytes > roster_.room_ ? Decision::kNoMemory
+                                                                         : Decision::kIn;
 }
 
-Roster::Verdict Roster::Door::admit(const Claim& claim) {
-  if (unseen_count_ == unseen_.size() || verdict_if_new(claim) != Verdict::kIn) {
+Roster::Decision Roster::Door::admit(const Claim& claim) {
+  if (unseen_count_ == unseen_.size() || decision_if_new(claim) != Decision::kIn) {
     settle();
-    if (const Verdict verdict = verdict_if_new(claim); verdict != Verdict::kIn)
-      return knows(claim.hash) ? Verdict::kIn : verdict;
+    if (const Decision decision = decision_if_new(claim); decision != Decision::kIn)
+      return knows(claim.hash) ? Decision::kIn : decision;
   }
   roster_.known_.prefetch(claim.hash);
   unseen_[unseen_count_++] = claim;
   unseen_bytes_ += claim.bytes;
-  return Verdict::kIn;
+  return Decision::kIn;
 }
 
 void Roster::Door::settle() {

@@ -18,7 +18,7 @@ class Roster {
     std::uint64_t hash = 0;
     std::uint32_t bytes = 0;  // above 0
   };
-  enum class Verdict : std::uint8_t { kIn, kTooMany, kNoMemory };
+  enum class Decision : std::uint8_t { kIn, kTooMany, kNoMemory };
 
   explicit Roster(std::size_t most) : most_(most) {}
   void set_room(std::size_t bytes);
@@ -35,11 +35,11 @@ class Roster {
       return roster_.known_.find(hash) != Entry{};
     }
     // A known series is always let in.
-    Verdict admit(const Claim& claim);
+    Decision admit(const Claim& claim);
     std::vector<std::uint64_t> take_newcomers();
 
    private:
-    [[nodiscard]] Verdict verdict_if_new(const Claim& claim) const;
+    [[nodiscard]] Decision decision_if_new(const Claim& claim) const;
     void settle();
 
     Roster& roster_;

@@ -5,7 +5,7 @@
 #include "daemon/clock.hpp"
 #include "daemon/engine/shard.hpp"
 #include "daemon/log.hpp"
-#include "protocol/text.hpp"
+#include "protocol/text/strings.hpp"
 
 namespace outlierd {
 
@@ -18,9 +18,9 @@ void RuleWatch::begin() {
 void RuleWatch::tick() {
   const std::uint64_t restarts = engine_.counters().restarted_series;
   // When the count stands still, every shard has applied the change.
-  if (std::exchange(restarts_seen_, restarts) == restarts && restarts > restarts_told_)
+  if (std::exchange(restarts_seen_, restarts) == restarts && restarts > restarts_logged_)
     log::warn("a change of settings made {} series start over",
-              restarts - std::exchange(restarts_told_, restarts));
+              restarts - std::exchange(restarts_logged_, restarts));
   const Micros now = steady_time();
   const Micros elapsed = now - std::exchange(ticked_at_, now);
   if (!wait_ || engine_.series_count() == 0) return;

@@ -22,7 +22,7 @@ class RuleWatch {
   std::optional<Micros> wait_;  // that is left, once there are series
   Micros ticked_at_ = 0;
   std::uint64_t restarts_seen_ = 0;
-  std::uint64_t restarts_told_ = 0;
+  std::uint64_t restarts_logged_ = 0;
 };
 
 }  // namespace outlierd

@@ -1,7 +1,7 @@
 #include "daemon/engine/shard.hpp"
 
 #include "daemon/log.hpp"
-#include "protocol/archive.hpp"
+#include "protocol/stored/archive.hpp"
 
 namespace outlierd {
 

@@ -9,7 +9,7 @@
 #include <vector>
 
 #include "daemon/engine/hash_index.hpp"
-#include "protocol/record.hpp"
+#include "protocol/stored/record.hpp"
 
 namespace outlierd {
 

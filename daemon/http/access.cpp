@@ -2,8 +2,8 @@
 
 #include <algorithm>
 
-#include "protocol/base64.hpp"
-#include "protocol/text.hpp"
+#include "protocol/stored/base64.hpp"
+#include "protocol/text/strings.hpp"
 
 namespace outlierd::http {
 namespace {

@@ -4,9 +4,9 @@
 
 #include <utility>
 
-#include "protocol/alert_text.hpp"
 #include "protocol/input_error.hpp"
-#include "protocol/text.hpp"
+#include "protocol/text/strings.hpp"
+#include "protocol/wire/alert_json.hpp"
 
 namespace outlierd::http {
 namespace {

@@ -2,8 +2,8 @@
 
 #include <charconv>
 
-#include "protocol/json.hpp"
-#include "protocol/text.hpp"
+#include "protocol/text/strings.hpp"
+#include "protocol/wire/json.hpp"
 
 namespace outlierd::http {
 namespace {

@@ -2,7 +2,7 @@
 
 #include <string>
 
-#include "protocol/json.hpp"
+#include "protocol/wire/json.hpp"
 
 namespace outlierd::http {
 

@@ -6,10 +6,10 @@
 #include "daemon/http/access.hpp"
 #include "daemon/http/metrics.hpp"
 #include "daemon/web/assets.hpp"
-#include "protocol/gzip.hpp"
 #include "protocol/input_error.hpp"
-#include "protocol/remote_write.hpp"
-#include "protocol/text.hpp"
+#include "protocol/text/strings.hpp"
+#include "protocol/wire/gzip.hpp"
+#include "protocol/wire/remote_write.hpp"
 
 namespace outlierd::http {
 namespace {
@@ -46,9 +46,9 @@ std::string query_as_json(const Request& request) {
 }
 
 Api::Reply replying_to(const Respond& respond) {
-  return [respond](Api::Verdict verdict, std::string json) {
+  return [respond](Api::Status outcome, std::string json) {
     constexpr std::array kStatuses{kOk, kBadRequest, kNotFound, kUnavailable};
-    respond({kStatuses[static_cast<std::size_t>(verdict)], std::move(json)});
+    respond({kStatuses[static_cast<std::size_t>(outcome)], std::move(json)});
   };
 }
 
@@ -140,7 +140,7 @@ void Routes::route(const Request& request, const Respond& respond) {
   if (is_write(path)) return write(request, respond);
   if (path.starts_with(kApi)) return verb(request, respond);
   if (path != "/metrics") return respond(refusal(kNotFound, "there is no such route"));
-  api_.handle("status", "", "", [respond](Api::Verdict /*verdict*/, const std::string& json) {
+  api_.handle("status", "", "", [respond](Api::Status /*outcome*/, const std::string& json) {
     respond({kOk, metrics_of(Json::parse(json)), kText});
   });
 }

@@ -13,7 +13,7 @@
 #include <boost/beast/http/string_body.hpp>
 
 #include "daemon/clock.hpp"
-#include "protocol/text.hpp"
+#include "protocol/text/strings.hpp"
 
 namespace outlierd::http {
 namespace {

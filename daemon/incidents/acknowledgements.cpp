@@ -1,6 +1,6 @@
 #include "daemon/incidents/acknowledgements.hpp"
 
-#include "protocol/alert_text.hpp"
+#include "protocol/wire/alert_json.hpp"
 
 namespace outlierd {
 namespace {

@@ -4,8 +4,8 @@
 #include <unordered_map>
 
 #include "config/series_rules.hpp"
-#include "core/incidents/sign.hpp"
-#include "daemon/engine/shared_census.hpp"
+#include "core/incidents/member_alert.hpp"
+#include "daemon/engine/shared_inventory.hpp"
 
 namespace outlierd {
 
@@ -14,14 +14,14 @@ namespace outlierd {
 class BacktestIncidents {
  public:
   void take(std::string_view alert_message);
-  void finish(const SharedCensus& census, const SeriesRules& rules,
+  void finish(const SharedInventory& inventory, const SeriesRules& rules,
               const std::function<void(const std::string& message)>& on_incident);
 
  private:
   struct Raised {
     Micros at = 0;
     std::uint64_t seq = 0;
-    Sign sign;
+    MemberAlert alert;
   };
 
   std::vector<Raised> raised_;

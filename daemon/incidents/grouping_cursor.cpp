@@ -1,7 +1,7 @@
 #include "daemon/incidents/grouping_cursor.hpp"
 
-#include "protocol/base64.hpp"
-#include "protocol/packing.hpp"
+#include "protocol/stored/base64.hpp"
+#include "protocol/stored/packing.hpp"
 
 namespace outlierd {
 namespace {

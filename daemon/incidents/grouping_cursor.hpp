@@ -4,7 +4,7 @@
 
 namespace outlierd {
 
-// The Grouper as it stood when it had taken and told this much.
+// The Grouper as it stood when it had taken and reported this much.
 struct GroupingCursor {
   // No receiver can have a name with a plus.
   static constexpr const char* kName = "+incidents";

@@ -1,11 +1,11 @@
 #include "daemon/incidents/incident_keeper.hpp"
 
 #include "daemon/clock.hpp"
-#include "daemon/incidents/audience.hpp"
 #include "daemon/incidents/grouping_cursor.hpp"
+#include "daemon/incidents/receiver_filter.hpp"
 #include "daemon/store/waiting.hpp"
-#include "protocol/incident_text.hpp"
 #include "protocol/input_error.hpp"
+#include "protocol/wire/incident_json.hpp"
 
 namespace outlierd {
 namespace {
@@ -64,7 +64,7 @@ std::uint64_t IncidentKeeper::behind() const {
   return std::max(alerts_.last_seq(), seq) - seq;
 }
 
-Belonging IncidentKeeper::belonging_of(std::uint64_t alert, std::uint64_t seq) {
+Membership IncidentKeeper::membership_of(std::uint64_t alert, std::uint64_t seq) {
   std::unique_lock lock(grouper_mutex_);
   if (seq > given_up_on_ && !grouped_.wait_for(lock, 2s, [&] { return alert_seq_ >= seq; }))
     given_up_on_ = alerts_.last_seq();
@@ -78,7 +78,7 @@ void IncidentKeeper::follow() {
   recover();
   while (!stop_.stop_requested()) {
     const bool has_more = take_page(alerts_.last_seq());
-    tell();
+    publish();
     save_if_due();
     if (has_more) continue;
     std::unique_lock lock(news_mutex_);
@@ -106,17 +106,17 @@ void IncidentKeeper::recover() {
     options.thresholds.push_back(receiver.min_score);
   Grouper grouper(std::move(options));
   grouper.restore(std::move(cursor->state));
-  std::uint64_t told_of = cursor->alert_seq;
+  std::uint64_t reported_through = cursor->alert_seq;
   for (std::uint64_t after = cursor->incident_seq; after < incident_seq_;) {
     const AlertPage page = page_of(incidents_, {after}, stop_);
     if (page.through <= std::exchange(after, page.through))
       throw std::runtime_error("their log cannot be read to its end");
     for (const StoredAlert& each : page.alerts) {
       const auto message = parsed(each);
-      auto told = message ? incident_of(*message) : std::nullopt;
-      if (!told) continue;
-      told_of = std::max<std::uint64_t>(told_of, (*message)["alert_seq"].count());
-      grouper.recall(std::move(*told));
+      auto reported = message ? incident_of(*message) : std::nullopt;
+      if (!reported) continue;
+      reported_through = std::max<std::uint64_t>(reported_through, (*message)["alert_seq"].count());
+      grouper.recall(std::move(*reported));
     }
   }
   {
@@ -124,7 +124,7 @@ void IncidentKeeper::recover() {
     grouper_.emplace(std::move(grouper));
     alert_seq_ = cursor->alert_seq;
   }
-  while (take_page(std::min(told_of, last_alert))) {
+  while (take_page(std::min(reported_through, last_alert))) {
   }
   const std::scoped_lock lock(grouper_mutex_);
   grouper_->resume(wall_time());
@@ -136,85 +136,85 @@ bool IncidentKeeper::take_page(std::uint64_t up_to) {
   if (after >= up_to) return false;
   const AlertPage page =
       page_of(alerts_, {after, std::min(up_to - after, AlertQuery{}.limit)}, stop_);
-  std::vector<Sign> signs;
-  for (const StoredAlert& alert : page.alerts) {
-    const auto message = is_muted(alert.message) ? std::nullopt : parsed(alert);
-    auto sign = message ? sign_of(*message) : std::nullopt;
-    if (!sign) continue;
+  std::vector<MemberAlert> alerts;
+  for (const StoredAlert& each : page.alerts) {
+    const auto message = is_muted(each.message) ? std::nullopt : parsed(each);
+    auto alert = message ? member_alert_of(*message) : std::nullopt;
+    if (!alert) continue;
     // People have had it from an earlier version, which had no such field.
-    sign->history |= (*message)["muted"].is_null();
+    alert->history |= (*message)["muted"].is_null();
     for (const ReceiverConfig& receiver : receivers_) {
-      if (audience_of(receiver) != 0 && is_for(receiver, sign->series, name_of(sign->type)))
-        sign->audiences.push_back(audience_of(receiver));
+      if (filter_of(receiver) != 0 && is_for(receiver, alert->series, name_of(alert->type)))
+        alert->filters.push_back(filter_of(receiver));
     }
-    signs.push_back(std::move(*sign));
+    alerts.push_back(std::move(*alert));
   }
-  mark_turnover(signs);
+  mark_turnover(alerts);
   const std::scoped_lock lock(grouper_mutex_);
-  grouper_->take(std::move(signs), wall_time());
+  grouper_->take(std::move(alerts), wall_time());
   alert_seq_ = page.through;
   is_saved_ = false;
   grouped_.notify_all();
   return page.through > after && page.through < up_to;
 }
 
-void IncidentKeeper::mark_turnover(std::vector<Sign>& signs) {
-  std::vector<Sign*> silent;
+void IncidentKeeper::mark_turnover(std::vector<MemberAlert>& alerts) {
+  std::vector<MemberAlert*> silent;
   std::vector<Turnover::Question> questions;
-  for (Sign& sign : signs) {
-    if (sign.type != AlertType::kSilence || sign.is_final || sign.history) continue;
-    silent.push_back(&sign);
-    questions.push_back({sign.series, sign.onset, sign.detected_at - sign.onset, sign.step});
+  for (MemberAlert& alert : alerts) {
+    if (alert.type != AlertType::kSilence || alert.is_final || alert.history) continue;
+    silent.push_back(&alert);
+    questions.push_back({alert.series, alert.onset, alert.detected_at - alert.onset, alert.step});
   }
   for (std::size_t first = 0; first < silent.size(); first += kSilencesInQuestion) {
     const std::size_t count = std::min(kSilencesInQuestion, silent.size() - first);
-    const auto evidence = ask_census({}, std::span(questions).subspan(first, count)).evidence;
+    const auto evidence = ask_inventory({}, std::span(questions).subspan(first, count)).evidence;
     for (std::size_t i = 0; i < count; ++i) {
-      Sign& sign = *silent[first + i];
-      sign.is_turnover = evidence[i].shows_turnover(sign.series);
-      if (!sign.is_turnover) continue;
+      MemberAlert& alert = *silent[first + i];
+      alert.is_turnover = evidence[i].shows_turnover(alert.series);
+      if (!alert.is_turnover) continue;
       engine_.submit({.kind = Record::Kind::kRetire,
-                      .payload = sign.series,
-                      .partition = partition_of(stable_hash(sign.series))});
+                      .payload = alert.series,
+                      .partition = partition_of(stable_hash(alert.series))});
     }
   }
 }
 
-SharedCensus::Answer IncidentKeeper::ask_census(std::span<const std::uint64_t> traits,
-                                                std::span<const Turnover::Question> silences) {
+SharedInventory::Answer IncidentKeeper::ask_inventory(
+    std::span<const std::uint64_t> traits, std::span<const Turnover::Question> silences) {
   const auto parts = required(answer_to<std::vector<std::string>>(stop_, [&](auto done) {
-    fleet_.ask("census", SharedCensus::question(traits, silences), std::move(done));
+    fleet_.ask("census", SharedInventory::question(traits, silences), std::move(done));
   }));
-  return SharedCensus::sum_of(parts, traits.size(), silences.size());
+  return SharedInventory::sum_of(parts, traits.size(), silences.size());
 }
 
 std::vector<std::int64_t> IncidentKeeper::sizes_of(std::span<const std::uint64_t> traits) {
   std::vector<std::int64_t> sizes;
   while (sizes.size() < traits.size()) {
     const std::size_t count = std::min(kTraitsInQuestion, traits.size() - sizes.size());
-    const auto some = ask_census(traits.subspan(sizes.size(), count), {}).sizes;
+    const auto some = ask_inventory(traits.subspan(sizes.size(), count), {}).sizes;
     sizes.insert(sizes.end(), some.begin(), some.end());
   }
   return sizes;
 }
 
-void IncidentKeeper::tell() {
+void IncidentKeeper::publish() {
   std::unique_lock lock(grouper_mutex_);
   if (const Micros now = steady_time(); now >= next_sweep_) {
     // Not at the start, when a wrong clock is likeliest.
     if (next_sweep_ > 0) grouper_->give_up_before(wall_time() - retention_);
     next_sweep_ = now + kHour;
   }
-  const std::vector<IncidentReport> reports = grouper_->tell(wall_time());
+  const std::vector<IncidentReport> reports = grouper_->next_reports(wall_time());
   lock.unlock();
   if (reports.empty()) return;
   const SharedRules rules = engine_.rules();
   std::vector<NewAlert> messages;
   for (const IncidentReport& report : reports) {
-    const auto& series = report.portrait.series;
+    const auto& series = report.profile.series;
     const Zone& zone = *rules->time_reading(series.empty() ? "" : series[0]).zone;
     messages.push_back(
-        {label_of(report.audiences), incident_body(report, alert_seq_, zone), report.history});
+        {label_of(report.filters), incident_body(report, alert_seq_, zone), report.history});
   }
   const std::string error = required(answer_to<std::string>(stop_, [&](auto done) {
     incidents_.append(incident_seq_, std::move(messages), std::move(done));

@@ -6,14 +6,14 @@
 
 #include "core/incidents/grouper.hpp"
 #include "daemon/engine/queries.hpp"
-#include "daemon/incidents/belonging.hpp"
+#include "daemon/incidents/membership.hpp"
 
 namespace outlierd {
 
 // Follows the alert log through a Grouper into the incident log, on a thread of its own.
 //
 // Its cursor holds the Grouper, and is saved now and then. After a kill or a failure it begins
-// again from there, and first recalls what the incident log shows it to have told since.
+// again from there, and first recalls what the incident log shows it to have reported since.
 class IncidentKeeper {
  public:
   IncidentKeeper(const Config& config, Engine& engine, Fleet& fleet);
@@ -22,7 +22,7 @@ class IncidentKeeper {
   void start();
   // There are new alerts.
   void wake();
-  [[nodiscard]] Belonging belonging_of(std::uint64_t alert, std::uint64_t seq);
+  [[nodiscard]] Membership membership_of(std::uint64_t alert, std::uint64_t seq);
   [[nodiscard]] std::uint64_t behind() const;
 
  private:
@@ -31,12 +31,12 @@ class IncidentKeeper {
   void recover();
   // Returns whether the log has more.
   bool take_page(std::uint64_t up_to);
-  void mark_turnover(std::vector<Sign>& signs);
-  void tell();
+  void mark_turnover(std::vector<MemberAlert>& alerts);
+  void publish();
   void save_if_due();
   void save();
-  SharedCensus::Answer ask_census(std::span<const std::uint64_t> traits,
-                                  std::span<const Turnover::Question> silences);
+  SharedInventory::Answer ask_inventory(std::span<const std::uint64_t> traits,
+                                        std::span<const Turnover::Question> silences);
   std::vector<std::int64_t> sizes_of(std::span<const std::uint64_t> traits);
 
   Engine& engine_;

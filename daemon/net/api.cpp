@@ -2,7 +2,7 @@
 
 #include "daemon/clock.hpp"
 #include "protocol/input_error.hpp"
-#include "protocol/text.hpp"
+#include "protocol/text/strings.hpp"
 
 namespace outlierd {
 namespace {
@@ -51,8 +51,8 @@ Api::Api(Engine& engine, Fleet& fleet, PublicLogs& logs, Ingest& ingest, Loop& l
       ingest_(ingest),
       loop_(loop),
       started_at_(steady_time()),
-      boards_(logs.incidents, logs.alerts,
-              std::min(engine.memory().limit() / kBudgetForEachRow, kMostRows)) {}
+      searcher_(logs.incidents, logs.alerts,
+                std::min(engine.memory().limit() / kBudgetForEachRow, kMostRows)) {}
 
 bool Api::changes_something(std::string_view verb) {
   return std::ranges::count(split("write,sent,forget,accept,mute,unmute,ack,dismiss", ','), verb) >
@@ -110,7 +110,7 @@ void Api::handle(std::string_view verb, std::string_view body, std::string_view 
     if (verb == "mute") return mute(parse(body), reply);
     if (verb == "unmute") return unmute(parse(body), reply);
     if (verb == "mutes")
-      return with_mutes(reply, [reply](const Json& list) { reply(Verdict::kOk, list.dump()); });
+      return with_mutes(reply, [reply](const Json& list) { reply(Status::kOk, list.dump()); });
     if (verb == "ack") return acknowledge(parse(body), reply);
     if (verb == "dismiss") return dismiss(parse(body), reply);
     if (verb == "series") return series(parse(body), reply);
@@ -124,13 +124,13 @@ void Api::handle(std::string_view verb, std::string_view body, std::string_view 
     if (verb == "settings") return settings(parse(body), reply);
     if (verb == "status") return parse(body).is_object() ? status(reply) : void();
     reply(
-        Verdict::kNotFound,
+        Status::kNotFound,
         error_reply(fmt::format(
             "unknown verb {}; the verbs are write, status, alerts, incidents, alert, search, "
             "series, states, settings, sent, forget, accept, mute, unmute, mutes, ack and dismiss",
             in_quotes(verb))));
   } catch (const InputError& error) {
-    reply(Verdict::kWrongRequest, error_reply(error.what()));
+    reply(Status::kWrongRequest, error_reply(error.what()));
   }
 }
 
@@ -163,8 +163,8 @@ WriteOptions Api::write_options(const Json& options) {
 
 void Api::write(std::string_view body, const Json& options, const Reply& reply) {
   ingest_.write(body, write_options(options), [reply](const WriteResult& result) {
-    const Verdict failure = result.may_retry ? Verdict::kUnavailable : Verdict::kWrongRequest;
-    reply(result.error.empty() ? Verdict::kOk : failure, result.json());
+    const Status failure = result.may_retry ? Status::kUnavailable : Status::kWrongRequest;
+    reply(result.error.empty() ? Status::kOk : failure, result.json());
   });
 }
 
@@ -182,7 +182,7 @@ void Api::status(const Reply& reply) {
     const Damage damage = store.damage();
     json.field("damage_count", damage.count).field("damage", damage.reports);
     for (const auto& [name, write_value] : reports_) write_value(json.key(name));
-    reply(Verdict::kOk, json.end_object().take());
+    reply(Status::kOk, json.end_object().take());
   });
 }
 
@@ -190,16 +190,16 @@ void Api::series(const Json& body, const Reply& reply) {
   if (body["name"].is_null()) return list(SeriesListing::of(body), reply);
   require_name(body);
   ask("series", body.dump(), [this, reply, body](std::vector<std::string> parts) {
-    if (parts.empty()) return reply(Verdict::kNotFound, no_such_series(body));
+    if (parts.empty()) return reply(Status::kNotFound, no_such_series(body));
     logs_.acknowledgements.mark(parts.front());
-    reply(Verdict::kOk, parts.front());
+    reply(Status::kOk, parts.front());
   });
 }
 
 void Api::list(const SeriesListing& listing, const Reply& reply) {
   if (listing.offset < SeriesListing::kMostListed) {
     return ask("series", listing.body(), [reply, listing](const std::vector<std::string>& parts) {
-      reply(Verdict::kOk, merge_listing(listing, parts));
+      reply(Status::kOk, merge_listing(listing, parts));
     });
   }
   // Each shard would otherwise write out every row before the offset.
@@ -218,7 +218,7 @@ void Api::change(std::vector<Record> records, const Question& question, const An
     ask(question.verb, question.body, [this, answer, reply](const std::vector<std::string>& parts) {
       engine_.store().alerts().read({.limit = 0},
                                     [this, text = answer(parts), reply](const AlertPage& /*page*/) {
-                                      loop_.post([text, reply] { reply(Verdict::kOk, text); });
+                                      loop_.post([text, reply] { reply(Status::kOk, text); });
                                     });
     });
   };
@@ -227,7 +227,7 @@ void Api::change(std::vector<Record> records, const Question& question, const An
     auto& [awaited, worst] = *progress;
     worst = std::max(worst, error);
     if (--awaited > 0) return;
-    worst.empty() ? confirm() : reply(Verdict::kUnavailable, error_reply(worst));
+    worst.empty() ? confirm() : reply(Status::kUnavailable, error_reply(worst));
   };
   for (Record& record : records) {
     engine_.submit(std::move(record), [this, note](const Journal::Outcome& outcome) {
@@ -239,7 +239,7 @@ void Api::change(std::vector<Record> records, const Question& question, const An
 void Api::change_series(Record::Kind kind, const Json& body, const Reply& reply) {
   require_name(body);
   ask("series", body.dump(), [this, kind, body, reply](const std::vector<std::string>& parts) {
-    if (parts.empty()) return reply(Verdict::kNotFound, no_such_series(body));
+    if (parts.empty()) return reply(Status::kNotFound, no_such_series(body));
     const std::string name = body["name"].text();
     change({{.kind = kind, .payload = name, .partition = partition_of(stable_hash(name))}},
            {"series", body.dump()}, done_for(1), reply);
@@ -250,12 +250,12 @@ void Api::settings(const Json& body, const Reply& reply) {
   require_name(body);
   JsonWriter json;
   ingest_.rules().describe(body["name"].text(), json.begin_object().field("ok", true));
-  reply(Verdict::kOk, json.end_object().take());
+  reply(Status::kOk, json.end_object().take());
 }
 
 void Api::states(const Reply& reply) {
   ask("states", "{}",
-      [reply](const std::vector<std::string>& parts) { reply(Verdict::kOk, sum_of(parts)); });
+      [reply](const std::vector<std::string>& parts) { reply(Status::kOk, sum_of(parts)); });
 }
 
 void Api::end_file(const Json& body, const Reply& reply) {

@@ -3,10 +3,10 @@
 #include <functional>
 #include <string>
 
-#include "daemon/board/board_keeper.hpp"
 #include "daemon/engine/queries.hpp"
 #include "daemon/incidents/acknowledgements.hpp"
 #include "daemon/net/ingest.hpp"
+#include "daemon/search/searcher.hpp"
 
 namespace outlierd {
 
@@ -16,8 +16,8 @@ class Api {
   Api(Engine& engine, Fleet& fleet, PublicLogs& logs, Ingest& ingest, Loop& loop);
 
   // For HTTP's status code.
-  enum class Verdict : std::uint8_t { kOk, kWrongRequest, kNotFound, kUnavailable };
-  using Reply = std::function<void(Verdict verdict, std::string json)>;
+  enum class Status : std::uint8_t { kOk, kWrongRequest, kNotFound, kUnavailable };
+  using Reply = std::function<void(Status outcome, std::string json)>;
 
   // `options` is the third frame of `write`. The reply comes on the network thread.
   void handle(std::string_view verb, std::string_view body, std::string_view options,
@@ -26,7 +26,7 @@ class Api {
   // Whether it must not be reached by a mere link.
   static bool changes_something(std::string_view verb);
   [[nodiscard]] MessageLog& alert_log() { return logs_.alerts; }
-  void stop_searching() { boards_.stop(); }
+  void stop_searching() { searcher_.stop(); }
 
   // Throws InputError.
   static WriteOptions write_options(const Json& options);
@@ -96,7 +96,7 @@ class Api {
   Ingest& ingest_;
   Loop& loop_;
   Micros started_at_;
-  BoardKeeper boards_;
+  Searcher searcher_;
   std::vector<std::pair<std::string, std::function<void(JsonWriter&)>>> reports_;
 };
 

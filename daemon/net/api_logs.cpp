@@ -1,9 +1,9 @@
 // The verbs that read the logs.
 #include "daemon/net/api.hpp"
-#include "protocol/alert_text.hpp"
-#include "protocol/evidence.hpp"
 #include "protocol/input_error.hpp"
-#include "protocol/text.hpp"
+#include "protocol/text/strings.hpp"
+#include "protocol/wire/alert_json.hpp"
+#include "protocol/wire/evidence.hpp"
 
 namespace outlierd {
 namespace {
@@ -54,15 +54,15 @@ void Api::read_log(MessageLog& log, const char* key, const Json& body, const Rep
       if (listed.empty() || lists(each, listed)) json.value(RawJson{each.message});
     }
     loop_.post([reply, error = page.error, text = json.end_array().end_object().take()] {
-      error.empty() ? reply(Verdict::kOk, text) : reply(Verdict::kUnavailable, error_reply(error));
+      error.empty() ? reply(Status::kOk, text) : reply(Status::kUnavailable, error_reply(error));
     });
   });
 }
 
 void Api::search(const Json& body, const Reply& reply) {
-  boards_.search(BoardQuery::of(body), [this, reply](bool is_answered, std::string json) {
+  searcher_.search(SearchQuery::of(body), [this, reply](bool is_answered, std::string json) {
     loop_.post([reply, is_answered, json = std::move(json)] {
-      reply(is_answered ? Verdict::kOk : Verdict::kUnavailable, json);
+      reply(is_answered ? Status::kOk : Status::kUnavailable, json);
     });
   });
 }
@@ -70,19 +70,19 @@ void Api::search(const Json& body, const Reply& reply) {
 void Api::alert(const Json& body, const Reply& reply) {
   look_up(body, reply, [this, reply](const std::vector<Json>& revisions) {
     const auto last = alert_of(revisions.back());
-    if (!last) return reply(Verdict::kOk, alert_reply(revisions, {}));
+    if (!last) return reply(Status::kOk, alert_reply(revisions, {}));
     const auto go_on = [this, reply, revisions, last = *last](const std::vector<Json>& stored) {
       Evidence evidence(last);
       for (const Json& each : stored) evidence.add_stored(each);
       if (last.final && !evidence.is_empty())
-        return reply(Verdict::kOk, alert_reply(revisions, evidence.points()));
+        return reply(Status::kOk, alert_reply(revisions, evidence.points()));
       // Its series knows what has come since, and may still have what a storm did not keep.
       JsonWriter series;
       series.begin_object().field("name", revisions.back()["series"].text()).end_object();
       ask("series", series.take(),
           [reply, revisions, evidence](const std::vector<std::string>& parts) mutable {
             if (!parts.empty()) evidence.add_recent(Json::parse(parts.front()));
-            reply(Verdict::kOk, alert_reply(revisions, evidence.points()));
+            reply(Status::kOk, alert_reply(revisions, evidence.points()));
           });
     };
     read_revisions(engine_.store().side_log(Side::kEvidence), {format_id(last->id)}, reply, go_on);
@@ -95,7 +95,7 @@ void Api::read_revisions(MessageLog& log, std::vector<std::string> ids, const Re
   const AlertQuery query{.id = ids.front()};
   ids.erase(ids.begin());
   const auto go_on = [this, &log, ids, reply, done, found](const AlertPage& page) {
-    if (!page.error.empty()) return reply(Verdict::kUnavailable, error_reply(page.error));
+    if (!page.error.empty()) return reply(Status::kUnavailable, error_reply(page.error));
     std::vector<Json> all = found;
     for (const StoredAlert& each : page.alerts) all.push_back(Json::parse(each.message));
     read_revisions(log, ids, reply, done, all);
@@ -109,14 +109,14 @@ void Api::look_up(const Json& body, const Reply& reply, const OnFound& done) {
   const std::string id = id_asked_for(body);
   const auto conclude = [id, reply, done](const std::vector<Json>& found) {
     if (found.empty()) {
-      return reply(Verdict::kNotFound,
+      return reply(Status::kNotFound,
                    error_reply(fmt::format("no alert or incident in the log has the id {}", id)));
     }
     const auto is_another = [&](const Json& each) {
       return each["id"].text() != found[0]["id"].text();
     };
     if (std::ranges::none_of(found, is_another)) return done(found);
-    reply(Verdict::kWrongRequest,
+    reply(Status::kWrongRequest,
           error_reply(
               fmt::format("several ids begin with {}; --format json shows all 16 digits", id)));
   };

@@ -5,12 +5,12 @@
 #include "daemon/clock.hpp"
 #include "daemon/net/api.hpp"
 #include "daemon/random_id.hpp"
-#include "protocol/alert_text.hpp"
 #include "protocol/input_error.hpp"
-#include "protocol/mutes.hpp"
-#include "protocol/packing.hpp"
-#include "protocol/text.hpp"
-#include "protocol/time_text.hpp"
+#include "protocol/stored/mutes.hpp"
+#include "protocol/stored/packing.hpp"
+#include "protocol/text/strings.hpp"
+#include "protocol/text/time_text.hpp"
+#include "protocol/wire/alert_json.hpp"
 
 namespace outlierd {
 namespace {
@@ -61,7 +61,7 @@ void Api::with_mutes(const Reply& reply, const std::function<void(const Json&)>&
     for (const std::string& part : parts) {
       if (const Json list = Json::parse(part); list["ok"].is_true()) return done(list);
     }
-    reply(Verdict::kUnavailable, error_reply("the node that knows the mutes did not answer"));
+    reply(Status::kUnavailable, error_reply("the node that knows the mutes did not answer"));
   });
 }
 
@@ -83,7 +83,7 @@ void Api::mute(const Json& body, const Reply& reply) {
   with_mutes(reply, [this, added, listing, answer, reply](const Json& list) {
     if (list["mutes"].elements().size() >= Mutes::kMost) {
       return reply(
-          Verdict::kWrongRequest,
+          Status::kWrongRequest,
           error_reply(fmt::format("there are {} mutes already; use wider globs", Mutes::kMost)));
     }
     change(for_each_partition(Record::Kind::kMute, pack_values(added)), {"series", listing.body()},
@@ -103,7 +103,7 @@ void Api::unmute(const Json& body, const Reply& reply) {
                         std::back_inserter(records));
     }
     if (records.empty()) {
-      return reply(Verdict::kNotFound,
+      return reply(Status::kNotFound,
                    error_reply(fmt::format("no mute has the {} {}", key, in_quotes(wanted))));
     }
     const Answer answer = done_for(static_cast<std::int64_t>(records.size() / kPartitions));
@@ -118,8 +118,8 @@ void Api::acknowledge(const Json& body, const Reply& reply) {
     ids.push_back(id);
     logs_.acknowledgements.add(ids, [this, id, reply](const std::string& error) {
       loop_.post([id, reply, error] {
-        if (!error.empty()) return reply(Verdict::kUnavailable, error_reply(error));
-        reply(Verdict::kOk,
+        if (!error.empty()) return reply(Status::kUnavailable, error_reply(error));
+        reply(Status::kOk,
               JsonWriter().begin_object().field("ok", true).field("id", id).end_object().take());
       });
     });
@@ -130,7 +130,7 @@ void Api::dismiss(const Json& body, const Reply& reply) {
   const auto apply = [this, reply](const std::vector<Json>& revisions) {
     std::vector<Record> records = dismissals_of(revisions);
     if (records.empty())
-      return reply(Verdict::kNotFound, error_reply("its alerts are no longer in the log"));
+      return reply(Status::kNotFound, error_reply("its alerts are no longer in the log"));
     const Answer answer = done_for(std::ssize(records));
     change(std::move(records), {"series", R"({"limit":0})"}, answer, reply);
   };

@@ -3,13 +3,13 @@
 #include <array>
 
 #include "daemon/clock.hpp"
-#include "protocol/json.hpp"
+#include "protocol/wire/json.hpp"
 
 namespace outlierd {
 namespace {
 
 constexpr std::size_t kLeastGathered = std::size_t{64} << 10;
-// By Roster::Verdict.
+// By Roster::Decision.
 constexpr std::array<std::string_view, 3> kRefusals{
     "", "the series is new, and there are as many as limits.series allows",
     "the series is new, and those that are known need all of limits.memory_bytes"};
@@ -38,9 +38,9 @@ class RecordSink final : public ObservationSink {
     const std::size_t window = common_window_ || door_.knows(hash)
                                    ? common_window_.value_or(0)
                                    : rules_.resolve(series).points_reserved();
-    const Roster::Verdict verdict = door_.admit({hash, reservation_for(series, window)});
-    if (verdict == Roster::Verdict::kIn) writer_.add({series, observation, partition_of(hash)});
-    return kRefusals[static_cast<std::size_t>(verdict)];
+    const Roster::Decision decision = door_.admit({hash, reservation_for(series, window)});
+    if (decision == Roster::Decision::kIn) writer_.add({series, observation, partition_of(hash)});
+    return kRefusals[static_cast<std::size_t>(decision)];
   }
 
   Time now() override { return {clock_.next()}; }

@@ -8,8 +8,8 @@
 #include <system_error>
 
 #include "protocol/input_error.hpp"
-#include "protocol/mqtt_payload.hpp"
-#include "protocol/text.hpp"
+#include "protocol/text/strings.hpp"
+#include "protocol/wire/mqtt_payload.hpp"
 
 namespace outlierd {
 namespace {

@@ -7,7 +7,7 @@
 
 #include "daemon/clock.hpp"
 #include "daemon/net/unread_replies.hpp"
-#include "protocol/text.hpp"
+#include "protocol/text/strings.hpp"
 
 namespace outlierd {
 namespace {
@@ -233,7 +233,7 @@ class Sockets::State {
     const auto frame = [&](std::size_t i) {
       return first + i < frames.size() ? frames[first + i].to_string_view() : "";
     };
-    const Api::Reply reply = [this, envelope = std::move(envelope)](Api::Verdict /*verdict*/,
+    const Api::Reply reply = [this, envelope = std::move(envelope)](Api::Status /*outcome*/,
                                                                     const std::string& json) {
       for (const std::string& part : envelope)
         static_cast<void>(
@@ -243,7 +243,7 @@ class Sockets::State {
       schedule(router_is_scheduled_, &State::read_requests);
     };
     if (frames.size() > first + 3) {
-      reply(Api::Verdict::kWrongRequest,
+      reply(Api::Status::kWrongRequest,
             error_reply("a request is a verb, a body and, for write, one frame of options"));
     } else {
       api_.handle(frame(0), frame(1), frame(2), reply);

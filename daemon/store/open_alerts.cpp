@@ -1,6 +1,6 @@
 #include "daemon/store/open_alerts.hpp"
 
-#include "protocol/alert_text.hpp"
+#include "protocol/wire/alert_json.hpp"
 
 namespace outlierd {
 

@@ -8,8 +8,8 @@
 #include "core/numeric/hash.hpp"
 #include "daemon/random_id.hpp"
 #include "daemon/store/schema.hpp"
-#include "protocol/sqlite_pages.hpp"
-#include "protocol/text.hpp"
+#include "protocol/stored/sqlite_pages.hpp"
+#include "protocol/text/strings.hpp"
 
 namespace outlierd {
 namespace {

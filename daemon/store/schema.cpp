@@ -4,10 +4,10 @@
 
 #include "core/numeric/hash.hpp"
 #include "daemon/random_id.hpp"
-#include "protocol/archive.hpp"
 #include "protocol/input_error.hpp"
-#include "protocol/json.hpp"
-#include "protocol/snapshot.hpp"
+#include "protocol/stored/archive.hpp"
+#include "protocol/stored/snapshot.hpp"
+#include "protocol/wire/json.hpp"
 
 namespace outlierd::schema {
 namespace {

@@ -2,7 +2,7 @@
 
 #include <bitset>
 
-#include "protocol/record.hpp"
+#include "protocol/stored/record.hpp"
 
 namespace outlierd {
 

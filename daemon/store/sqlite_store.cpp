@@ -23,7 +23,7 @@ constexpr Micros kNever = std::numeric_limits<Micros>::max();
 constexpr Micros kRetryPause = 200 * kMillisecond;
 // What is not urgent waits this long to share a sync, which leaves the disk free for what is.
 constexpr Micros kPatience = 2 * kMillisecond;
-// Long enough for the shards to glance at a pushed record, so that it shares its alerts' sync.
+// Long enough for the shards to screen a pushed record, so that it shares its alerts' sync.
 constexpr Micros kPatienceOfRecord = 300;
 constexpr Micros kLongestPause = kSecond;
 constexpr Micros kPauseWhileTrimming = 50 * kMillisecond;
@@ -243,7 +243,7 @@ class SqliteStore final : public Store, Journal, SnapshotStore, AlertLog, ShortC
       database_.file().damage().report(
           fmt::format("the state could be read only in part: {}", error.what()));
     }
-    keeper_.tell_of_damage();
+    keeper_.report_damage();
     for (std::uint8_t partition = 0; partition < kPartitions; ++partition)
       listener_->on_caught_up(partition);
     --undelivered_;
@@ -279,7 +279,7 @@ class SqliteStore final : public Store, Journal, SnapshotStore, AlertLog, ShortC
       return !has_failed || task.give_up;
     });
 
-    keeper_.tell_of_damage();
+    keeper_.report_damage();
 
     lock.lock();
     const bool was_full = trouble_ == kFull;

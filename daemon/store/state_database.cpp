@@ -7,7 +7,7 @@
 
 #include "core/numeric/hash.hpp"
 #include "daemon/store/schema.hpp"
-#include "protocol/archive.hpp"
+#include "protocol/stored/archive.hpp"
 
 namespace outlierd {
 namespace {

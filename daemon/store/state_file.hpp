@@ -10,7 +10,7 @@
 
 namespace outlierd {
 
-// The connection to a state's database, and the care that it is sound and whole.
+// The connection to a state's database, which is checked and repaired when it is opened.
 class StateFile {
  public:
   // An empty `folder` keeps everything in memory. Repairs a damaged database. Throws

@@ -7,8 +7,8 @@
 
 #include <system_error>
 
-#include "protocol/archive.hpp"
-#include "protocol/snapshot.hpp"
+#include "protocol/stored/archive.hpp"
+#include "protocol/stored/snapshot.hpp"
 
 namespace outlierd {
 namespace {

@@ -2,7 +2,7 @@
 
 #include "daemon/clock.hpp"
 #include "daemon/log.hpp"
-#include "protocol/alert_text.hpp"
+#include "protocol/wire/alert_json.hpp"
 
 namespace outlierd {
 namespace {
@@ -34,7 +34,7 @@ StateKeeper::StateKeeper(const SqliteStoreOptions& options)
       clock_(mark().clock, steady_time(), retention_.age / 10),
       committed_{mark().alert_seq} {
   if (!is_durable_) retention_.count = std::min(retention_.count, kMostAlertsInMemory);
-  tell_of_damage();
+  report_damage();
 }
 
 std::string StateKeeper::repairing(const Work& work) {
@@ -143,7 +143,7 @@ void StateKeeper::save(std::uint8_t partition, const std::vector<Snapshot>& snap
   trim_is_due_ = true;
 }
 
-void StateKeeper::tell_of_damage() {
+void StateKeeper::report_damage() {
   const Damage& found = database_.file().damage();
   if (found.count == damage_.count) return;
   for (std::size_t i = damage_.reports.size(); i < found.reports.size(); ++i)

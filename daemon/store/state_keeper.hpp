@@ -37,7 +37,7 @@ class StateKeeper {
   // To stamp what is stored.
   [[nodiscard]] Micros now() const { return clock_.latest(); }
   // Logs what is new of it, and lets damage() see that.
-  void tell_of_damage();
+  void report_damage();
 
   // These three are safe on any thread.
   [[nodiscard]] const Quota& quota() const { return quota_; }

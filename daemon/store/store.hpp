@@ -9,7 +9,7 @@
 #include <vector>
 
 #include "daemon/store/damage.hpp"
-#include "protocol/record.hpp"
+#include "protocol/stored/record.hpp"
 
 // What the engine needs kept: a journal of its inputs, snapshots of its series, and the log of its
 // alerts. Every call returns at once, is safe on any thread, and takes effect in the order made.

@@ -2,10 +2,10 @@
 
 #include <algorithm>
 
-#include "daemon/board/board.hpp"
-#include "protocol/alert_text.hpp"
-#include "protocol/evidence.hpp"
-#include "protocol/series_json.hpp"
+#include "daemon/search/search_index.hpp"
+#include "protocol/wire/alert_json.hpp"
+#include "protocol/wire/evidence.hpp"
+#include "protocol/wire/series_json.hpp"
 
 namespace outlierd {
 namespace {
@@ -29,33 +29,33 @@ void write_picture(const std::vector<std::string>& stored, const Json& last, Jso
 }  // namespace
 
 void BacktestReport::take_message(const std::string& message) {
-  told_[std::string(id_in(message))].revisions.push_back(message);
+  listed_[std::string(id_in(message))].revisions.push_back(message);
 }
 
 void BacktestReport::take_evidence(const std::string& message) {
-  told_[std::string(id_in(message))].evidence.push_back(message);
+  listed_[std::string(id_in(message))].evidence.push_back(message);
 }
 
 BacktestReport::Scores BacktestReport::write_messages(JsonWriter& json) const {
-  std::vector<std::pair<Board::Row, const Told*>> rows;
-  for (const auto& [id, told] : told_) {
-    if (auto row = Board::row_of(Json::parse(told.revisions.back())))
-      rows.emplace_back(std::move(*row), &told);
+  std::vector<std::pair<SearchIndex::Row, const Message*>> rows;
+  for (const auto& [id, message] : listed_) {
+    if (auto row = SearchIndex::row_of(Json::parse(message.revisions.back())))
+      rows.emplace_back(std::move(*row), &message);
   }
   std::ranges::stable_sort(rows, std::greater(), [](const auto& each) { return each.first.score; });
   Scores scores;
   std::size_t pictures = 0;
-  json.key("told").begin_array();
-  for (const auto& [row, told] : rows) {
-    const Json last = Json::parse(told->revisions.back());
+  json.key("messages").begin_array();
+  for (const auto& [row, message] : rows) {
+    const Json last = Json::parse(message->revisions.back());
     const bool is_alert = last["size"].is_null();
     const bool is_whole = !is_alert || pictures++ < kMostPictures;
-    json.begin_object().field("group", row.group).field("state", Board::name_of(row.state));
+    json.begin_object().field("group", row.group).field("state", SearchIndex::name_of(row.state));
     json.key("revisions").begin_array();
     for (const std::string& each :
-         std::span(told->revisions).last(is_whole ? told->revisions.size() : 1))
+         std::span(message->revisions).last(is_whole ? message->revisions.size() : 1))
       json.value(RawJson{each});
-    write_picture(is_whole ? told->evidence : std::vector<std::string>{}, last,
+    write_picture(is_whole ? message->evidence : std::vector<std::string>{}, last,
                   json.end_array().key("points"));
     json.end_object();
     if (is_alert) scores.try_emplace(row.names, row.score);

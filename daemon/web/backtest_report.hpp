@@ -3,7 +3,7 @@
 #include <map>
 
 #include "daemon/engine/shard.hpp"
-#include "protocol/json.hpp"
+#include "protocol/wire/json.hpp"
 
 namespace outlierd {
 
@@ -17,7 +17,7 @@ class BacktestReport {
   [[nodiscard]] std::string json(std::string_view title, const std::vector<Shard>& shards) const;
 
  private:
-  struct Told {
+  struct Message {
     std::vector<std::string> revisions;
     std::vector<std::string> evidence;
   };
@@ -26,7 +26,7 @@ class BacktestReport {
   // Returns the highest score of each series.
   Scores write_messages(JsonWriter& json) const;
 
-  std::map<std::string, Told> told_;  // by id
+  std::map<std::string, Message> listed_;  // by id
 };
 
 }  // namespace outlierd

@@ -3,7 +3,7 @@
 #include <fmt/format.h>
 
 #include "daemon/web/assets.hpp"
-#include "protocol/text.hpp"
+#include "protocol/text/strings.hpp"
 
 namespace outlierd {
 namespace {

@@ -42,7 +42,7 @@ interface Incident extends Message {
   common: string|null;
 }
 
-type Told = Alert|Incident;
+type Message = Alert|Incident;
 
 interface Band {
   value: number|null;
@@ -55,7 +55,7 @@ interface Point extends Band {
   time: string|number;
 }
 
-interface Story<Kind = Told> {
+interface Story<Kind = Message> {
   revisions: Kind[];
   points: Point[];
 }
@@ -76,7 +76,7 @@ interface Timeline {
 
 interface Found {
   total: number;
-  found: Told[];
+  found: Message[];
   timeline: Timeline|null;
   filling?: boolean;
   partial?: boolean;
@@ -131,7 +131,7 @@ interface Source {
   now(): number;
   // Null if there is no such thing.
   ask<Verb extends keyof Replies>(verb: Verb, parameters?: Fields): Promise<Replies[Verb]|null>;
-  tell(verb: string, body: Fields): Promise<void>;
+  act(verb: string, body: Fields): Promise<void>;
 }
 
 // What a view has fetched, and how to show it.

@@ -9,7 +9,7 @@
 #include "protocol/files/date_order_poll.hpp"
 #include "protocol/files/icalendar.hpp"
 #include "protocol/input_error.hpp"
-#include "protocol/text.hpp"
+#include "protocol/text/strings.hpp"
 
 namespace outlierd {
 namespace {

@@ -6,7 +6,7 @@
 #include <string_view>
 #include <vector>
 
-#include "protocol/time_text.hpp"
+#include "protocol/text/time_text.hpp"
 
 // Dates and numbers as people and spreadsheets write them.
 namespace outlierd {

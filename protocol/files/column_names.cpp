@@ -5,7 +5,7 @@
 #include <string>
 #include <vector>
 
-#include "protocol/text.hpp"
+#include "protocol/text/strings.hpp"
 
 namespace outlierd {
 namespace {

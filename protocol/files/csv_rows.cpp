@@ -3,7 +3,7 @@
 #include <algorithm>
 
 #include "protocol/files/cells.hpp"
-#include "protocol/text.hpp"
+#include "protocol/text/strings.hpp"
 
 namespace outlierd {
 namespace {

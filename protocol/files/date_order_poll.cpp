@@ -6,7 +6,7 @@
 
 #include "core/numeric/statistics.hpp"
 #include "protocol/input_error.hpp"
-#include "protocol/text.hpp"
+#include "protocol/text/strings.hpp"
 
 namespace outlierd {
 

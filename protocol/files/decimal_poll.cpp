@@ -7,7 +7,7 @@
 
 #include "protocol/files/cells.hpp"
 #include "protocol/input_error.hpp"
-#include "protocol/text.hpp"
+#include "protocol/text/strings.hpp"
 
 namespace outlierd {
 

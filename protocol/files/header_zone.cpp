@@ -3,9 +3,9 @@
 #include <algorithm>
 #include <array>
 
-#include "protocol/text.hpp"
-#include "protocol/time_text.hpp"
-#include "protocol/zones.hpp"
+#include "protocol/text/strings.hpp"
+#include "protocol/text/time_text.hpp"
+#include "protocol/text/zones.hpp"
 
 namespace outlierd {
 namespace {

@@ -12,7 +12,7 @@
 
 #include "core/calendar/dates.hpp"
 #include "protocol/input_error.hpp"
-#include "protocol/text.hpp"
+#include "protocol/text/strings.hpp"
 
 namespace outlierd {
 namespace {

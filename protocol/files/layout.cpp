@@ -10,7 +10,7 @@
 #include "core/numeric/statistics.hpp"
 #include "protocol/files/measurements.hpp"
 #include "protocol/files/series_search.hpp"
-#include "protocol/text.hpp"
+#include "protocol/text/strings.hpp"
 
 namespace outlierd {
 namespace {
@@ -62,7 +62,7 @@ class Planner {
         SeriesSearch(head_, survey_, readings_, given, is_settled ? Columns{} : free, numeric_));
     if (!by.empty()) layout_.name_columns = by;
     note_order(reading);
-    tell(free);
+    describe(free);
   }
 
  private:
@@ -257,7 +257,7 @@ class Planner {
     layout_.needs_sorting = layout_.is_newest_first || (behind > 2 && reading.share(behind) > 0.01);
   }
 
-  void tell(const Columns& free) {
+  void describe(const Columns& free) {
     Columns values;
     for (const Layout::Values& each : layout_.value_columns) values.push_back(each.column);
     auto& facts = account_.facts;

@@ -1,7 +1,7 @@
 #pragma once
 
 #include "protocol/files/time_columns.hpp"
-#include "protocol/observation_parser.hpp"
+#include "protocol/wire/observation_parser.hpp"
 
 namespace outlierd {
 

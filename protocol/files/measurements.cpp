@@ -76,22 +76,22 @@ bool is_named_part(const TableHead& head, const Sample& sample, std::size_t colu
 
 std::string_view why_no_numbers(const TableHead& head, const Survey& survey, std::size_t column) {
   constexpr std::size_t kRowsToShowEmpty = 8;
-  const ColumnCensus& census = survey.columns[column];
+  const ColumnInventory& inventory = survey.columns[column];
   // pandas and R write their row numbers under an empty header.
   if (column == 0 && head.header.line > 0 && head.name(0).empty()) return "it names the rows";
   if (is_one_of(head.name(column), "value")) return {};
-  if (census.numbers + census.words == 0) {
+  if (inventory.numbers + inventory.words == 0) {
     const bool may_fill = !survey.is_whole || survey.row_count < kRowsToShowEmpty;
     return may_fill && !head.name(column).empty() ? "" : "it is empty";
   }
   if (head.kinds[column] == CellKind::kDate || head.kinds[column] == CellKind::kClock)
     return "it holds other times";
-  if (census.words > census.numbers) return "it holds text";
+  if (inventory.words > inventory.numbers) return "it holds text";
   // As with 0 for no holiday and a letter for each kind of one.
   const auto is_word = [](Sample::Code code) { return std::isnan(std::bit_cast<double>(code)); };
-  const bool has_one_number =
-      std::ranges::count_if(census.first_codes, is_word) + 1 >= std::ssize(census.first_codes);
-  if (census.words > 2 && has_one_number) {
+  const bool has_one_number = std::ranges::count_if(inventory.first_codes, is_word) + 1 >=
+                              std::ssize(inventory.first_codes);
+  if (inventory.words > 2 && has_one_number) {
     std::optional<double> only;
     for (std::size_t row = 0; row < survey.sample.size(); ++row) {
       const double number = survey.sample.number(row, column);

@@ -10,8 +10,8 @@
 #include "protocol/files/times_across.hpp"
 #include "protocol/files/workbook.hpp"
 #include "protocol/input_error.hpp"
-#include "protocol/line_protocol.hpp"
-#include "protocol/text.hpp"
+#include "protocol/text/strings.hpp"
+#include "protocol/wire/line_protocol.hpp"
 
 namespace outlierd {
 namespace {
@@ -34,13 +34,13 @@ bool holds_lines(TextFile& file) {
 }
 
 std::string some_of(const std::vector<std::string>& names) {
-  constexpr std::size_t kMostTold = 10;
-  std::vector<std::string> told;
-  for (std::size_t i = 0; i < std::min(names.size(), kMostTold); ++i)
-    told.push_back(in_quotes(names[i]));
-  if (told.size() < names.size())
-    told.push_back(fmt::format("{} more", names.size() - told.size()));
-  return fmt::format("{}", fmt::join(told, ", "));
+  constexpr std::size_t kMostListed = 10;
+  std::vector<std::string> listed;
+  for (std::size_t i = 0; i < std::min(names.size(), kMostListed); ++i)
+    listed.push_back(in_quotes(names[i]));
+  if (listed.size() < names.size())
+    listed.push_back(fmt::format("{} more", names.size() - listed.size()));
+  return fmt::format("{}", fmt::join(listed, ", "));
 }
 
 // Not notes, and not a list of stores.

@@ -7,7 +7,7 @@
 #include <utility>
 
 #include "core/numeric/statistics.hpp"
-#include "protocol/text.hpp"
+#include "protocol/text/strings.hpp"
 
 namespace outlierd {
 namespace {

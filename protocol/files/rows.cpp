@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <array>
 
-#include "protocol/text.hpp"
+#include "protocol/text/strings.hpp"
 
 namespace outlierd {
 namespace {

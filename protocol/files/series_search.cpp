@@ -40,8 +40,9 @@ SeriesSearch::SeriesSearch(const TableHead& head, const Survey& survey, const Re
       given_.repeats == 0 && given_.share(given_.intervals() - given_.even) < kClearGain;
   std::vector<std::pair<int, std::size_t>> ranked;
   for (const std::size_t column : free) {
-    const ColumnCensus& census = survey.columns[column];
-    if (((census.has_fractions || is_even) && !is_label(column)) || names_event(head.name(column)))
+    const ColumnInventory& inventory = survey.columns[column];
+    if (((inventory.has_fractions || is_even) && !is_label(column)) ||
+        names_event(head.name(column)))
       continue;
     const Reading alone = with(given_, column);
     if (alone.series > given_.series && !is_too_fine(alone))

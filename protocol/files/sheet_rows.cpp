@@ -6,7 +6,7 @@
 #include "protocol/files/cells.hpp"
 #include "protocol/files/workbook.hpp"
 #include "protocol/input_error.hpp"
-#include "protocol/text.hpp"
+#include "protocol/text/strings.hpp"
 
 namespace outlierd {
 

@@ -35,20 +35,20 @@ class NumericTimePoll {
   bool all_spreadsheet_days_ = true;
 };
 
-Sample::Code count_cell(std::string_view cell, std::size_t line, ColumnCensus& census) {
+Sample::Code count_cell(std::string_view cell, std::size_t line, ColumnInventory& inventory) {
   Sample::Code code = kMissingCode;
-  if (const auto number = cell.empty() ? std::nullopt : census.marks.count(cell, line)) {
-    ++census.numbers;
-    census.has_fractions |= *number != std::floor(*number);
+  if (const auto number = cell.empty() ? std::nullopt : inventory.marks.count(cell, line)) {
+    ++inventory.numbers;
+    inventory.has_fractions |= *number != std::floor(*number);
     code = std::bit_cast<Sample::Code>(*number);
   } else if (is_missing_cell(cell)) {
     return code;
   } else {
-    ++census.words;
+    ++inventory.words;
     code |= stable_hash(cell) >> 13;
   }
-  if (census.first_codes.size() < 3 && std::ranges::count(census.first_codes, code) == 0)
-    census.first_codes.push_back(code);
+  if (inventory.first_codes.size() < 3 && std::ranges::count(inventory.first_codes, code) == 0)
+    inventory.first_codes.push_back(code);
   return code;
 }
 

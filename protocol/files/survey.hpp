@@ -4,7 +4,7 @@
 
 #include "protocol/files/decimal_poll.hpp"
 #include "protocol/files/time_columns.hpp"
-#include "protocol/observation_parser.hpp"
+#include "protocol/wire/observation_parser.hpp"
 
 namespace outlierd {
 
@@ -28,7 +28,7 @@ struct Sample {
   std::vector<Code> codes;
 };
 
-struct ColumnCensus {
+struct ColumnInventory {
   std::size_t numbers = 0;
   std::size_t words = 0;
   bool has_fractions = false;
@@ -44,7 +44,7 @@ struct Survey {
 
   std::size_t row_count = 0;
   bool is_whole = false;  // it is not, of a pipe that is slow or long
-  std::vector<ColumnCensus> columns;
+  std::vector<ColumnInventory> columns;
   Sample sample;
 };
 

@@ -9,7 +9,7 @@
 #include "protocol/files/cells.hpp"
 #include "protocol/files/column_names.hpp"
 #include "protocol/input_error.hpp"
-#include "protocol/text.hpp"
+#include "protocol/text/strings.hpp"
 
 namespace outlierd {
 namespace {
@@ -19,7 +19,7 @@ using enum CellKind;
 constexpr std::size_t kRowsInHead = 2000;
 constexpr std::size_t kMostCellsInHead = 400'000;
 constexpr std::size_t kMostRowsAbove = 10;
-constexpr std::size_t kMostColumnsTold = 30;
+constexpr std::size_t kMostColumnsListed = 30;
 
 // 18.00.00 has the form of a date, but no such month.
 bool holds_dotted_clocks(const std::vector<StoredRow>& rows, std::size_t column) {
@@ -158,7 +158,7 @@ std::string TableHead::label(std::size_t column) const {
 
 std::string TableHead::labels(const std::vector<std::size_t>& columns) const {
   std::vector<std::string> all;
-  for (std::size_t i = 0; i < std::min(columns.size(), kMostColumnsTold); ++i)
+  for (std::size_t i = 0; i < std::min(columns.size(), kMostColumnsListed); ++i)
     all.push_back(label(columns[i]));
   if (all.size() < columns.size())
     all.push_back(fmt::format("{} more", columns.size() - all.size()));
@@ -191,7 +191,7 @@ std::vector<std::size_t> TableHead::find(const std::vector<std::string>& wanted,
 std::string TableHead::columns_seen() const {
   constexpr std::array kHolds{"empty", "numbers", "dates", "times of day", "text"};
   std::vector<std::string> all;
-  for (std::size_t column = 0; column < std::min(width(), kMostColumnsTold); ++column)
+  for (std::size_t column = 0; column < std::min(width(), kMostColumnsListed); ++column)
     all.push_back(
         fmt::format("{} ({})", label(column), kHolds[static_cast<std::size_t>(kinds[column])]));
   if (all.size() < width()) all.push_back(fmt::format("{} more", width() - all.size()));

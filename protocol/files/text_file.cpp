@@ -14,9 +14,9 @@
 #include <system_error>
 #include <utility>
 
-#include "protocol/gzip.hpp"
 #include "protocol/input_error.hpp"
-#include "protocol/text.hpp"
+#include "protocol/text/strings.hpp"
+#include "protocol/wire/gzip.hpp"
 
 namespace outlierd {
 namespace {

@@ -8,7 +8,7 @@
 
 #include "protocol/files/header_zone.hpp"
 #include "protocol/files/time_columns.hpp"
-#include "protocol/text.hpp"
+#include "protocol/text/strings.hpp"
 
 namespace outlierd {
 namespace {

@@ -5,7 +5,7 @@
 
 #include "protocol/files/cells.hpp"
 #include "protocol/files/column_names.hpp"
-#include "protocol/text.hpp"
+#include "protocol/text/strings.hpp"
 
 namespace outlierd {
 namespace {

@@ -5,7 +5,7 @@
 #include <zip.h>
 
 #include "protocol/input_error.hpp"
-#include "protocol/text.hpp"
+#include "protocol/text/strings.hpp"
 
 namespace outlierd {
 namespace {

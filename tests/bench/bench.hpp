@@ -6,7 +6,7 @@
 #include <vector>
 #include <zmq.hpp>
 
-#include "protocol/json.hpp"
+#include "protocol/wire/json.hpp"
 #include "tests/bench/load.hpp"
 
 // Every figure is a ratio between two things measured in the same run.

@@ -5,7 +5,7 @@
 #include <numeric>
 #include <thread>
 
-#include "protocol/time_text.hpp"
+#include "protocol/text/time_text.hpp"
 #include "tests/bench/bench.hpp"
 #include "tests/support/files.hpp"
 

@@ -5,7 +5,7 @@
 #include <thread>
 #include <zmq_addon.hpp>
 
-#include "protocol/time_text.hpp"
+#include "protocol/text/time_text.hpp"
 #include "tests/bench/bench.hpp"
 #include "tests/support/files.hpp"
 

@@ -7,7 +7,7 @@
 #include <cstring>
 
 #include "core/numeric/statistics.hpp"
-#include "protocol/text.hpp"
+#include "protocol/text/strings.hpp"
 #include "tests/support/live.hpp"
 
 namespace outlierd::bench {

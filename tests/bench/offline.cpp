@@ -2,7 +2,7 @@
 
 #include <algorithm>
 
-#include "protocol/text.hpp"
+#include "protocol/text/strings.hpp"
 #include "tests/bench/bench.hpp"
 #include "tests/support/files.hpp"
 

@@ -13,7 +13,7 @@
 #include "core/numeric/periods.hpp"
 #include "core/numeric/statistics.hpp"
 #include "core/stream/forecast/predictor.hpp"
-#include "protocol/json.hpp"
+#include "protocol/wire/json.hpp"
 #include "tests/support/dense.hpp"
 #include "tests/support/files.hpp"
 

@@ -4,8 +4,8 @@
 #include <map>
 
 #include "core/stream/picture.hpp"
-#include "protocol/alert_text.hpp"
-#include "protocol/series_json.hpp"
+#include "protocol/wire/alert_json.hpp"
+#include "protocol/wire/series_json.hpp"
 #include "tests/studies/kinds.hpp"
 #include "tests/support/live.hpp"
 

@@ -6,9 +6,9 @@
 #include "core/incidents/grouper.hpp"
 #include "core/numeric/hash.hpp"
 #include "daemon/incidents/grouping_cursor.hpp"
-#include "protocol/alert_text.hpp"
-#include "protocol/incident_summary.hpp"
-#include "protocol/incident_text.hpp"
+#include "protocol/text/incident_summary.hpp"
+#include "protocol/wire/alert_json.hpp"
+#include "protocol/wire/incident_json.hpp"
 #include "tests/support/live.hpp"
 
 using namespace outlierd;
@@ -25,65 +25,66 @@ Names numbered(const std::string& pattern, int count, int first = 0) {
   return names;
 }
 
-// A fleet of one-minute series, and all that has been told of it.
+// A fleet of one-minute series, and all that has been reported of it.
 struct Scene {
   void add(const Names& names, const std::string& group = {}) {
-    for (const std::string& name : names) census.take({.series = name, .group = group});
+    for (const std::string& name : names) inventory.take({.series = name, .group = group});
   }
 
-  static Sign sign(const std::string& name, int minute, Way way) {
+  static MemberAlert alert_of(const std::string& name, int minute, Symptom symptom) {
     const Micros time = kStart + minute * kMinute;
     return {.id = mix_bits(stable_hash(name) + minute),
             .series = name,
             .summary = name,
-            .way = way,
+            .symptom = symptom,
             .onset = time,
             .detected_at = time,
             .score = 8};
   }
 
-  std::vector<Sign> raise(const Names& names, int minute, Way way = Way::kFell) {
-    std::vector<Sign> signs;
-    for (const std::string& name : names) signs.push_back(sign(name, minute, way));
-    take(signs);
-    return signs;
+  std::vector<MemberAlert> raise(const Names& names, int minute, Symptom symptom = Symptom::kFell) {
+    std::vector<MemberAlert> alerts;
+    for (const std::string& name : names) alerts.push_back(alert_of(name, minute, symptom));
+    take(alerts);
+    return alerts;
   }
 
-  void take(const std::vector<Sign>& signs) {
-    grouper.take(signs, now);
+  void take(const std::vector<MemberAlert>& alerts) {
+    grouper.take(alerts, now);
     pass(10 * kMillisecond);
   }
 
   void pass(Micros time = 2 * kSecond) {
-    for (IncidentReport& report : grouper.tell(now += time)) told.push_back(std::move(report));
+    for (IncidentReport& report : grouper.next_reports(now += time))
+      reported.push_back(std::move(report));
   }
 
   // Those that were not taken into others, the largest first.
   std::vector<IncidentReport> standing() {
     pass();
     std::map<std::uint64_t, IncidentReport> last;
-    for (const IncidentReport& report : told) last[report.id] = report;
+    for (const IncidentReport& report : reported) last[report.id] = report;
     std::vector<IncidentReport> all;
     for (const auto& each : last) {
       if (!each.second.superseded_by) all.push_back(each.second);
     }
-    std::ranges::sort(all, std::greater(), [](const auto& each) { return each.portrait.size; });
+    std::ranges::sort(all, std::greater(), [](const auto& each) { return each.profile.size; });
     return all;
   }
 
   std::vector<std::size_t> sizes() {
     std::vector<std::size_t> all;
-    for (const IncidentReport& report : standing()) all.push_back(report.portrait.size);
+    for (const IncidentReport& report : standing()) all.push_back(report.profile.size);
     return all;
   }
 
   [[nodiscard]] Grouper fresh() const {
-    return Grouper({[this](auto traits) { return census.sizes_of(traits); }});
+    return Grouper({[this](auto traits) { return inventory.sizes_of(traits); }});
   }
 
-  Census census;
+  Inventory inventory;
   Grouper grouper = fresh();
-  std::vector<IncidentReport> told;
+  std::vector<IncidentReport> reported;
   Micros now = kStart;
 };
 
@@ -96,8 +97,8 @@ TEST_CASE("a host's alerts are one incident while they begin together, whichever
   for (int host = 0; host < 500; ++host)
     scene.add(numbered(fmt::format("m{{}},host=h{}", host), 19));
   scene.raise({"m0,host=h7"}, 0);
-  REQUIRE(scene.told.size() == 1);
-  scene.raise(numbered("m{},host=h7", 6, 1), 2, Way::kRose);
+  REQUIRE(scene.reported.size() == 1);
+  scene.raise(numbered("m{},host=h7", 6, 1), 2, Symptom::kRose);
   scene.raise({"m0,host=h8"}, 2);
   scene.raise({"m18,host=h7"}, 40);
   CHECK(scene.sizes() == Sizes{7, 1, 1});
@@ -116,7 +117,7 @@ TEST_CASE("a site that trickles into silence is one incident, and sweeps up noth
     scene.add(numbered(fmt::format("up,instance=i{{}}{0},job=node,site={0}", site), 900));
   scene.add({"revenue,job=node"});
   for (const std::string& name : numbered("up,instance=i{}ams,job=node,site=ams", 900)) {
-    scene.raise({name}, 554, Way::kSilent);
+    scene.raise({name}, 554, Symptom::kSilent);
     scene.pass(5 * kMillisecond);
   }
   scene.raise({"revenue,job=node"}, 554);
@@ -124,21 +125,22 @@ TEST_CASE("a site that trickles into silence is one incident, and sweeps up noth
   CHECK(incident_summary(scene.standing()[0], {}) ==
         "900 of 900 `up` series with site=ams are silent since 09:14 UTC on 1 January 2024.");
   CHECK(scene.standing()[0].score > 3 * scene.standing()[1].score);
-  CHECK(scene.told.size() < 16);
+  CHECK(scene.reported.size() < 16);
 }
 
 TEST_CASE("two sites that fail at one moment stay two, however their alerts are interleaved") {
   Scene scene;
   for (int site = 0; site < 10; ++site)
     scene.add(numbered(fmt::format("cpu,host=h{{}},site=s{}", site), 1000, 1000 * site));
-  std::vector<Sign> signs;
+  std::vector<MemberAlert> alerts;
   for (int i = 0; i < 200; ++i) {
-    signs.push_back(Scene::sign(fmt::format("cpu,host=h{},site=s0", i), 0, Way::kFell));
-    signs.push_back(Scene::sign(fmt::format("cpu,host=h{},site=s1", 1000 + i), 0, Way::kFell));
+    alerts.push_back(Scene::alert_of(fmt::format("cpu,host=h{},site=s0", i), 0, Symptom::kFell));
+    alerts.push_back(
+        Scene::alert_of(fmt::format("cpu,host=h{},site=s1", 1000 + i), 0, Symptom::kFell));
   }
   const std::size_t at_once = GENERATE(1, 7, 400);
-  for (std::size_t i = 0; i < signs.size(); i += at_once) {
-    const auto some = std::span(signs).subspan(i, std::min(at_once, signs.size() - i));
+  for (std::size_t i = 0; i < alerts.size(); i += at_once) {
+    const auto some = std::span(alerts).subspan(i, std::min(at_once, alerts.size() - i));
     scene.take({some.begin(), some.end()});
   }
   CHECK(scene.sizes() == Sizes{200, 200});
@@ -157,7 +159,7 @@ TEST_CASE("a large fleet's steady chatter is never a crowd, and a storm within i
   };
   for (int minute = 0; minute < 25; ++minute) chatter(minute);
   scene.pass();
-  scene.told.clear();
+  scene.reported.clear();
   for (int minute = 25; minute < 60; ++minute) chatter(minute);
   CHECK(scene.sizes().front() == 1);
   scene.raise(numbered("s{}", 1000), 60);
@@ -169,17 +171,17 @@ TEST_CASE("a large fleet's steady chatter is never a crowd, and a storm within i
 TEST_CASE("a group joins what the names do not, and parts what they would") {
   Scene scene;
   const auto grouped = [&](const std::string& name, const std::string& pattern) {
-    Sign sign = Scene::sign(name, 0, Way::kRose);
-    sign.group = group_of(pattern, name);
-    scene.add({name}, sign.group);
-    return sign;
+    MemberAlert alert = Scene::alert_of(name, 0, Symptom::kRose);
+    alert.group = group_of(pattern, name);
+    scene.add({name}, alert.group);
+    return alert;
   };
   scene.add(numbered("other{}", 50));
   scene.take({grouped("boiler", "cellar"), grouped("pump", "cellar"),
               grouped("heat,line=1,site=a", "{site}/{line}"),
               grouped("heat,line=2,site=a", "{site}/{line}")});
   CHECK(scene.sizes() == Sizes{2, 1, 1});
-  CHECK(scene.standing()[0].portrait.common == "cellar");
+  CHECK(scene.standing()[0].profile.common == "cellar");
   CHECK(group_of("{site}/{line}", R"(t,line=a\,b=c,site=x,y)") == R"(x,y/a\,b=c)");
   CHECK(group_of("{site}/{line}", "t,site=x").empty());
 }
@@ -187,62 +189,65 @@ TEST_CASE("a group joins what the names do not, and parts what they would") {
 TEST_CASE("an incident is revised when it has doubled, is much worse, or ends") {
   Scene scene;
   scene.add(numbered("m{},host=a", 19));
-  std::vector<Sign> signs;
-  Sizes told;
+  std::vector<MemberAlert> alerts;
+  Sizes reported;
   for (int i = 0; i < 9; ++i) {
-    signs.push_back(scene.raise({fmt::format("m{},host=a", i)}, 0).front());
+    alerts.push_back(scene.raise({fmt::format("m{},host=a", i)}, 0).front());
     scene.pass();
   }
-  signs.push_back(Scene::sign("m9,host=a", 0, Way::kFell));
-  signs.back().score = 17;
-  scene.take({signs.back()});
+  alerts.push_back(Scene::alert_of("m9,host=a", 0, Symptom::kFell));
+  alerts.back().score = 17;
+  scene.take({alerts.back()});
   scene.pass();
   const bool is_false = GENERATE(false, true);
-  for (Sign& sign : signs) {
-    sign.is_over = sign.is_final = true;
-    sign.is_retracted = is_false;
+  for (MemberAlert& alert : alerts) {
+    alert.is_over = alert.is_final = true;
+    alert.is_retracted = is_false;
   }
-  scene.take(signs);
+  scene.take(alerts);
   scene.pass();
-  for (const IncidentReport& report : scene.told) told.push_back(report.portrait.size);
-  CHECK(told == Sizes{1, 2, 4, 8, 10, 10});
-  CHECK(scene.told.back().state == (is_false ? IncidentState::kRetracted : IncidentState::kClosed));
-  CHECK(scene.told.back().score == Approx(34));
+  for (const IncidentReport& report : scene.reported) reported.push_back(report.profile.size);
+  CHECK(reported == Sizes{1, 2, 4, 8, 10, 10});
+  CHECK(scene.reported.back().state ==
+        (is_false ? IncidentState::kRetracted : IncidentState::kClosed));
+  CHECK(scene.reported.back().score == Approx(34));
   CHECK(scene.grouper.state().incidents.empty());
 }
 
-TEST_CASE("what was told keeps its id through a kill, though the alerts then come in one piece") {
+TEST_CASE(
+    "what was reported keeps its id through a kill, though the alerts then come in one piece") {
   const int seed = GENERATE(range(0, 20));
   Random random(seed);
   Scene scene;
   const Names names = numbered("store-{}", 400);
   scene.add(names);
-  std::vector<Sign> signs;
-  signs.reserve(60);
+  std::vector<MemberAlert> alerts;
+  alerts.reserve(60);
   for (int i = 0; i < 60; ++i)
-    signs.push_back(Scene::sign(names[i], i < 50 ? 0 : 100 * i, Way::kFell));
-  for (std::size_t i = signs.size(); i > 1; --i) std::swap(signs[i - 1], signs[random.below(i)]);
+    alerts.push_back(Scene::alert_of(names[i], i < 50 ? 0 : 100 * i, Symptom::kFell));
+  for (std::size_t i = alerts.size(); i > 1; --i) std::swap(alerts[i - 1], alerts[random.below(i)]);
   const auto saved_at = static_cast<std::ptrdiff_t>(random.below(20));
   const auto killed_at = saved_at + static_cast<std::ptrdiff_t>(random.below(30));
-  for (std::ptrdiff_t i = 0; i < saved_at; ++i) scene.take({signs[i]});
-  const std::string cursor = GroupingCursor{0, scene.told.size(), scene.grouper.state()}.encode();
-  for (std::ptrdiff_t i = saved_at; i < killed_at; ++i) scene.take({signs[i]});
+  for (std::ptrdiff_t i = 0; i < saved_at; ++i) scene.take({alerts[i]});
+  const std::string cursor =
+      GroupingCursor{0, scene.reported.size(), scene.grouper.state()}.encode();
+  for (std::ptrdiff_t i = saved_at; i < killed_at; ++i) scene.take({alerts[i]});
 
   GroupingCursor stored = GroupingCursor::decode(cursor).value();
   scene.grouper = scene.fresh();
   scene.grouper.restore(stored.state);
-  for (const IncidentReport& report : std::span(scene.told).subspan(stored.incident_seq))
+  for (const IncidentReport& report : std::span(scene.reported).subspan(stored.incident_seq))
     scene.grouper.recall(
         incident_of(Json::parse(alert_message(1, incident_body(report, 0, {})))).value());
-  scene.grouper.take({signs.begin() + saved_at, signs.begin() + killed_at}, scene.now);
+  scene.grouper.take({alerts.begin() + saved_at, alerts.begin() + killed_at}, scene.now);
   scene.grouper.resume(scene.now);
-  scene.take({signs.begin() + killed_at, signs.end()});
-  for (Sign& sign : signs) sign.is_over = sign.is_final = true;
-  scene.take(signs);
+  scene.take({alerts.begin() + killed_at, alerts.end()});
+  for (MemberAlert& alert : alerts) alert.is_over = alert.is_final = true;
+  scene.take(alerts);
 
   CHECK(scene.sizes() == Sizes{50, 1, 1, 1, 1, 1, 1, 1, 1, 1, 1});
   std::map<std::uint64_t, IncidentReport> last;
-  for (const IncidentReport& report : scene.told) {
+  for (const IncidentReport& report : scene.reported) {
     CHECK(last[report.id].state == IncidentState::kOpen);
     CHECK(report.revision == last[report.id].revision + 1);
     last[report.id] = report;

@@ -9,9 +9,10 @@ namespace {
 
 // -1 where the increase is unknown.
 Values increases_of(const Values& totals) {
-  Meter meter;
+  CounterIncrease counter;
   Values increases;
-  for (const double total : totals) increases.push_back(std::fmax(meter.increase_to(total, 1), -1));
+  for (const double total : totals)
+    increases.push_back(std::fmax(counter.increase_to(total, 1), -1));
   return increases;
 }
 
@@ -30,10 +31,10 @@ TEST_CASE("a total that is reset and then idle comes to read as idle") {
 }
 
 TEST_CASE("an angle is unwound, and the way back from a leap undoes it") {
-  Compass compass;
+  AngleUnwrapper angles;
   Values unwound;
   for (const double angle : {350, 359, 1, 20, 199, 202, 18, -10})
-    unwound.push_back(compass.unwound(angle, 360));
+    unwound.push_back(angles.unwound(angle, 360));
   CHECK(unwound == Values{350, 359, 361, 380, 559, 562, 378, 350});
 }
 

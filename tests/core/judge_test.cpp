@@ -3,8 +3,8 @@
 #include <catch2/catch.hpp>
 #include <cmath>
 
-#include "protocol/alert_text.hpp"
-#include "protocol/series_json.hpp"
+#include "protocol/wire/alert_json.hpp"
+#include "protocol/wire/series_json.hpp"
 #include "tests/studies/kinds.hpp"
 #include "tests/support/live.hpp"
 

@@ -5,9 +5,9 @@
 #include <numbers>
 #include <ranges>
 
-#include "protocol/alert_text.hpp"
-#include "protocol/series_json.hpp"
-#include "protocol/snapshot.hpp"
+#include "protocol/stored/snapshot.hpp"
+#include "protocol/wire/alert_json.hpp"
+#include "protocol/wire/series_json.hpp"
 #include "tests/support/live.hpp"
 
 namespace outlierd::testing {

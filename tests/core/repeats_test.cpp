@@ -3,7 +3,7 @@
 #include <cmath>
 #include <map>
 
-#include "protocol/snapshot.hpp"
+#include "protocol/stored/snapshot.hpp"
 #include "tests/support/live.hpp"
 
 namespace outlierd::testing {

@@ -4,9 +4,9 @@
 #include <functional>
 
 #include "core/calendar/regressors.hpp"
-#include "protocol/alert_text.hpp"
-#include "protocol/series_json.hpp"
-#include "protocol/snapshot.hpp"
+#include "protocol/stored/snapshot.hpp"
+#include "protocol/wire/alert_json.hpp"
+#include "protocol/wire/series_json.hpp"
 #include "tests/support/files.hpp"
 #include "tests/support/live.hpp"
 

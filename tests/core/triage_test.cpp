@@ -1,6 +1,6 @@
 #include <catch2/catch.hpp>
 
-#include "protocol/snapshot.hpp"
+#include "protocol/stored/snapshot.hpp"
 #include "tests/support/live.hpp"
 
 using namespace outlierd;

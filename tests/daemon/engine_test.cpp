@@ -6,8 +6,8 @@
 #include "daemon/engine/backlog.hpp"
 #include "daemon/engine/checkpointer.hpp"
 #include "daemon/engine/roster.hpp"
-#include "protocol/alert_text.hpp"
-#include "protocol/snapshot.hpp"
+#include "protocol/stored/snapshot.hpp"
+#include "protocol/wire/alert_json.hpp"
 #include "tests/daemon/recording_store.hpp"
 #include "tests/support/live.hpp"
 
@@ -211,7 +211,7 @@ TEST_CASE("the roster lets in exactly as many series as it has room for") {
       const std::uint64_t hash = random.below(2 * room);
       if (plain.size() < room) plain.insert(hash);
       disagreements +=
-          (door.admit({hash, 100}) == Roster::Verdict::kIn) != plain.contains(hash) ? 1 : 0;
+          (door.admit({hash, 100}) == Roster::Decision::kIn) != plain.contains(hash) ? 1 : 0;
     }
   }
   CHECK(disagreements == 0);

@@ -7,8 +7,8 @@
 #include "daemon/store/retention_clock.hpp"
 #include "daemon/store/snapshot_gaps.hpp"
 #include "daemon/store/sqlite.hpp"
-#include "protocol/sqlite_pages.hpp"
-#include "protocol/text.hpp"
+#include "protocol/stored/sqlite_pages.hpp"
+#include "protocol/text/strings.hpp"
 #include "tests/support/files.hpp"
 
 namespace outlierd::testing {

@@ -21,7 +21,7 @@ class RecordingStore final : public Store, SnapshotStore, AlertLog, ShortCut {
   void start(StoreListener& /*listener*/) override {}
   void drain() override {
     const std::scoped_lock lock(mutex_);
-    for (const auto& done : std::exchange(untold_, {})) done();
+    for (const auto& done : std::exchange(unfinished_, {})) done();
   }
   void stop() override {}
   [[nodiscard]] bool is_durable() const override { return true; }
@@ -44,9 +44,9 @@ class RecordingStore final : public Store, SnapshotStore, AlertLog, ShortCut {
   std::size_t short_cuts = 0;
 
  private:
-  void tell_later(std::function<void()> done) {
+  void finish_later(std::function<void()> done) {
     const std::scoped_lock lock(mutex_);
-    untold_.push_back(std::move(done));
+    unfinished_.push_back(std::move(done));
   }
 
   void save(std::uint8_t partition, std::uint64_t through, std::vector<Snapshot> snapshots,
@@ -54,7 +54,7 @@ class RecordingStore final : public Store, SnapshotStore, AlertLog, ShortCut {
     for (const Snapshot& snapshot : snapshots) saved[snapshot.series] = snapshot;
     through_[partition] = std::max(through_[partition], through);
     checkpoints[partition] = checkpoint.value_or(checkpoints[partition]);
-    tell_later(std::move(done));
+    finish_later(std::move(done));
   }
 
   void append(std::uint64_t cause, std::vector<NewAlert> alerts,
@@ -63,7 +63,7 @@ class RecordingStore final : public Store, SnapshotStore, AlertLog, ShortCut {
       bodies[alert.series].push_back(alert.body);
       through_[alert.partition] = std::max(through_[alert.partition], cause);
     }
-    tell_later(std::move(done));
+    finish_later(std::move(done));
   }
 
   void append(Snapshot snapshot, std::vector<NewAlert> alerts,
@@ -71,7 +71,7 @@ class RecordingStore final : public Store, SnapshotStore, AlertLog, ShortCut {
     for (const NewAlert& alert : alerts) bodies[alert.series].push_back(alert.body);
     saved[snapshot.series] = snapshot;
     ++short_cuts;
-    tell_later(std::move(done));
+    finish_later(std::move(done));
   }
 
   void read(AlertQuery /*query*/, std::function<void(AlertPage)> /*done*/) override {}
@@ -82,7 +82,7 @@ class RecordingStore final : public Store, SnapshotStore, AlertLog, ShortCut {
 
   std::array<std::uint64_t, kPartitions> through_{};
   std::mutex mutex_;  // drain() may be called on another thread
-  std::vector<std::function<void()>> untold_;
+  std::vector<std::function<void()>> unfinished_;
 };
 
 }  // namespace outlierd::testing

@@ -48,7 +48,7 @@ def find_the_picture_and_filter(page):
     page.shows("9 watching", "#states")
     # 20:00 UTC on the 16th, where the viewer is.
     page.shows("3 of 3 series with host=a rose at Jan 17, 2024, 05:00", "#open")
-    page.click("#open .told a")
+    page.click("#open .messages a")
     page.shows("Its 3 series")
     assert sorted(page.texts("figcaption a")) == ["cpu", "mem", "net"]
     assert len(page.texts("figure .chart")) == 3
@@ -89,7 +89,7 @@ def test_a_backtest_has_the_same_page_in_one_file(page, tmp_path):
     run("replay", tmp_path / "in.txt", "--report", tmp_path / "out.html")
     page.get((tmp_path / "out.html").as_uri())
     find_the_picture_and_filter(page)
-    page.click("#list .told a")
+    page.click("#list .messages a")
     page.shows("Revisions")
     assert page.texts("main button") == []
 
@@ -117,9 +117,9 @@ def test_a_phone_shows_what_is_wrong_and_never_scrolls_sideways(page, daemon, sc
     page.imitate(360, 640, scheme)
     page.get(f"http://{daemon.http}/")
     page.shows("host=a rose", "#open")
-    assert page.one("#open .told").rect["y"] < 320
+    assert page.one("#open .messages").rect["y"] < 320
     assert paper in page.one("body").value_of_css_property("background-color")
-    for selector, words in (("#filter-more", "Any type"), ("#open .told a", "Its 3 series"),
+    for selector, words in (("#filter-more", "Any type"), ("#open .messages a", "Its 3 series"),
                             ("figcaption a", "Fitted effect"), (".head .facts a", "Settings"),
                             ("#tab-series", "1–9 of 9")):
         page.click(selector)
@@ -147,7 +147,7 @@ def test_a_name_stays_text_and_a_token_is_asked_for(page, serve, tmp_path):
     page.get(f"http://{daemon.http}/")
     page.click("#token")
     page.one("#token").send_keys("a-token-of-some-length", Keys.ENTER)
-    for selector in (".told a", "figcaption a", ".head .facts a"):
+    for selector in (".messages a", "figcaption a", ".head .facts a"):
         page.shows(NAME, "main")
         page.click(selector)
     page.shows("Settings")
@@ -193,7 +193,7 @@ def test_the_reports_and_the_adjusted_file_keep_names_as_text(page, tmp_path):
         assert {row["series"] for row in csv.DictReader(adjusted)} == {NAME, "'=1+1"}
     run("replay", tmp_path / "in.csv", "--report", tmp_path / "backtest.html")
     page.get((tmp_path / "backtest.html").as_uri() + "#view=alerts")
-    page.shows(NAME, ".told")
+    page.shows(NAME, ".messages")
 
 
 def test_an_event_source_misses_nothing_across_a_restart(serve, page):

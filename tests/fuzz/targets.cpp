@@ -6,20 +6,20 @@
 #include "config/config.hpp"
 #include "core/incidents/grouper.hpp"
 #include "core/stream/monitor.hpp"
-#include "protocol/alert_text.hpp"
-#include "protocol/archive.hpp"
-#include "protocol/base64.hpp"
-#include "protocol/evidence.hpp"
 #include "protocol/files/calendar_file.hpp"
-#include "protocol/incident_text.hpp"
 #include "protocol/input_error.hpp"
-#include "protocol/json.hpp"
-#include "protocol/mqtt_payload.hpp"
-#include "protocol/record.hpp"
-#include "protocol/remote_write.hpp"
-#include "protocol/series_json.hpp"
-#include "protocol/snapshot.hpp"
-#include "protocol/sqlite_pages.hpp"
+#include "protocol/stored/archive.hpp"
+#include "protocol/stored/base64.hpp"
+#include "protocol/stored/record.hpp"
+#include "protocol/stored/snapshot.hpp"
+#include "protocol/stored/sqlite_pages.hpp"
+#include "protocol/wire/alert_json.hpp"
+#include "protocol/wire/evidence.hpp"
+#include "protocol/wire/incident_json.hpp"
+#include "protocol/wire/json.hpp"
+#include "protocol/wire/mqtt_payload.hpp"
+#include "protocol/wire/remote_write.hpp"
+#include "protocol/wire/series_json.hpp"
 #include "tests/support/files.hpp"
 
 namespace outlierd::testing {
@@ -58,7 +58,7 @@ void go_on_grouping(std::string_view bytes) {
   grouper.restore(std::move(state));
   grouper.take({{.id = 1, .series = "cpu,host=a"}}, 0);
   grouper.give_up_before(kLatestTime);
-  for (const IncidentReport& report : grouper.tell(kHour)) incident_body(report, 0, {});
+  for (const IncidentReport& report : grouper.next_reports(kHour)) incident_body(report, 0, {});
 }
 
 void read_target(std::string_view target, const std::string& bytes) {

@@ -1,9 +1,9 @@
-#include "protocol/evidence.hpp"
+#include "protocol/wire/evidence.hpp"
 
 #include <catch2/catch.hpp>
 
 #include "daemon/engine/evidence_ration.hpp"
-#include "protocol/alert_text.hpp"
+#include "protocol/wire/alert_json.hpp"
 #include "tests/support/live.hpp"
 
 using namespace outlierd;

@@ -5,7 +5,7 @@
 #include <catch2/catch.hpp>
 
 #include "config/setting_keys.hpp"
-#include "protocol/gzip.hpp"
+#include "protocol/wire/gzip.hpp"
 
 namespace outlierd::testing {
 namespace {

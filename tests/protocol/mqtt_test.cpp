@@ -1,6 +1,6 @@
 #include <catch2/catch.hpp>
 
-#include "protocol/mqtt_payload.hpp"
+#include "protocol/wire/mqtt_payload.hpp"
 #include "tests/support/files.hpp"
 
 namespace outlierd::testing {

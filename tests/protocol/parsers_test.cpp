@@ -2,13 +2,13 @@
 #include <catch2/catch.hpp>
 #include <cmath>
 
-#include "protocol/archive.hpp"
 #include "protocol/input_error.hpp"
-#include "protocol/json.hpp"
-#include "protocol/line_protocol.hpp"
-#include "protocol/record.hpp"
-#include "protocol/snapshot.hpp"
-#include "protocol/text.hpp"
+#include "protocol/stored/archive.hpp"
+#include "protocol/stored/record.hpp"
+#include "protocol/stored/snapshot.hpp"
+#include "protocol/text/strings.hpp"
+#include "protocol/wire/json.hpp"
+#include "protocol/wire/line_protocol.hpp"
 #include "tests/support/files.hpp"
 #include "tests/support/live.hpp"
 

@@ -8,8 +8,8 @@
 
 #include "daemon/engine/backtest.hpp"
 #include "daemon/incidents/backtest_incidents.hpp"
-#include "protocol/alert_text.hpp"
 #include "protocol/files/text_file.hpp"
+#include "protocol/wire/alert_json.hpp"
 #include "tests/support/files.hpp"
 #include "tests/support/live.hpp"
 
@@ -25,7 +25,7 @@ std::map<std::string, Revisions> incidents_of(const std::function<void(Backtest&
   feed(backtest);
   backtest.finish(false);
   std::map<std::string, Revisions> incidents;
-  grouped.finish(backtest.census(), *config.rules, [&](const std::string& text) {
+  grouped.finish(backtest.inventory(), *config.rules, [&](const std::string& text) {
     incidents[std::string(id_in(text))].push_back(Json::parse(text));
   });
   return incidents;

@@ -6,8 +6,8 @@
 #include <map>
 
 #include "protocol/files/text_file.hpp"
-#include "protocol/json.hpp"
-#include "protocol/time_text.hpp"
+#include "protocol/text/time_text.hpp"
+#include "protocol/wire/json.hpp"
 #include "tests/studies/kinds.hpp"
 #include "tests/studies/sales.hpp"
 #include "tests/studies/studies.hpp"

@@ -5,7 +5,7 @@
 #include <map>
 
 #include "daemon/incidents/backtest_incidents.hpp"
-#include "protocol/alert_text.hpp"
+#include "protocol/wire/alert_json.hpp"
 #include "tests/support/live.hpp"
 
 namespace outlierd::studies {
@@ -123,10 +123,10 @@ void add_notifications(const testing::Live& live, std::vector<Notification>& all
 }
 
 // Each incident, when it first has `size` series.
-std::vector<Notification> notifications_of(BacktestIncidents& incidents, const SharedCensus& census,
-                                           std::int64_t size) {
+std::vector<Notification> notifications_of(BacktestIncidents& incidents,
+                                           const SharedInventory& inventory, std::int64_t size) {
   std::map<std::string, Notification> by_id;
-  incidents.finish(census, SeriesRules(), [&](const std::string& text) {
+  incidents.finish(inventory, SeriesRules(), [&](const std::string& text) {
     const Json message = Json::parse(text);
     const std::string id = message["id"].text();
     if (message["size"].count() >= size) {
@@ -191,7 +191,7 @@ void watch(const Subject& subject, const Source& source, const Weights& weights,
         Extent{std::llround(budget * settings.points_for_each_false_alert({subject.step}))};
   std::vector<Notification> notifications;
   BacktestIncidents incidents;
-  SharedCensus census;
+  SharedInventory inventory;
   std::uint64_t seq = 0;
   for (const Stream& stream : subject.streams) {
     testing::Live live(settings, subject.step, stream.name);
@@ -202,7 +202,7 @@ void watch(const Subject& subject, const Source& source, const Weights& weights,
     sorter.next_stream();
     add_notifications(live, notifications);
     if (source.incident_size == 0) continue;
-    census.take({.series = stream.name});
+    inventory.take({.series = stream.name});
     for (const Alert& alert : live.alerts)
       incidents.take(alert_message(++seq, alert_body(stream.name, alert, {Step{subject.step}})));
   }
@@ -219,7 +219,7 @@ void watch(const Subject& subject, const Source& source, const Weights& weights,
       ++tally.examples.false_anyway;
   }
   count(subject,
-        source.incident_size > 0 ? notifications_of(incidents, census, source.incident_size)
+        source.incident_size > 0 ? notifications_of(incidents, inventory, source.incident_size)
                                  : notifications,
         tally);
 }

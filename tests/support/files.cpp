@@ -7,7 +7,7 @@
 #include <fstream>
 
 #include "protocol/files/calendar_file.hpp"
-#include "protocol/text.hpp"
+#include "protocol/text/strings.hpp"
 
 namespace outlierd::testing {
 

@@ -43,15 +43,16 @@ Event event_for(const Alert& alert, const WindowView& view, const Settings& sett
 
 }  // namespace
 
-void LifeCycle::adopt(std::vector<Alert> told, const WindowView& view, const Settings& settings) {
+void LifeCycle::adopt(std::vector<Alert> published, const WindowView& view,
+                      const Settings& settings) {
   const Micros near = kQuietPoints * view.step().length;
   const auto is_its_own = [&](const Event& event) {
-    return std::ranges::find(told, event.alert.id, &Alert::id) != told.end();
+    return std::ranges::find(published, event.alert.id, &Alert::id) != published.end();
   };
   std::vector<Event> strangers;
   std::ranges::remove_copy_if(events_, std::back_inserter(strangers), is_its_own);
   std::erase_if(events_, std::not_fn(is_its_own));
-  for (const Alert& alert : told) {
+  for (const Alert& alert : published) {
     const auto own =
         std::ranges::find(events_, alert.id, [](const Event& event) { return event.alert.id; });
     const auto twin = std::ranges::find_if(strangers, [&](const Event& event) {
@@ -71,7 +72,7 @@ void LifeCycle::adopt(std::vector<Alert> told, const WindowView& view, const Set
       events_.push_back(event_for(alert, view, settings));
     }
   }
-  // Nobody has heard of the rest. A condition that still holds is told afresh.
+  // Nobody has heard of the rest. A condition that still holds is raised afresh.
   for (Event& event : strangers) {
     event.is_muted |= std::exchange(event.alert.revision, 0) > 0;
     event.is_held = false;

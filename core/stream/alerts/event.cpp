@@ -4,7 +4,7 @@
 #include <cmath>
 
 #include "core/numeric/hash.hpp"
-#include "core/stream/intake/compass.hpp"
+#include "core/stream/intake/angle_unwrapper.hpp"
 
 namespace outlierd {
 namespace {
@@ -16,8 +16,8 @@ bool passes(const Alert& alert, const Outbox& outbox) {
   if (outbox.triage != nullptr && outbox.triage->excuses(alert, outbox.now.micros)) return false;
   if (alert.type == AlertType::kStuck || alert.type == AlertType::kSilence) return true;
   if (settings.direction == (alert.effect > 0 ? Direction::kDown : Direction::kUp)) return false;
-  const double yardstick = settings.min_effect_is_relative ? std::abs(alert.expected) : 1;
-  return std::abs(alert.effect) >= settings.min_effect * yardstick;
+  const double unit = settings.min_effect_is_relative ? std::abs(alert.expected) : 1;
+  return std::abs(alert.effect) >= settings.min_effect * unit;
 }
 
 bool has_really_changed(const Alert& before, const Alert& after) {
@@ -69,11 +69,11 @@ void publish(Event& event, const Alert& draft, Reason reason, const Outbox& outb
 }
 
 void begin_anew(Alert& alert, Reason reason, const Outbox& outbox) {
-  Alert told = alert;
+  Alert published = alert;
   Alert last = alert;
   last.state = AlertState::kResolved;
   if (!last.ended_at) last.ended_at = std::max(outbox.now, last.time);
-  publish(told, last, reason, outbox);
+  publish(published, last, reason, outbox);
   alert.id = mix_bits(alert.id);
   alert.revision = 0;
   publish(alert, alert, reason, outbox);
@@ -100,7 +100,7 @@ Alert describe(Event& event, const Measurement& measurement, const WindowView& v
   Alert draft = event.alert;
   const double value = view.window().value(measurement.slot);
   const double forecast = transform.forward(value) - measurement.error;
-  // What was expected of a point stays as it was first told.
+  // What was expected of a point stays as it was first raised.
   if (measurement.slot != event.onset_slot || std::isnan(draft.value)) {
     if (measurement.slot != event.onset_slot) draft.time = {view.window().time(measurement.slot)};
     // Whichever statistic found the event, its first point lies outside what was normal.

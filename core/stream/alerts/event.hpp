@@ -69,7 +69,7 @@ struct Event {
 // or size has really changed.
 void publish(Alert& alert, Alert draft, Reason reason, const Outbox& outbox);
 void publish(Event& event, const Alert& draft, Reason reason, const Outbox& outbox);
-// Ends the alert under its id, though its event goes on. Under a new one it is told at once if it
+// Ends the alert under its id, though its event goes on. Under a new one it is raised at once if it
 // is let through, or else when it has grown.
 void begin_anew(Alert& alert, Reason reason, const Outbox& outbox);
 // Sends the event's last message.

@@ -97,7 +97,7 @@ void LifeCycle::dismiss(std::uint64_t id, const Outbox& outbox) {
   drop_final();
 }
 
-void LifeCycle::tell_anew_if_lasting(std::uint64_t id, const Outbox& outbox) {
+void LifeCycle::raise_again_if_lasting(std::uint64_t id, const Outbox& outbox) {
   for (Event& event : events_) {
     if (event.alert.id == id && (event.is_held || event.is_condition()))
       begin_anew(event.alert, Reason::kMuteEnded, outbox);
@@ -107,12 +107,12 @@ void LifeCycle::tell_anew_if_lasting(std::uint64_t id, const Outbox& outbox) {
 void LifeCycle::follow_condition(const Judgement& judgement, const Forecast& forecast,
                                  const WindowView& view, const Outbox& outbox) {
   const auto& condition = judgement.condition;
-  bool is_told = false;
+  bool is_raised = false;
   for (Event& event : events_) {
     if (!event.is_condition() || event.alert.final) continue;
     const bool is_stuck = event.alert.type == AlertType::kStuck;
     if (condition && event.alert.type == type_of(*condition)) {
-      is_told = true;
+      is_raised = true;
       note_course(event, *condition, forecast, view);
       // It has been dismissed for as long as it was then.
       if (is_stuck && event.alert.revision == 0)
@@ -127,7 +127,7 @@ void LifeCycle::follow_condition(const Judgement& judgement, const Forecast& for
     }
     conclude(event, kResolved, is_stuck ? Reason::kValueMoves : Reason::kDriftEnded, outbox);
   }
-  if (!condition || is_told) return;
+  if (!condition || is_raised) return;
   Event& event = open_condition(*condition, forecast, view);
   note_course(event, *condition, forecast, view);
   Alert draft = described(event, *condition, forecast, view);
@@ -144,7 +144,7 @@ Event& LifeCycle::open_condition(const Alarm& cause, const Forecast& forecast,
                                  const WindowView& view) {
   const bool is_stuck = cause.kind() == Alarm::Kind::kStuck;
   const std::int64_t start = std::min(cause.first_slot, forecast.slot);
-  // A fall to zero that then stays there, or a shift that goes on growing, has been told already
+  // A fall to zero that then stays there, or a shift that goes on growing, has been raised already
   // and keeps its id.
   Event* event = current();
   const bool is_known = event != nullptr && event->last_slot >= start && !event->is_frozen &&

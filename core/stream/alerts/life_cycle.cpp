@@ -156,8 +156,8 @@ void LifeCycle::open_for(const Alarm& alarm, const Forecast& forecast, Time time
   has_news_ = true;
 }
 
-void LifeCycle::tell(const Judgement& judgement, const Forecast& forecast, const WindowView& view,
-                     const Outbox& outbox) {
+void LifeCycle::raise(const Judgement& judgement, const Forecast& forecast, const WindowView& view,
+                      const Outbox& outbox) {
   if (events_.empty() && !judgement.condition) return;
   if (!std::isnan(forecast.level) && !judgement.is_stuck()) {
     for (Event& event : events_) event.age += event.opened_slot < forecast.slot ? 1 : 0;
@@ -186,11 +186,11 @@ void LifeCycle::announce(const Judgement& judgement, const Forecast& forecast,
     draft.length = is_missed ? forecast.slot - cause.first_slot + 1 : 1;
     draft.time = {view.window().time_or_guess(cause.first_slot)};
   } else if (!cause.is_sudden()) {
-    const Verdict verdict =
+    const Diagnosis diagnosis =
         outlierd::review(event, event.opened_slot + 1, judgement.is_noisier, view);
-    draft = verdict.draft.value_or(draft);
+    draft = diagnosis.draft.value_or(draft);
     draft.ended_at.reset();
-    if (!verdict.type_is_clear) {
+    if (!diagnosis.type_is_clear) {
       draft.type =
           cause.kind() == Alarm::Kind::kNoise ? AlertType::kVarianceChange : AlertType::kUnknown;
       draft.type_probabilities.reset();
@@ -257,24 +257,24 @@ void LifeCycle::reconsider(std::size_t which, const Judgement& judgement, bool a
     const Event& other = events_[later];
     if (!other.alert.final && !other.is_condition()) end_slot = other.onset_slot;
   }
-  const Verdict verdict = outlierd::review(event, end_slot, judgement.is_noisier, view);
-  const bool decides = (after_refit && event.age >= kConfirmingAge) || verdict.noise_change;
-  if (!verdict.draft) {
+  const Diagnosis diagnosis = outlierd::review(event, end_slot, judgement.is_noisier, view);
+  const bool decides = (after_refit && event.age >= kConfirmingAge) || diagnosis.noise_change;
+  if (!diagnosis.draft) {
     // Growing noise hides its own first spike from the fit, and takes longer to show.
     const bool may_be_noise = judgement.is_noisier && event.age < kFinalAge;
     if (decides && !may_be_noise) conclude(event, kRetracted, Reason::kRefitDisagrees, outbox);
     return;
   }
-  Alert draft = *verdict.draft;
+  Alert draft = *diagnosis.draft;
   // What comes after an end is a new alert, so the end waits until the series has stayed normal.
   event.has_returned = draft.ended_at.has_value();
   const bool is_newest = end_slot == view.window().end_slot();
   if (is_newest && event.age < kFinalAge && !event.alert.ended_at &&
       end_slot - 1 - event.last_slot < Spans::of(view.step()).calm_points)
     draft.ended_at.reset();
-  // Between refits a type is told only once it is clear, so that it does not flap.
+  // Between refits a type is raised only once it is clear, so that it does not flap.
   if (event.age == 0) return;
-  if (!decides && !verdict.type_is_clear)
+  if (!decides && !diagnosis.type_is_clear)
     return publish(event, event.alert, Reason::kGrown, outbox);
   Reason reason = event.alert.type == AlertType::kUnknown ? Reason::kTyped : Reason::kRevised;
   if (decides && std::exchange(draft.state, kConfirmed) == kProvisional)
@@ -298,7 +298,7 @@ void LifeCycle::reconsider(std::size_t which, const Judgement& judgement, bool a
   }
   publish(event, draft, reason, outbox);
   event.is_held &= event.alert.revision > 0;
-  if (verdict.noise_change) split(which, *verdict.noise_change, verdict.noise, view, outbox);
+  if (diagnosis.noise_change) split(which, *diagnosis.noise_change, diagnosis.noise, view, outbox);
 }
 
 void LifeCycle::split(std::size_t which, std::int64_t slot, double noise, const WindowView& view,
@@ -328,7 +328,7 @@ bool LifeCycle::is_free_from(std::int64_t slot) const {
          events_.size() < kMostOpenEvents && std::ranges::all_of(events_, &Event::is_frozen);
 }
 
-const Dynamics::Effect* LifeCycle::strongest_untold_shift(const WindowView& view) const {
+const Dynamics::Effect* LifeCycle::strongest_unreported_shift(const WindowView& view) const {
   const auto strength = [](const Dynamics::Effect& effect) {
     return std::abs(effect.size) / effect.std_error;
   };
@@ -342,13 +342,13 @@ const Dynamics::Effect* LifeCycle::strongest_untold_shift(const WindowView& view
   return strongest;
 }
 
-void LifeCycle::tell_late(const Alarm& alarm, const WindowView& view, const Outbox& outbox) {
+void LifeCycle::raise_late(const Alarm& alarm, const WindowView& view, const Outbox& outbox) {
   const std::int64_t end_slot = view.window().end_slot();
   Event& event = open(alarm, alarm.first_slot, {view.window().time(alarm.first_slot)});
   note_departure(event, alarm.first_slot, alarm.size, view);
-  const Verdict verdict = outlierd::review(event, end_slot, false, view);
-  if (!verdict.draft) return events_.pop_back();
-  Alert draft = *verdict.draft;
+  const Diagnosis diagnosis = outlierd::review(event, end_slot, false, view);
+  if (!diagnosis.draft) return events_.pop_back();
+  Alert draft = *diagnosis.draft;
   draft.state = kConfirmed;
   event.age = std::clamp(end_slot - event.opened_slot, kConfirmingAge + 1, kFinalAge - 1);
   publish(event, draft, Reason::kFoundByRefit, outbox);

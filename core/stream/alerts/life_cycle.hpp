@@ -26,8 +26,8 @@ class LifeCycle {
   // Opens or extends an event, and says whether the forecast may learn from the point.
   std::optional<Correction> react(const Judgement& judgement, const Forecast& forecast,
                                   const WindowView& view, Time time, const Outbox& outbox);
-  void tell(const Judgement& judgement, const Forecast& forecast, const WindowView& view,
-            const Outbox& outbox);
+  void raise(const Judgement& judgement, const Forecast& forecast, const WindowView& view,
+             const Outbox& outbox);
   [[nodiscard]] bool awaits_refit() const;
   void review(const Judgement& judgement, bool refit_follows, const WindowView& view,
               const Outbox& outbox);
@@ -37,8 +37,8 @@ class LifeCycle {
   // Whether no event has come near this slot or after it, and none is still being explained.
   [[nodiscard]] bool is_free_from(std::int64_t slot) const;
   // Of the shifts that a refit has found where that holds; null if there is none.
-  [[nodiscard]] const Dynamics::Effect* strongest_untold_shift(const WindowView& view) const;
-  void tell_late(const Alarm& alarm, const WindowView& view, const Outbox& outbox);
+  [[nodiscard]] const Dynamics::Effect* strongest_unreported_shift(const WindowView& view) const;
+  void raise_late(const Alarm& alarm, const WindowView& view, const Outbox& outbox);
 
   // For slots whose values have been revised: whether any event depends on them, and the end of
   // those that the points as they now stand no longer show.
@@ -49,7 +49,7 @@ class LifeCycle {
                          const Outbox& outbox);
 
   // These are the series' open alerts as the world knows them, whatever the events here say.
-  void adopt(std::vector<Alert> told, const WindowView& view, const Settings& settings);
+  void adopt(std::vector<Alert> published, const WindowView& view, const Settings& settings);
   // The points from this slot on are on another scale.
   void change_scale(std::int64_t slot, const WindowView& view, const Outbox& outbox);
   void retract_after(std::int64_t last_slot, const Outbox& outbox);
@@ -59,7 +59,7 @@ class LifeCycle {
   bool accept(const Outbox& outbox, bool outages_too = true);
   void dismiss(std::uint64_t id, const Outbox& outbox);
   // If it is held or a condition.
-  void tell_anew_if_lasting(std::uint64_t id, const Outbox& outbox);
+  void raise_again_if_lasting(std::uint64_t id, const Outbox& outbox);
   // Makes every open alert final.
   void close_all(const Outbox& outbox);
 
@@ -98,7 +98,7 @@ class LifeCycle {
   std::uint64_t seed_ = 0;
   std::uint64_t opened_count_ = 0;
   std::int64_t reported_until_ = -1;  // the last slot that belongs to an event
-  bool has_news_ = false;             // react() has opened an event for tell()
+  bool has_news_ = false;             // react() has opened an event for raise()
 };
 
 }  // namespace outlierd

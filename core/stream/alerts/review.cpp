@@ -65,23 +65,23 @@ class Reviewer {
               event.opened_slot - first_slot > kLongestSuddenSpan};
   }
 
-  Verdict run(bool is_noisier) {
+  Diagnosis run(bool is_noisier) {
     if (scope_.onsets.first >= scope_.onsets.end) return {};
     if (event_.cause.kind() == Alarm::Kind::kClosure) return of_closure();
     if (std::isnan(event_.level_before)) event_.level_before = level_before(scope_.onsets.first);
     const Explanation found = explain();
     residuals_ = view_.dynamics().residuals(stretch_);
     const bool is_noise = event_.cause.kind() == Alarm::Kind::kNoise;
-    Verdict verdict;
+    Diagnosis diagnosis;
     if (!is_noise) {
       const Course course = course_of(event_, view_, stretch_.slot_at(scope_.end));
-      verdict = agrees(found, course) ? explained(found) : as_seen(course);
+      diagnosis = agrees(found, course) ? explained(found) : as_seen(course);
     }
     if (scope_.end == stretch_.values.size() && !event_.cause.is_habit &&
         (is_noise || (event_.age >= kQuietPoints && is_noisier))) {
-      look_for_noise_change(verdict);
+      look_for_noise_change(diagnosis);
     }
-    return verdict;
+    return diagnosis;
   }
 
  private:
@@ -165,7 +165,7 @@ class Reviewer {
     return median_of(before.last(std::min(before.size(), kPointsOfOldLevel)));
   }
 
-  Verdict explained(const Explanation& found) {
+  Diagnosis explained(const Explanation& found) {
     // Every type explains the newest point alike.
     const bool is_newest = found.index + 1 == stretch_.values.size();
     Alert draft = measured(found.index, found.effect, found.std_error);
@@ -185,7 +185,7 @@ class Reviewer {
   }
 
   // The fit has not seen the days of a closure, and they need no explaining.
-  Verdict of_closure() {
+  Diagnosis of_closure() {
     const std::int64_t after = event_.last_slot + 1;
     if (after >= view_.window().end_slot()) return {event_.alert, false};
     Alert draft = event_.alert;
@@ -197,7 +197,7 @@ class Reviewer {
 
   // The fit finds nothing where a series has left its range by steps that were each unremarkable,
   // or where it has not seen the points. What was plain to see then stands.
-  Verdict as_seen(const Course& course) {
+  Diagnosis as_seen(const Course& course) {
     event_.shift = 0;
     if (!event_.cause.is_gross) return {};
     if (view_.are_remainders_seasonal()) {
@@ -229,7 +229,7 @@ class Reviewer {
     return square(mean_of(values) - level_before(first)) > 0.2 * variance_of(values);
   }
 
-  void look_for_noise_change(Verdict& verdict) {
+  void look_for_noise_change(Diagnosis& diagnosis) {
     constexpr std::size_t kLookBack = 32;
     const IndexRange places{scope_.onsets.first - std::min(scope_.onsets.first, kLookBack),
                             scope_.onsets.end};
@@ -240,11 +240,11 @@ class Reviewer {
     if (event_.cause.kind() != Alarm::Kind::kNoise && is_one_sided(change->index)) return;
     const double before = std::sqrt(change->variance_before);
     const double after = std::sqrt(change->variance_after);
-    verdict.noise_change = stretch_.slot_at(change->index);
-    verdict.type_is_clear = true;
-    verdict.noise = std::max(before, after);
-    if (verdict.draft && (std::abs(event_.shift) > 2 * verdict.noise ||
-                          event_.peak > kLargestInNoise * verdict.noise))
+    diagnosis.noise_change = stretch_.slot_at(change->index);
+    diagnosis.type_is_clear = true;
+    diagnosis.noise = std::max(before, after);
+    if (diagnosis.draft && (std::abs(event_.shift) > 2 * diagnosis.noise ||
+                            event_.peak > kLargestInNoise * diagnosis.noise))
       return;
     event_.shift = 0;
     const auto count =
@@ -255,13 +255,13 @@ class Reviewer {
     const double error = std::isfinite(error_at(first)) ? error_at(first) : 0;
     Alert draft = describe(
         event_,
-        {stretch_.slot_at(first), error, after - before, verdict.noise / std::sqrt(2 * count)},
+        {stretch_.slot_at(first), error, after - before, diagnosis.noise / std::sqrt(2 * count)},
         view_);
     draft.type = AlertType::kVarianceChange;
     draft.type_probabilities.reset();
     draft.ended_at.reset();
     draft.length = 1;
-    verdict.draft = draft;
+    diagnosis.draft = draft;
   }
 
   Event& event_;
@@ -275,7 +275,7 @@ class Reviewer {
 
 }  // namespace
 
-Verdict review(Event& event, std::int64_t end_slot, bool is_noisier, const WindowView& view) {
+Diagnosis review(Event& event, std::int64_t end_slot, bool is_noisier, const WindowView& view) {
   return Reviewer(event, end_slot, view).run(is_noisier);
 }
 

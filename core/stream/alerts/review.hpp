@@ -15,7 +15,7 @@ inline constexpr std::int64_t kSlowQuietPoints = 2;
 // In deviations. A larger departure is no part of the noise, however much that has grown.
 inline constexpr double kLargestInNoise = 5;
 
-struct Verdict {
+struct Diagnosis {
   std::optional<Alert> draft;  // absent if nothing significant is left of the event
   bool type_is_clear = false;
   std::optional<std::int64_t> noise_change = {};  // its slot
@@ -24,6 +24,6 @@ struct Verdict {
 
 // `end_slot` is where the next event may have begun, or the series' end. What the event proves to
 // be goes to the forecaster as a Correction.
-Verdict review(Event& event, std::int64_t end_slot, bool is_noisier, const WindowView& view);
+Diagnosis review(Event& event, std::int64_t end_slot, bool is_noisier, const WindowView& view);
 
 }  // namespace outlierd

@@ -10,7 +10,7 @@ namespace outlierd {
 void Silence::raise(std::uint64_t seed, Micros since, const Outbox& outbox) {
   Alert draft;
   draft.id = mix_bits(mix_bits(~seed) ^ static_cast<std::uint64_t>(since));
-  // A silence that has been dismissed may be told again, when it has lasted longer.
+  // A silence that has been dismissed may be raised again, when it has lasted longer.
   if (const Micros excused = outbox.triage != nullptr ? outbox.triage->excused_silence() : 0)
     draft.id = mix_bits(draft.id ^ static_cast<std::uint64_t>(excused));
   draft.state = AlertState::kConfirmed;

@@ -10,9 +10,9 @@ namespace outlierd {
 class Silence {
  public:
   void raise(std::uint64_t seed, Micros since, const Outbox& outbox);
-  void adopt(std::vector<Alert> told) { open_ = std::move(told); }
+  void adopt(std::vector<Alert> published) { open_ = std::move(published); }
   void end(Reason reason, const Outbox& outbox);
-  void tell_anew(const Outbox& outbox) {
+  void raise_again(const Outbox& outbox) {
     for (Alert& each : open_) begin_anew(each, Reason::kMuteEnded, outbox);
   }
 

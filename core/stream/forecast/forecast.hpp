@@ -43,7 +43,7 @@ struct Forecast {
   bool is_absurd = false;  // it is no measurement, and nothing may learn from it
   Opening opening = Opening::kAsUsual;
 
-  // It is told, and stays out of the model.
+  // It raises an alert, and stays out of the model.
   [[nodiscard]] bool is_set_apart() const { return is_absurd || opening != Opening::kAsUsual; }
   // Whether the point stands out by itself.
   [[nodiscard]] bool is_leap() const { return std::abs(error) > 3 * sigma * spread; }

@@ -141,7 +141,7 @@ RefitPlan Forecaster::plan(const Settings& settings, const Stretch& stretch,
   } else if (identifying || !identified_) {
     plan.work = identifying ? Work::kIdentify : Work::kSimpleModel;
   }
-  plan.selection.hasty = care_for(history_.step()).is_hasty;
+  plan.selection.hasty = refit_policy_for(history_.step()).is_hasty;
   return plan;
 }
 
@@ -184,9 +184,10 @@ void Forecaster::estimate_month_effects(const Settings& settings) {
 }
 
 std::int64_t Forecaster::refit_interval(const Settings& settings) const {
-  const Care& care = care_for(history_.step());
-  return static_cast<std::int64_t>(settings.refit_every.value_or(
-      dynamics_.effects().empty() ? care.points_between_quiet_refits : care.points_between_refits));
+  const RefitPolicy& policy = refit_policy_for(history_.step());
+  return static_cast<std::int64_t>(
+      settings.refit_every.value_or(dynamics_.effects().empty() ? policy.points_between_quiet_refits
+                                                                : policy.points_between_refits));
 }
 
 bool Forecaster::refit(const Settings& settings) {
@@ -212,7 +213,8 @@ bool Forecaster::refit(const Settings& settings) {
     identified_ = chosen.work != Work::kSimpleModel;
   schedule_.plan_after({refit_interval(settings), window().end_slot() - fit_from_,
                         static_cast<std::int64_t>(window().capacity()),
-                        is_renewed && identifying && identified_, care_for(history_.step())});
+                        is_renewed && identifying && identified_,
+                        refit_policy_for(history_.step())});
   // In a short series of months it is often the refit that finds a shift, and it is cheap.
   constexpr std::int64_t kMonthsBetweenRefits = 6;
   if (history_.step().months > 0 && identified_ && remembers_all())

@@ -33,10 +33,10 @@ void RefitSchedule::plan_after(const Refit& refit) {
   const std::int64_t usual = refit.usual_interval;
   const std::int64_t held = std::min(count_, refit.slots_used);
   // After a change, the few points at hand must teach even a fast series anew.
-  const Care care = held == count_ ? refit.care : Care{};
+  const RefitPolicy policy = held == count_ ? refit.policy : RefitPolicy{};
   // While the window fills, refits come at a steady ratio. After that each series keeps to its own
   // phase of the interval, so that a fleet that began or was disturbed together does not stay so.
-  const auto growth = static_cast<std::int64_t>(care.growth_to_refit * static_cast<double>(held));
+  const auto growth = static_cast<std::int64_t>(policy.growth_to_refit * static_cast<double>(held));
   std::int64_t wait = std::clamp<std::int64_t>(growth, 1, usual);
   if (held >= refit.capacity) {
     wait = 1 + floor_modulo(phase_in(usual) - count_ - 1, usual);
@@ -45,7 +45,7 @@ void RefitSchedule::plan_after(const Refit& refit) {
   }
   if (refit.identified) {
     const double while_young =
-        static_cast<double>(held) * care.growth_to_identification * (0.9 + stagger_ / 5);
+        static_cast<double>(held) * policy.growth_to_identification * (0.9 + stagger_ / 5);
     const double later = static_cast<double>(usual * kRefitsForEachIdentification) * (1 + stagger_);
     identify_in(std::llround(4 * held < 3 * refit.capacity ? while_young : later));
   }

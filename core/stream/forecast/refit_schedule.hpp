@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <cstdint>
 
-#include "core/stream/forecast/care.hpp"
+#include "core/stream/forecast/refit_policy.hpp"
 #include "core/stream/time.hpp"
 
 namespace outlierd {
@@ -30,7 +30,7 @@ class RefitSchedule {
     std::int64_t slots_used = 0;
     std::int64_t capacity = 0;
     bool identified = false;
-    Care care = {};
+    RefitPolicy policy = {};
   };
   void plan_after(const Refit& refit);
 

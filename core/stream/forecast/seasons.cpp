@@ -4,7 +4,7 @@
 #include <cmath>
 #include <utility>
 
-#include "core/stream/forecast/care.hpp"
+#include "core/stream/forecast/refit_policy.hpp"
 
 namespace outlierd {
 namespace {
@@ -42,7 +42,7 @@ Seasons::Seasons(const Settings& settings, const Step& step, Micros anchor, int 
   } else if (!settings.order && !settings.seasonal && settings.family == Family::kArima &&
              step.months == 0) {
     clock(kDay, kDayBins);
-    clock(kWeek, care_for(step).week_bins);
+    clock(kWeek, refit_policy_for(step).week_bins);
     if (step.length >= kDay) clock(kYear, kYearBins);
     if (found_period > 1) add(Season::of_steps(found_period, kFoundBins), step);
   }

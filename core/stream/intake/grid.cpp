@@ -27,11 +27,11 @@ std::vector<Micros> distinct_times(const std::vector<Observation>& sorted) {
   return times;
 }
 
-Grid::Verdict Grid::examine(const Observation& observation, std::int64_t longest_trusted_jump) {
+Grid::Placement Grid::examine(const Observation& observation, std::int64_t longest_trusted_jump) {
   const Micros time = observation.time.micros;
-  if (!started_) return Verdict::kNext;
-  if (time == last_.time) return Verdict::kEarlier;
-  if (held_ && time == held_->time.micros) return Verdict::kHeldAlready;
+  if (!started_) return Placement::kNext;
+  if (time == last_.time) return Placement::kEarlier;
+  if (held_ && time == held_->time.micros) return Placement::kHeldAlready;
   if (time < last_.time) return examine_earlier(observation);
   stray_count_ = 0;
   const auto is_near = [&](Micros other) {
@@ -41,26 +41,26 @@ Grid::Verdict Grid::examine(const Observation& observation, std::int64_t longest
     const Micros held = held_->time.micros;
     const bool has_own_slot =
         step_.count_in(held - last_.time) > 0 && step_.count_in(time - held) > 0;
-    if (held_is_newest_ || (is_near(held) && has_own_slot)) return Verdict::kRelease;
+    if (held_is_newest_ || (is_near(held) && has_own_slot)) return Placement::kRelease;
     held_.reset();
   }
   held_is_newest_ = !is_near(time);
-  if (!held_is_newest_) return Verdict::kNext;
+  if (!held_is_newest_) return Placement::kNext;
   held_ = observation;
-  return Verdict::kHeld;
+  return Placement::kHeld;
 }
 
-Grid::Verdict Grid::examine_earlier(const Observation& observation) {
+Grid::Placement Grid::examine_earlier(const Observation& observation) {
   const Micros time = observation.time.micros;
   if (points_since_jump_ == 0 || time <= before_jump_.time || time >= jump_to_) {
-    return Verdict::kEarlier;
+    return Placement::kEarlier;
   }
   stray_count_ = stray_count_ > 0 && time > stray_time_ ? stray_count_ + 1 : 1;
   stray_time_ = time;
   const bool resumes = step_.count_in(jump_to_ - time) >= kShortestUndoneJump / 2;
   const bool undo =
       points_since_jump_ == 1 ? resumes : jump_was_held_ && stray_count_ >= kStraysToUndo;
-  return undo ? Verdict::kRewind : Verdict::kEarlier;
+  return undo ? Placement::kRewind : Placement::kEarlier;
 }
 
 std::int64_t Grid::advance(Micros time, bool follows_on) {

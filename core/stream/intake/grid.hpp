@@ -18,7 +18,7 @@ class Grid {
   Grid() = default;
   Grid(Step step, bool step_is_fixed) : step_(step), step_is_fixed_(step_is_fixed) {}
 
-  enum class Verdict : std::uint8_t {
+  enum class Placement : std::uint8_t {
     kNext,  // call advance()
     kHeld,  // kept until a later observation decides
     kHeldAlready,
@@ -26,7 +26,7 @@ class Grid {
     kRewind,   // the last jump was a mistake: call rewind(), then ask again
     kRelease,  // the held one comes first: call release() and advance(), then ask again
   };
-  Verdict examine(const Observation& observation, std::int64_t longest_trusted_jump);
+  Placement examine(const Observation& observation, std::int64_t longest_trusted_jump);
 
   // With `follows_on`, it gets the next slot however long the interval was.
   std::int64_t advance(Micros time, bool follows_on = false);
@@ -69,7 +69,7 @@ class Grid {
     }
   };
 
-  Verdict examine_earlier(const Observation& observation);
+  Placement examine_earlier(const Observation& observation);
   void note_interval(Micros interval);
 
   Step step_;

@@ -54,10 +54,11 @@ Admission Intake::collect(const Observation& observation, const Call& call) {
   const auto next = std::ranges::upper_bound(early_, time_of(observation), {}, time_of);
   if (!settings.aggregates() && next != early_.begin() &&
       time_of(*std::prev(next)) == time_of(observation)) {
-    const Admission verdict =
+    const Admission placement =
         verdict_on_repeat(std::prev(next)->value, observation.value, settings);
-    if (verdict == kBackfilled || verdict == kCorrected) std::prev(next)->value = observation.value;
-    return verdict;
+    if (placement == kBackfilled || placement == kCorrected)
+      std::prev(next)->value = observation.value;
+    return placement;
   }
   if (!early_files_.empty() || (settings.aggregates() && call.arrival.file != 0)) {
     early_files_.resize(early_.size());
@@ -111,10 +112,10 @@ Micros Intake::allowed_pause(const Settings& settings) const {
 
 Admission Intake::admit(Observation observation, const Call& call) {
   const Settings& settings = call.settings;
-  // A point of the past must not turn the compass.
+  // A point of the past must not count as a turn.
   if (settings.circular > 0 && (settings.aggregates() || grid_->end_slot() == 0 ||
                                 time_of(observation) > grid_->last_time()))
-    observation.value = compass_.unwound(observation.value, settings.circular);
+    observation.value = angles_.unwound(observation.value, settings.circular);
   return settings.aggregates() ? add_event(observation, call) : place(observation, call);
 }
 
@@ -125,25 +126,25 @@ Admission Intake::place(const Observation& observation, const Call& call) {
     longest_trusted = std::max(longest_trusted, grid_->step().count_in(pace_.allowed_pause()));
   for (;;) {
     switch (grid_->examine(observation, longest_trusted)) {
-      case Grid::Verdict::kNext:
+      case Grid::Placement::kNext:
         advance(observation, call);
         return kTaken;
-      case Grid::Verdict::kHeld:
+      case Grid::Placement::kHeld:
         return kTaken;
-      case Grid::Verdict::kHeldAlready:
+      case Grid::Placement::kHeldAlready:
         return kRepeated;
-      case Grid::Verdict::kEarlier:
+      case Grid::Placement::kEarlier:
         return place_earlier(observation, call);
-      case Grid::Verdict::kRewind:
+      case Grid::Placement::kRewind:
         // A jump to the present was an outage, and this is its backlog.
         if (!call.arrival.history &&
             tense_of(grid_->last_time(), call.arrival, grid_->step()) == Tense::kPresent)
           return place_earlier(observation, call);
         call.sink.rewind_to(grid_->rewind());
         coverage_.go_back_to(grid_->last_time());
-        meter_ = {};
+        counter_ = {};
         break;
-      case Grid::Verdict::kRelease:
+      case Grid::Placement::kRelease:
         advance(grid_->release(), call);
         break;
     }
@@ -153,20 +154,20 @@ Admission Intake::place(const Observation& observation, const Call& call) {
 Admission Intake::place_earlier(Observation observation, const Call& call) {
   const Settings& settings = call.settings;
   const auto held = call.sink.find(time_of(observation));
-  if (!held) return verdict_on_old(time_of(observation));
+  if (!held) return admission_of_old(time_of(observation));
   const bool is_repeat = held->time.micros == time_of(observation);
   // The window holds a running total's increases, which its readings cannot be set against.
   if (settings.counter) return is_repeat ? kRepeated : kTooLate;
   if (!is_repeat && !std::isnan(held->value)) return kTooLate;
-  const Admission verdict = verdict_on_repeat(held->value, observation.value, settings);
+  const Admission placement = verdict_on_repeat(held->value, observation.value, settings);
   if (settings.circular > 0)
-    observation.value = compass_.near(observation.value, held->value, settings.circular);
+    observation.value = angles_.near(observation.value, held->value, settings.circular);
   const Point point{held->slot, observation.time, observation.value};
-  if (verdict == kBackfilled) call.sink.fill(point);
-  if (verdict != kCorrected) return verdict;
+  if (placement == kBackfilled) call.sink.fill(point);
+  if (placement != kCorrected) return placement;
   call.sink.revise({&point, 1});
   call.sink.judge_again({&point, 1});
-  return verdict;
+  return placement;
 }
 
 void Intake::advance(const Observation& observation, const Call& call) {
@@ -182,7 +183,7 @@ void Intake::advance(const Observation& observation, const Call& call) {
     const double steps =
         follows_on ? static_cast<double>(time - before) / static_cast<double>(grid_->step().length)
                    : static_cast<double>(point.slot + 1 - slots_before);
-    point.value = meter_.increase_to(point.value, steps);
+    point.value = counter_.increase_to(point.value, steps);
   }
   call.sink.take(point);
   if (const auto changed = grid_->changed_step(follows_on)) {

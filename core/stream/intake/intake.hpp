@@ -5,11 +5,11 @@
 #include <vector>
 
 #include "core/stream/intake/aggregator.hpp"
+#include "core/stream/intake/angle_unwrapper.hpp"
 #include "core/stream/intake/clock_watch.hpp"
-#include "core/stream/intake/compass.hpp"
+#include "core/stream/intake/counter_increase.hpp"
 #include "core/stream/intake/drop_watch.hpp"
 #include "core/stream/intake/grid.hpp"
-#include "core/stream/intake/meter.hpp"
 #include "core/stream/intake/pace.hpp"
 
 namespace outlierd {
@@ -81,7 +81,7 @@ class Intake {
 
   template <class Archive>
   void visit(Archive& archive) {
-    archive(keeps_time_, early_, grid_, aggregator_, pace_, meter_, compass_);
+    archive(keeps_time_, early_, grid_, aggregator_, pace_, counter_, angles_);
     if (archive.version() > 1)
       archive(tally_, drop_watch_, coverage_, clock_watch_, late_events_, backlog_at_, early_files_,
               early_in_burst_, founding_file);
@@ -116,7 +116,7 @@ class Intake {
   // Wrong and unknown times, in intake_clocks.cpp.
   Admission follow_clock(const Observation& observation, const Call& call);
   [[nodiscard]] Micros guess_time(Micros latest, const Settings& settings) const;
-  [[nodiscard]] Admission verdict_on_old(Micros time) const;
+  [[nodiscard]] Admission admission_of_old(Micros time) const;
   Admission go_back(const Call& call);
   bool rewind_to(Micros last_sound, Micros time, const Call& call);
   Admission take_again(const std::vector<ClockWatch::Stray>& run, bool keeps_backlog,
@@ -129,8 +129,8 @@ class Intake {
   DropWatch drop_watch_;
   Coverage coverage_;
   ClockWatch clock_watch_;
-  Meter meter_;
-  Compass compass_;
+  CounterIncrease counter_;
+  AngleUnwrapper angles_;
   Aggregator aggregator_;
   std::uint32_t late_events_ = 0;     // in a row
   std::optional<Micros> backlog_at_;  // when the last of those arrived, until they are passed on

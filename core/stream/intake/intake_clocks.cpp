@@ -36,7 +36,7 @@ Admission Intake::follow_clock(const Observation& observation, const Call& call)
                                                                                     : admission;
 }
 
-Admission Intake::verdict_on_old(Micros time) const {
+Admission Intake::admission_of_old(Micros time) const {
   return coverage_.gap_at(time) ? kTooLate : kUncompared;
 }
 
@@ -70,7 +70,7 @@ bool Intake::rewind_to(Micros last_sound, Micros time, const Call& call) {
   call.sink.rewind_to(last->slot);
   if (settings.aggregates()) aggregator_.reopen(settings, step, last_sound, time);
   coverage_.go_back_to(last_sound);
-  meter_ = {};
+  counter_ = {};
   return true;
 }
 

@@ -24,7 +24,7 @@ Admission Intake::add_event(const Observation& event, const Call& call) {
   late_events_ = is_late ? std::min(late_events_, kMostStragglers) + 1 : 0;
   if (is_late &&
       !(aggregator_.keeps(settings, step, time) && sink.find(step.start_of(slot, *settings.zone))))
-    return verdict_on_old(time);
+    return admission_of_old(time);
 
   const auto before = aggregator_.watermark();
   const bool is_believed = aggregator_.add(settings, step, event, arrival, tally_);

@@ -5,8 +5,8 @@
 
 #include "core/numeric/statistics.hpp"
 #include "core/stream/intake/aggregator.hpp"
-#include "core/stream/intake/compass.hpp"
-#include "core/stream/intake/meter.hpp"
+#include "core/stream/intake/angle_unwrapper.hpp"
+#include "core/stream/intake/counter_increase.hpp"
 
 namespace outlierd {
 namespace {
@@ -73,11 +73,11 @@ WholeSeries lay_out(std::vector<Observation> observations, const Settings& setti
   if (!std::ranges::is_sorted(observations, {}, time_of))
     std::ranges::stable_sort(observations, {}, time_of);
   const std::vector<Micros> times = distinct_times(observations);
-  Compass compass;
+  AngleUnwrapper angles;
   for (Observation& observation : observations) {
     if (settings.is_invalid(observation.value)) observation.value = kMissing;
     if (settings.circular > 0)
-      observation.value = compass.unwound(observation.value, settings.circular);
+      observation.value = angles.unwound(observation.value, settings.circular);
   }
   WholeSeries series;
   series.step = settings.step.value_or(times.size() > 1 ? infer_step(times) : Step{kDay});
@@ -104,7 +104,7 @@ WholeSeries lay_out(std::vector<Observation> observations, const Settings& setti
   }
   const std::int64_t longest = longest_advance(advances);
   series.gaps_were_shortened = longest < std::ranges::max(advances);
-  Meter meter;
+  CounterIncrease counter;
   for (std::size_t i = 0; i < observations.size(); ++i) {
     for (std::int64_t empty = 1; empty < std::min(advances[i], longest); ++empty) {
       series.times.push_back(
@@ -112,8 +112,8 @@ WholeSeries lay_out(std::vector<Observation> observations, const Settings& setti
       series.values.push_back(kMissing);
     }
     series.times.push_back(observations[i].time);
-    series.values.push_back(settings.counter ? meter.increase_to(observations[i].value,
-                                                                 static_cast<double>(advances[i]))
+    series.values.push_back(settings.counter ? counter.increase_to(observations[i].value,
+                                                                   static_cast<double>(advances[i]))
                                              : observations[i].value);
   }
   if (settings.calendar) apply_calendar(settings, series);

@@ -64,7 +64,7 @@ void Judge::learn_from(const Settings& settings, const Step& step, std::span<con
   if (is_ready() && forgotten > 0) {
     fresh.born_ = born_;
     fresh.habits_ = habits_;
-    fresh.chatter_ = chatter_;
+    fresh.frequent_leaps_ = frequent_leaps_;
   }
   *this = std::move(fresh);
 }
@@ -182,7 +182,7 @@ Excuse Judge::excuse_for(const Reading& reading, const Forecast& forecast) const
     return Excuse::kHabit;
   const bool is_return = episode.is_return(forecast.level, reading.size);
   if ((is_return && episode.is_of_common_leap()) ||
-      (reading.is_brief() && chatter_.is_common(forecast.slot, reading.size, spans_)))
+      (reading.is_brief() && frequent_leaps_.is_common(forecast.slot, reading.size, spans_)))
     return Excuse::kCommon;
   // The life cycle knows better whether a jump belongs to an alert that is still open.
   if (alarm.is_sudden()) return Excuse::kNone;
@@ -260,7 +260,7 @@ Judge::Outcome Judge::weigh(const Settings& settings, const Readings& readings,
 }
 
 void Judge::note_leap(const Reading& reading, Excuse excuse, const Forecast& forecast) {
-  chatter_.note(forecast.slot, reading.size, spans_);
+  frequent_leaps_.note(forecast.slot, reading.size, spans_);
   if (habits_.excuse({.size = reading.size}, forecast.local, step_))
     present_.episode.note_habit(forecast.slot, reading.size);
   if (excuse == Excuse::kCommon && !present_.episode.is_return(forecast.level, reading.size))

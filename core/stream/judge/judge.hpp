@@ -2,12 +2,12 @@
 
 #include <span>
 
-#include "core/stream/judge/chatter.hpp"
 #include "core/stream/judge/daily_low.hpp"
 #include "core/stream/judge/departure.hpp"
 #include "core/stream/judge/episode.hpp"
 #include "core/stream/judge/errors.hpp"
 #include "core/stream/judge/findings.hpp"
+#include "core/stream/judge/frequent_leaps.hpp"
 #include "core/stream/judge/habits.hpp"
 #include "core/stream/judge/repeats.hpp"
 #include "core/stream/judge/resolution.hpp"
@@ -53,7 +53,7 @@ class Judge {
   // A smaller weighted error of this sign is not alarming by itself.
   [[nodiscard]] double band(const Settings& settings, Forecast forecast, bool is_up) const;
   [[nodiscard]] const Habits& habits() const { return habits_; }
-  [[nodiscard]] const Chatter& chatter() const { return chatter_; }
+  [[nodiscard]] const FrequentLeaps& frequent_leaps() const { return frequent_leaps_; }
   // Of the newest points at which a score came near the threshold, oldest first.
   [[nodiscard]] const std::vector<Finding>& findings() const { return findings_; }
 
@@ -61,8 +61,8 @@ class Judge {
   void visit(Archive& archive) {
     archive(step_, born_, threshold_, critical_, least_, finest_, longest_season_, resolution_,
             hourly_noise_, spread_, present_.errors, present_.departures, present_.episode,
-            present_.held_points, states_, daily_low_, references_, repeats_, habits_, chatter_,
-            trend_, findings_);
+            present_.held_points, states_, daily_low_, references_, repeats_, habits_,
+            frequent_leaps_, trend_, findings_);
     archive.require(is_plausible_time(born_) && step_.length >= 0 &&
                     references_.size() == (is_ready() ? kStatistics : 0));
     if (Archive::kReads && is_ready()) spans_ = Spans::of(step_);
@@ -130,7 +130,7 @@ class Judge {
   std::vector<References> references_;  // none until it is ready, to keep a new series small
   Repeats repeats_;
   Habits habits_;
-  Chatter chatter_;
+  FrequentLeaps frequent_leaps_;
   Trend trend_;
   std::vector<Finding> findings_;
 };

@@ -15,7 +15,7 @@ class Repeats {
  public:
   // While it is warming up, a run at zero may be its first night.
   std::optional<Alarm> observe(const Forecast& forecast, double threshold, bool is_warming_up);
-  // Takes over a run that has been told of.
+  // Takes over a run that has an alert.
   void resume(double value, std::int64_t first_slot, std::int64_t length);
   void take_present_of(const Repeats& other) {
     value_ = other.value_;

@@ -10,7 +10,7 @@ let noticeTimer = 0;
  */
 async function act(verb, body, done) {
   const outcome =
-      await source.tell(verb, body).then(() => done, (error) => `Not done: ${error.message}`);
+      await source.act(verb, body).then(() => done, (error) => `Not done: ${error.message}`);
   byId('done').textContent = outcome;
   clearTimeout(noticeTimer);
   noticeTimer = setTimeout(() => byId('done').replaceChildren(), 6000);
@@ -50,7 +50,7 @@ async function countMatches() {
       await source.ask('series', {match, limit: 0}).then((reply) => reply?.total, () => undefined);
   if (match === byId('mute-match').value && total !== undefined)
     byId('mute-count').textContent =
-        `${counted(total, 'series')}. Their new alerts will be stored, and nobody told.`;
+        `${counted(total, 'series')}. Their new alerts will be stored, but not delivered.`;
 }
 
 function muteDialog() { return /** @type {HTMLDialogElement} */ (document.getElementById('mute')); }
@@ -65,22 +65,22 @@ function muteButton(glob) {
   });
 }
 
-/** @param {Told} told */
-function actionsFor(told) {
+/** @param {Message} message */
+function actionsFor(message) {
   if (!source.isLive) return null;
-  const {id} = told;
+  const {id} = message;
   const acknowledge = button(
-      'acknowledge', told.acknowledged ? 'Acknowledged' : 'Acknowledge',
+      'acknowledge', message.acknowledged ? 'Acknowledged' : 'Acknowledge',
       () => act('ack', {id}, 'Acknowledged.'));
-  acknowledge.disabled = Boolean(told.acknowledged);
-  acknowledge.className = stateOf(told) === 'open' ? 'primary' : '';
-  const reach = 'size' in told && told.size > 1 ? `these ${counted(told.series.length, 'series')}` :
-                                                  'this series';
-  const question =
-      `Is this normal? Its like will not be told again for ${reach}; larger events will.`;
+  acknowledge.disabled = Boolean(message.acknowledged);
+  acknowledge.className = stateOf(message) === 'open' ? 'primary' : '';
+  const reach = 'size' in message && message.size > 1 ?
+      `these ${counted(message.series.length, 'series')}` :
+      'this series';
+  const question = `Is this normal? Its like will raise no alert for ${reach}; larger events will.`;
   return element(
       'p', {className: 'bar'}, acknowledge,
-      muteButton('size' in told ? globOfIncident(told) : asGlob(told.series)),
+      muteButton('size' in message ? globOfIncident(message) : asGlob(message.series)),
       button(
           'dismiss', 'Dismiss as normal',
           () => confirm(question) && act('dismiss', {id}, 'Dismissed.')));

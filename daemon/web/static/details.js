@@ -15,24 +15,26 @@ function notFound(words) {
 }
 
 /**
- * @param {Told} told
+ * @param {Message} message
  * @param {...Child} facts
  */
-function headOf(told, ...facts) {
-  const successor = told.superseded_by &&
-      linkTo({['size' in told ? 'incident' : 'alert']: told.superseded_by},
+function headOf(message, ...facts) {
+  const successor = message.superseded_by &&
+      linkTo({['size' in message ? 'incident' : 'alert']: message.superseded_by},
              'Go to the one that took it in');
-  const ending = told.ended_at ? ` until ${localTime(told.ended_at, told.step)}` : '';
+  const ending = message.ended_at ? ` until ${localTime(message.ended_at, message.step)}` : '';
   return element(
       'section', {className: 'head'},
       element(
-          'h2', {id: 'title', tabIndex: -1}, scoreChip(told.score),
-          element('span', {}, ...summaryOf(told))),
+          'h2', {id: 'title', tabIndex: -1}, scoreChip(message.score),
+          element('span', {}, ...summaryOf(message))),
       element(
-          'p', {className: 'facts'}, ...badgesOf(told),
-          element('span', {className: 'faint'}, `from ${localTime(told.time, told.step)}${ending}`),
+          'p', {className: 'facts'}, ...badgesOf(message),
+          element(
+              'span', {className: 'faint'},
+              `from ${localTime(message.time, message.step)}${ending}`),
           ...facts, successor || null),
-      actionsFor(told));
+      actionsFor(message));
 }
 
 /**

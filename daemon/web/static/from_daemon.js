@@ -28,5 +28,5 @@ const source = {
   ask: (verb, parameters = {}) => fetchReply(`${verb}?${
       new URLSearchParams(
           Object.entries(parameters).map(([key, value]) => [key, String(value)]))}`),
-  tell: fetchReply
+  act: fetchReply
 };

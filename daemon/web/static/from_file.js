@@ -2,13 +2,13 @@
 'use strict';
 
 /**
- * @typedef {{group: string, state: string, revisions: Told[], points: (number|null)[][]}} Stored
- * @type {{title: string, told: Stored[], states: Record<string, number>, series: Series[]}}
+ * @typedef {{group: string, state: string, revisions: Message[], points: (number|null)[][]}} Stored
+ * @type {{title: string, messages: Stored[], states: Record<string, number>, series: Series[]}}
  */
 const backtest = entries()[0];
-const typesById = new Map(backtest.told.flatMap(
+const typesById = new Map(backtest.messages.flatMap(
     ({revisions}) => revisions.map((each) => [each.id, 'type' in each ? each.type : null])));
-const storedRows = backtest.told.map((stored) => {
+const storedRows = backtest.messages.map((stored) => {
   const last = stored.revisions[stored.revisions.length - 1];
   return {
     ...stored,
@@ -122,5 +122,5 @@ const source = {
   now: () => endOfBacktest,
   ask: (verb, parameters = {}) =>
       Promise.resolve(/** @type {never} */ (storedAnswers[verb]?.(parameters) ?? null)),
-  tell: () => Promise.reject(new Error('this is the report of a backtest'))
+  act: () => Promise.reject(new Error('this is the report of a backtest'))
 };

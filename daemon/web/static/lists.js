@@ -25,23 +25,24 @@ function pager(total) {
           step('Previous', offset - kPageSize), step('Next', offset + kPageSize));
 }
 
-/** @param {Told[]} all */
-function toldList(all) {
-  return element('ul', {className: 'told'}, ...all.map((told) => {
-    const ago = source.isLive ? howLongAgo(told.time, source.now()) : '';
+/** @param {Message[]} all */
+function messageList(all) {
+  return element('ul', {className: 'messages'}, ...all.map((message) => {
+    const ago = source.isLive ? howLongAgo(message.time, source.now()) : '';
     const link = linkTo(
-        {['size' in told ? 'incident' : 'alert']: told.id}, scoreChip(told.score),
-        element('span', {className: 'summary'}, ...summaryOf(told)),
+        {['size' in message ? 'incident' : 'alert']: message.id}, scoreChip(message.score),
+        element('span', {className: 'summary'}, ...summaryOf(message)),
         element(
-            'span', {className: 'facts'}, ...badgesOf(told),
-            element('span', {className: 'faint when'}, ago || localTime(told.time, told.step))));
-    link.className = stateOf(told).replaceAll(' ', '-');
+            'span', {className: 'facts'}, ...badgesOf(message),
+            element(
+                'span', {className: 'faint when'}, ago || localTime(message.time, message.step))));
+    link.className = stateOf(message).replaceAll(' ', '-');
     return element('li', {}, link);
   }));
 }
 
 /**
- * An open incident is not revised as its alerts are, so a small one is told by them.
+ * An open incident is not revised as its alerts are, so a small one is described by them.
  * @param {Incident} incident
  * @param {(Story|null)[]} stories
  */
@@ -55,10 +56,10 @@ function bringUpToDate(incident, stories) {
   if (incident.size === 1) incident.summary = standing[0].summary;
 }
 
-/** @param {Told} told */
-async function freshenLone(told) {
-  if ('size' in told && told.size === 1 && told.state === 'open')
-    bringUpToDate(told, [await source.ask('alert', {id: told.alerts[0]})]);
+/** @param {Message} message */
+async function freshenLone(message) {
+  if ('size' in message && message.size === 1 && message.state === 'open')
+    bringUpToDate(message, [await source.ask('alert', {id: message.alerts[0]})]);
 }
 
 /**
@@ -79,7 +80,7 @@ function openPart({total, found, filling}, noun, isFiltered) {
       element(
           'h2', {className: total ? 'verdict wrong' : 'verdict'},
           total ? counted(total, `open ${noun}`) : none),
-      toldList(found), element('p', {}, more));
+      messageList(found), element('p', {}, more));
 }
 
 /**
@@ -124,7 +125,7 @@ async function listView(noun) {
           element(
               'section', {id: 'list'},
               element('h2', {}, counted(list.total, open ? `earlier ${noun}` : noun)),
-              toldList(list.found), pager(list.total))));
+              messageList(list.found), pager(list.total))));
     }
   };
 }

@@ -114,7 +114,7 @@ function drawSeries(parent, series, alerts) {
   const rhythm = element('section', {id: 'cycle'});
   const list = element(
       'section', {}, element('h2', {}, alerts.length ? 'Its alerts' : 'It has no alerts'),
-      toldList(alerts));
+      messageList(alerts));
   if (!points)
     return parent.append(
         element('p', {className: 'faint'}, 'This report has the details of other series only.'),
@@ -123,7 +123,7 @@ function drawSeries(parent, series, alerts) {
       'div', {className: 'columns'}, list,
       element(
           'div', {}, rhythm, linesPart('Calendar effects', series.calendar_effects),
-          linesPart('Habits that are not told', series.habits),
+          linesPart('Habits that raise no alert', series.habits),
           linesPart('Dismissed as normal', series.dismissed), settingsPart(series))));
   return drawCycle(rhythm, series.cycle);
 }
@@ -145,7 +145,7 @@ async function seriesView(name) {
     data: alerts,
     draw(parent) {
       missing.draw(parent);
-      parent.append(toldList(alerts));
+      parent.append(messageList(alerts));
     }
   };
 }

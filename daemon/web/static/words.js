@@ -76,18 +76,18 @@ function howLongAgo(time, now) {
 
 /**
  * The daemon's sentence, with its one time made local and its `names` set as code.
- * @param {Told} told
+ * @param {Message} message
  * @returns {Child[]}
  */
-function summaryOf(told) {
-  const name = 'size' in told ? (told.size === 1 ? told.series[0] : '') : told.series;
-  const isNamed = told.summary.startsWith(`${name}: `);
-  const text = told.summary.slice(isNamed ? name.length + 2 : 0)
+function summaryOf(message) {
+  const name = 'size' in message ? (message.size === 1 ? message.series[0] : '') : message.series;
+  const isNamed = message.summary.startsWith(`${name}: `);
+  const text = message.summary.slice(isNamed ? name.length + 2 : 0)
                    .replace(
                        /\d{4}-\d\d-\d\d(T[\d:.]+Z)?|\d\d:\d\d UTC([+-][\d:]+)? on \d+ \w+ \d+/,
                        (found) => localTime(
-                           found.includes('UTC') ? told.time : found,
-                           found.includes('UTC') ? '' : told.step));
+                           found.includes('UTC') ? message.time : found,
+                           found.includes('UTC') ? '' : message.step));
   if (isNamed) return [element('b', {}, name), `: ${text}`];
   return text.split('`').map((part, i) => i % 2 ? element('code', {}, part) : part);
 }
@@ -106,29 +106,30 @@ function scoreChip(score) {
       shown.toFixed(shown < 9.95 ? 1 : 0));
 }
 
-/** @param {Told} told */
-function stateOf(told) {
-  if (told.superseded_by) return 'taken into another';
-  if (told.state === 'retracted') return 'retracted';
-  if ('size' in told) return told.state === 'open' ? 'open' : 'ended';
-  if (told.muted) return 'muted';
-  const hasEnded = told.state === 'confirmed' && (told.ended_at || told.type === 'AO');
-  return told.final || hasEnded ? 'ended' : 'open';
+/** @param {Message} message */
+function stateOf(message) {
+  if (message.superseded_by) return 'taken into another';
+  if (message.state === 'retracted') return 'retracted';
+  if ('size' in message) return message.state === 'open' ? 'open' : 'ended';
+  if (message.muted) return 'muted';
+  const hasEnded = message.state === 'confirmed' && (message.ended_at || message.type === 'AO');
+  return message.final || hasEnded ? 'ended' : 'open';
 }
 
-/** @param {Told} told */
-function badgesOf(told) {
-  const types = Object.entries('size' in told ? told.types : {[told.type ?? '']: 1});
+/** @param {Message} message */
+function badgesOf(message) {
+  const types = Object.entries('size' in message ? message.types : {[message.type ?? '']: 1});
   const badges = types.filter(([type]) => kTypeWords[type])
                      .sort((a, b) => b[1] - a[1])
                      .map(
                          ([type, count]) => typeBadge(
                              type,
-                             `${'size' in told ? kTypeWords[type] : typeInWords(told)}${
+                             `${'size' in message ? kTypeWords[type] : typeInWords(message)}${
                                  count > 1 ? ` × ${count.toLocaleString()}` : ''}`));
-  const state = stateOf(told);
+  const state = stateOf(message);
   const flags = [
-    kStateWords[state] ?? state, told.acknowledged && 'acknowledged', told.history && 'in history'
+    kStateWords[state] ?? state, message.acknowledged && 'acknowledged',
+    message.history && 'in history'
   ];
   return [...badges, element('span', {className: 'faint'}, flags.filter(Boolean).join(' · '))];
 }

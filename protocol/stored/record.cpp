@@ -1,0 +1,96 @@
+#include "protocol/stored/record.hpp"
+
+#include <cmath>
+#include <cstring>
+#include <utility>
+
+#include "core/numeric/hash.hpp"
+#include "protocol/stored/archive.hpp"
+#include "protocol/stored/snapshot.hpp"
+
+// An entry is a byte for its partition and kHasTime, the name's length in two bytes, the value,
+// the time in ten bytes if it is new, and the name.
+namespace outlierd {
+namespace {
+
+constexpr std::uint8_t kHasTime = 0x80;
+constexpr std::size_t kHeadSize = EntryReader::kShortestEntry;
+constexpr std::size_t kTimeSize = 8 + 2;
+
+}  // namespace
+
+std::string Record::encode() const {
+  constexpr std::size_t kRoomForOtherFields = 64;
+  std::string bytes = new_envelope(kFormat, payload.size() + producer.size() + kRoomForOtherFields);
+  ArchiveWriter{bytes}(*this);
+  if (origin != Origin::kFeed) ArchiveWriter{bytes}(origin);
+  seal(bytes);
+  return bytes;
+}
+
+Record Record::decode(std::string_view bytes) {
+  Record record;
+  ArchiveReader reader(unseal(bytes, kFormat));
+  reader(record);
+  if (!reader.rest().empty()) reader(record.origin);
+  ArchiveReader::require(record.origin <= Origin::kReplacingFile);
+  record.is_of_older_format = format_of(bytes) < kFormat;
+  return record;
+}
+
+std::uint64_t file_of(std::string_view producer) {
+  // A cluster numbers the pieces of a batch after a line break.
+  return stable_hash(producer.substr(0, producer.find('\n'))) | 1;
+}
+
+void EntryWriter::add(const Entry& entry) {
+  const Time& time = entry.observation.time;
+  const bool has_time = time != last_time_;
+  const auto length = static_cast<std::uint16_t>(entry.series.size());
+  const std::size_t head_size = kHeadSize + (has_time ? kTimeSize : 0);
+  const std::size_t end = bytes_ + head_size + length;
+  if (end > buffer_.size()) buffer_.resize(end + end / 2);
+  char* head = &buffer_[bytes_];
+  head[0] = static_cast<char>(entry.partition | (has_time ? kHasTime : 0));
+  std::memcpy(&head[1], &length, 2);
+  std::memcpy(&head[3], &entry.observation.value, 8);
+  if (has_time) {
+    std::memcpy(&head[kHeadSize], &time.micros, 8);
+    std::memcpy(&head[kHeadSize + 8], &time.nanos, 2);
+    last_time_ = time;
+  }
+  entry.series.copy(&head[head_size], length);
+  bytes_ = end;
+  ++count_;
+}
+
+Record EntryWriter::take() {
+  last_time_ = {};
+  constexpr std::size_t kLargestKept = std::size_t{8} << 20;
+  std::string payload =
+      buffer_.capacity() > kLargestKept ? std::exchange(buffer_, {}) : buffer_.substr(0, bytes_);
+  payload.resize(std::exchange(bytes_, 0));
+  return {.payload = std::move(payload), .count = std::exchange(count_, 0)};
+}
+
+bool EntryReader::next(Entry& entry) {
+  if (rest_.size() < kHeadSize) return false;
+  const auto flags = static_cast<std::uint8_t>(rest_[0]);
+  std::uint16_t length = 0;
+  std::memcpy(&length, &rest_[1], 2);
+  std::memcpy(&entry.observation.value, &rest_[3], 8);
+  const std::size_t head = kHeadSize + ((flags & kHasTime) != 0 ? kTimeSize : 0);
+  if (rest_.size() < head + length) return false;
+  if (head > kHeadSize) {
+    std::memcpy(&time_.micros, &rest_[kHeadSize], 8);
+    std::memcpy(&time_.nanos, &rest_[kHeadSize + 8], 2);
+    if (time_.micros < kEarliestTime || time_.micros > kLatestTime) return false;
+  }
+  entry.partition = flags % kPartitions;
+  entry.observation.time = time_;
+  entry.series = rest_.substr(head, length);
+  rest_.remove_prefix(head + length);
+  return !std::isinf(entry.observation.value);
+}
+
+}  // namespace outlierd

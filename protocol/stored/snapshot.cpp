@@ -1,0 +1,73 @@
+#include "protocol/stored/snapshot.hpp"
+
+#include <xxhash.h>
+
+#include "core/stream/monitor.hpp"
+#include "protocol/stored/archive.hpp"
+#include "protocol/stored/snapshot_format_1.hpp"
+
+namespace outlierd {
+namespace {
+
+constexpr std::size_t kChecksumSize = sizeof(std::uint64_t);
+
+std::uint64_t checksum_of(std::string_view envelope) {
+  return XXH3_64bits(envelope.data() + kChecksumSize, envelope.size() - kChecksumSize);
+}
+
+}  // namespace
+
+std::string new_envelope(std::uint32_t format, std::size_t expected_size) {
+  std::string envelope;
+  envelope.reserve(expected_size + kChecksumSize + sizeof format);
+  ArchiveWriter{envelope}(std::uint64_t{0}, format);
+  return envelope;
+}
+
+void seal(std::string& envelope) {
+  const std::uint64_t checksum = checksum_of(envelope);
+  std::memcpy(envelope.data(), &checksum, sizeof checksum);
+}
+
+std::string_view unseal(std::string_view envelope, std::uint32_t newest_format) {
+  ArchiveReader reader(envelope);
+  std::uint64_t checksum = 0;
+  std::uint32_t format = 0;
+  reader(checksum, format);
+  if (checksum != checksum_of(envelope)) throw DamagedData("its checksum is wrong");
+  if (format == 0 || format > newest_format) {
+    throw DamagedData("its format, " + std::to_string(format) + ", is unknown to this version");
+  }
+  return reader.rest();
+}
+
+std::uint32_t format_of(std::string_view envelope) {
+  std::uint32_t format = 0;
+  ArchiveReader(envelope.substr(kChecksumSize))(format);
+  return format;
+}
+
+std::string encode_snapshot(const Monitor& monitor) {
+  constexpr std::size_t kUsualSize = 10'000;
+  std::string bytes = new_envelope(kSnapshotFormat, kUsualSize);
+  ArchiveWriter{bytes}(monitor);
+  if (!monitor.triage().is_empty()) ArchiveWriter{bytes}.section(monitor.triage());
+  seal(bytes);
+  // Those on their way to the store are bounded by their size, and a new series' is tiny.
+  if (bytes.size() < kUsualSize / 2) bytes.shrink_to_fit();
+  return bytes;
+}
+
+Monitor decode_snapshot(std::string_view bytes) {
+  const std::string_view content = unseal(bytes, kSnapshotFormat);
+  const bool is_old = format_of(bytes) == 1;
+  const std::string converted = is_old ? convert_snapshot_of_format_1(content) : "";
+  ArchiveReader reader(is_old ? converted : content);
+  Monitor monitor;
+  reader(monitor);
+  if (!reader.rest().empty()) reader.section(monitor.triage());
+  ArchiveReader::require(reader.rest().empty());
+  return monitor;
+}
+
+}  // namespace outlierd
