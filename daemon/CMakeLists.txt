@@ -25,7 +25,8 @@ target_link_libraries(outlierd_daemon
 precompile_standard_headers(outlierd_daemon <atomic> <chrono> <condition_variable> <deque>
                             <filesystem> <future> <mutex> <thread> <fmt/format.h>)
 on_the_path_of_an_observation(
-  engine/batch.cpp engine/partition.cpp engine/roster.cpp engine/visits.cpp net/ingest.cpp)
+  engine/batch.cpp engine/partition.cpp engine/roster.cpp engine/series_table.cpp
+  engine/visits.cpp net/ingest.cpp)
 
 add_executable(outlierd main.cpp)
 target_link_libraries(outlierd PRIVATE outlierd_daemon CLI11::CLI11)

@@ -5,6 +5,7 @@
 
 #include "daemon/cli/commands.hpp"
 #include "daemon/cli/terminal.hpp"
+#include "daemon/verbs.hpp"
 #include "protocol/input_error.hpp"
 #include "protocol/stored/record.hpp"
 #include "protocol/text/strings.hpp"
@@ -29,7 +30,7 @@ class CommandLine {
         "example.");
     add_daemon_commands();
     add_client_commands();
-    add_triage_commands();
+    add_verbs();
     add_offline_commands();
   }
 
@@ -210,52 +211,39 @@ class CommandLine {
     watcher.add_flag("--history", arguments_.history,
                      "Also what is muted, or is back-filled history");
     watcher.add_flag("--incidents", arguments_.incidents, "Incidents in place of alerts");
-    client("status", status, "Show a daemon's counters", "--format json");
-    CLI::App& lister = client("series", series, "List the series, or show one", "shop-12.sales");
-    subject(lister, "NAME", "The series to show", false);
-    text(lister, "--search", arguments_.search, "TEXT", "List only names that hold this");
-    choice(lister, "--sort", {"name", "score", "last_time", "observations"}, "The list's order",
-           [this](const std::string& key) { arguments_.sort = key; });
-    lister.add_option("--limit", arguments_.limit, "The most series to list (1000)");
-    text(lister, "--match", arguments_.match, "GLOB", "List only names that match");
-    CLI::App& dropper = client("forget", forget, "Drop series and all that was learnt of them",
-                               "--match 'shop-12.*'");
-    subject(dropper, "NAME", "The series; if there is none of that name and it has a *, a glob",
-            false);
-    text(dropper, "--match", arguments_.match, "GLOB", "Every series that matches");
-    subject(client("accept", accept, "Take a series' held level as normal", "boiler.temp"), "NAME",
-            "The series", true);
-  }
-
-  void add_triage_commands() {
-    CLI::App& lister = client("incidents", incidents,
-                              "List the recent incidents, each as it stands", "--limit 50");
-    lister.add_option("--limit", arguments_.limit, "The most messages to read (1000)");
-    lister.add_option("--after", arguments_.after, "Every message after this place in their log")
-        ->type_name("SEQ");
-    subject(client("alert", alert, "Show an alert's revisions, and the points around it", "9f2c41"),
-            "ID", "An alert's or incident's id, or the start of that", true);
-    CLI::App& muter = client("mute", mute, "Store the new alerts of some series, and deliver none",
-                             "'*,host=db-2' --for 2h --reason 'new disks'");
-    subject(muter, "GLOB", "The series", false);
-    text(muter, "--match", arguments_.match, "GLOB", "The same");
-    text(muter, "--for", arguments_.duration, "DURATION", "How long, such as 90m");
-    text(muter, "--until", arguments_.until, "TIME", "Or the end, in RFC 3339");
-    text(muter, "--reason", arguments_.reason, "TEXT", "For whoever lists the mutes");
-    CLI::App& unmuter = client("unmute", unmute, "End a mute early", "'*,host=db-2'");
-    subject(unmuter, "ID", "The mute's id, or its glob", false);
-    text(unmuter, "--match", arguments_.match, "GLOB", "Every mute with this glob");
-    client("mutes", mutes, "List the mutes in force", "--format json");
-    subject(client("ack", ack, "Say that someone has seen an alert or incident", "9f2c41"), "ID",
-            "Its id, or the start of that", true);
-    subject(client("dismiss", dismiss,
-                   "Say that an alert was normal, so that its like raises no alert", "9f2c41"),
-            "ID", "An alert's or incident's id, or the start of that", true);
     CLI::App& tester =
         command("test-receiver", test_receiver, "Send one test message, and show the reply",
                 "chat --config /etc/outlierd/outlierd.toml");
     subject(tester, "NAME", "The receiver", true);
     text(tester, "--config", arguments_.config, "FILE", "The TOML config file");
+  }
+
+  void add_verbs() {
+    for (const Verb& verb : verbs()) {
+      if (verb.command == nullptr) continue;
+      CLI::App& added = client(verb.name, verb.command, verb.purpose, verb.example);
+      if (verb.subject != nullptr)
+        subject(added, verb.subject, verb.meaning_of_subject, verb.needs_subject);
+    }
+    CLI::App& lister = *app_.get_subcommand("series");
+    text(lister, "--search", arguments_.search, "TEXT", "List only names that hold this");
+    choice(lister, "--sort", {"name", "score", "last_time", "observations"}, "The list's order",
+           [this](const std::string& key) { arguments_.sort = key; });
+    lister.add_option("--limit", arguments_.limit, "The most series to list (1000)");
+    text(lister, "--match", arguments_.match, "GLOB", "List only names that match");
+    text(*app_.get_subcommand("forget"), "--match", arguments_.match, "GLOB",
+         "Every series that matches");
+    CLI::App& reader = *app_.get_subcommand("incidents");
+    reader.add_option("--limit", arguments_.limit, "The most messages to read (1000)");
+    reader.add_option("--after", arguments_.after, "Every message after this place in their log")
+        ->type_name("SEQ");
+    CLI::App& muter = *app_.get_subcommand("mute");
+    text(muter, "--match", arguments_.match, "GLOB", "The same");
+    text(muter, "--for", arguments_.duration, "DURATION", "How long, such as 90m");
+    text(muter, "--until", arguments_.until, "TIME", "Or the end, in RFC 3339");
+    text(muter, "--reason", arguments_.reason, "TEXT", "For whoever lists the mutes");
+    text(*app_.get_subcommand("unmute"), "--match", arguments_.match, "GLOB",
+         "Every mute with this glob");
   }
 
   void add_offline_commands() {
@@ -319,6 +307,10 @@ int main(int count, char** words) {
     return cli::CommandLine().execute(count, words);
   } catch (const outlierd::InputError& error) {
     return cli::report(error, cli::kWrongUsage);
+  } catch (const std::bad_alloc&) {
+    static_cast<void>(std::fputs(
+        "outlierd: out of memory; raise the process' limit, or split the input\n", stderr));
+    return cli::kFailed;
   } catch (const std::exception& error) {
     return cli::report(error, cli::kFailed);
   }

@@ -6,6 +6,7 @@
 #include "daemon/clock.hpp"
 #include "daemon/cluster/jetstream_store.hpp"
 #include "daemon/delivery/leader_tasks.hpp"
+#include "daemon/engine/orphan_watch.hpp"
 #include "daemon/engine/rule_watch.hpp"
 #include "daemon/http/routes.hpp"
 #include "daemon/net/mqtt.hpp"
@@ -14,7 +15,6 @@
 #include "daemon/net/supervisor.hpp"
 #include "daemon/store/sqlite_store.hpp"
 #include "protocol/input_error.hpp"
-#include "protocol/wire/alert_json.hpp"
 
 namespace outlierd {
 namespace {
@@ -58,14 +58,10 @@ class Service {
         local_fleet_(engine_),
         fleet_(cluster_ != nullptr ? cluster_->join(local_fleet_) : local_fleet_),
         ingest_(config_, engine_, loop_),
-        api_(engine_, fleet_, logs_, ingest_, loop_),
+        api_(engine_, fleet_, operators_, acknowledgements_, ingest_, loop_),
         sockets_(config_, loop_, engine_, ingest_, api_),
         routes_(config_, loop_, engine_, ingest_, api_) {
     listen_for_http();
-    store_->side_log(Side::kIncidents).listen([this](std::vector<StoredAlert> incidents) {
-      loop_.post([this, incidents = std::move(incidents)] { publish_incidents(incidents); });
-    });
-    logs_.acknowledgements.catch_up();
     place_leader_tasks();
     for (const int signal : {SIGTERM, SIGINT}) loop_.on_signal(signal, [this] { loop_.stop(); });
     loop_.on_signal(SIGHUP, [this] { reload(); });
@@ -74,7 +70,7 @@ class Service {
       rule_watch_.tick();
       // Nothing tells of room in the state.
       if (is_serving_) sockets_.resume();
-      logs_.acknowledgements.catch_up();
+      orphan_watch_.tick();
       place_leader_tasks();
     });
     loop_.every(supervisor_.interval(), [this] {
@@ -86,7 +82,7 @@ class Service {
   Service& operator=(const Service&) = delete;
   // The store's thread calls into members that are destroyed before the engine.
   ~Service() {
-    leader_tasks_.reset();
+    stop_followers();
     store_->stop();
   }
 
@@ -102,7 +98,7 @@ class Service {
     mqtt_.reset();
     sockets_.stop_reading();
     loop_.poll();
-    api_.stop_searching();
+    stop_followers();
     ingest_.flush();
     engine_.stop();
     loop_.poll();
@@ -113,6 +109,13 @@ class Service {
     log::configure(config.server.log_level);
     for (const std::string& warning : warnings_about(config)) log::warn("{}", warning);
     return config;
+  }
+
+  void stop_followers() {
+    leader_tasks_.reset();
+    api_.stop_searching();
+    orphan_watch_.stop();
+    operators_.stop();
   }
 
   void add_reports() {
@@ -143,7 +146,7 @@ class Service {
     api_.report("incidents", [this](JsonWriter& json) {
       const auto behind =
           leader_tasks_ ? std::optional(leader_tasks_->keeper.behind()) : std::nullopt;
-      json.begin_object().field("last_seq", logs_.incidents.last_seq());
+      json.begin_object().field("last_seq", store_->last_seq(Log::kIncidents));
       json.field("behind", behind).end_object();
     });
     if (cluster_ != nullptr)
@@ -170,16 +173,22 @@ class Service {
     if (is_stopping_ || (cluster_ != nullptr && !cluster_->leads())) return leader_tasks_.reset();
     if (!leader_tasks_)
       leader_tasks_.emplace(config_, page_url_of(config_.server, http_address()), engine_, fleet_,
-                            logs_);
+                            acknowledgements_);
     if (is_serving_) leader_tasks_->keeper.start();
   }
 
   Engine::Hooks hooks() {
-    return {[this](std::vector<StoredAlert> alerts) {
-              loop_.post([this, alerts = std::move(alerts)] { publish(alerts); });
+    return {[this](Log log, std::vector<LogEntry> entries) {
+              loop_.post([this, log, entries = std::move(entries)] { publish(log, entries); });
             },
             [this] { loop_.post([this] { is_serving_ ? sockets_.resume() : void(); }); },
-            [this] { loop_.post([this] { begin_serving(); }); }};
+            [this] { loop_.post([this] { recover_acts(); }); }};
+  }
+
+  void recover_acts() {
+    operators_.when_current(
+        [this](const std::string& /*error*/) { loop_.post([this] { begin_serving(); }); });
+    operators_.start();
   }
 
   // Input waits until recovery is over, so that the downtime is on record before any of it.
@@ -201,20 +210,14 @@ class Service {
     if (std::exchange(reload_is_wanted_, false)) reload();
   }
 
-  void publish(const std::vector<StoredAlert>& alerts) {
-    for (StoredAlert alert : alerts) {
-      logs_.acknowledgements.mark(alert.message);
-      if (!alert.history && !is_muted(alert.message)) sockets_.publish(alert);
+  void publish(Log log, const std::vector<LogEntry>& entries) {
+    if (log == Log::kOperators) return operators_.wake();
+    if (log != Log::kAlerts && log != Log::kIncidents) return;
+    for (LogEntry entry : entries) {
+      acknowledgements_.mark(entry);
+      if (!entry.history && !entry.is_muted) sockets_.publish(log, entry);
     }
-    routes_.on_alerts();
-    if (leader_tasks_) leader_tasks_->wake();
-  }
-
-  void publish_incidents(const std::vector<StoredAlert>& incidents) {
-    for (StoredAlert incident : incidents) {
-      logs_.acknowledgements.mark(incident.message);
-      if (!incident.history) sockets_.publish_incident(incident.message);
-    }
+    if (log == Log::kAlerts) routes_.on_alerts();
     if (leader_tasks_) leader_tasks_->wake();
   }
 
@@ -228,9 +231,11 @@ class Service {
       apply(load_());
       log::info("reloaded the config");
     } catch (const InputError& error) {
-      log::error("the config was not reloaded, and the old one stays: {}",
-                 refusal.emplace(error.what()));
+      refusal = error.what();
+    } catch (const std::bad_alloc&) {
+      refusal = "there is not enough memory to read it and its calendars";
     }
+    if (refusal) log::error("the config was not reloaded, and the old one stays: {}", *refusal);
     last_reload_ = JsonWriter()
                        .begin_object()
                        .field("ok", !refusal)
@@ -265,8 +270,10 @@ class Service {
   Supervisor supervisor_;
   std::unique_ptr<Store> store_;
   ClusterStore* cluster_ = dynamic_cast<ClusterStore*>(store_.get());
-  PublicLogs logs_{*store_};
+  Acknowledgements acknowledgements_;
   Engine engine_;
+  OperatorLog operators_{engine_, acknowledgements_};
+  OrphanWatch orphan_watch_{engine_};
   LocalFleet local_fleet_;
   Fleet& fleet_;
   Ingest ingest_;

@@ -3,10 +3,11 @@
 #include "daemon/clock.hpp"
 #include "daemon/log.hpp"
 
-namespace outlierd::cluster {
+namespace outlierd {
 
 void Worker::start(Step step) {
-  thread_ = std::jthread([this, step = std::move(step)](const std::stop_token& stop) {
+  if (thread_.joinable()) return;
+  thread_ = std::thread([this, step = std::move(step), stop = stop_token()] {
     constexpr Micros kPauseAfterFailure = 250 * kMillisecond;
     static log::Throttle failures;
     while (!stop.stop_requested()) {
@@ -15,7 +16,7 @@ void Worker::start(Step step) {
       try {
         pause = step();
       } catch (const std::runtime_error& error) {
-        failures.warn("the cluster is held up: {}", error.what());
+        if (!stop.stop_requested()) failures.warn("work is held up: {}", error.what());
         has_failed = true;
       }
       std::unique_lock lock(mutex_);
@@ -25,6 +26,11 @@ void Worker::start(Step step) {
       is_woken_ = false;
     }
   });
+}
+
+void Worker::stop() {
+  request_stop();
+  if (thread_.joinable()) thread_.join();
 }
 
 void Worker::wake() {
@@ -41,4 +47,4 @@ bool wait_until(Micros patience, const std::function<bool()>& condition) {
   return true;
 }
 
-}  // namespace outlierd::cluster
+}  // namespace outlierd

@@ -165,9 +165,16 @@ std::vector<IncidentReport> Grouper::next_reports(Micros now) {
   return reports;
 }
 
-void Grouper::give_up_before(Micros time) {
+std::vector<const Incident*> Grouper::restless() const {
+  std::vector<const Incident*> found;
+  for (const std::uint64_t id : restless_) found.push_back(&incidents_.at(id));
+  return found;
+}
+
+void Grouper::give_up_before(Micros time, const std::set<std::uint64_t>& open) {
+  const auto is_open = [&](const MemberAlert& member) { return open.contains(member.id); };
   for (auto& [id, incident] : incidents_) {
-    if (incident.heard_at() >= time) continue;
+    if (incident.heard_at() >= time || std::ranges::any_of(incident.members(), is_open)) continue;
     incident.give_up();
     restless_.insert(id);
   }

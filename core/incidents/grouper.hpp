@@ -24,8 +24,10 @@ class Grouper {
   std::vector<IncidentReport> next_reports(Micros now);
   // Whether next_reports() may have more to say without another alert.
   [[nodiscard]] bool is_restless() const { return !restless_.empty() || !superseded_.empty(); }
-  // Ends the incidents whose alerts have not been heard of since.
-  void give_up_before(Micros time);
+  // Ends the incidents that have not been heard of since, unless one of their alerts is `open`.
+  void give_up_before(Micros time, const std::set<std::uint64_t>& open = {});
+  // Those that have changed since they were last at rest.
+  [[nodiscard]] std::vector<const Incident*> restless() const;
 
   [[nodiscard]] const Incident* incident_of(std::uint64_t alert) const;
 

@@ -25,7 +25,7 @@ struct Segment {
 struct Influence {
   // [k - 1][t]: the influence of the k points centred on t, before any deletion, on the innovation
   // variance and on the coefficients. Chi-squared with 1 and `dc_degrees` degrees of freedom is
-  // the yardstick.
+  // the reference.
   std::vector<std::vector<double>> dv;
   std::vector<std::vector<double>> dc;
   int dc_degrees = 0;

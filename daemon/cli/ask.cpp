@@ -4,7 +4,7 @@
 #include "daemon/cli/terminal.hpp"
 #include "protocol/input_error.hpp"
 #include "protocol/wire/alert_json.hpp"
-#include "protocol/wire/incident_json.hpp"
+#include "protocol/wire/revision.hpp"
 
 // The commands that ask or tell a running daemon.
 namespace outlierd::cli {
@@ -122,8 +122,7 @@ int alert(const Arguments& arguments) {
     return 0;
   }
   const auto& revisions = reply["revisions"].elements();
-  for (const Json& each : revisions)
-    print_line(each["size"].is_null() ? alert_line(each) : incident_line(each));
+  for (const Json& each : revisions) print_line(line_of(Revision::of(each)));
   const std::span points(reply["points"].elements());
   const auto onset = parse_time(revisions.back()["time"]);
   const auto before = static_cast<std::size_t>(std::ranges::count_if(
@@ -158,18 +157,16 @@ int accept(const Arguments& arguments) {
 
 int watch(const Arguments& arguments) {
   Client client(arguments);
-  const auto is_watched = [&](const Json& name) {
-    return name.text().starts_with(arguments.subject);
+  const auto is_watched = [&](const std::string& name) {
+    return name.starts_with(arguments.subject);
   };
   const auto print = [&](const Json& message) {
-    const bool is_quiet = message["history"].is_true() || message["muted"].is_true();
-    const Json& series = message["series"];
+    const Revision revision = Revision::of(message);
+    const bool is_quiet = message["history"].is_true() || revision.is_muted;
     if ((is_quiet && !arguments.history) ||
-        !(is_watched(series) || std::ranges::any_of(series.elements(), is_watched)))
+        (!arguments.subject.empty() && std::ranges::none_of(revision.series, is_watched)))
       return;
-    print_line(arguments.json        ? message.dump()
-               : arguments.incidents ? incident_line(message)
-                                     : alert_line(message));
+    print_line(arguments.json ? message.dump() : line_of(revision));
     flush_output();
   };
   Follower follower(client, arguments.after, print, arguments.incidents);

@@ -50,8 +50,8 @@ std::string first_fault(StateDatabase& state) try {
     if (!schema::is_sound_envelope(rows.bytes(0))) return "a row's checksum is wrong";
   }
   const std::uint64_t before = state.file().damage().count;
-  state.for_each_alert([](const StoredAlert& /*alert*/) {});
-  return state.file().damage().count > before ? "an alert's checksum is wrong" : "";
+  for (const Log log : kLogs) state.for_each_entry(log, [](const LogEntry& /*entry*/) {});
+  return state.file().damage().count > before ? "a message's checksum is wrong" : "";
 } catch (const sqlite::Error& error) {
   if (!error.is_damage) throw;
   return error.what();

@@ -20,7 +20,7 @@ Follower::Follower(Client& client, std::optional<std::uint64_t> after, OnAlert o
       on_alert_(std::move(on_alert)) {}
 
 bool Follower::catch_up() {
-  constexpr std::size_t kPage = AlertQuery::kAlertsInAnyPage;
+  constexpr std::size_t kPage = LogQuery::kEntriesInAnyPage;
   for (;;) {
     const std::string body =
         fmt::format(R"({{"after":{},"limit":{}}})", cursor_.value_or(0), cursor_ ? kPage : 0);

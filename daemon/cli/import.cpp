@@ -5,13 +5,12 @@
 #include "daemon/cli/commands.hpp"
 #include "daemon/cli/terminal.hpp"
 #include "daemon/cluster/cursors.hpp"
-#include "daemon/cluster/layout.hpp"
+#include "daemon/cluster/log_stream.hpp"
 #include "daemon/incidents/grouping_cursor.hpp"
 #include "daemon/log.hpp"
 #include "daemon/store/state_database.hpp"
 #include "daemon/worker.hpp"
 #include "protocol/input_error.hpp"
-#include "protocol/wire/alert_json.hpp"
 #include "protocol/wire/json.hpp"
 
 // Copies a single node's state into a new cluster.
@@ -42,52 +41,40 @@ void open_empty(Nats& nats, const Streams& streams) {
     }
   });
   if (!is_open) throw Unavailable(cause);
-  if (nats.extent(streams.snapshots).second + nats.extent(streams.alerts).second > 0) {
+  if (nats.extent(streams.snapshots).second + nats.extent(streams.of(Log::kAlerts)).second > 0) {
     throw InputError(fmt::format(
         "the cluster {} has been used; import before any node starts, or choose another nats.name",
         streams.name));
   }
 }
 
-std::string packed(const StoredAlert& stored) {
-  return pack(
-      AlertMessage{0, 0, stored.history, stored.series, std::string(body_of(stored.message))});
-}
-
-void copy_side_logs(StateDatabase& database, Nats& nats, const Streams& streams) {
-  for (const Side side : kSides) {
-    SideTable table = database.side_table(side);
-    for (AlertPage page = table.read({}); !page.alerts.empty(); page = table.read({page.through})) {
-      for (const StoredAlert& each : page.alerts) {
-        nats.publish(streams.sides.at(static_cast<std::size_t>(side)),
-                     key_of_id(id_in(each.message)), packed(each));
-      }
-    }
-  }
+// Under their old seqs where retention has not cut the log, and otherwise from 1. Returns how many.
+std::size_t copy_log(Log log, StateDatabase& database, Nats& nats, const Streams& streams) {
+  LogStream stream(nats, streams, log);
+  std::array<std::uint64_t, kPartitions> last{};
+  std::size_t count = 0;
+  const auto copy = [&](const LogEntry& entry) {
+    std::uint64_t& seq = last[partition_of(stable_hash(entry.label))];
+    seq = stream
+              .append({0, 0, entry.history, entry.label, std::string(entry.body())},
+                      {log == Log::kAlerts ? std::optional(seq) : std::nullopt})
+              .value_or(seq);
+    ++count;
+  };
+  database.for_each_entry(log, copy);
+  return count;
 }
 
 // The logs may have new numbers, so its places are counted from their ends.
 void copy_grouping(StateDatabase& database, Nats& nats, const Streams& streams) {
   auto grouping = GroupingCursor::decode(database.cursor(GroupingCursor::kName));
   if (!grouping) return;
-  const std::uint64_t behind = database.file().last_alert_seq() - grouping->alert_seq;
-  const std::uint64_t last = nats.extent(streams.alerts).second;
+  const std::uint64_t behind =
+      database.file().table_of(Log::kAlerts).last_seq() - grouping->alert_seq;
+  const std::uint64_t last = nats.extent(streams.of(Log::kAlerts)).second;
   grouping->alert_seq = last - std::min(last, behind);
-  grouping->incident_seq = nats.extent(streams.sides.front()).second;
+  grouping->incident_seq = nats.extent(streams.of(Log::kIncidents)).second;
   write_cursor(nats, streams, GroupingCursor::kName, grouping->encode());
-}
-
-// Under their old seq where retention has not cut the log, and otherwise from 1.
-std::size_t copy_alerts(StateDatabase& database, Nats& nats, const Streams& streams) {
-  std::size_t count = 0;
-  database.for_each_alert([&](const StoredAlert& alert) {
-    const std::string partition = std::to_string(partition_of(stable_hash(alert.series)));
-    const std::string id(id_in(alert.message));
-    nats.publish(streams.alert_index, key_of_id(id), pack(IndexEntry{id, partition, count}));
-    nats.publish(streams.alerts, partition, packed(alert));
-    ++count;
-  });
-  return count;
 }
 
 std::size_t copy_series(StateDatabase& database, Nats& nats, const Streams& streams) {
@@ -118,9 +105,9 @@ int import_state(const Arguments& arguments) {
   const Streams streams(config);
   Nats nats(config.integrations.nats);
   open_empty(nats, streams);
-  const std::size_t alerts = copy_alerts(database, nats, streams);
+  const std::size_t alerts = copy_log(Log::kAlerts, database, nats, streams);
   const std::size_t series = copy_series(database, nats, streams);
-  copy_side_logs(database, nats, streams);
+  for (const Log log : std::span(kLogs).subspan(1)) copy_log(log, database, nats, streams);
   copy_grouping(database, nats, streams);
   for (const std::string& report : database.file().damage().reports) print_note(report);
   print_line(arguments.json

@@ -103,11 +103,11 @@ int send(const Arguments& given) {
   ObservationFile file = open_observations(arguments, config);
   TextFile& text = file.text();
   BadLines bad_lines(text.name());
-  std::uint64_t told_by_daemon = 0;
+  std::uint64_t listed_by_daemon = 0;
   Sender sender(client, {arguments.history, true, arguments.replace, arguments.precision},
                 [&](const LineError& error) {
                   bad_lines.add(error);
-                  ++told_by_daemon;
+                  ++listed_by_daemon;
                 });
   Progress progress;
   const auto after_each = [&] {
@@ -125,7 +125,7 @@ int send(const Arguments& given) {
   }
   const auto counts = sender.finish();
   const Outcome outcome(counts.value_or(Json()), sender.accepted());
-  bad_lines.add_untold(sender.rejected() - told_by_daemon);
+  bad_lines.add_unlisted(sender.rejected() - listed_by_daemon);
   JsonWriter json;
   outcome.write(json.begin_object()
                     .field("accepted", sender.accepted())

@@ -72,7 +72,7 @@ std::string Sender::next_options() {
 Json Sender::exchange(const std::vector<std::string_view>& frames) {
   const Micros deadline =
       steady_time() + client_.patience(has_been_answered_ ? kPatience : kFirstPatience);
-  for (std::string told;;) {
+  for (std::string noted;;) {
     auto reply = client_.try_request(
         frames, std::clamp(deadline - steady_time(), kSecond / 10, kPatienceForEachTry));
     has_been_answered_ |= reply.has_value();
@@ -81,7 +81,7 @@ Json Sender::exchange(const std::vector<std::string_view>& frames) {
     if (steady_time() >= deadline)
       throw std::runtime_error(
           fmt::format("{} ({} observations had been accepted)", trouble, accepted_));
-    if (has_been_answered_ && std::exchange(told, trouble) != trouble)
+    if (has_been_answered_ && std::exchange(noted, trouble) != trouble)
       print_note(trouble + " Trying again.");
     if (reply) std::this_thread::sleep_for(std::chrono::milliseconds(250));
   }

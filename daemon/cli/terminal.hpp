@@ -41,7 +41,7 @@ class BadLines {
   explicit BadLines(std::string file_name) : file_name_(std::move(file_name)) {}
 
   void add(const LineError& error);
-  void add_untold(std::size_t count) { count_ += count; }
+  void add_unlisted(std::size_t count) { count_ += count; }
   [[nodiscard]] std::size_t count() const { return count_; }
   // The exit status: 2 if nothing in the file was good or, under --strict, anything was bad.
   [[nodiscard]] int conclude(std::uint64_t good, bool strict) const;

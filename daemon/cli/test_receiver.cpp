@@ -67,7 +67,8 @@ int test_receiver(const Arguments& arguments) {
   receiver.alerts_per_hour = 1;
   const Micros now = wall_time() / kSecond * kSecond;
   Dispatch dispatch({receiver, page_url_of(config.server, config.server.http)}, "test", 0, "");
-  const StoredAlert test{0, kSeries, test_message(receiver.sends_incidents, now), false, now};
+  const auto test =
+      LogEntry::of_message(0, kSeries, test_message(receiver.sends_incidents, now), false, now);
   const Poster::Outcome outcome = Poster(receiver).post(dispatch.decide(test, now).body, {});
   const bool is_taken = outcome.error.empty();
   const std::string& answer = is_taken ? outcome.answer : outcome.error;

@@ -11,7 +11,7 @@ namespace outlierd::cluster {
 namespace {
 
 std::string head_of(Nats& nats, const Streams& streams, const std::string& name) {
-  return nats.last(streams.meta, "cursor." + name).value_or(Message{}).data;
+  return nats.last(streams.meta, "cursor." + name).value_or(StreamMessage{}).data;
 }
 
 std::string key_of(const std::string& name, char side, std::int64_t piece) {
@@ -25,7 +25,7 @@ std::string read_cursor(Nats& nats, const Streams& streams, const std::string& n
   if (!head.starts_with('A') && !head.starts_with('B')) return head;
   std::string cursor;
   for (std::int64_t piece = 0; piece < parse_integer(head.substr(1)).value_or(0); ++piece)
-    cursor += nats.last(streams.meta, key_of(name, head[0], piece)).value_or(Message{}).data;
+    cursor += nats.last(streams.meta, key_of(name, head[0], piece)).value_or(StreamMessage{}).data;
   return cursor;
 }
 

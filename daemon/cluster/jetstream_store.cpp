@@ -5,7 +5,6 @@
 
 #include "daemon/clock.hpp"
 #include "daemon/cluster/cursors.hpp"
-#include "daemon/cluster/jetstream_side_log.hpp"
 #include "daemon/cluster/journal_writer.hpp"
 #include "daemon/cluster/owner.hpp"
 #include "daemon/cluster/questions.hpp"
@@ -19,25 +18,16 @@ constexpr Micros kRenewalInterval = kSecond;
 // A node reports ready, with or without NATS, after this long.
 constexpr Micros kLongestStart = 5 * kSecond;
 
-class JetStreamStore final : public ClusterStore, Journal, SnapshotStore, AlertLog {
+class JetStreamStore final : public ClusterStore, Journal, SnapshotStore {
  public:
   explicit JetStreamStore(const Config& config)
-      : streams_(config),
-        nats_(config.integrations.nats),
-        leases_(nats_, streams_),
-        reader_(nats_, streams_.alerts, &streams_.alert_index) {
+      : streams_(config), nats_(config.integrations.nats), leases_(nats_, streams_) {
     set_settings(*config.rules);
-    for (const Stream& stream : streams_.sides) {
-      const std::size_t place = kPartitions + 1 + side_logs_.size();
-      side_logs_.emplace_back(
-          nats_, stream, static_cast<AlertLog&>(*this),
-          JetStreamSideLog::Hooks{[this](auto errand) { add_errand(std::move(errand)); },
-                                  [this, place](std::uint64_t seq) { spread(place, seq); }});
-    }
+    for (const Log log : kLogs) logs_.emplace_back(nats_, streams_, log);
     for (std::uint8_t partition = 0; partition < kPartitions; ++partition) {
       writers_.emplace_back(nats_, streams_, partition,
                             [this, partition](std::uint64_t seq) { spread(partition, seq); });
-      owners_.emplace_back(nats_, streams_, leases_, partition,
+      owners_.emplace_back(nats_, streams_, leases_, logs_.front(), partition,
                            [this](std::uint64_t seq) { spread(kPartitions, seq); });
     }
   }
@@ -47,8 +37,6 @@ class JetStreamStore final : public ClusterStore, Journal, SnapshotStore, AlertL
 
   Journal& journal() override { return *this; }
   SnapshotStore& snapshots() override { return *this; }
-  AlertLog& alerts() override { return *this; }
-  SideLog& side_log(Side side) override { return side_logs_[static_cast<std::size_t>(side)]; }
   // Alerts and snapshots go to different streams.
   ShortCut* short_cut() override { return nullptr; }
 
@@ -90,8 +78,7 @@ class JetStreamStore final : public ClusterStore, Journal, SnapshotStore, AlertL
     errand_runner_.stop();
     for (JournalWriter& writer : writers_) writer.stop();
     for (Owner& owner : owners_) owner.stop();
-    reader_.stop();
-    for (JetStreamSideLog& side : side_logs_) side.reader().stop();
+    for (LogStream& log : logs_) log.stop();
     try {
       if (!log_id().empty()) leases_.leave();
     } catch (const Unavailable& error) {
@@ -157,19 +144,27 @@ class JetStreamStore final : public ClusterStore, Journal, SnapshotStore, AlertL
   }
 
   // Here a record has one partition, and so have its alerts.
-  void append(std::uint64_t cause, std::vector<NewAlert> alerts,
-              std::function<void()> done) override {
+  void append_alerts(std::uint64_t cause, std::vector<NewEntry> alerts,
+                     std::function<void()> done) override {
     if (alerts.empty()) return done();
     Owner::Output output{{}, {}, std::move(done)};
-    for (NewAlert& alert : alerts)
-      output.alerts.push_back({cause, output.alerts.size(), alert.history, std::move(alert.series),
+    for (NewEntry& alert : alerts)
+      output.alerts.push_back({cause, output.alerts.size(), alert.history, std::move(alert.label),
                                std::move(alert.body), std::move(alert.evidence)});
     owners_[alerts.front().partition].store(std::move(output));
   }
 
-  void read(AlertQuery query, std::function<void(AlertPage)> done) override {
-    add_errand(
-        [this, query = std::move(query), done = std::move(done)] { done(reader_.read(query)); });
+  void append_to(Log log, std::optional<std::uint64_t> after, std::vector<NewEntry> entries,
+                 std::function<void(std::string)> done) override {
+    add_errand([this, log, after, entries = std::move(entries), done = std::move(done)] {
+      done(publish(static_cast<std::size_t>(log), after, entries));
+    });
+  }
+
+  void read(Log log, LogQuery query, std::function<void(LogPage)> done) override {
+    add_errand([this, log, query = std::move(query), done = std::move(done)] {
+      done(logs_.at(static_cast<std::size_t>(log)).read(query));
+    });
   }
 
   void load_cursor(std::string name, std::function<void(std::string)> done) override {
@@ -190,25 +185,40 @@ class JetStreamStore final : public ClusterStore, Journal, SnapshotStore, AlertL
     const std::scoped_lock lock(mutex_);
     return log_id_;
   }
-  [[nodiscard]] std::uint64_t last_seq() const override { return reader_.last_seq(); }
+  [[nodiscard]] std::uint64_t last_seq(Log log) const override {
+    return logs_.at(static_cast<std::size_t>(log)).last_seq();
+  }
 
  private:
+  // Returns why it failed; empty if it did not.
+  std::string publish(std::size_t log, std::optional<std::uint64_t> after,
+                      const std::vector<NewEntry>& entries) try {
+    for (const NewEntry& each : entries) {
+      const auto seq = logs_.at(log).append({0, 0, each.history, each.label, each.body},
+                                            {.expected_in_stream = after.value_or(0)});
+      if (!seq) return "the log has been written to meanwhile";
+      if (after) after = seq;
+      spread(kPartitions + log, *seq);
+    }
+    return {};
+  } catch (const Unavailable& error) {
+    return error.what();
+  }
+
   void set_settings(const SeriesRules& rules) {
     const std::scoped_lock lock(mutex_);
     settings_ = std::to_string(stable_hash(rules.encode()));
   }
 
-  // The place is a partition's journal or, past them, the alert log and then a side log.
+  // The place is a partition's journal or, past them, a log.
   void note_stored(std::size_t place, std::uint64_t seq) {
     if (place < kPartitions) return owners_[place].note_stored(seq);
-    if (place == kPartitions) return reader_.note_stored(seq);
-    if (const std::size_t side = place - kPartitions - 1; side < side_logs_.size())
-      side_logs_[side].reader().note_stored(seq);
+    if (place - kPartitions < logs_.size()) logs_[place - kPartitions].note_stored(seq);
   }
 
   void spread(std::size_t place, std::uint64_t seq) {
     note_stored(place, seq);
-    // An earlier version would take a side log's news for that of the alerts.
+    // Format 1 would take another log's news for that of the alerts.
     const char* topic = place <= kPartitions ? "news" : "side-news";
     nats_.announce(streams_.topic(fmt::format("{}.{}", topic, place)), std::to_string(seq));
   }
@@ -246,10 +256,11 @@ class JetStreamStore final : public ClusterStore, Journal, SnapshotStore, AlertL
 
   void open() {
     std::string id = streams_.open(nats_);
-    reader_.start([this](auto alerts) { listener_->on_alerts_stored(std::move(alerts)); });
-    // Evidence is only ever looked up.
-    for (const Side side : {Side::kIncidents, Side::kAcknowledgements})
-      side_logs_[static_cast<std::size_t>(side)].start();
+    // The others are only ever looked up.
+    for (const Log log : {Log::kAlerts, Log::kIncidents, Log::kOperators}) {
+      logs_[static_cast<std::size_t>(log)].follow(
+          [this, log](LogEntry entry) { listener_->on_stored(log, {std::move(entry)}); });
+    }
     const std::scoped_lock lock(mutex_);
     log_id_ = std::move(id);
   }
@@ -300,8 +311,7 @@ class JetStreamStore final : public ClusterStore, Journal, SnapshotStore, AlertL
   Streams streams_;
   Nats nats_;
   Leases leases_;
-  LogReader reader_;
-  std::deque<JetStreamSideLog> side_logs_;
+  std::deque<LogStream> logs_;
   std::deque<Owner> owners_;
   std::deque<JournalWriter> writers_;
   std::optional<Questions> questions_;

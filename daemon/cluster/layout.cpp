@@ -19,19 +19,23 @@ Streams::Streams(const Config& config)
     : name(config.integrations.nats.name),
       journal(stream_of(name, "journal")),
       snapshots(stream_of(name, "snapshots")),
-      alerts(stream_of(name, "alerts")),
+
       meta(stream_of(name, "meta")),
       leases{"KV_" + name + "_leases", "$KV." + name + "_leases.", true, kLeaseTime},
       alert_index(stream_of(name, "alert_index")),
-      sides{stream_of(name, "incidents"), stream_of(name, "acknowledgements"),
-            stream_of(name, "evidence")} {
+      logs{stream_of(name, "alerts"), stream_of(name, "incidents"),
+           stream_of(name, "acknowledgements"), stream_of(name, "evidence"),
+           stream_of(name, "members")},
+      open_entries(stream_of(name, "open")) {
   const auto retain = [&](Stream& stream) {
     stream.max_age = config.server.alert_retention;
     stream.max_count = static_cast<std::int64_t>(config.server.alert_retention_count);
   };
-  retain(alerts);
+
   retain(alert_index);
-  for (Stream& side : sides) retain(side);
+  for (Stream& log : logs) retain(log);
+  Stream& operators = logs.at(static_cast<std::size_t>(Log::kOperators));
+  operators = {operators.name, operators.prefix, false, 0, Retention::kOperatorActs, true};
   meta.keeps_only_last = true;
 }
 
@@ -47,14 +51,14 @@ std::string Streams::open(Nats& nats) const {
                      .take(),
                  {0});
   }
-  const Json log = Json::parse(nats.last(meta, "log").value_or(Message{}).data);
+  const Json log = Json::parse(nats.last(meta, "log").value_or(StreamMessage{}).data);
   if (log["format"].count() > kFormat) {
     throw InputError(fmt::format("the cluster's format, {}, is newer than this outlierd's, {}",
                                  log["format"].count(), kFormat));
   }
-  for (const Stream* stream : {&journal, &snapshots, &alerts, &leases, &alert_index})
+  for (const Stream* stream : {&journal, &snapshots, &leases, &alert_index, &open_entries})
     nats.create_if_missing(*stream);
-  for (const Stream& side : sides) nats.create_if_missing(side);
+  for (const Stream& each : logs) nats.create_if_missing(each);
   return log["log_id"].text();
 }
 

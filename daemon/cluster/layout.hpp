@@ -1,5 +1,7 @@
 #pragma once
 
+#include <fmt/format.h>
+
 #include "config/config.hpp"
 #include "daemon/cluster/nats.hpp"
 #include "daemon/store/store.hpp"
@@ -21,6 +23,7 @@ struct Streams {
 
   // Creates what is missing, and returns the log's id. Throws InputError for a newer format.
   std::string open(Nats& nats) const;
+  [[nodiscard]] const Stream& of(Log log) const { return logs.at(static_cast<std::size_t>(log)); }
   // For plain messages.
   [[nodiscard]] std::string topic(std::string_view rest) const {
     return name + ".live." + std::string(rest);
@@ -29,16 +32,24 @@ struct Streams {
   std::string name;
   Stream journal;
   Stream snapshots;
-  Stream alerts;
+
   Stream meta;  // the log's id, and receivers' cursors
   Stream leases;
-  // The key of these is the start of an id.
+  // The key of the index, and of each log but the alerts', is the start of an id.
   Stream alert_index;
-  std::array<Stream, kSides.size()> sides;
+  std::array<Stream, kLogs.size()> logs;
+  // Copies of the entries whose id is open, which no retention takes; see open_key().
+  Stream open_entries;
 };
 
 inline std::string key_of_id(std::string_view id) {
   return std::string(id.substr(0, 4));
+}
+
+// `key` is the entry's own in its log. It and the id may be "*", and the id may be only the start.
+inline std::string open_key(Log log, std::string_view key, std::string_view id) {
+  return fmt::format("{}.{}.{}.{}", static_cast<int>(log), key, key_of_id(id),
+                     id.size() == 16 ? id : "*");
 }
 
 // It is stored before its alert message, which is the partition's next one after `after`.
@@ -94,24 +105,25 @@ struct Slice {
 
   template <class Archive>
   void visit(Archive& archive) {
-    archive(tenure, through, series, has_checkpoint, checkpoint.seq, checkpoint.rules,
+    archive(tenure, through, series, has_checkpoint, checkpoint.seq, checkpoint.state,
             checkpoint.wall_clock, producers);
   }
 };
 
 // Every owner of a partition raises the same alerts in the same order, so `cause` and `place` tell
-// which of them are stored. Side logs leave both 0.
-struct AlertMessage {
+// which of them are stored. The other logs leave both 0, and the copy of an open entry has its seq
+// for a cause.
+struct LogMessage {
   std::uint64_t cause = 0;
   std::uint64_t place = 0;
   bool history = false;
-  std::string series;
+  std::string label;
   std::string body;
   std::string evidence = {};  // on its way to a message of its own
 
   template <class Archive>
   void visit(Archive& archive) {
-    archive(cause, place, history, series, body);
+    archive(cause, place, history, label, body);
   }
 };
 

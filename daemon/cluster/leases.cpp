@@ -78,7 +78,7 @@ void Leases::renew(std::uint8_t partition, bool is_wanted) {
   };
   if (held.empty() ? !is_wanted : write(revisions_[partition])) return;
   // A write whose answer was lost leaves the lease ours under another revision.
-  const Message lease = nats_.last(streams_.leases, key).value_or(Message{});
+  const StreamMessage lease = nats_.last(streams_.leases, key).value_or(StreamMessage{});
   if (!held.empty() && lease.data == held && write(lease.seq)) return;
   set_tenure(partition, "");
   held = node_ + random_id();

@@ -47,12 +47,12 @@ void require(natsStatus status, std::string_view key) {
     throw InputError(fmt::format("nats.{} cannot be used: {}", key, natsStatus_GetText(status)));
 }
 
-std::optional<Message> found(natsStatus status, natsMsg* message) {
+std::optional<StreamMessage> found(natsStatus status, natsMsg* message) {
   if (status == NATS_NOT_FOUND) return std::nullopt;
   check(status);
   const int size = natsMsg_GetDataLength(message);
-  return Message{natsMsg_GetSequence(message), natsMsg_GetTime(message) / 1000,
-                 size > 0 ? std::string(natsMsg_GetData(message), size) : std::string()};
+  return StreamMessage{natsMsg_GetSequence(message), natsMsg_GetTime(message) / 1000,
+                       size > 0 ? std::string(natsMsg_GetData(message), size) : std::string()};
 }
 
 void set_access(natsOptions* options, const NatsConfig& config) {
@@ -232,6 +232,13 @@ void Nats::create_if_missing(const Stream& stream) {
   Owned<jsStreamInfo, jsStreamInfo_Destroy> info;
   const natsStatus known = js_GetStreamInfo(&info.object, state_->jetstream().get(),
                                             stream.name.c_str(), nullptr, nullptr);
+  if (known == NATS_OK && stream.has_fixed_limits) {
+    jsStreamConfig& old = *info.object->Config;
+    if (old.MaxAge == stream.max_age * 1000 && old.MaxMsgs == stream.max_count) return;
+    old.MaxAge = stream.max_age * 1000;
+    old.MaxMsgs = stream.max_count;
+    return check(js_UpdateStream(nullptr, state_->jetstream().get(), &old, nullptr, nullptr));
+  }
   if (known != NATS_NOT_FOUND) return check(known);
   const std::string subjects = stream.prefix + '>';
   const char* subject = subjects.c_str();
@@ -276,7 +283,7 @@ std::optional<std::uint64_t> Nats::publish(const Stream& stream, const std::stri
   return ack.object->Sequence;
 }
 
-std::optional<Message> Nats::last(const Stream& stream, const std::string& key) {
+std::optional<StreamMessage> Nats::last(const Stream& stream, const std::string& key) {
   Owned<natsMsg, natsMsg_Destroy> message;
   jsErrCode code{};
   const natsStatus status =
@@ -294,8 +301,8 @@ std::pair<std::uint64_t, std::uint64_t> Nats::extent(const Stream& stream) {
   return {std::max<std::uint64_t>(info.object->State.FirstSeq, 1), info.object->State.LastSeq};
 }
 
-std::optional<Message> Nats::next(const Stream& stream, const std::string& key,
-                                  std::uint64_t after) {
+std::optional<StreamMessage> Nats::next(const Stream& stream, const std::string& key,
+                                        std::uint64_t after) {
   const std::string subject = stream.prefix + key;
   jsDirectGetMsgOptions wanted{after + 1, subject.c_str(), nullptr};
   Owned<natsMsg, natsMsg_Destroy> message;
@@ -304,15 +311,16 @@ std::optional<Message> Nats::next(const Stream& stream, const std::string& key,
   return found(status, message.object);
 }
 
-void Nats::purge_before(const Stream& stream, const std::string& key, std::uint64_t seq) {
+void Nats::purge(const Stream& stream, const std::string& key,
+                 std::optional<std::uint64_t> before) {
   // To the server, 0 means everything.
-  if (seq <= 1) return;
+  if (before && *before <= 1) return;
   const std::string subject = stream.prefix + key;
   jsOptions options;
   jsOptions_Init(&options);
   options.Wait = kPatienceMs;
   options.Stream.Purge.Subject = subject.c_str();
-  options.Stream.Purge.Sequence = seq;
+  options.Stream.Purge.Sequence = before.value_or(0);
   check(js_PurgeStream(state_->jetstream().get(), stream.name.c_str(), &options, nullptr));
 }
 

@@ -16,7 +16,7 @@ class Unavailable : public std::runtime_error {
   using std::runtime_error::runtime_error;
 };
 
-struct Message {
+struct StreamMessage {
   std::uint64_t seq = 0;
   Micros stored_at = 0;
   std::string data;
@@ -29,6 +29,7 @@ struct Stream {
   bool keeps_only_last = false;
   Micros max_age = 0;
   std::int64_t max_count = -1;
+  bool has_fixed_limits = false;  // so they are also set on a stream that exists
 };
 
 struct PublishOptions {
@@ -61,12 +62,15 @@ class Nats {
   std::optional<std::uint64_t> publish(const Stream& stream, const std::string& key,
                                        std::string_view data, const PublishOptions& options = {});
   // From the leader, and so up to date.
-  std::optional<Message> last(const Stream& stream, const std::string& key);
+  std::optional<StreamMessage> last(const Stream& stream, const std::string& key);
   // The first and last seq, from the leader.
   std::pair<std::uint64_t, std::uint64_t> extent(const Stream& stream);
   // From any replica, which may lag but never skips. The key may have wildcards.
-  std::optional<Message> next(const Stream& stream, const std::string& key, std::uint64_t after);
-  void purge_before(const Stream& stream, const std::string& key, std::uint64_t seq);
+  std::optional<StreamMessage> next(const Stream& stream, const std::string& key,
+                                    std::uint64_t after);
+  // All under the key, or what is before a seq.
+  void purge(const Stream& stream, const std::string& key,
+             std::optional<std::uint64_t> before = {});
 
   // Plain messages, which may be lost. These two never throw Unavailable.
   void announce(const std::string& topic, std::string_view data);

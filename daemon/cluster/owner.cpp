@@ -5,7 +5,6 @@
 
 #include "daemon/log.hpp"
 #include "daemon/store/open_alerts.hpp"
-#include "protocol/wire/alert_json.hpp"
 
 namespace outlierd::cluster {
 namespace {
@@ -15,7 +14,7 @@ constexpr Micros kPoll = kSecond;
 constexpr Micros kShortPause = 2 * kMillisecond;
 
 template <class Value>
-Value unpack_or_report(const Message& message, const Stream& stream) {
+Value unpack_or_report(const StreamMessage& message, const Stream& stream) {
   try {
     return unpack<Value>(message.data);
   } catch (const DamagedData& error) {
@@ -27,11 +26,12 @@ Value unpack_or_report(const Message& message, const Stream& stream) {
 
 }  // namespace
 
-Owner::Owner(Nats& nats, const Streams& streams, Leases& leases, std::uint8_t partition,
-             std::function<void(std::uint64_t)> on_alert)
+Owner::Owner(Nats& nats, const Streams& streams, Leases& leases, LogStream& alerts,
+             std::uint8_t partition, std::function<void(std::uint64_t)> on_alert)
     : nats_(nats),
       streams_(streams),
       leases_(leases),
+      alerts_(alerts),
       partition_(partition),
       key_(std::to_string(partition)),
       on_alert_(std::move(on_alert)) {}
@@ -86,7 +86,7 @@ bool Owner::gain(const std::string& tenure) {
   const auto fence =
       nats_.publish(streams_.snapshots, key_, pack(Slice{tenure}), {last ? last->seq : 0});
   if (!fence) return false;
-  const std::uint64_t end = nats_.last(streams_.journal, key_).value_or(Message{}).seq;
+  const std::uint64_t end = nats_.last(streams_.journal, key_).value_or(StreamMessage{}).seq;
   restore(*fence);
   note_stored(end);
   recovering_until_ = end;
@@ -138,7 +138,7 @@ bool Owner::read_journal() {
     Record record = Record::decode(bytes);
     record.seq = seq++;
     if (record.seq <= checkpoint_seq_) continue;
-    if (record.is_of_older_format && !has_older_tail_) hand_over_open_alerts();
+    if (record.detector != kDetectorVersion && !has_older_tail_) hand_over_open_alerts();
     if (producers_.take(record))
       listener_->on_record(std::make_shared<const Record>(std::move(record)));
   }
@@ -151,13 +151,14 @@ bool Owner::read_journal() {
 void Owner::hand_over_open_alerts() {
   auto open = std::make_shared<OpenAlerts>();
   std::uint64_t through = 0;
-  const std::uint64_t end = nats_.last(streams_.alerts, key_).value_or(Message{}).seq;
+  const std::uint64_t end =
+      nats_.last(streams_.of(Log::kAlerts), key_).value_or(StreamMessage{}).seq;
   for (std::uint64_t after = 0; after < end;) {
-    const auto message = nats_.next(streams_.alerts, key_, after);
+    const auto message = nats_.next(streams_.of(Log::kAlerts), key_, after);
     if (!message) throw Unavailable("a replica of the alerts lags");
     after = message->seq;
-    const auto alert = unpack_or_report<AlertMessage>(*message, streams_.alerts);
-    open->take(alert.series, alert_message(after, alert.body));
+    const auto alert = unpack_or_report<LogMessage>(*message, streams_.of(Log::kAlerts));
+    open->take(LogEntry::of_body(after, alert.label, alert.body, alert.history, 0));
     through = std::max(through, alert.cause);
   }
   listener_->on_older_records(partition_, through, std::move(open));
@@ -180,7 +181,7 @@ bool Owner::write_outputs() {
     Output& output = outputs_.front();
     lock.unlock();
     if (is_gained_) {
-      for (const AlertMessage& alert : output.alerts) write_alert(alert);
+      for (const LogMessage& alert : output.alerts) write_alert(alert);
       if (output.slice && !write_slice(*output.slice)) return false;
     }
     output.done();
@@ -192,27 +193,21 @@ bool Owner::write_outputs() {
 }
 
 void Owner::recall_last_alert() {
-  const auto last = nats_.last(streams_.alerts, key_);
-  const auto alert = last ? unpack_or_report<AlertMessage>(*last, streams_.alerts) : AlertMessage{};
+  const auto last = nats_.last(streams_.of(Log::kAlerts), key_);
+  const auto alert =
+      last ? unpack_or_report<LogMessage>(*last, streams_.of(Log::kAlerts)) : LogMessage{};
   last_alert_seq_ = last ? last->seq : 0;
   last_alert_ = {alert.cause, alert.place};
 }
 
-void Owner::write_alert(const AlertMessage& alert) {
+void Owner::write_alert(const LogMessage& alert) {
   // It fails if the last owner has just stored the same alert, or retention has taken the last.
   constexpr int kAttempts = 8;
   for (int attempt = 0; attempt < kAttempts; ++attempt) {
     if (!last_alert_seq_) recall_last_alert();
     if (std::pair(alert.cause, alert.place) <= last_alert_) return;
     const auto expected = std::exchange(last_alert_seq_, std::nullopt);
-    const std::string id(id_in(alert.body));
-    nats_.publish(streams_.alert_index, key_of_id(id),
-                  pack(IndexEntry{id, key_, expected.value_or(0)}));
-    if (!alert.evidence.empty()) {
-      nats_.publish(streams_.sides[static_cast<std::size_t>(Side::kEvidence)], key_of_id(id),
-                    pack(AlertMessage{0, 0, false, "", alert.evidence}));
-    }
-    const auto seq = nats_.publish(streams_.alerts, key_, pack(alert), {expected});
+    const auto seq = alerts_.append(alert, {expected});
     if (!seq) continue;
     last_alert_seq_ = seq;
     last_alert_ = {alert.cause, alert.place};
@@ -239,7 +234,7 @@ bool Owner::write_slice(Slice& slice) {
   auto seq = nats_.publish(streams_.snapshots, key_, bytes, {last_slice_seq_});
   if (!seq) {
     // Either a new owner's fence, or this slice itself after an answer was lost.
-    const Message last = nats_.last(streams_.snapshots, key_).value_or(Message{});
+    const StreamMessage last = nats_.last(streams_.snapshots, key_).value_or(StreamMessage{});
     if (last.data != bytes) return false;
     seq = last.seq;
   }
@@ -248,8 +243,8 @@ bool Owner::write_slice(Slice& slice) {
   const std::uint64_t start = std::exchange(run_start_, *seq + 1);
   if (!std::exchange(is_run_whole_, true)) return true;
   try {
-    nats_.purge_before(streams_.snapshots, key_, start);
-    nats_.purge_before(streams_.journal, key_, slice.checkpoint.seq / kRecordsInMessage);
+    nats_.purge(streams_.snapshots, key_, start);
+    nats_.purge(streams_.journal, key_, slice.checkpoint.seq / kRecordsInMessage);
   } catch (const Unavailable& error) {
     log::warn("partition {} is left for its next checkpoint to trim: {}", key_, error.what());
   }

@@ -4,6 +4,7 @@
 #include <deque>
 
 #include "daemon/cluster/leases.hpp"
+#include "daemon/cluster/log_stream.hpp"
 #include "daemon/cluster/producers.hpp"
 #include "daemon/worker.hpp"
 
@@ -14,8 +15,8 @@ namespace outlierd::cluster {
 class Owner {
  public:
   // `on_alert` gets the seq of each alert that is stored.
-  Owner(Nats& nats, const Streams& streams, Leases& leases, std::uint8_t partition,
-        std::function<void(std::uint64_t)> on_alert);
+  Owner(Nats& nats, const Streams& streams, Leases& leases, LogStream& alerts,
+        std::uint8_t partition, std::function<void(std::uint64_t)> on_alert);
 
   void start(StoreListener& listener);
   void request_stop() { worker_.request_stop(); }
@@ -27,7 +28,7 @@ class Owner {
 
   // Either alerts or a slice. `done` is called even if the partition has been lost.
   struct Output {
-    std::vector<AlertMessage> alerts;
+    std::vector<LogMessage> alerts;
     std::optional<Slice> slice;
     std::function<void()> done;
   };
@@ -46,7 +47,7 @@ class Owner {
   void hand_over_open_alerts();
   // False if the partition turns out to be another's.
   bool write_outputs();
-  void write_alert(const AlertMessage& alert);
+  void write_alert(const LogMessage& alert);
   bool write_slice(Slice& slice);
   void recall_last_alert();
   bool read_journal();
@@ -54,6 +55,7 @@ class Owner {
   Nats& nats_;
   const Streams& streams_;
   Leases& leases_;
+  LogStream& alerts_;
   std::uint8_t partition_;
   std::string key_;
   std::function<void(std::uint64_t)> on_alert_;

@@ -4,28 +4,22 @@
 
 #include "core/incidents/names.hpp"
 #include "core/numeric/hash.hpp"
-#include "daemon/delivery/formats.hpp"
 #include "protocol/wire/alert_json.hpp"
-#include "protocol/wire/incident_json.hpp"
 
 namespace outlierd {
 
-Budget::Claim Budget::Claim::of(const Json& message) {
-  Claim claim{.id = parse_id(message["id"].text()).value_or(0),
-              .seq = static_cast<std::uint64_t>(message["seq"].count())};
-  if (!is_incident(message)) {
-    const MemberAlert alert = member_alert_of(message).value_or(MemberAlert{});
-    claim.kind = mix_bits(metric_of(alert.series) + static_cast<std::uint64_t>(alert.symptom));
-    claim.score = alert.score;
-    claim.is_silence = alert.symptom == Symptom::kSilent;
-    return claim;
+Budget::Claim Budget::Claim::of(const Revision& revision) {
+  Claim claim{.id = revision.id, .score = revision.score_or_stand_in(), .seq = revision.seq};
+  if (revision.alert) {
+    claim.kind = mix_bits(metric_of(revision.alert->series) +
+                          static_cast<std::uint64_t>(revision.alert->symptom));
+    claim.is_silence = revision.has_silence();
+  } else if (revision.incident) {
+    const std::uint64_t what = revision.incident->profile.size > 2 || revision.series.empty()
+                                   ? stable_hash(revision.common.value_or(""))
+                                   : metric_of(revision.series.front());
+    claim.kind = mix_bits(what + (revision.has_silence() ? 1 : 0));
   }
-  const auto& series = message["series"].elements();
-  const std::uint64_t what = message["size"].count() > 2 || series.empty()
-                                 ? stable_hash(message["common"].text())
-                                 : metric_of(series.front().text());
-  claim.kind = mix_bits(what + (message["types"]["SILENCE"].is_null() ? 0 : 1));
-  claim.score = message["score"].number().value_or(0);
   return claim;
 }
 

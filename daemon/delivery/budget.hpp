@@ -3,7 +3,7 @@
 #include <unordered_set>
 
 #include "daemon/incidents/membership.hpp"
-#include "protocol/wire/json.hpp"
+#include "protocol/wire/revision.hpp"
 
 namespace outlierd {
 
@@ -13,8 +13,7 @@ namespace outlierd {
 class Budget {
  public:
   struct Claim {
-    // From an alert or an incident.
-    static Claim of(const Json& message);
+    static Claim of(const Revision& revision);
 
     std::uint64_t id = 0;
     std::uint64_t kind = 0;  // what it measures, and which way that went

@@ -1,23 +1,18 @@
 #pragma once
 
-#include <atomic>
-#include <condition_variable>
-#include <mutex>
-#include <thread>
-
 #include "daemon/delivery/dispatch.hpp"
 #include "daemon/delivery/poster.hpp"
-#include "daemon/log.hpp"
+#include "daemon/operators/acknowledgements.hpp"
+#include "daemon/store/log_follower.hpp"
 
 namespace outlierd {
 
-// Follows a log for one receiver, at least once and in order, on a thread of its own.
-class Courier {
+// Follows a log for one receiver, at least once and in order.
+class Courier final : public LogFollower {
  public:
-  Courier(Dispatch::Setting setting, MessageLog& log);
+  Courier(Dispatch::Setting setting, Store& store, const Acknowledgements& acknowledgements);
+  ~Courier() override;
 
-  // There are new messages.
-  void wake();
   // As a field, under the receiver's name.
   void report(JsonWriter& json) const;
 
@@ -32,27 +27,24 @@ class Courier {
     std::optional<std::string> error = {};  // of the last post
   };
 
-  void run(const std::stop_token& stop, std::uint64_t first_after);
-  // False if the receiver should be tried again later.
-  bool catch_up(Dispatch& dispatch, const std::stop_token& stop);
-  bool deliver(Dispatch& dispatch, const StoredAlert& stored, const std::stop_token& stop);
-  bool post(const std::string& body, const std::stop_token& stop);
-  void save(const Dispatch& dispatch);
+  std::uint64_t resume() override;
+  void take(const LogPage& page) override;
+  Micros end_pass() override;
+  void deliver(LogEntry entry);
+  // Throws std::runtime_error if it should be tried again.
+  void post(const std::string& body);
+  void save();
 
   Dispatch::Setting setting_;
   const std::string& name_ = setting_.receiver.name;
-  MessageLog& log_;
+  const Acknowledgements& acknowledgements_;
   Poster poster_;
+  std::optional<Dispatch> dispatch_;
   std::string saved_;
   std::size_t unsaved_posts_ = 0;
-  int failures_in_row_ = 0;
-  Micros asked_pause_ = 0;  // by the receiver
   log::Throttle warnings_;
   mutable std::mutex mutex_;
   Report report_;
-  std::condition_variable_any wake_;
-  bool has_news_ = false;
-  std::jthread thread_;
 };
 
 }  // namespace outlierd

@@ -16,19 +16,11 @@ constexpr int kCursorFormat = 3;
 // Alertmanager keeps an alert this long without a reminder, as through a restart of ours.
 constexpr Micros kLease = 15 * kMinute;
 
-bool is_over(const Json& message) {
-  return is_last(message) || !message["ended_at"].is_null();
-}
-
-bool is_withdrawn(const Json& message) {
-  return message["state"].text() == "retracted" || !message["superseded_by"].is_null();
-}
+using enum Revision::State;
 
 // People in a chat want the end of an alert, and none of the steps to it.
-bool is_worth_a_line(const Json& message) {
-  const std::string state = message["state"].text();
-  return message["superseded_by"].is_null() &&
-         (is_incident(message) || state == "retracted" || state == "resolved");
+bool is_worth_a_line(const Revision& revision) {
+  return !revision.is_superseded && (revision.is_incident || revision.state != kOpen);
 }
 
 Membership no_membership(std::uint64_t /*alert*/, std::uint64_t /*seq*/) {
@@ -58,8 +50,12 @@ Dispatch::Dispatch(Setting setting, std::string log_id, std::uint64_t seq, std::
   seq_ = cursor["seq"].count();
   budget_.read(cursor);
   digest_.read(cursor);
-  for (const auto& [id, delivered] : cursor["open"].members())
-    open_[id] = {delivered["since"].count(), delivered["message"]};
+  for (const auto& [id, delivered] : cursor["open"].members()) {
+    const Json& last = delivered["message"];
+    open_[parse_id(id).value_or(0)] = {
+        delivered["since"].count(),
+        last.is_object() ? std::optional(Revision::of(last)) : std::nullopt};
+  }
   for (const Json& digest : cursor["open_digests"].elements())
     open_digests_.push_back({digest["id"].text(), digest["since"].count(), true});
 }
@@ -75,36 +71,32 @@ std::string Dispatch::cursor() const {
     json.begin_object().field("id", digest.id).field("since", digest.since).end_object();
   json.end_array().key("open").begin_object();
   for (const auto& [id, delivered] : open_) {
-    delivered.message.write(
-        json.key(id).begin_object().field("since", delivered.since).key("message"));
+    json.key(format_id(id)).begin_object().field("since", delivered.since);
+    if (delivered.last) delivered.last->json.write(json.key("message"));
     json.end_object();
   }
   return json.end_object().end_object().take();
 }
 
-bool Dispatch::is_wanted(const StoredAlert& stored, const Json& message) const {
-  const std::string state = message["state"].text();
-  if (stored.history || message["muted"].is_true() || state == "retracted" || state == "resolved")
-    return false;
+bool Dispatch::is_wanted(const LogEntry& stored, const Revision& revision) const {
+  if (stored.history || revision.is_muted || revision.state != kOpen) return false;
   // SILENCE has no score of its own, and is never too weak.
   const bool is_silence =
-      message["type"].text() == "SILENCE" ||
-      (!message["types"]["SILENCE"].is_null() && !message["turnover"].is_true());
-  if (!is_silence && message["score"].number().value_or(0) < config_.min_score) return false;
-  if (!is_incident(message))
-    return !held_.contains(message["id"].text()) &&
-           is_for(config_, stored.series, message["type"].text());
-  return state == "open" && is_labelled_for(config_, stored.series);
+      revision.has_silence() && !(revision.incident && revision.incident->is_turnover);
+  if (!is_silence && revision.score.value_or(0) < config_.min_score) return false;
+  if (revision.is_incident) return is_labelled_for(config_, stored.label);
+  return !held_.contains(revision.id) &&
+         is_for(config_, stored.label, revision.alert ? revision.alert->type : AlertType::kUnknown);
 }
 
-Dispatch::Decision Dispatch::decide(const StoredAlert& stored, Micros now) {
-  Decision decision{Json::parse(stored.message)};
-  if (open_.contains(decision.message["id"].text())) {
+Dispatch::Decision Dispatch::decide(const LogEntry& stored, Micros now) {
+  Decision decision{Revision::parse(stored.message)};
+  if (open_.contains(decision.revision.id)) {
     decision.fate = Fate::kRevise;
-  } else if (is_wanted(stored, decision.message)) {
-    decision.fate = now - stored.stored_at > config_.max_age                   ? Fate::kExpire
-                    : budget_.allows(Budget::Claim::of(decision.message), now) ? Fate::kNotify
-                                                                               : Fate::kHold;
+  } else if (is_wanted(stored, decision.revision)) {
+    decision.fate = now - stored.stored_at > config_.max_age                    ? Fate::kExpire
+                    : budget_.allows(Budget::Claim::of(decision.revision), now) ? Fate::kNotify
+                                                                                : Fate::kHold;
   }
   if (decision.fate == Fate::kRevise || decision.fate == Fate::kNotify)
     decision.body = body_of(stored, decision, now);
@@ -112,54 +104,51 @@ Dispatch::Decision Dispatch::decide(const StoredAlert& stored, Micros now) {
 }
 
 bool Dispatch::is_firing(const Delivered& delivered, Micros now) const {
+  const Revision& last = *delivered.last;
   const bool is_young = std::abs(now - delivered.since) < config_.min_firing;
-  return !is_over(delivered.message) || (is_young && !is_withdrawn(delivered.message));
+  return !(last.is_last || last.has_end_time) ||
+         (is_young && last.state != kRetracted && !last.is_superseded);
 }
 
 // Of two ends in the future Alertmanager keeps the later, so an early one has to be sent in time.
 void Dispatch::write_firing(const Delivered& delivered, Micros now, JsonWriter& json) const {
-  write_for_alertmanager(delivered.message, page_url_, std::min(delivered.since, now),
+  write_for_alertmanager(*delivered.last, page_url_, std::min(delivered.since, now),
                          is_firing(delivered, now) ? now + kLease : now, json);
 }
 
-std::string Dispatch::body_of(const StoredAlert& stored, const Decision& decision,
-                              Micros now) const {
-  const Json& message = decision.message;
+std::string Dispatch::body_of(const LogEntry& stored, const Decision& decision, Micros now) const {
+  const Revision& revision = decision.revision;
   const bool is_first = decision.fate == Fate::kNotify;
   if (config_.format == kJson) return stored.message;
   if (config_.format == kAlertmanager) {
     JsonWriter json;
-    write_firing({is_first ? now : open_.at(message["id"].text()).since, message}, now,
-                 json.begin_array());
+    write_firing({is_first ? now : open_.at(revision.id).since, revision}, now, json.begin_array());
     return json.end_array().take();
   }
-  const bool resolves = config_.format == kPagerDuty && is_last(message);
-  if (!is_first && !resolves && !is_worth_a_line(message)) return {};
-  Notice notice = Notice::of(message, page_url_);
+  const bool resolves = config_.format == kPagerDuty && revision.is_last;
+  if (!is_first && !resolves && !is_worth_a_line(revision)) return {};
+  Notice notice = Notice::of(revision, page_url_);
   notice.has_ended &= !is_first;
   return body_for(config_, notice);
 }
 
 void Dispatch::note(const Decision& decision, Micros now) {
-  const Json& message = decision.message;
-  const std::string id = message["id"].text();
-  seq_ = message["seq"].count();
+  const Revision& revision = decision.revision;
+  seq_ = revision.seq;
   if (decision.fate == Fate::kNotify) {
-    budget_.spend(Budget::Claim::of(message));
-    open_[id].since = now;
+    budget_.spend(Budget::Claim::of(revision));
+    open_[revision.id].since = now;
   }
-  if (decision.fate == Fate::kHold && held_.insert(id).second) {
-    const Json& series = message["series"];
-    digest_.add(seq_, (series.elements().empty() ? series : series.elements().front()).text(),
-                score_of(message), now);
-  }
-  if (is_last(message)) held_.erase(id);
-  const auto delivered = open_.find(id);
-  if (delivered == open_.end()) return;
-  delivered->second.message = message;
-  if (config_.format != kAlertmanager || !is_firing(delivered->second, now))
-    delivered->second.message = {};
-  if (is_last(message) && delivered->second.message.is_null()) open_.erase(delivered);
+  if (decision.fate == Fate::kHold && held_.insert(revision.id).second)
+    digest_.add(seq_, revision.series.empty() ? "" : revision.series.front(),
+                revision.score_or_stand_in(), now);
+  if (revision.is_last) held_.erase(revision.id);
+  const auto found = open_.find(revision.id);
+  if (found == open_.end()) return;
+  Delivered& delivered = found->second;
+  delivered.last = revision;
+  if (config_.format != kAlertmanager || !is_firing(delivered, now)) delivered.last.reset();
+  if (revision.is_last && !delivered.last) open_.erase(found);
 }
 
 std::string Dispatch::body_of_digest(Micros now) const {
@@ -190,7 +179,7 @@ std::string Dispatch::body_of_reminder(Micros now) const {
   JsonWriter json;
   json.begin_array();
   for (const auto& [id, delivered] : open_) {
-    if (delivered.message.is_object() && (is_due || !is_firing(delivered, now)))
+    if (delivered.last && (is_due || !is_firing(delivered, now)))
       write_firing(delivered, now, json);
   }
   const std::string body = json.end_array().take();
@@ -202,9 +191,9 @@ void Dispatch::note_reminder(Micros now) {
   if (std::abs(now - reminded_at_) >= kMinute) reminded_at_ = now;
   for (auto each = open_.begin(); config_.format == kAlertmanager && each != open_.end();) {
     Delivered& delivered = each->second;
-    const bool is_resolved = delivered.message.is_object() && !is_firing(delivered, now);
-    const bool is_done = is_resolved && is_last(delivered.message);
-    if (is_resolved) delivered.message = {};
+    const bool is_resolved = delivered.last && !is_firing(delivered, now);
+    const bool is_done = is_resolved && delivered.last->is_last;
+    if (is_resolved) delivered.last.reset();
     each = is_done ? open_.erase(each) : std::next(each);
   }
 }

@@ -24,19 +24,19 @@ class Dispatch {
 
   enum class Fate : std::uint8_t { kPassOver, kRevise, kNotify, kHold, kExpire };
   struct Decision {
-    Json message;
+    Revision revision;
     Fate fate = Fate::kPassOver;
     std::string body = {};
   };
   // Throws InputError if the message is damaged.
-  Decision decide(const StoredAlert& stored, Micros now);
+  Decision decide(const LogEntry& stored, Micros now);
   void note(const Decision& decision, Micros now);
   void skip_to(std::uint64_t seq) { seq_ = seq; }
 
   [[nodiscard]] const Digest& digest() const { return digest_; }
   [[nodiscard]] std::string body_of_digest(Micros now) const;
   void note_digest(Micros now);
-  // Alertmanager resolves what it does not hear of again, and is told here of what has been kept
+  // Alertmanager resolves what it does not hear of again, and learns here of what has been kept
   // firing for long enough. PagerDuty resolves nothing itself, and learns here that a digest is
   // over.
   [[nodiscard]] std::string body_of_reminder(Micros now) const;
@@ -45,7 +45,7 @@ class Dispatch {
  private:
   struct Delivered {
     Micros since = 0;
-    Json message;  // only while Alertmanager needs reminders of it
+    std::optional<Revision> last;  // only while Alertmanager needs reminders of it
   };
 
   struct OpenDigest {
@@ -56,8 +56,8 @@ class Dispatch {
 
   [[nodiscard]] std::string id_of_digest() const;
   [[nodiscard]] bool is_oldest_digest_over(Micros now) const;
-  [[nodiscard]] bool is_wanted(const StoredAlert& stored, const Json& message) const;
-  [[nodiscard]] std::string body_of(const StoredAlert& stored, const Decision& decision,
+  [[nodiscard]] bool is_wanted(const LogEntry& stored, const Revision& revision) const;
+  [[nodiscard]] std::string body_of(const LogEntry& stored, const Decision& decision,
                                     Micros now) const;
   [[nodiscard]] bool is_firing(const Delivered& delivered, Micros now) const;
   void write_firing(const Delivered& delivered, Micros now, JsonWriter& json) const;
@@ -66,13 +66,13 @@ class Dispatch {
   std::string page_url_;
   std::string log_id_;
   std::uint64_t seq_;
-  std::map<std::string, Delivered> open_;  // by id
+  std::map<std::uint64_t, Delivered> open_;  // by id
   Budget budget_;
   Digest digest_;
   std::vector<OpenDigest> open_digests_;  // at PagerDuty
   Micros reminded_at_ = 0;
   // Not stored, as it can hold a whole fleet; after a restart a revision may be counted again.
-  std::unordered_set<std::string> held_;
+  std::unordered_set<std::uint64_t> held_;
 };
 
 }  // namespace outlierd

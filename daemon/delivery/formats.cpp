@@ -2,7 +2,7 @@
 
 #include <fmt/format.h>
 
-#include "core/incidents/member_alert.hpp"
+#include "protocol/wire/alert_json.hpp"
 
 namespace outlierd {
 namespace {
@@ -25,21 +25,20 @@ std::string without_mentions(std::string_view text) {
   return safe;
 }
 
-std::string link_to(const Json& message, const std::string& page_url) {
+std::string link_to(const Revision& revision, const std::string& page_url) {
   if (page_url.empty()) return {};
-  return fmt::format("{}#{}={}", page_url, is_incident(message) ? "incident" : "alert",
-                     message["id"].text());
+  return fmt::format("{}#{}={}", page_url, revision.is_incident ? "incident" : "alert",
+                     format_id(revision.id));
 }
 
-std::string title_of(const Json& message) {
-  const std::string state = message["state"].text();
-  if (state == "retracted") return "False alarm";
-  if (state == "closed" || state == "resolved") return "Over";
-  const auto score = message["score"].number();
-  const std::string_view kind = !is_incident(message)              ? "Alert"
-                                : message["revision"].count() == 1 ? "Incident"
-                                                                   : "Incident has grown";
-  return score ? fmt::format("{}, score {:.0f}", kind, *score) : std::string(kind);
+std::string title_of(const Revision& revision) {
+  if (revision.state == Revision::State::kRetracted) return "False alarm";
+  if (revision.state == Revision::State::kEnded) return "Over";
+  const std::string_view kind = !revision.is_incident  ? "Alert"
+                                : revision.number == 1 ? "Incident"
+                                                       : "Incident has grown";
+  return revision.score ? fmt::format("{}, score {:.0f}", kind, *revision.score)
+                        : std::string(kind);
 }
 
 std::string for_slack(const Notice& notice) {
@@ -137,21 +136,15 @@ std::string for_pagerduty(const Notice& notice, const std::string& routing_key) 
 
 }  // namespace
 
-double score_of(const Json& message) {
-  return message["score"].number().value_or(MemberAlert::kScoreOfSilence);
-}
-
-Notice Notice::of(const Json& message, const std::string& page_url) {
-  const Json& series = message["series"];
-  const Json& first = series.elements().empty() ? series : series.elements().front();
-  return {message["id"].text(),
-          title_of(message),
-          message["summary"].text(),
-          link_to(message, page_url),
-          std::string(message["common"].string().value_or(first.string().value_or("outlierd"))),
-          score_of(message),
-          is_last(message),
-          message.dump()};
+Notice Notice::of(const Revision& revision, const std::string& page_url) {
+  return {format_id(revision.id),
+          title_of(revision),
+          revision.summary,
+          link_to(revision, page_url),
+          revision.common.value_or(revision.series.empty() ? "outlierd" : revision.series.front()),
+          revision.score_or_stand_in(),
+          revision.is_last,
+          revision.json.dump()};
 }
 
 std::string body_for(const ReceiverConfig& receiver, const Notice& notice) {
@@ -162,19 +155,19 @@ std::string body_for(const ReceiverConfig& receiver, const Notice& notice) {
 }
 
 // Labels are an alert's identity there, so all that can change is an annotation.
-void write_for_alertmanager(const Json& message, const std::string& page_url, Micros starts_at,
+void write_for_alertmanager(const Revision& revision, const std::string& page_url, Micros starts_at,
                             Micros ends_at, JsonWriter& json) {
   json.begin_object().key("labels").begin_object();
-  json.field("alertname", is_incident(message) ? "OutlierIncident" : "Outlier");
-  if (!is_incident(message)) json.field("series", message["series"].text());
-  json.field("id", message["id"].text()).end_object().key("annotations").begin_object();
+  json.field("alertname", revision.is_incident ? "OutlierIncident" : "Outlier");
+  if (!revision.is_incident) json.field("series", revision.series.front());
+  json.field("id", format_id(revision.id)).end_object().key("annotations").begin_object();
   for (const char* key : {"summary", "type", "state", "time", "score", "value", "expected",
                           "effect", "size", "common"}) {
-    const Json& value = message[key];
+    const Json& value = revision.json[key];
     if (!value.is_null()) json.field(key, value.string() ? value.text() : value.dump());
   }
   json.end_object().field("startsAt", Time{starts_at}).field("endsAt", Time{ends_at});
-  if (!page_url.empty()) json.field("generatorURL", link_to(message, page_url));
+  if (!page_url.empty()) json.field("generatorURL", link_to(revision, page_url));
   json.end_object();
 }
 

@@ -3,7 +3,7 @@
 #include <string>
 
 #include "config/integrations.hpp"
-#include "protocol/wire/json.hpp"
+#include "protocol/wire/revision.hpp"
 
 // The bodies that chat and paging services take. Whatever comes from a series' name stays text.
 namespace outlierd {
@@ -11,7 +11,7 @@ namespace outlierd {
 // An alert, an incident or a digest, as a person reads it.
 struct Notice {
   // `page_url` may be empty.
-  static Notice of(const Json& message, const std::string& page_url);
+  static Notice of(const Revision& revision, const std::string& page_url);
 
   std::string id;
   std::string title = {};  // ours, and free of markup
@@ -23,23 +23,11 @@ struct Notice {
   std::string details = "{}";  // as JSON
 };
 
-// SILENCE has none of its own, and gets a stand-in.
-double score_of(const Json& message);
-
 // For any format but JSON and Alertmanager's.
 std::string body_for(const ReceiverConfig& receiver, const Notice& notice);
 
 // One element of Alertmanager's list.
-void write_for_alertmanager(const Json& message, const std::string& page_url, Micros starts_at,
+void write_for_alertmanager(const Revision& revision, const std::string& page_url, Micros starts_at,
                             Micros ends_at, JsonWriter& json);
-
-inline bool is_incident(const Json& message) {
-  return !message["size"].is_null();
-}
-
-// Whether no revision of any consequence follows.
-inline bool is_last(const Json& message) {
-  return is_incident(message) ? message["state"].text() != "open" : message["final"].is_true();
-}
 
 }  // namespace outlierd

@@ -3,7 +3,6 @@
 #include <list>
 
 #include "daemon/delivery/courier.hpp"
-#include "daemon/incidents/acknowledgements.hpp"
 #include "daemon/incidents/incident_keeper.hpp"
 
 namespace outlierd {
@@ -12,13 +11,13 @@ namespace outlierd {
 class LeaderTasks {
  public:
   LeaderTasks(const Config& config, const std::string& page_url, Engine& engine, Fleet& fleet,
-              PublicLogs& logs)
+              const Acknowledgements& acknowledgements)
       : keeper(config, engine, fleet) {
     for (const ReceiverConfig& receiver : config.integrations.receivers) {
       couriers.emplace_back(
           Dispatch::Setting{receiver, page_url,
                             std::bind_front(&IncidentKeeper::membership_of, &keeper)},
-          receiver.sends_incidents ? logs.incidents : logs.alerts);
+          engine.store(), acknowledgements);
     }
   }
 

@@ -17,7 +17,7 @@ constexpr std::size_t kMostShortCutsInFlight = 4;
 
 Backlog::Backlog(Shard& shard, Store& store, MostBytes most_bytes_in_batch, OnOutput on_output)
     : shard_(shard),
-      log_(store.alerts()),
+      store_(store),
       short_cut_(store.short_cut()),
       most_bytes_in_batch_(std::move(most_bytes_in_batch)),
       on_output_(std::move(on_output)),
@@ -61,13 +61,13 @@ void Backlog::find_surprised() {
   const auto mentions = visits.mentions();
   surprised_.clear();
   for (std::size_t i = 0; i < mentions.size(); ++i) {
-    if (i + Partition::kLookupsUnderWay < mentions.size()) {
-      const Visits::Visit& later = visits[mentions[i + Partition::kLookupsUnderWay].visit];
-      shard_.partition(later.partition)->prefetch(later.hash);
+    if (i + SeriesTable::kLookupsUnderWay < mentions.size()) {
+      const Visits::Visit& later = visits[mentions[i + SeriesTable::kLookupsUnderWay].visit];
+      shard_.partition(later.partition)->table().prefetch(later.hash);
     }
     const Visits::Visit& visit = visits[mentions[i].visit];
     const float surprise =
-        shard_.partition(visit.partition)->surprise_at(visit.hash, mentions[i].value);
+        shard_.partition(visit.partition)->table().surprise_at(visit.hash, mentions[i].value);
     if (surprise > JumpFilter::kSurprising) surprised_.emplace_back(surprise, mentions[i].visit);
   }
   std::ranges::sort(surprised_, std::greater());
@@ -85,8 +85,8 @@ void Backlog::expedite(Visits::Visit& visit, std::uint64_t through) {
   if (output_.alerts.size() == held) return;
   // Its earlier alerts may still be waiting for the end of their partition.
   const auto own = std::ranges::stable_partition(
-      output_.alerts, [&](const NewAlert& alert) { return alert.series != series.name; });
-  std::vector<NewAlert> alerts(std::move_iterator(own.begin()), std::move_iterator(own.end()));
+      output_.alerts, [&](const NewEntry& alert) { return alert.label != series.name; });
+  std::vector<NewEntry> alerts(std::move_iterator(own.begin()), std::move_iterator(own.end()));
   output_.alerts.erase(own.begin(), own.end());
   ++short_cuts_in_flight_;
   short_cut_->append(partition.snapshot_of(series), std::move(alerts),
@@ -103,7 +103,7 @@ std::optional<std::size_t> Backlog::work(const std::atomic<bool>& is_called_away
   load.batch.work(output_, is_called_away);
   if (!load.batch.is_done()) {
     if (load.batch.is_between_partitions() && !output_.alerts.empty())
-      log_.append(through, std::exchange(output_.alerts, {}), [] {});
+      store_.append_alerts(through, std::exchange(output_.alerts, {}), [] {});
     return std::nullopt;
   }
   const std::size_t own_bytes =

@@ -52,7 +52,7 @@ class Backlog {
   void expedite(Visits::Visit& visit, std::uint64_t through);
 
   Shard& shard_;
-  AlertLog& log_;
+  Store& store_;
   ShortCut* short_cut_;
   MostBytes most_bytes_in_batch_;
   bool is_replaying_ = false;

@@ -52,7 +52,7 @@ void Backtest::launch(Record record) {
 }
 
 void Backtest::collect() {
-  std::vector<std::pair<std::uint32_t, NewAlert>> alerts;
+  std::vector<std::pair<std::uint32_t, NewEntry>> alerts;
   for (auto& future : outputs_) {
     Output output = future.get();
     for (std::size_t i = 0; i < output.alerts.size(); ++i)

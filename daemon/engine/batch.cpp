@@ -23,10 +23,10 @@ void Batch::begin() {
   });
   order_ = visits_.in_order();
   for (std::size_t i = 0; i < order_.size(); ++i) {
-    if (const std::size_t later = i + Partition::kLookupsUnderWay; later < order_.size())
-      shard_.partition(order_[later]->partition)->prefetch(order_[later]->hash);
+    if (const std::size_t later = i + SeriesTable::kLookupsUnderWay; later < order_.size())
+      shard_.partition(order_[later]->partition)->table().prefetch(order_[later]->hash);
     Partition& partition = *shard_.partition(order_[i]->partition);
-    order_[i]->hint = partition.find_by_hash(order_[i]->hash);
+    order_[i]->hint = partition.table().find_by_hash(order_[i]->hash);
     if (order_[i]->hint == nullptr) partition.expect(order_[i]->series, true);
   }
 }

@@ -19,7 +19,6 @@ struct Counters {
   Counter shed = 0;
   Counter refits = 0;
   Counter failed_refits = 0;
-  Counter alerts = 0;
   Counter damaged_snapshots = 0;
   Counter unloaded_snapshots = 0;
   Counter expired_series = 0;

@@ -96,6 +96,29 @@ void Engine::submit(Record record, Journal::Done done) {
   append(std::move(record), std::move(done));
 }
 
+void Engine::submit_all(std::vector<Record> records, std::function<void(std::string)> done) {
+  struct Progress {
+    std::mutex mutex;
+    std::size_t awaited = 0;
+    std::string error;
+  };
+  std::map<std::uint8_t, Record*> last;
+  for (Record& record : records) last[record.partition] = &record;
+  if (last.empty()) return done({});
+  const auto progress = std::make_shared<Progress>();
+  progress->awaited = last.size();
+  const Journal::Done note = [progress, done = std::move(done)](const Journal::Outcome& outcome) {
+    const std::scoped_lock lock(progress->mutex);
+    progress->error = std::max(progress->error, outcome.error);
+    if (--progress->awaited == 0) done(progress->error);
+  };
+  // The journal never gives up a record that nobody waits for.
+  for (Record& record : records) {
+    const bool is_last = last[record.partition] == &record;
+    submit(std::move(record), is_last ? note : Journal::Done());
+  }
+}
+
 void Engine::append(Record record, Journal::Done done) {
   const std::size_t bytes = record.payload.size() + kRecordOverhead;
   submitted_bytes_ += bytes;
@@ -154,6 +177,20 @@ void Engine::ask(std::size_t shard, std::function<void(const Shard&)> question) 
   shards_[shard]->post(std::move(question));
 }
 
+void Engine::ask_partitions(std::function<void(const Partition&)> question,
+                            std::function<void()> done) {
+  const auto unasked = std::make_shared<std::pair<std::mutex, std::size_t>>();
+  unasked->second = shards_.size();
+  const ShardThread::Work work = [unasked, question = std::move(question),
+                                  done = std::move(done)](Shard& shard) {
+    const std::scoped_lock lock(unasked->first);
+    shard.for_each_partition(
+        [&](std::uint8_t /*number*/, const Partition& partition) { question(partition); });
+    if (--unasked->second == 0) done();
+  };
+  for (const auto& shard : shards_) shard->post(work);
+}
+
 Micros Engine::longest_busy_shard() const {
   Micros longest = 0;
   for (const auto& shard : shards_) longest = std::max(longest, shard->busy_for());
@@ -188,6 +225,7 @@ void Engine::account(const Output& output) {
     roster_.update(output.added, output.removed);
     series_count_ += std::ssize(output.added) - std::ssize(output.removed);
   }
+  recoveries_ += output.failed_series;
   counters_.late += output.late;
   counters_.duplicate += output.duplicate;
   counters_.ahead += output.ahead;
@@ -252,8 +290,8 @@ void Engine::hand_over(std::uint64_t through, Output output) {
   const std::uint64_t count = output.observations;
   // Even without alerts, so that what is processed is also durable.
   if (count > 0 || !output.alerts.empty()) {
-    store_.alerts().append(through, std::move(output.alerts),
-                           [this, count] { counters_.processed += count; });
+    store_.append_alerts(through, std::move(output.alerts),
+                         [this, count] { counters_.processed += count; });
   }
 }
 
@@ -261,8 +299,10 @@ void Engine::on_caught_up(std::uint8_t partition) {
   // The settings may have changed, and the clock has moved, while nobody had the partition.
   submit({.kind = Record::Kind::kResume, .partition = partition});
   submit({.kind = Record::Kind::kSettings, .payload = rules()->encode(), .partition = partition});
-  shards_[shard_of(partition)]->post(
-      [this, partition](Shard& /*shard*/) { recovering_ &= ~(1U << partition); });
+  shards_[shard_of(partition)]->post([this, partition](Shard& /*shard*/) {
+    ++recoveries_;
+    recovering_ &= ~(1U << partition);
+  });
 }
 
 void Engine::on_partition_lost(std::uint8_t partition, std::function<void()> done) {
@@ -285,11 +325,6 @@ void Engine::on_started() {
     shard->set_replaying(false);
     shard->post([all_done](Shard& /*shard*/) {});
   }
-}
-
-void Engine::on_alerts_stored(std::vector<StoredAlert> alerts) {
-  counters_.alerts += alerts.size();
-  hooks_.on_alerts(std::move(alerts));
 }
 
 }  // namespace outlierd

@@ -18,6 +18,7 @@
 
 namespace outlierd {
 
+class Partition;
 class Shard;
 class ShardThread;
 struct Output;
@@ -28,7 +29,7 @@ class Engine final : private StoreListener {
  public:
   // All are called on other threads.
   struct Hooks {
-    std::function<void(std::vector<StoredAlert>)> on_alerts;
+    std::function<void(Log, std::vector<LogEntry>)> on_stored;
     std::function<void()> on_room;  // the queue has become shorter
     std::function<void()> on_ready;
   };
@@ -44,6 +45,9 @@ class Engine final : private StoreListener {
 
   // Stamps the record with the wall clock, unless it has one.
   void submit(Record record, Journal::Done done = {});
+  // `done` is given an error, or an empty string once all are durable. Each partition gets its own
+  // in order and without a gap, though after an error it may lack the last.
+  void submit_all(std::vector<Record> records, std::function<void(std::string)> done);
   void change_rules(SharedRules rules);
   [[nodiscard]] SharedRules rules() const;
   // Several times a second. `nodes` share the series. These two on one thread only.
@@ -53,6 +57,8 @@ class Engine final : private StoreListener {
 
   // Runs on a shard's thread after all that the journal has delivered so far.
   void ask(std::size_t shard, std::function<void(const Shard&)> question);
+  // The same for each partition in turn.
+  void ask_partitions(std::function<void(const Partition&)> question, std::function<void()> done);
   [[nodiscard]] std::size_t shard_count() const { return shards_.size(); }
   [[nodiscard]] std::size_t shard_of(std::uint8_t partition) const {
     return partition % shards_.size();
@@ -70,6 +76,8 @@ class Engine final : private StoreListener {
   [[nodiscard]] std::size_t bytes_in_batch() const { return queue_limit_ / 3; }
   // Whether every partition that this process owns has been recovered.
   [[nodiscard]] bool is_ready() const { return has_begun_ && recovering_ == 0; }
+  // How often series have been loaded or started over, and so may disagree with the logs.
+  [[nodiscard]] std::uint64_t recoveries() const { return recoveries_; }
   [[nodiscard]] Micros longest_busy_shard() const;
   // In a cluster, what the shards have yet to do is no part of what this node has submitted.
   [[nodiscard]] std::size_t queued_bytes() const {
@@ -93,7 +101,9 @@ class Engine final : private StoreListener {
   void on_partition_lost(std::uint8_t partition, std::function<void()> done) override;
   void on_started() override;
   [[nodiscard]] bool is_congested() const override;
-  void on_alerts_stored(std::vector<StoredAlert> alerts) override;
+  void on_stored(Log log, std::vector<LogEntry> entries) override {
+    hooks_.on_stored(log, std::move(entries));
+  }
 
   [[nodiscard]] std::size_t bytes_worked_at_once() const;
   // The wall clock. A step that it has made is put on record first.
@@ -119,6 +129,7 @@ class Engine final : private StoreListener {
   std::atomic<bool> awaits_room_ = false;
   std::atomic<std::int64_t> series_count_ = 0;
   std::atomic<bool> has_begun_ = false;
+  std::atomic<std::uint64_t> recoveries_ = 0;
   std::atomic<std::uint32_t> recovering_ = 0;  // a bit for each partition
   std::atomic<Micros> clock_offset_;           // of the wall clock from the steady one
   HoldWatch hold_watch_;

@@ -7,15 +7,12 @@
 
 #include "config/series_rules.hpp"
 #include "core/incidents/inventory.hpp"
-#include "core/stream/monitor.hpp"
 #include "daemon/engine/evidence_ration.hpp"
 #include "daemon/engine/file_tallies.hpp"
-#include "daemon/engine/hash_index.hpp"
-#include "daemon/engine/jump_filter.hpp"
-#include "daemon/engine/roster.hpp"
+#include "daemon/engine/output.hpp"
+#include "daemon/engine/series_table.hpp"
 #include "daemon/engine/visits.hpp"
-#include "daemon/store/store.hpp"
-#include "protocol/stored/mutes.hpp"
+#include "protocol/stored/partition_state.hpp"
 
 namespace outlierd {
 
@@ -31,48 +28,13 @@ struct Commons {
   Keeps keeps = Keeps::kNoEvidence;
 };
 
-// It just fits the allocator's 3.5 KB; the next size is 4 KB.
-struct Series {
-  std::string name;
-  const Settings* settings = nullptr;
-  std::uint32_t place = 0;         // in its partition's list
-  bool is_changed = false;         // since its last snapshot
-  bool awaits_adoption = false;    // it has replayed a record that an older version judged
-  bool is_dropping = false;        // as it has been counted
-  std::uint64_t seen_through = 0;  // a record to which it is ahead of its partition
-  Monitor monitor = {};
-};
-
-// What applying one record to some partitions has led to.
-struct Output {
-  std::vector<NewAlert> alerts;
-  std::vector<std::uint32_t> positions;  // for each alert, which entry of the record caused it
-  std::uint64_t observations = 0;
-  std::uint64_t late = 0;
-  std::uint64_t duplicate = 0;
-  std::uint64_t ahead = 0;
-  std::uint64_t invalid = 0;
-  std::int64_t dropping = 0;  // the change in the number of such series
-  std::uint64_t refits = 0;
-  std::uint64_t failed_refits = 0;
-  std::uint64_t expired = 0;
-  std::uint64_t restarted = 0;  // by a change of settings
-  std::uint64_t shed = 0;       // observations, for want of memory
-  std::uint64_t unloaded = 0;   // snapshots, likewise
-  // The series that have come and gone.
-  std::vector<Roster::Claim> added;
-  std::vector<std::uint64_t> removed;
-
-  void count(const Tally& after, const Tally& before);
-};
-
 // The series whose names hash to one partition: the unit that is snapshotted, recovered and, in a
 // cluster, moved. It is a pure function of its checkpoint and the records after it, unless memory
 // runs out: then new and young series are passed over, so that the others live.
 class Partition {
  public:
-  Partition(std::uint8_t number, SharedRules rules, Mutes mutes, const Checkpoint& checkpoint,
-            std::uint64_t alerts_through, const Commons& commons);
+  Partition(std::uint8_t number, SharedRules rules, PartitionState state,
+            const Checkpoint& checkpoint, std::uint64_t alerts_through, const Commons& commons);
   // Its series leave this process.
   void give_up(Output& output);
 
@@ -94,24 +56,19 @@ class Partition {
   // Any kind of record but observations. `rules` are those of a settings record.
   void apply(const Record& record, const SharedRules& rules, Output& output);
 
-  [[nodiscard]] Series* find(std::string_view name) const;
-  [[nodiscard]] Series* find_by_hash(std::uint64_t hash) const { return index_.find(hash).series; }
-  // How surprising a series' next value looks; 0 if the series is new.
-  float surprise_at(std::uint64_t hash, double value) {
-    Known* known = index_.locate(hash);
-    return known != nullptr ? known->jumps.surprise_at(value) : 0;
-  }
-  // For a lookup this many later.
-  static constexpr std::size_t kLookupsUnderWay = 12;
-  void prefetch(std::uint64_t hash) const { index_.prefetch(hash); }
-  [[nodiscard]] const std::vector<std::unique_ptr<Series>>& series() const { return series_; }
+  [[nodiscard]] SeriesTable& table() { return table_; }
+  [[nodiscard]] Series* find(std::string_view name) const { return table_.find(name); }
+  [[nodiscard]] const std::vector<std::unique_ptr<Series>>& series() const { return table_.all(); }
+  [[nodiscard]] bool has_open_alert(std::string_view series, std::uint64_t id) const;
+  [[nodiscard]] std::uint64_t acts_through() const { return acts_through_; }
   [[nodiscard]] const SharedRules& rules() const { return rules_; }
   [[nodiscard]] const Mutes& mutes() const { return mutes_; }
   [[nodiscard]] const FileTallies& files() const { return files_; }
+  [[nodiscard]] std::uint8_t number() const { return number_; }
   [[nodiscard]] std::uint64_t seq() const { return seq_; }
   // No series needs a tick before this wall-clock time.
   [[nodiscard]] Micros earliest_deadline() const {
-    return std::min(earliest_deadline_, mutes_.earliest_end());
+    return std::min(table_.earliest_deadline(), mutes_.earliest_end());
   }
 
   [[nodiscard]] Snapshot snapshot_of(const Series& series) const;
@@ -131,57 +88,53 @@ class Partition {
   void abandon_checkpoint();
 
  private:
-  struct Known {
-    Series* series = nullptr;
-    JumpFilter jumps = {};
-
-    bool operator==(const Known& other) const { return series == other.series; }
-  };
+  using Input = std::function<void(Monitor&, const Settings&)>;
 
   [[nodiscard]] bool lacks_memory_for(const Series* series) const;
-  Series& create(std::string_view name, std::uint64_t hash, Output& output);
-  void remove(Series& series, Micros now, Output& output);
-  // Runs one input to a series' Monitor and takes up what follows from it.
-  template <class Input>
-  void feed(Series& series, Output& output, Input input);
-  // feed() without the deadline, for an input from the record `seq`.
-  template <class Input>
-  void run(Series& series, std::uint64_t seq, Output& output, Input input);
+  Series& create(std::string_view name, Output& output);
+  // Runs one input from the record `seq` to a series' Monitor, and takes up what follows from it.
+  template <class AnyInput>
+  void run(Series& series, std::uint64_t seq, Output& output, AnyInput input);
+  // The same for the current record, and with the series' next deadline.
+  void feed(Series& series, Output& output, const Input& input);
   // Runs an input on behalf of a file, which hears what became of its rows.
-  template <class Input>
-  void account_to(std::uint64_t file, const Monitor& monitor, Output& output, Input input);
+  template <class FileInput>
+  void account_to(std::uint64_t file, const Monitor& monitor, Output& output, FileInput input) {
+    const Tally before = monitor.intake().tally();
+    input();
+    files_.of(file).add(monitor.intake().tally(), before);
+    output.count(monitor.intake().tally(), before);
+  }
   void take(Monitor& monitor, const Settings& settings, const Visits::Stop& stop, Output& output);
-  void end_file(std::uint64_t file, Micros now, Output& output);
   static void note_dropping(Series& series, Output& output);
   void adopt_alerts(Series& series);
-  void note_deadline(const Series& series);
   void hand_over_alerts(Series& series, std::uint64_t seq, Output& output);
   std::string evidence_of(const Series& series, const Alert& alert);
   void update_inventory(Inventory::Change::Kind kind, const Series& series, Micros at = 0,
                         Micros first = 0);
+
+  // In partition_records.cpp.
+  void feed_all(Output& output, const Input& input);
+  void remove(Series& series, Micros now, Output& output);
+  void tick(const Record& record, Micros now, Output& output);
+  void end_file(std::uint64_t file, Micros now, Output& output);
   void change_rules(const SharedRules& rules, Micros now, Output& output);
-  // Mutes, and what operators say of one series.
   void obey(const Record& record, Micros now, Output& output);
   void end_mutes(Output& output);
-  template <class Input>
-  void feed_all(Output& output, Input input);
-  void tick(Micros now, Output& output);
-  void forget_matching(const std::string& glob, Micros now, Output& output);
+  void end_orphan(const Record& record, Micros now, Output& output);
 
   std::uint8_t number_;
   Commons commons_;
   SharedRules rules_;
   Mutes mutes_;
+  std::uint64_t acts_through_;
   std::uint64_t seq_;
   std::uint64_t checkpoint_seq_;
   std::uint64_t alerts_through_;
   std::shared_ptr<const OpenAlerts> inherited_;
   Micros wall_clock_;
   Micros previous_wall_clock_ = 0;
-  std::vector<std::unique_ptr<Series>> series_;
-  std::vector<Micros> deadlines_;  // beside the series, so that a tick need not touch them
-  Micros earliest_deadline_;
-  HashIndex<Known> index_;
+  SeriesTable table_;
   std::vector<Alert> alerts_;
   FileTallies files_;
   EvidenceRation ration_;

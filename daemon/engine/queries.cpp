@@ -153,18 +153,6 @@ std::vector<std::string> series_parts(const Shard& shard, const std::string& nam
                       [&](JsonWriter& json) { rules.describe(name, json); })};
 }
 
-// Every partition has them all, so the first answers.
-std::vector<std::string> mutes_parts(const Shard& shard) {
-  if (shard.partition(0) == nullptr) return {};
-  JsonWriter json;
-  json.begin_object().field("ok", true).key("mutes").begin_array();
-  for (const Mute& mute : shard.partition(0)->mutes().all()) {
-    mute.write(json.begin_object());
-    json.end_object();
-  }
-  return {json.end_array().end_object().take()};
-}
-
 void write_sums(const std::vector<const Json*>& objects, JsonWriter& json) {
   for (const auto& [name, first] : objects.front()->members()) {
     std::vector<const Json*> members;
@@ -222,8 +210,6 @@ void LocalFleet::ask(const std::string& verb, const std::string& body, OnParts d
   if (verb == "status") return done({status_part(engine_)});
   const Json request = Json::parse(body);
   if (verb == "census") return done({engine_.inventory().answer(request)});
-  if (verb == "mutes")
-    return engine_.ask(0, [done](const Shard& shard) { done(mutes_parts(shard)); });
   if (const auto name = request["name"].string()) {
     return engine_.ask(
         engine_.shard_of(partition_of(stable_hash(*name))),

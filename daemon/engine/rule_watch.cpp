@@ -31,28 +31,19 @@ void RuleWatch::tick() {
 }
 
 void RuleWatch::warn_of_idle_rules() {
-  struct Votes {
-    std::mutex mutex;
-    std::map<std::string, bool> has_matched;  // by glob
-    std::size_t shards = 0;
-  };
-  const auto tally = std::make_shared<Votes>();
-  const std::size_t count = engine_.shard_count();
-  for (std::size_t i = 0; i < count; ++i) {
-    engine_.ask(i, [tally, count, series = engine_.series_count()](const Shard& shard) {
-      const std::scoped_lock lock(tally->mutex);
-      shard.for_each_partition([&](std::uint8_t /*number*/, const Partition& partition) {
+  const auto matched = std::make_shared<std::map<std::string, bool>>();  // by glob
+  engine_.ask_partitions(
+      [matched](const Partition& partition) {
         for (const auto& [glob, has_matched] : partition.rules()->matches_so_far())
-          tally->has_matched[glob] |= has_matched;
+          (*matched)[glob] |= has_matched;
+      },
+      [matched, series = engine_.series_count()] {
+        for (const auto& [glob, has_matched] : *matched) {
+          if (!has_matched)
+            log::warn("the rule for {} matches no series of the {} that this daemon has",
+                      in_quotes(glob), series);
+        }
       });
-      if (++tally->shards < count) return;
-      for (const auto& [glob, has_matched] : tally->has_matched) {
-        if (!has_matched)
-          log::warn("the rule for {} matches no series of the {} that this daemon has",
-                    in_quotes(glob), series);
-      }
-    });
-  }
 }
 
 }  // namespace outlierd

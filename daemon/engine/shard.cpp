@@ -19,16 +19,15 @@ SharedRules Shard::rules_from(const std::string& bytes, const SharedRules& fallb
 
 void Shard::gain(std::uint8_t partition, const Checkpoint& checkpoint, std::uint64_t alerts_through,
                  const SharedRules& fallback, const Commons& commons) {
-  std::string rules = checkpoint.rules;
-  Mutes mutes;
+  PartitionState state;
   try {
-    mutes = Mutes::unpacked_from(rules);
+    state = PartitionState::decode(checkpoint.state);
   } catch (const DamagedData& error) {
-    log::error("the stored mutes cannot be read, and have ended: {}", error.what());
+    log::error("stored settings cannot be read, so the present ones apply: {}", error.what());
   }
-  partitions_[partition] =
-      std::make_unique<Partition>(partition, rules_from(rules, fallback), std::move(mutes),
-                                  checkpoint, alerts_through, commons);
+  const SharedRules rules = rules_from(state.rules, fallback);
+  partitions_[partition] = std::make_unique<Partition>(partition, rules, std::move(state),
+                                                       checkpoint, alerts_through, commons);
 }
 
 void Shard::lose(std::uint8_t partition, Output& output) {

@@ -6,7 +6,6 @@
 
 #include "protocol/input_error.hpp"
 #include "protocol/text/strings.hpp"
-#include "protocol/wire/alert_json.hpp"
 
 namespace outlierd::http {
 namespace {
@@ -25,7 +24,8 @@ Response stream_that_begins(std::string text) {
 
 }  // namespace
 
-AlertEvents::AlertEvents(MessageLog& log, Loop& loop) : log_(log), loop_(loop) {
+AlertEvents::AlertEvents(Store& store, const Acknowledgements& acknowledgements, Loop& loop)
+    : store_(store), acknowledgements_(acknowledgements), loop_(loop) {
   loop.every(kCommentInterval, [this] {
     for (const auto& [reader, take] : std::exchange(waiting_, {})) take(std::string(kComment));
   });
@@ -37,7 +37,7 @@ Response AlertEvents::open(const Request& request) {
   const auto after = parse_integer(given);
   if (!given.empty() && after.value_or(-1) < 0)
     throw InputError("Last-Event-ID and after are an alert's seq");
-  const std::uint64_t last = log_.last_seq();
+  const std::uint64_t last = store_.last_seq(Log::kAlerts);
   const auto reader = std::make_shared<Reader>(
       Reader{after ? *after : last, std::string(request.parameter("prefix"))});
   // A place past the end belongs to another log.
@@ -57,27 +57,28 @@ void AlertEvents::wake() {
 }
 
 void AlertEvents::read(const std::shared_ptr<Reader>& reader, const TakePiece& take) {
-  if (reader->after >= log_.last_seq()) {
+  if (reader->after >= store_.last_seq(Log::kAlerts)) {
     waiting_.emplace_back(reader, take);
     return;
   }
   // The connection must end its life on the network thread, so the store's thread keeps no copy.
   const auto carried = std::make_shared<TakePiece>(take);
-  log_.read({reader->after, kEventsAtOnce}, [&loop = loop_, reader,
-                                             carried](const AlertPage& page) {
-    std::string events(page.error.empty() ? kComment : "");
-    if (page.first_seq > reader->after + 1) {
-      events += fmt::format("event: missed\ndata: {}\n\n", page.first_seq - reader->after - 1);
-      reader->after = page.first_seq - 1;
-    }
-    if (page.damaged > 0) events += fmt::format("event: missed\ndata: {}\n\n", page.damaged);
-    reader->after = std::max(reader->after, page.through);
-    for (const StoredAlert& alert : page.alerts) {
-      if (!alert.history && !is_muted(alert.message) && alert.series.starts_with(reader->prefix))
-        events += fmt::format("id: {}\ndata: {}\n\n", alert.seq, alert.message);
-    }
-    loop.post([carried, events] { std::exchange(*carried, {})(events); });
-  });
+  acknowledgements_.read(
+      store_, Log::kAlerts, {reader->after, kEventsAtOnce},
+      [&loop = loop_, reader, carried](const LogPage& page) {
+        std::string events(page.error.empty() ? kComment : "");
+        if (page.first_seq > reader->after + 1) {
+          events += fmt::format("event: missed\ndata: {}\n\n", page.first_seq - reader->after - 1);
+          reader->after = page.first_seq - 1;
+        }
+        if (page.damaged > 0) events += fmt::format("event: missed\ndata: {}\n\n", page.damaged);
+        reader->after = std::max(reader->after, page.through);
+        for (const LogEntry& alert : page.entries) {
+          if (!alert.history && !alert.is_muted && alert.label.starts_with(reader->prefix))
+            events += fmt::format("id: {}\ndata: {}\n\n", alert.seq, alert.message);
+        }
+        loop.post([carried, events] { std::exchange(*carried, {})(events); });
+      });
 }
 
 }  // namespace outlierd::http

@@ -4,14 +4,14 @@
 
 #include "daemon/http/message.hpp"
 #include "daemon/net/loop.hpp"
-#include "daemon/store/store.hpp"
+#include "daemon/operators/acknowledgements.hpp"
 
 namespace outlierd::http {
 
 // The alert log as server-sent events. Each client reads the log at its own pace.
 class AlertEvents {
  public:
-  AlertEvents(MessageLog& log, Loop& loop);
+  AlertEvents(Store& store, const Acknowledgements& acknowledgements, Loop& loop);
 
   // Throws InputError.
   Response open(const Request& request);
@@ -28,7 +28,8 @@ class AlertEvents {
 
   void read(const std::shared_ptr<Reader>& reader, const TakePiece& take);
 
-  MessageLog& log_;
+  Store& store_;
+  const Acknowledgements& acknowledgements_;
   Loop& loop_;
   std::vector<std::pair<std::shared_ptr<Reader>, TakePiece>> waiting_;
 };

@@ -45,8 +45,8 @@ std::string query_as_json(const Request& request) {
   return json.end_object().take();
 }
 
-Api::Reply replying_to(const Respond& respond) {
-  return [respond](Api::Status outcome, std::string json) {
+Reply replying_to(const Respond& respond) {
+  return [respond](outlierd::Status outcome, std::string json) {
     constexpr std::array kStatuses{kOk, kBadRequest, kNotFound, kUnavailable};
     respond({kStatuses[static_cast<std::size_t>(outcome)], std::move(json)});
   };
@@ -84,7 +84,7 @@ Routes::Routes(const Config& config, Loop& loop, Engine& engine, Ingest& ingest,
       engine_(engine),
       ingest_(ingest),
       api_(api),
-      events_(api.alert_log(), loop) {}
+      events_(api.store(), api.acknowledgements(), loop) {}
 
 std::optional<Response> Routes::screen(const Request& request) {
   const std::string& path = request.path;
@@ -94,8 +94,8 @@ std::optional<Response> Routes::screen(const Request& request) {
     ++engine_.counters().unauthorised;
     return refused;
   }
-  const bool changes = is_write(path) ||
-                       (path.starts_with(kApi) && Api::changes_something(path.substr(kApi.size())));
+  const Verb* asked = path.starts_with(kApi) ? verb_named(path.substr(kApi.size())) : nullptr;
+  const bool changes = is_write(path) || (asked != nullptr && asked->changes_something);
   if (request.method != "POST" && (changes || !is_among(request.method, {"GET", "HEAD"}))) {
     return refusal(kMethodNotAllowed, changes ? "this route takes POST" : "this route takes GET");
   }
@@ -140,7 +140,7 @@ void Routes::route(const Request& request, const Respond& respond) {
   if (is_write(path)) return write(request, respond);
   if (path.starts_with(kApi)) return verb(request, respond);
   if (path != "/metrics") return respond(refusal(kNotFound, "there is no such route"));
-  api_.handle("status", "", "", [respond](Api::Status /*outcome*/, const std::string& json) {
+  api_.handle("status", "", "", [respond](outlierd::Status /*outcome*/, const std::string& json) {
     respond({kOk, metrics_of(Json::parse(json)), kText});
   });
 }

@@ -1,39 +1,34 @@
 #pragma once
 
-#include <condition_variable>
-#include <mutex>
-#include <thread>
-
 #include "core/incidents/grouper.hpp"
 #include "daemon/engine/queries.hpp"
 #include "daemon/incidents/membership.hpp"
+#include "daemon/store/log_follower.hpp"
 
 namespace outlierd {
 
-// Follows the alert log through a Grouper into the incident log, on a thread of its own.
+// Follows the alert log through a Grouper into the logs of incidents and of their members. It must
+// not start before the series have been loaded.
 //
 // Its cursor holds the Grouper, and is saved now and then. After a kill or a failure it begins
 // again from there, and first recalls what the incident log shows it to have reported since.
-class IncidentKeeper {
+class IncidentKeeper final : public LogFollower {
  public:
   IncidentKeeper(const Config& config, Engine& engine, Fleet& fleet);
+  ~IncidentKeeper() override;
 
-  // Once the series have been loaded. Further calls do nothing.
-  void start();
-  // There are new alerts.
-  void wake();
   [[nodiscard]] Membership membership_of(std::uint64_t alert, std::uint64_t seq);
   [[nodiscard]] std::uint64_t behind() const;
 
  private:
-  // All of these throw std::runtime_error, also at the stop.
-  void follow();
-  void recover();
-  // Returns whether the log has more.
-  bool take_page(std::uint64_t up_to);
+  std::uint64_t resume() override;
+  void take(const LogPage& page) override;
+  Micros end_pass() override;
+  void group(const LogPage& page);
   void mark_turnover(std::vector<MemberAlert>& alerts);
+  void give_up_lost_incidents();
+  std::vector<NewEntry> new_members();
   void publish();
-  void save_if_due();
   void save();
   SharedInventory::Answer ask_inventory(std::span<const std::uint64_t> traits,
                                         std::span<const Turnover::Question> silences);
@@ -41,27 +36,19 @@ class IncidentKeeper {
 
   Engine& engine_;
   Fleet& fleet_;
-  AlertLog& alerts_;
-  SideLog& incidents_;
   std::vector<ReceiverConfig> receivers_;  // of incidents
   Micros retention_;
-  std::stop_token stop_;
   std::uint64_t incident_seq_ = 0;
+  std::unordered_map<std::uint64_t, std::size_t> members_logged_;  // by open incident
   bool is_saved_ = true;
   Micros next_save_ = 0;
   Micros next_sweep_ = 0;
-  log::Throttle warnings_;
 
   std::mutex grouper_mutex_;
   std::condition_variable grouped_;
   std::optional<Grouper> grouper_;
   std::atomic<std::uint64_t> alert_seq_ = 0;
   std::uint64_t given_up_on_ = 0;  // nobody waits for this seq any more
-
-  std::mutex news_mutex_;
-  std::condition_variable_any wake_;
-  bool has_news_ = false;
-  std::jthread thread_;
 };
 
 }  // namespace outlierd

@@ -11,8 +11,8 @@
 // filters any of its alerts has passed.
 namespace outlierd {
 
-inline bool is_for(const ReceiverConfig& receiver, std::string_view series, std::string_view type) {
-  return (receiver.types.empty() || std::ranges::count(receiver.types, type) > 0) &&
+inline bool is_for(const ReceiverConfig& receiver, std::string_view series, AlertType type) {
+  return (receiver.types.empty() || std::ranges::count(receiver.types, name_of(type)) > 0) &&
          glob_matches(receiver.match, series);
 }
 

@@ -20,43 +20,47 @@ std::string id_asked_for(const Json& body) {
   return id;
 }
 
-bool lists(const StoredAlert& incident, const std::string& series) {
-  const Json message = Json::parse(incident.message);
-  return std::ranges::count(message["series"].elements(), series, &Json::text) > 0;
+bool lists(const LogEntry& incident, const std::string& series) {
+  return std::ranges::count(Revision::parse(incident.message).series, series) > 0;
 }
 
-std::string alert_reply(const std::vector<Json>& revisions, std::span<const ShownPoint> points) {
+std::string alert_reply(const std::vector<Revision>& revisions,
+                        std::span<const ShownPoint> points) {
   JsonWriter json;
-  json.begin_object().field("ok", true).field("id", revisions.back()["id"].text());
+  json.begin_object().field("ok", true).field("id", format_id(revisions.back().id));
   json.key("revisions").begin_array();
-  for (const Json& each : revisions) each.write(json);
+  for (const Revision& each : revisions) each.json.write(json);
   write_points(points, json.end_array().key("points"));
   return json.end_object().take();
 }
 
 }  // namespace
 
-void Api::read_log(MessageLog& log, const char* key, const Json& body, const Reply& reply) {
-  AlertQuery query{
+void Api::read_log(Log log, const Json& body, const Reply& reply) {
+  LogQuery query{
       static_cast<std::uint64_t>(whole_number(body, "after", 0)),
       static_cast<std::size_t>(std::min(whole_number(body, "limit", 1000), kMostMessages)),
       body["series"].text(), body["newest"].is_true() || body["newest"].text() == "true",
       page_bytes()};
-  const std::string listed = &log == &logs_.incidents ? std::exchange(query.series, {}) : "";
-  log.read(query, [this, reply, key, listed, after = query.after,
-                   log_id = log.log_id()](const AlertPage& page) {
-    JsonWriter json;
-    json.begin_object().field("ok", true).field("log_id", log_id);
-    json.field("first_seq", page.first_seq).field("last_seq", page.last_seq);
-    json.field("missed", page.first_seq - std::min(page.first_seq, after + 1));
-    json.field("damaged", page.damaged).field("through", page.through).key(key).begin_array();
-    for (const StoredAlert& each : page.alerts) {
-      if (listed.empty() || lists(each, listed)) json.value(RawJson{each.message});
-    }
-    loop_.post([reply, error = page.error, text = json.end_array().end_object().take()] {
-      error.empty() ? reply(Status::kOk, text) : reply(Status::kUnavailable, error_reply(error));
-    });
-  });
+  const std::string listed = log == Log::kIncidents ? std::exchange(query.series, {}) : "";
+  acknowledgements_.read(
+      store(), log, query,
+      [this, reply, log, listed, after = query.after,
+       log_id = store().log_id()](const LogPage& page) {
+        JsonWriter json;
+        json.begin_object().field("ok", true).field("log_id", log_id);
+        json.field("first_seq", page.first_seq).field("last_seq", page.last_seq);
+        json.field("missed", page.first_seq - std::min(page.first_seq, after + 1));
+        json.field("damaged", page.damaged).field("through", page.through);
+        json.key(log == Log::kAlerts ? "alerts" : "incidents").begin_array();
+        for (const LogEntry& each : page.entries) {
+          if (listed.empty() || lists(each, listed)) json.value(RawJson{each.message});
+        }
+        loop_.post([reply, error = page.error, text = json.end_array().end_object().take()] {
+          error.empty() ? reply(Status::kOk, text)
+                        : reply(Status::kUnavailable, error_reply(error));
+        });
+      });
 }
 
 void Api::search(const Json& body, const Reply& reply) {
@@ -68,62 +72,60 @@ void Api::search(const Json& body, const Reply& reply) {
 }
 
 void Api::alert(const Json& body, const Reply& reply) {
-  look_up(body, reply, [this, reply](const std::vector<Json>& revisions) {
-    const auto last = alert_of(revisions.back());
+  look_up(body, reply, [this, reply](const std::vector<Revision>& revisions) {
+    const auto last = alert_of(revisions.back().json);
     if (!last) return reply(Status::kOk, alert_reply(revisions, {}));
-    const auto go_on = [this, reply, revisions, last = *last](const std::vector<Json>& stored) {
-      Evidence evidence(last);
-      for (const Json& each : stored) evidence.add_stored(each);
-      if (last.final && !evidence.is_empty())
-        return reply(Status::kOk, alert_reply(revisions, evidence.points()));
-      // Its series knows what has come since, and may still have what a storm did not keep.
-      JsonWriter series;
-      series.begin_object().field("name", revisions.back()["series"].text()).end_object();
-      ask("series", series.take(),
-          [reply, revisions, evidence](const std::vector<std::string>& parts) mutable {
-            if (!parts.empty()) evidence.add_recent(Json::parse(parts.front()));
-            reply(Status::kOk, alert_reply(revisions, evidence.points()));
-          });
-    };
-    read_revisions(engine_.store().side_log(Side::kEvidence), {format_id(last->id)}, reply, go_on);
+    read_id(Log::kEvidence, format_id(last->id), reply,
+            [this, reply, revisions, last = *last](const LogPage& page) {
+              Evidence stored(last);
+              for (const LogEntry& each : page.entries)
+                stored.add_stored(Json::parse(each.message));
+              if (last.final && !stored.is_empty())
+                return reply(Status::kOk, alert_reply(revisions, stored.points()));
+              // Its series knows what has come since, and may still have what a storm did not keep.
+              JsonWriter series;
+              series.begin_object().field("name", revisions.back().series.front()).end_object();
+              fleet_.ask("series", series.take(),
+                         on_loop([reply, revisions, stored](const std::vector<std::string>& parts) {
+                           Evidence evidence = stored;
+                           if (!parts.empty()) evidence.add_recent(Json::parse(parts.front()));
+                           reply(Status::kOk, alert_reply(revisions, evidence.points()));
+                         }));
+            });
   });
 }
 
-void Api::read_revisions(MessageLog& log, std::vector<std::string> ids, const Reply& reply,
-                         const OnFound& done, const std::vector<Json>& found) {
-  if (ids.empty()) return done(found);
-  const AlertQuery query{.id = ids.front()};
-  ids.erase(ids.begin());
-  const auto go_on = [this, &log, ids, reply, done, found](const AlertPage& page) {
-    if (!page.error.empty()) return reply(Status::kUnavailable, error_reply(page.error));
-    std::vector<Json> all = found;
-    for (const StoredAlert& each : page.alerts) all.push_back(Json::parse(each.message));
-    read_revisions(log, ids, reply, done, all);
-  };
-  log.read(query, [this, go_on](AlertPage page) {
-    loop_.post([go_on, page = std::move(page)] { go_on(page); });
-  });
+void Api::read_id(Log log, const std::string& id, const Reply& reply,
+                  const std::function<void(const LogPage&)>& done) {
+  store().read(log, {.id = id}, on_loop([reply, done](const LogPage& page) {
+                 page.error.empty() ? done(page)
+                                    : reply(Status::kUnavailable, error_reply(page.error));
+               }));
 }
 
-void Api::look_up(const Json& body, const Reply& reply, const OnFound& done) {
+void Api::look_up(const Json& body, const Reply& reply,
+                  const std::function<void(const std::vector<Revision>&)>& done) {
   const std::string id = id_asked_for(body);
-  const auto conclude = [id, reply, done](const std::vector<Json>& found) {
-    if (found.empty()) {
+  const auto conclude = [this, id, reply, done](const LogPage& alerts, const LogPage& incidents) {
+    std::vector<Revision> found;
+    for (const LogPage* page : {&alerts, &incidents}) {
+      for (LogEntry entry : page->entries) {
+        acknowledgements_.mark(entry);
+        found.push_back(Revision::parse(entry.message));
+      }
+    }
+    if (found.empty())
       return reply(Status::kNotFound,
                    error_reply(fmt::format("no alert or incident in the log has the id {}", id)));
-    }
-    const auto is_another = [&](const Json& each) {
-      return each["id"].text() != found[0]["id"].text();
-    };
-    if (std::ranges::none_of(found, is_another)) return done(found);
+    if (std::ranges::count(found, found[0].id, &Revision::id) == std::ssize(found))
+      return done(found);
     reply(Status::kWrongRequest,
           error_reply(
               fmt::format("several ids begin with {}; --format json shows all 16 digits", id)));
   };
-  read_revisions(logs_.alerts, {id}, reply,
-                 [this, id, reply, conclude](const std::vector<Json>& found) {
-                   read_revisions(logs_.incidents, {id}, reply, conclude, found);
-                 });
+  read_id(Log::kAlerts, id, reply, [this, id, reply, conclude](const LogPage& alerts) {
+    read_id(Log::kIncidents, id, reply, std::bind_front(conclude, alerts));
+  });
 }
 
 }  // namespace outlierd

@@ -99,12 +99,11 @@ class Sockets::State {
     has_stopped_ = true;
   }
 
-  void publish(const StoredAlert& alert) { send(publisher_, {alert.series + '\n', alert.message}); }
-
-  void publish_incident(const std::string& message) {
-    if (incidents_) send(incidents_, {Json::parse(message)["common"].text() + '\n', message});
+  void publish(Log log, const LogEntry& entry) {
+    if (log == Log::kAlerts) return send(publisher_, {entry.label + '\n', entry.message});
+    if (incidents_)
+      send(incidents_, {Revision::parse(entry.message).common.value_or("") + '\n', entry.message});
   }
-
   void change_allowed_keys(const std::vector<std::string>& keys) { allowed_keys_ = keys; }
 
   [[nodiscard]] Endpoints endpoints() const {
@@ -233,8 +232,8 @@ class Sockets::State {
     const auto frame = [&](std::size_t i) {
       return first + i < frames.size() ? frames[first + i].to_string_view() : "";
     };
-    const Api::Reply reply = [this, envelope = std::move(envelope)](Api::Status /*outcome*/,
-                                                                    const std::string& json) {
+    const Reply reply = [this, envelope = std::move(envelope)](Status /*outcome*/,
+                                                               const std::string& json) {
       for (const std::string& part : envelope)
         static_cast<void>(
             router_.send(zmq::buffer(part), zmq::send_flags::sndmore | zmq::send_flags::dontwait));
@@ -243,7 +242,7 @@ class Sockets::State {
       schedule(router_is_scheduled_, &State::read_requests);
     };
     if (frames.size() > first + 3) {
-      reply(Api::Status::kWrongRequest,
+      reply(Status::kWrongRequest,
             error_reply("a request is a verb, a body and, for write, one frame of options"));
     } else {
       api_.handle(frame(0), frame(1), frame(2), reply);
@@ -284,12 +283,8 @@ void Sockets::stop_reading() {
   state_->stop_reading();
 }
 
-void Sockets::publish(const StoredAlert& alert) {
-  state_->publish(alert);
-}
-
-void Sockets::publish_incident(const std::string& message) {
-  state_->publish_incident(message);
+void Sockets::publish(Log log, const LogEntry& entry) {
+  state_->publish(log, entry);
 }
 
 void Sockets::change_allowed_keys(const std::vector<std::string>& keys) {

@@ -21,8 +21,8 @@ class Sockets {
   void resume();
   // Takes in what has already arrived, and then reads no more.
   void stop_reading();
-  void publish(const StoredAlert& alert);
-  void publish_incident(const std::string& message);
+  // An alert or an incident.
+  void publish(Log log, const LogEntry& entry);
   void change_allowed_keys(const std::vector<std::string>& keys);
 
   // As bound, with any port that the system chose.

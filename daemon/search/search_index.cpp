@@ -4,12 +4,12 @@
 
 #include <algorithm>
 
+#include "core/incidents/names.hpp"
 #include "daemon/engine/queries.hpp"
 #include "daemon/search/timeline.hpp"
 #include "protocol/input_error.hpp"
 #include "protocol/text/strings.hpp"
 #include "protocol/wire/alert_json.hpp"
-#include "protocol/wire/incident_json.hpp"
 
 namespace outlierd {
 namespace {
@@ -18,47 +18,6 @@ using Row = SearchIndex::Row;
 using State = SearchIndex::State;
 
 constexpr std::array<std::string_view, 4> kStates{"open", "ended", "retracted", "muted"};
-
-// 0 if there is no such type.
-std::uint16_t bit_of(std::string_view name) {
-  for (unsigned type = 0; type <= static_cast<unsigned>(AlertType::kDrift); ++type) {
-    if (name_of(static_cast<AlertType>(type)) == name)
-      return static_cast<std::uint16_t>(1U << type);
-  }
-  return 0;
-}
-
-std::optional<Row> row_of_alert(const Json& message) {
-  auto alert = member_alert_of(message);
-  if (!alert) return std::nullopt;
-  const State state = !message["superseded_by"].is_null() ? State::kSuperseded
-                      : message["muted"].is_true()        ? State::kMuted
-                      : alert->is_retracted               ? State::kRetracted
-                      : alert->is_over                    ? State::kEnded
-                                                          : State::kOpen;
-  return Row{alert->id,
-             0,
-             alert->onset,
-             alert->score,
-             state,
-             bit_of(name_of(alert->type)),
-             alert->group.empty() ? place_of(alert->series) : alert->group,
-             std::move(alert->series)};
-}
-
-std::optional<Row> row_of_incident(const Json& message) {
-  const auto report = incident_of(message);
-  if (!report) return std::nullopt;
-  Row row{report->id, 0, report->profile.time, report->score,
-          report->superseded_by ? State::kSuperseded : static_cast<State>(report->state)};
-  for (const auto& type : message["types"].members()) row.types |= bit_of(type.first);
-  if (row.state == State::kOpen) row.alerts = report->profile.alerts;
-  const auto& series = message["series"].elements();
-  for (const Json& name : series) row.names.append(name.text()).append(1, '\n');
-  row.group = series.size() == 1 ? place_of(series[0].text())
-                                 : std::string(message["common"].string().value_or("whole fleet"));
-  return row;
-}
 
 }  // namespace
 
@@ -73,11 +32,13 @@ SearchQuery SearchQuery::of(const Json& body) {
   const std::string log(body["of"].string().value_or("incidents"));
   const auto score =
       body["score"].string() ? parse_finite(body["score"].text()) : body["score"].number();
+  const std::string name = body["type"].text();
+  const auto type = type_named(name);
   SearchQuery query{
       log == "alerts",
       lowered(body["text"].text()),
       body["group"].text(),
-      body["type"].text(),
+      name.empty() || !type ? std::uint16_t{0} : Revision::bit_of(*type),
       body["state"].text(),
       score.value_or(0),
       time_in("from", kEarliestTime),
@@ -86,38 +47,57 @@ SearchQuery SearchQuery::of(const Json& body) {
       static_cast<std::size_t>(std::min(whole_number(body, "limit", 50), kMostListed))};
   if (log != "alerts" && log != "incidents") throw InputError(R"("of" is alerts or incidents)");
   if (!score && !body["score"].is_null()) throw InputError(R"("score" is a number)");
-  if (bit_of(query.type) == 0) throw InputError(R"("type" is an alert's type, such as LS)");
+  if (!type) throw InputError(R"("type" is an alert's type, such as LS)");
   if (!query.state.empty() && query.state != "past" &&
       std::ranges::count(kStates, query.state) == 0)
     throw InputError(R"("state" is one of open, ended, retracted, muted, past)");
   return query;
 }
 
-std::optional<Row> SearchIndex::row_of(const Json& message) {
-  return message["size"].is_null() ? row_of_alert(message) : row_of_incident(message);
+std::optional<Row> SearchIndex::row_of(const Revision& revision) {
+  Row row{.id = revision.id,
+          .seq = revision.seq,
+          .score = revision.score_or_stand_in(),
+          .state = static_cast<State>(revision.state),
+          .types = revision.types,
+          .is_last = revision.is_last};
+  if (const auto& alert = revision.alert) {
+    row.time = alert->onset;
+    if (alert->is_over && row.state == State::kOpen) row.state = State::kEnded;
+    if (revision.is_muted) row.state = State::kMuted;
+    row.group = alert->group.empty() ? place_of(alert->series) : alert->group;
+    row.names = alert->series;
+  } else if (const auto& incident = revision.incident) {
+    row.time = incident->profile.time;
+    if (row.state == State::kOpen) row.alerts = incident->profile.alerts;
+    row.group = revision.series.size() == 1 ? place_of(revision.series[0])
+                                            : revision.common.value_or("whole fleet");
+    for (const std::string& name : revision.series) row.names.append(name).append(1, '\n');
+  } else {
+    return std::nullopt;
+  }
+  if (revision.is_superseded) row.state = State::kSuperseded;
+  return row;
 }
 
 std::string_view SearchIndex::name_of(State state) {
   return state == State::kSuperseded ? "superseded" : kStates.at(static_cast<std::size_t>(state));
 }
 
-void SearchIndex::take(std::uint64_t seq, std::string_view message) try {
-  const auto known = places_.find(parse_id(id_in(message)).value_or(0));
-  if (known != places_.end() && rows_[known->second].seq >= seq) return;
-  auto row = row_of(Json::parse(message));
+void SearchIndex::take(const LogEntry& entry) {
+  const auto known = places_.find(entry.id);
+  if (known != places_.end() && rows_[known->second].seq >= entry.seq) return;
+  auto row = row_of(Revision::parse(entry.message));
   if (!row) return;
-  row->seq = seq;
   const auto [place, is_new] = places_.try_emplace(row->id, rows_.size());
   (is_new ? rows_.emplace_back() : rows_[place->second]) = std::move(*row);
   if (rows_.size() > most_rows_ + most_rows_ / 8) trim();
-} catch (const InputError&) {
-  // Reading the log has reported it.
-  return;
 }
 
 void SearchIndex::forget_before(std::uint64_t seq) {
   if (std::exchange(forgotten_before_, seq) >= seq) return;
-  if (std::erase_if(rows_, [&](const Row& row) { return row.seq < seq; }) > 0) trim();
+  if (std::erase_if(rows_, [&](const Row& row) { return row.seq < seq && row.is_last; }) > 0)
+    trim();
 }
 
 void SearchIndex::trim() {
@@ -141,15 +121,14 @@ std::uint16_t SearchIndex::types_of(const Row& row) const {
   return types;
 }
 
-std::vector<std::uint64_t> SearchIndex::search(const SearchQuery& query, const SearchIndex& alerts,
-                                               JsonWriter& json) const {
+std::vector<const Row*> SearchIndex::search(const SearchQuery& query, const SearchIndex& alerts,
+                                            JsonWriter& json) const {
   const auto state =
       static_cast<std::size_t>(std::ranges::find(kStates, query.state) - kStates.begin());
-  const std::uint16_t type = query.type.empty() ? 0 : bit_of(query.type);
   std::vector<const Row*> found;
   for (const Row& row : rows_) {
     if (row.state != State::kSuperseded && row.score >= query.score && row.time >= query.from &&
-        row.time <= query.to && (type == 0 || (alerts.types_of(row) & type) != 0) &&
+        row.time <= query.to && (query.type == 0 || (alerts.types_of(row) & query.type) != 0) &&
         (state == kStates.size() || static_cast<std::size_t>(row.state) == state) &&
         (query.group.empty() || row.group == query.group) &&
         (contains_ignoring_case(row.names, query.text) ||
@@ -167,9 +146,8 @@ std::vector<std::uint64_t> SearchIndex::search(const SearchQuery& query, const S
                               return std::tuple(row->state == State::kOpen ? 1 + row->score : 0,
                                                 row->time, row->score, row->id);
                             });
-  std::vector<std::uint64_t> seqs;
-  for (std::size_t i = first; i < end; ++i) seqs.push_back(found[i]->seq);
-  return seqs;
+  return {found.begin() + static_cast<std::ptrdiff_t>(first),
+          found.begin() + static_cast<std::ptrdiff_t>(end)};
 }
 
 }  // namespace outlierd

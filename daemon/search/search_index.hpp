@@ -2,7 +2,8 @@
 
 #include <unordered_map>
 
-#include "protocol/wire/json.hpp"
+#include "protocol/stored/log_entry.hpp"
+#include "protocol/wire/revision.hpp"
 
 namespace outlierd {
 
@@ -14,8 +15,8 @@ struct SearchQuery {
   bool of_alerts = false;
   std::string text;  // in lower case
   std::string group;
-  std::string type;
-  std::string state;  // or "past", for all but the open ones
+  std::uint16_t type = 0;  // its bit; 0 for any
+  std::string state;       // or "past", for all but the open ones
   double score = 0;
   Micros from = kEarliestTime;
   Micros to = kLatestTime;
@@ -30,16 +31,10 @@ class SearchIndex {
   explicit SearchIndex(std::size_t most_rows) : most_rows_(most_rows) {}
 
   // In any order; the message with the highest seq stands.
-  void take(std::uint64_t seq, std::string_view message);
+  void take(const LogEntry& entry);
+  // As retention does, it leaves the open ones.
   void forget_before(std::uint64_t seq);
   [[nodiscard]] bool is_full() const { return rows_.size() >= most_rows_; }
-
-  // Writes the fields `total` and `timeline`, and returns the seqs of the page's messages: the open
-  // ones by score, and then the others from the newest. The timeline takes no notice of "past".
-  // An open incident is not revised when its alerts get their types, so `alerts` is asked for
-  // those.
-  std::vector<std::uint64_t> search(const SearchQuery& query, const SearchIndex& alerts,
-                                    JsonWriter& json) const;
 
   enum class State : std::uint8_t { kOpen, kEnded, kRetracted, kMuted, kSuperseded };
   struct Row {
@@ -52,9 +47,17 @@ class SearchIndex {
     std::string group = {};
     std::string names = {};
     std::vector<std::uint64_t> alerts = {};  // that an open incident lists
+    bool is_last = false;
   };
+  // Writes the fields `total` and `timeline`, and returns the page's rows: the open
+  // ones by score, and then the others from the newest. The timeline takes no notice of "past".
+  // An open incident is not revised when its alerts get their types, so `alerts` is asked for
+  // those.
+  std::vector<const Row*> search(const SearchQuery& query, const SearchIndex& alerts,
+                                 JsonWriter& json) const;
+
   // Absent if the message is neither an alert nor an incident.
-  static std::optional<Row> row_of(const Json& message);
+  static std::optional<Row> row_of(const Revision& revision);
   static std::string_view name_of(State state);
 
  private:

@@ -1,102 +1,100 @@
 #include "daemon/search/searcher.hpp"
 
+#include <ranges>
+
 #include "daemon/clock.hpp"
-#include "daemon/store/waiting.hpp"
+#include "protocol/wire/alert_json.hpp"
 
 namespace outlierd {
 namespace {
 
 constexpr std::size_t kMostWaiting = 64;
-constexpr std::uint64_t kPage = AlertQuery::kAlertsInAnyPage;
-// A board that is further behind is made anew, which shows the newest sooner.
+constexpr std::uint64_t kPage = LogQuery::kEntriesInAnyPage;
+// An index that is further behind is made anew, which shows the newest sooner.
 constexpr std::uint64_t kFurthestBehind = 50 * kPage;
 constexpr Micros kFillingBeforeFirstAnswer = 200 * kMillisecond;
 
-}  // namespace
+// From the last, so that an earlier revision need not be parsed.
+void take_page(const LogPage& page, SearchIndex& index) {
+  for (const LogEntry& entry : std::views::reverse(page.entries)) index.take(entry);
+}
 
-Searcher::Searcher(MessageLog& incidents, MessageLog& alerts, std::size_t most_rows)
-    : most_rows_(most_rows),
-      shelves_{{{incidents, SearchIndex(most_rows)}, {alerts, SearchIndex(most_rows)}}} {}
+}  // namespace
 
 void Searcher::search(SearchQuery query, Done done) {
   const std::scoped_lock lock(mutex_);
   if (queue_.size() >= kMostWaiting)
     return done(false, error_reply("too many searches are waiting; ask again"));
   queue_.emplace_back(std::move(query), std::move(done));
-  if (!thread_.joinable())
-    thread_ = std::jthread([this](const std::stop_token& stop) { run(stop); });
-  wake_.notify_one();
+  worker_.start([this] { return step(); });
+  worker_.wake();
 }
 
-void Searcher::run(const std::stop_token& stop) {
-  stop_ = stop;
-  for (bool is_well = true; !stop.stop_requested();) {
-    auto* filling = std::ranges::find_if(shelves_, &Shelf::is_filling);
-    std::unique_lock lock(mutex_);
-    if ((filling == shelves_.end() || !is_well) &&
-        !wake_.wait(lock, stop, [&] { return !queue_.empty(); }))
-      return;
-    std::pair<SearchQuery, Done> task;
-    if (!queue_.empty()) {
-      task = std::move(queue_.front());
-      queue_.pop_front();
-    }
-    lock.unlock();
+Micros Searcher::step() {
+  std::unique_lock lock(mutex_);
+  const auto tasks = std::exchange(queue_, {});
+  lock.unlock();
+  for (const auto& [query, done] : tasks) {
     try {
-      task.second ? task.second(true, answer(task.first)) : fill_a_page(*filling);
-      is_well = true;
+      done(true, answer(query));
     } catch (const std::runtime_error& error) {
-      is_well = false;
-      if (task.second) task.second(false, error_reply(error.what()));
+      done(false, error_reply(error.what()));
     }
   }
+  IndexedLog& next = incidents_.is_filling() ? incidents_ : alerts_;
+  if (!next.is_filling()) return kHour;
+  fill_a_page(next);
+  return 0;
 }
 
-void Searcher::fill_a_page(Shelf& shelf) {
-  const std::uint64_t count = std::min(shelf.unread_through, kPage);
-  const std::uint64_t after = shelf.unread_through - count;
-  const AlertPage page = page_of(shelf.log, {after, count}, stop_);
-  // From the last, so that an earlier revision need not be parsed.
-  for (const StoredAlert& each : std::views::reverse(page.alerts))
-    shelf.board.take(each.seq, each.message);
-  shelf.unread_through = after < page.first_seq ? 0 : after;
+void Searcher::fill_a_page(IndexedLog& each) {
+  const std::uint64_t count = std::min(each.unread_through, kPage);
+  const std::uint64_t after = each.unread_through - count;
+  const LogPage page = store_.read(each.log, {after, count});
+  take_page(page, each.index);
+  each.unread_through = after < page.first_seq ? 0 : after;
 }
 
-void Searcher::catch_up(Shelf& shelf) {
-  const AlertPage extent = page_of(shelf.log, {.limit = 0}, stop_);
-  if (!shelf.read_through || extent.last_seq - *shelf.read_through > kFurthestBehind) {
-    shelf.board = SearchIndex(most_rows_);
-    shelf.read_through = shelf.unread_through = extent.last_seq;
+void Searcher::catch_up(IndexedLog& each) {
+  const LogPage extent = store_.read(each.log, {.limit = 0});
+  if (!each.read_through || extent.last_seq - *each.read_through > kFurthestBehind ||
+      *each.read_through + 1 < extent.first_seq) {
+    each = {each.log, SearchIndex(most_rows_)};
+    if (extent.first_seq > 1)
+      store_.for_each_open(each.log, std::bind_front(&SearchIndex::take, &each.index));
+    each.read_through = each.unread_through = extent.last_seq;
     const Micros began = steady_time();
-    while (shelf.is_filling() && steady_time() - began < kFillingBeforeFirstAnswer)
-      fill_a_page(shelf);
+    while (each.is_filling() && steady_time() - began < kFillingBeforeFirstAnswer)
+      fill_a_page(each);
   }
-  while (*shelf.read_through < extent.last_seq) {
-    const AlertPage page = page_of(shelf.log, {*shelf.read_through}, stop_);
-    for (const StoredAlert& each : std::views::reverse(page.alerts))
-      shelf.board.take(each.seq, each.message);
-    if (page.through <= std::exchange(*shelf.read_through, page.through)) break;
+  while (*each.read_through < extent.last_seq) {
+    const LogPage page = store_.read(each.log, {*each.read_through});
+    take_page(page, each.index);
+    if (page.through <= std::exchange(*each.read_through, page.through)) break;
   }
-  shelf.board.forget_before(extent.first_seq);
+  each.index.forget_before(extent.first_seq);
 }
 
 std::string Searcher::answer(const SearchQuery& query) {
-  auto& [incidents, alerts] = shelves_;
-  Shelf& shelf = query.of_alerts ? alerts : incidents;
-  if (!query.of_alerts) catch_up(incidents);
-  if (query.of_alerts || !query.type.empty()) catch_up(alerts);
+  const IndexedLog& searched = query.of_alerts ? alerts_ : incidents_;
+  if (!query.of_alerts) catch_up(incidents_);
+  if (query.of_alerts || query.type != 0) catch_up(alerts_);
   JsonWriter json;
-  json.begin_object().field("ok", true).field("filling", shelf.is_filling());
-  json.field("partial", shelf.board.is_full());
+  json.begin_object().field("ok", true).field("filling", searched.is_filling());
+  json.field("partial", searched.index.is_full());
   // Reads end in order, so only the last is waited for.
   const auto messages = std::make_shared<std::vector<std::string>>();
-  for (const std::uint64_t seq : shelf.board.search(query, alerts.board, json)) {
-    shelf.log.read({seq - 1, 1}, [messages, seq](AlertPage page) {
-      if (!page.alerts.empty() && page.alerts[0].seq == seq)
-        messages->push_back(std::move(page.alerts[0].message));
-    });
+  for (const SearchIndex::Row* row : searched.index.search(query, alerts_.index, json)) {
+    // An open one may be older than where a read in order can begin.
+    const LogQuery wanted =
+        row->is_last ? LogQuery{row->seq - 1, 1} : LogQuery{.id = format_id(row->id)};
+    acknowledgements_.read(
+        store_.store, searched.log, wanted, [messages, seq = row->seq](LogPage page) {
+          const auto found = std::ranges::find(page.entries, seq, &LogEntry::seq);
+          if (found != page.entries.end()) messages->push_back(std::move(found->message));
+        });
   }
-  page_of(shelf.log, {.limit = 0}, stop_);
+  static_cast<void>(store_.last_seq(searched.log));
   json.key("found").begin_array();
   for (const std::string& message : *messages) json.value(RawJson{message});
   return json.end_array().end_object().take();

@@ -1,52 +1,54 @@
 #pragma once
 
-#include <condition_variable>
-#include <deque>
-#include <mutex>
-#include <thread>
-
+#include "daemon/operators/acknowledgements.hpp"
 #include "daemon/search/search_index.hpp"
-#include "daemon/store/store.hpp"
+#include "daemon/store/waiting_store.hpp"
+#include "daemon/worker.hpp"
 
 namespace outlierd {
 
-// Answers searches from a SearchIndex of each log, on a thread of its own. A board costs nothing
+// Answers searches from a SearchIndex of each log, on a thread of its own. An index costs nothing
 // until it is first searched; it is then filled from the end of its log backwards, between
 // searches.
 class Searcher {
  public:
-  Searcher(MessageLog& incidents, MessageLog& alerts, std::size_t most_rows);
+  Searcher(Store& store, const Acknowledgements& acknowledgements, std::size_t most_rows)
+      : acknowledgements_(acknowledgements),
+        most_rows_(most_rows),
+        store_{store, worker_.stop_token()} {}
+  ~Searcher() { stop(); }
 
   // `done` is given the reply and whether it is one, on that thread.
   using Done = std::function<void(bool is_answered, std::string json)>;
   void search(SearchQuery query, Done done);
   // No `done` follows its return.
-  void stop() { thread_ = {}; }
+  void stop() { worker_.stop(); }
 
  private:
-  struct Shelf {
-    MessageLog& log;
-    SearchIndex board;
+  struct IndexedLog {
+    Log log;
+    SearchIndex index{0};
     // The messages between these have been taken.
     std::uint64_t unread_through = 0;
     std::optional<std::uint64_t> read_through = {};
 
-    [[nodiscard]] bool is_filling() const { return unread_through > 0 && !board.is_full(); }
+    [[nodiscard]] bool is_filling() const { return unread_through > 0 && !index.is_full(); }
   };
 
-  void run(const std::stop_token& stop);
   // These throw std::runtime_error, also at the stop.
+  Micros step();
   std::string answer(const SearchQuery& query);
-  void catch_up(Shelf& shelf);
-  void fill_a_page(Shelf& shelf);
+  void catch_up(IndexedLog& each);
+  void fill_a_page(IndexedLog& each);
 
+  const Acknowledgements& acknowledgements_;
   std::size_t most_rows_;
-  std::array<Shelf, 2> shelves_;
-  std::stop_token stop_;
+  Worker worker_;
+  WaitingStore store_;
+  IndexedLog incidents_{Log::kIncidents};
+  IndexedLog alerts_{Log::kAlerts};
   std::mutex mutex_;
-  std::condition_variable_any wake_;
   std::deque<std::pair<SearchQuery, Done>> queue_;
-  std::jthread thread_;
 };
 
 }  // namespace outlierd

@@ -28,13 +28,17 @@ std::pair<Micros, Micros> span_of(std::span<const Row* const> rows, const Search
   return {std::min(*oldest, std::max(to - kHour, kEarliestTime)), to};
 }
 
+bool is_weaker(const Row* a, const Row* b) {
+  return std::tie(a->score, a->id) < std::tie(b->score, b->id);
+}
+
 struct Cell {
   std::size_t count = 0;
   const Row* strongest = nullptr;
 
   void add(const Row* row) {
     ++count;
-    if (strongest == nullptr || row->score > strongest->score) strongest = row;
+    if (strongest == nullptr || is_weaker(strongest, row)) strongest = row;
   }
 };
 
@@ -48,9 +52,6 @@ void write_timeline(std::span<const Row* const> rows, const SearchQuery& query, 
   std::vector<const Row*> shown;
   std::ranges::copy_if(rows, std::back_inserter(shown),
                        [&](const Row* row) { return row->time >= start; });
-  const auto is_weaker = [](const Row* a, const Row* b) {
-    return std::tie(a->score, a->id) < std::tie(b->score, b->id);
-  };
   std::ranges::make_heap(shown, is_weaker);
   std::vector<std::string_view> groups;
   for (auto end = shown.end(); end != shown.begin() && groups.size() < kLanes; --end) {

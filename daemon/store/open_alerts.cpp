@@ -4,13 +4,13 @@
 
 namespace outlierd {
 
-void OpenAlerts::take(const std::string& series, std::string_view message) {
-  const auto alert = parse_alert(message);
+void OpenAlerts::take(const LogEntry& entry) {
+  const auto alert = parse_alert(entry.message);
   if (!alert) return;
-  std::vector<Alert>& open = by_series_[series];
+  std::vector<Alert>& open = by_series_[entry.label];
   std::erase_if(open, [&](const Alert& other) { return other.id == alert->id; });
   if (!alert->final) open.push_back(*alert);
-  if (open.empty()) by_series_.erase(series);
+  if (open.empty()) by_series_.erase(entry.label);
 }
 
 std::vector<Alert> OpenAlerts::of(const std::string& series) const {

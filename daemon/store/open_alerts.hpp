@@ -5,6 +5,7 @@
 #include <vector>
 
 #include "core/stream/alerts/alert.hpp"
+#include "protocol/stored/log_entry.hpp"
 
 namespace outlierd {
 
@@ -12,7 +13,7 @@ namespace outlierd {
 class OpenAlerts {
  public:
   // In the log's order. A message that cannot be read is passed over.
-  void take(const std::string& series, std::string_view message);
+  void take(const LogEntry& entry);
   [[nodiscard]] std::vector<Alert> of(const std::string& series) const;
 
  private:

@@ -24,8 +24,7 @@ void hand_over_snapshots(StateDatabase& database, StoreListener& listener,
 
 void hand_over_open_alerts(StateDatabase& database, StoreListener& listener) {
   auto open = std::make_shared<OpenAlerts>();
-  database.for_each_alert(
-      [&](const StoredAlert& alert) { open->take(alert.series, alert.message); });
+  database.for_each_entry(Log::kAlerts, [&](const LogEntry& alert) { open->take(alert); });
   for (std::uint8_t partition = 0; partition < kPartitions; ++partition)
     listener.on_older_records(partition, database.partition(partition).alerts_through, open);
 }
@@ -43,7 +42,7 @@ void hand_over_state(StateDatabase& database, StoreListener& listener,
   hand_over_snapshots(database, listener, may_go_on);
   bool has_older_tail = false;
   database.for_each_record(checkpointed, [&](Record record) {
-    if (record.is_of_older_format && !std::exchange(has_older_tail, true))
+    if (record.detector != kDetectorVersion && !std::exchange(has_older_tail, true))
       hand_over_open_alerts(database, listener);
     listener.on_record(std::make_shared<const Record>(std::move(record)));
     return may_go_on();

@@ -7,6 +7,7 @@
 
 #include "core/numeric/hash.hpp"
 #include "daemon/random_id.hpp"
+#include "daemon/store/log_table.hpp"
 #include "daemon/store/schema.hpp"
 #include "protocol/stored/sqlite_pages.hpp"
 #include "protocol/text/strings.hpp"
@@ -17,6 +18,13 @@ namespace {
 namespace fs = std::filesystem;
 using schema::number;
 using sqlite::Blob;
+
+bool is_number_in_meta(std::string_view key) {
+  return key == "least_record_seq" || std::ranges::any_of(LogTable::kNames, [&](const char* name) {
+           return key == fmt::format("trimmed_{}s", name) ||
+                  key == fmt::format("least_{}_seq", name);
+         });
+}
 
 // Takes rows in any order. Of two versions of one, the newer stays.
 class Rebuilder {
@@ -48,26 +56,28 @@ class Rebuilder {
           "SET seq = ?2, wall_clock = ?3, rules = ?4 WHERE seq < ?2",
           key, integers[1], integers[2], Blob{bytes[3]});
     } else if (row.shape.starts_with("ntiit")) {
-      const StoredAlert alert{static_cast<std::uint64_t>(key), std::string(bytes[1]),
-                              std::string(bytes[4]), integers[3] != 0, integers[2]};
-      if (schema::is_sound(alert, row.shape.size() > 5 ? integers[5] : 0))
-        schema::add_alert(fresh_, alert);
-    } else if (row.shape == "niitti" && key / schema::kSeqsOfSide < kSides.size()) {
-      const StoredAlert message{key % schema::kSeqsOfSide, std::string(bytes[3]),
-                                std::string(bytes[4]), integers[2] != 0, integers[1]};
-      if (schema::is_sound(message, integers[5]))
-        schema::add_to_side_log(fresh_, kSides.at(key / schema::kSeqsOfSide), message);
+      take_entry(Log::kAlerts,
+                 {static_cast<std::uint64_t>(key), std::string(bytes[1]), std::string(bytes[4]),
+                  integers[3] != 0, integers[2]},
+                 row.shape.size() > 5 ? integers[5] : 0);
+    } else if (const std::uint64_t log = key / LogTable::kSeqsOfLog + 1;
+               row.shape == "niitti" && log < kLogs.size()) {
+      take_entry(kLogs.at(log),
+                 {key % LogTable::kSeqsOfLog, std::string(bytes[3]), std::string(bytes[4]),
+                  integers[2] != 0, integers[1]},
+                 integers[5]);
     }
   }
 
+  void note_open(const sqlite::Query& row) {
+    fresh_.run("REPLACE INTO open_ids VALUES(?, ?, ?)", row.integer(0), row.bytes(1),
+               row.integer(2));
+  }
+
   void finish(const std::string& log_id) {
-    fresh_.run(
-        "INSERT OR IGNORE INTO meta VALUES('log_id', ?), "
-        "('trimmed_alerts', ifnull((SELECT min(seq) - 1 FROM alerts), 0))",
-        log_id);
-    fresh_.run_script(
-        "DELETE FROM alerts WHERE seq <= (SELECT value FROM meta WHERE key = 'trimmed_alerts');"
-        "DELETE FROM known WHERE series IN (SELECT series FROM snapshots)");
+    fresh_.run("INSERT OR IGNORE INTO meta VALUES('log_id', ?)", log_id);
+    for (const Log log : kLogs) LogTable(fresh_, log).finish_rebuilding();
+    fresh_.run("DELETE FROM known WHERE series IN (SELECT series FROM snapshots)");
     raise("least_record_seq", fresh_.integer("SELECT max(seq) FROM snapshots"));
   }
 
@@ -79,8 +89,8 @@ class Rebuilder {
       lost.push_back(fmt::format("{} series start over ({})", series, some_lost_series()));
     fresh_.run_script("DROP TABLE known");
     const std::int64_t alerts = fresh_.integer(
-        "SELECT max(seq) - count(*) - (SELECT value FROM meta WHERE key = 'trimmed_alerts') FROM "
-        "alerts");
+        "SELECT max(seq) - count(*) - value FROM alerts, meta "
+        "WHERE key = 'trimmed_alerts' AND seq > value");
     if (alerts > 0)
       lost.push_back(fmt::format("{} alert messages are missing from the log", alerts));
     // A failed commit leaves a gap too.
@@ -115,10 +125,13 @@ class Rebuilder {
       fresh_.run(row.bytes[1].starts_with('{') ? "REPLACE INTO cursors VALUES(?, ?)"
                                                : "REPLACE INTO meta VALUES(?, ?)",
                  key, row.bytes[1]);
-    } else if (row.shape == "ti" &&
-               (key == "trimmed_alerts" || key == "least_alert_seq" || key == "least_record_seq")) {
+    } else if (row.shape == "ti" && is_number_in_meta(key)) {
       raise(key, row.integers[1]);
     }
+  }
+
+  void take_entry(Log log, const LogEntry& entry, std::int64_t checksum) {
+    if (LogTable::is_sound(entry, checksum)) LogTable(fresh_, log).put(entry);
   }
 
   void take_snapshot(std::string_view series, std::int64_t seq, std::string_view bytes) {
@@ -148,6 +161,7 @@ void ask_sqlite(const fs::path& path, Rebuilder& rebuilder) try {
   old.run("PRAGMA wal_checkpoint(TRUNCATE)");
   for (auto rows = old.query("SELECT series FROM snapshots ORDER BY series"); rows.step();)
     rebuilder.note_series(rows.bytes(0));
+  for (auto rows = old.query("SELECT * FROM open_ids"); rows.step();) rebuilder.note_open(rows);
 } catch (const sqlite::Error& error) {
   if (!error.is_damage) throw;
 }

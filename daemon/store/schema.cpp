@@ -2,12 +2,10 @@
 
 #include <fmt/format.h>
 
-#include "core/numeric/hash.hpp"
 #include "daemon/random_id.hpp"
-#include "protocol/input_error.hpp"
+#include "daemon/store/log_table.hpp"
 #include "protocol/stored/archive.hpp"
 #include "protocol/stored/snapshot.hpp"
-#include "protocol/wire/json.hpp"
 
 namespace outlierd::schema {
 namespace {
@@ -29,18 +27,13 @@ constexpr std::string_view kTables = R"(
   CREATE TABLE cursors(name TEXT PRIMARY KEY, cursor TEXT) WITHOUT ROWID;
 )";
 
-// Since format 2. A side log's key is its number and then its seq. The queries repeat the indexes'
-// expression, which finds a message's id.
+// Since formats 2 and 3.
 constexpr std::string_view kAdditions = R"(
   CREATE TABLE IF NOT EXISTS side_logs(key INTEGER PRIMARY KEY, stored_at INTEGER, history INTEGER, label TEXT, message TEXT, checksum INTEGER);
-  CREATE INDEX IF NOT EXISTS side_logs_by_id ON side_logs(substr(message, instr(message, '"id":"') + 6, 16));
-  CREATE INDEX IF NOT EXISTS alerts_by_id ON alerts(substr(message, instr(message, '"id":"') + 6, 16));
+  CREATE INDEX IF NOT EXISTS side_logs_by_id ON side_logs({0});
+  CREATE INDEX IF NOT EXISTS alerts_by_id ON alerts({0});
+  CREATE TABLE IF NOT EXISTS open_ids(log INTEGER, id TEXT, last_key INTEGER, PRIMARY KEY(log, id)) WITHOUT ROWID;
 )";
-
-std::int64_t checksum_of(const StoredAlert& alert) {
-  const std::uint64_t others = stable_hash(alert.series) + 2 * alert.seq + (alert.history ? 1 : 0);
-  return static_cast<std::int64_t>(stable_hash(alert.message) ^ mix_bits(others));
-}
 
 }  // namespace
 
@@ -64,37 +57,19 @@ bool prepare(sqlite::Database& database) {
   database.transact([&] {
     if (format == 0) {
       database.run_script(fmt::format("{} PRAGMA application_id = {}", kTables, kApplicationId));
-      database.run("INSERT INTO meta VALUES('log_id', ?), ('trimmed_alerts', 0)", random_id());
+      database.run("INSERT INTO meta VALUES('log_id', ?)", random_id());
     } else if (database.integer(
                    "SELECT count(*) FROM pragma_table_info('alerts') WHERE name = 'checksum'") ==
                0) {
       database.run_script("ALTER TABLE alerts ADD checksum INTEGER");
     }
-    database.run_script(std::string(kAdditions));
+    database.run_script(fmt::format(kAdditions, kIdOfMessage));
+    if (format == kFormat) return;
+    for (const Log log : kLogs) LogTable(database, log).finish_rebuilding();
     // This also keeps an older version from taking newer snapshots for damage.
-    if (format < kFormat) database.run_script(fmt::format("PRAGMA user_version = {}", kFormat));
+    database.run_script(fmt::format("PRAGMA user_version = {}", kFormat));
   });
   return format == 0;
-}
-
-void add_alert(sqlite::Database& database, const StoredAlert& alert) {
-  database.run("REPLACE INTO alerts VALUES(?, ?, ?, ?, ?, ?)", number(alert.seq), alert.series,
-               alert.stored_at, std::int64_t{alert.history ? 1 : 0}, alert.message,
-               checksum_of(alert));
-}
-
-void add_to_side_log(sqlite::Database& database, Side side, const StoredAlert& message) {
-  database.run("REPLACE INTO side_logs VALUES(?, ?, ?, ?, ?, ?)", key_of(side, message.seq),
-               message.stored_at, std::int64_t{message.history ? 1 : 0}, message.series,
-               message.message, checksum_of(message));
-}
-
-bool is_sound(const StoredAlert& alert, std::int64_t checksum) try {
-  if (checksum != 0) return checksum == checksum_of(alert);
-  const Json message = Json::parse(alert.message);
-  return message["seq"].count() == number(alert.seq) && message["series"].text() == alert.series;
-} catch (const InputError&) {
-  return false;
 }
 
 bool is_sound_envelope(std::string_view bytes) try {

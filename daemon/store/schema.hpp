@@ -21,14 +21,10 @@ inline std::int64_t number(std::uint64_t value) {
   return static_cast<std::int64_t>(std::min<std::uint64_t>(value, INT64_MAX));
 }
 
-void add_alert(sqlite::Database& database, const StoredAlert& alert);
-inline constexpr std::uint64_t kSeqsOfSide = std::uint64_t{1} << 48;
-inline std::int64_t key_of(Side side, std::uint64_t seq) {
-  return number(static_cast<std::uint64_t>(side) * kSeqsOfSide + std::min(seq, kSeqsOfSide - 1));
-}
-void add_to_side_log(sqlite::Database& database, Side side, const StoredAlert& message);
-// Those of format 1 have no checksum, which is given as 0; they must at least be JSON.
-bool is_sound(const StoredAlert& alert, std::int64_t checksum);
+// The expression by which the logs are indexed. A query must repeat it to use the index.
+inline constexpr std::string_view kIdOfMessage =
+    R"(substr(message, instr(message, '"id":"') + 6, 16))";
+
 bool is_sound_envelope(std::string_view bytes);
 
 }  // namespace outlierd::schema

@@ -77,16 +77,15 @@ Database::Database(const std::string& path, Access access) {
   sqlite3_busy_timeout(handle, kPatienceMs);
 }
 
-Query Database::query(const char* sql) {
-  auto& statement = statements_[sql];
-  if (!statement) {
-    sqlite3_stmt* prepared = nullptr;
-    if (sqlite3_prepare_v3(handle_.get(), sql, -1, SQLITE_PREPARE_PERSISTENT, &prepared, nullptr) !=
-        SQLITE_OK)
-      fail(handle_.get());
-    statement.reset(prepared);
-  }
-  return Query(statement.get());
+Query Database::query(std::string_view sql) {
+  if (const auto known = statements_.find(sql); known != statements_.end())
+    return Query(known->second.get());
+  sqlite3_stmt* prepared = nullptr;
+  if (sqlite3_prepare_v3(handle_.get(), sql.data(), static_cast<int>(sql.size()),
+                         SQLITE_PREPARE_PERSISTENT, &prepared, nullptr) != SQLITE_OK)
+    fail(handle_.get());
+  statements_[std::string(sql)].reset(prepared);
+  return Query(prepared);
 }
 
 void Database::run_script(const std::string& sql) {

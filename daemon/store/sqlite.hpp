@@ -59,15 +59,15 @@ class Database {
   enum class Access : std::uint8_t { kCreate, kRead };
   explicit Database(const std::string& path, Access access = Access::kCreate);
 
-  // `sql` must be a literal: the statement is kept by its address.
-  Query query(const char* sql);
+  // The statement is kept for the next use, so `sql` holds no values.
+  Query query(std::string_view sql);
   template <class... Values>
-  void run(const char* sql, const Values&... values) {
+  void run(std::string_view sql, const Values&... values) {
     query(sql).bind(values...).step();
   }
   // The first column of the first row; 0 if there is none.
   template <class... Values>
-  std::int64_t integer(const char* sql, const Values&... values) {
+  std::int64_t integer(std::string_view sql, const Values&... values) {
     Query one = query(sql);
     return one.bind(values...).step() ? one.integer(0) : 0;
   }
@@ -81,7 +81,7 @@ class Database {
     void operator()(sqlite3_stmt* statement) const;
   };
   std::unique_ptr<sqlite3, Closer> handle_;
-  std::map<const char*, std::unique_ptr<sqlite3_stmt, Closer>> statements_;
+  std::map<std::string, std::unique_ptr<sqlite3_stmt, Closer>, std::less<>> statements_;
 };
 
 }  // namespace outlierd::sqlite

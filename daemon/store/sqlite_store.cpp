@@ -12,7 +12,7 @@
 #include "daemon/clock.hpp"
 #include "daemon/log.hpp"
 #include "daemon/store/recovery.hpp"
-#include "daemon/store/sqlite_side_log.hpp"
+#include "daemon/store/state_keeper.hpp"
 
 namespace outlierd {
 namespace {
@@ -31,21 +31,24 @@ constexpr std::string_view kFull =
     "the database is full, at limits.state_bytes; forget series, or restart with a higher limit or "
     "a shorter alert_retention";
 
-class SqliteStore final : public Store, Journal, SnapshotStore, AlertLog, ShortCut {
+// A piece of work for the thread that writes the state.
+struct Task {
+  std::function<void()> write;  // inside the transaction; it may run again after a rollback
+  std::function<void()> finish;
+  // Absent: the task is kept until it succeeds.
+  std::function<void(const std::string&)> give_up = {};
+};
+
+class SqliteStore final : public Store, Journal, SnapshotStore, ShortCut {
  public:
   explicit SqliteStore(const SqliteStoreOptions& options)
       : keeper_(options),
         most_bytes_(options.most_bytes),
         is_durable_(!options.folder.empty()),
         log_id_(keeper_.mark().log_id),
-        last_record_seq_(keeper_.mark().record_seq),
-        last_alert_seq_(keeper_.mark().alert_seq) {
-    for (const Side side : kSides) {
-      side_logs_.emplace_back(side, keeper_, static_cast<AlertLog&>(*this), [this](Task task) {
-        const Micros patience = task.write ? kPatience : 0;
-        submit(std::move(task), patience);
-      });
-    }
+        last_record_seq_(keeper_.mark().record_seq) {
+    for (const Log log : kLogs)
+      last_seqs_.at(static_cast<std::size_t>(log)) = keeper_.last_seq(log);
   }
   SqliteStore(const SqliteStore&) = delete;
   SqliteStore& operator=(const SqliteStore&) = delete;
@@ -53,8 +56,6 @@ class SqliteStore final : public Store, Journal, SnapshotStore, AlertLog, ShortC
 
   Journal& journal() override { return *this; }
   SnapshotStore& snapshots() override { return *this; }
-  AlertLog& alerts() override { return *this; }
-  SideLog& side_log(Side side) override { return side_logs_[static_cast<std::size_t>(side)]; }
   ShortCut* short_cut() override { return this; }
 
   void start(StoreListener& listener) override {
@@ -126,27 +127,41 @@ class SqliteStore final : public Store, Journal, SnapshotStore, AlertLog, ShortC
     submit({std::move(write), std::move(done)}, kPatience);
   }
 
-  void append(std::uint64_t cause, std::vector<NewAlert> alerts,
-              std::function<void()> done) override {
-    const auto mark = [this, cause](const NewAlert& alert) {
+  void append_alerts(std::uint64_t cause, std::vector<NewEntry> alerts,
+                     std::function<void()> done) override {
+    const auto mark = [this, cause](const NewEntry& alert) {
       database_.set_alerts_through(alert.partition, cause);
     };
-    const Micros patience = std::ranges::any_of(alerts, &NewAlert::is_news) ? 0 : kPatience;
+    const Micros patience = std::ranges::any_of(alerts, &NewEntry::is_news) ? 0 : kPatience;
     submit(alert_task(std::move(alerts), mark, std::move(done)), patience);
   }
 
-  void append(Snapshot snapshot, std::vector<NewAlert> alerts,
+  void append(Snapshot snapshot, std::vector<NewEntry> alerts,
               std::function<void()> done) override {
-    auto mark = [this, snapshot = std::move(snapshot)](const NewAlert& alert) {
+    auto mark = [this, snapshot = std::move(snapshot)](const NewEntry& alert) {
       if (is_durable_) database_.put_snapshot(alert.partition, snapshot);
     };
     submit(alert_task(std::move(alerts), std::move(mark), std::move(done)));
   }
 
-  void read(AlertQuery query, std::function<void(AlertPage)> done) override {
-    submit({{}, [this, query = std::move(query), done = std::move(done)] {
-              AlertPage page;
-              page.error = keeper_.repairing([&] { page = database_.read_alerts(query); });
+  void append_to(Log log, std::optional<std::uint64_t> after, std::vector<NewEntry> entries,
+                 std::function<void(std::string)> done) override {
+    const auto stored = std::make_shared<std::vector<LogEntry>>();
+    auto write = [this, log, after, entries = std::move(entries), stored] {
+      stored->clear();
+      if (after && *after != keeper_.last_seq(log)) return;
+      for (const NewEntry& entry : entries) stored->push_back(keeper_.append(log, entry));
+    };
+    auto finish = [this, log, stored, done] {
+      done(announce(log, std::move(*stored)) ? "" : "the log has been written to meanwhile");
+    };
+    submit({std::move(write), std::move(finish), std::move(done)}, kPatience);
+  }
+
+  void read(Log log, LogQuery query, std::function<void(LogPage)> done) override {
+    submit({{}, [this, log, query = std::move(query), done = std::move(done)] {
+              LogPage page;
+              page.error = keeper_.repairing([&] { page = database_.read(log, query); });
               done(std::move(page));
             }});
   }
@@ -169,28 +184,33 @@ class SqliteStore final : public Store, Journal, SnapshotStore, AlertLog, ShortC
   }
 
   [[nodiscard]] std::string log_id() const override { return log_id_; }
-  [[nodiscard]] std::uint64_t last_seq() const override { return last_alert_seq_; }
+  [[nodiscard]] std::uint64_t last_seq(Log log) const override {
+    return last_seqs_.at(static_cast<std::size_t>(log));
+  }
 
  private:
-  using Task = WriterTask;
+  // Returns whether there are any.
+  bool announce(Log log, std::vector<LogEntry> stored) {
+    if (stored.empty()) return false;
+    last_seqs_.at(static_cast<std::size_t>(log)) = stored.back().seq;
+    listener_->on_stored(log, std::move(stored));
+    return true;
+  }
 
   // `mark` is given each partition's last alert, and tells recovery that these are in the log.
-  Task alert_task(std::vector<NewAlert> alerts, std::function<void(const NewAlert&)> mark,
+  Task alert_task(std::vector<NewEntry> alerts, std::function<void(const NewEntry&)> mark,
                   std::function<void()> done) {
-    auto stored = std::make_shared<std::vector<StoredAlert>>();
+    auto stored = std::make_shared<std::vector<LogEntry>>();
     auto write = [this, alerts = std::move(alerts), mark = std::move(mark), stored] {
       stored->clear();
-      for (const NewAlert& alert : alerts) {
-        stored->push_back(keeper_.add_alert(alert));
+      for (const NewEntry& alert : alerts) {
+        stored->push_back(keeper_.append(Log::kAlerts, alert));
         if (&alert == &alerts.back() || alerts[stored->size()].partition != alert.partition)
           mark(alert);
       }
     };
     auto finish = [this, stored, done = std::move(done)] {
-      if (!stored->empty()) {
-        last_alert_seq_ = stored->back().seq;
-        listener_->on_alerts_stored(std::move(*stored));
-      }
+      announce(Log::kAlerts, std::move(*stored));
       done();
     };
     return {std::move(write), std::move(finish)};
@@ -303,7 +323,6 @@ class SqliteStore final : public Store, Journal, SnapshotStore, AlertLog, ShortC
   bool is_durable_;
   std::string log_id_;
   StoreListener* listener_ = nullptr;
-  std::deque<SqliteSideLog> side_logs_;
 
   // The writer's own.
   std::deque<Task> kept_;
@@ -312,7 +331,7 @@ class SqliteStore final : public Store, Journal, SnapshotStore, AlertLog, ShortC
   std::mutex order_mutex_;
   std::atomic<std::uint64_t> last_record_seq_;  // a rollback leaves a gap
   std::atomic<std::size_t> undelivered_ = 1;    // recovery counts as one
-  std::atomic<std::uint64_t> last_alert_seq_;
+  std::array<std::atomic<std::uint64_t>, kLogs.size()> last_seqs_;
   mutable std::mutex mutex_;
   std::condition_variable wake_;
   std::condition_variable round_ended_;

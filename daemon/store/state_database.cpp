@@ -15,7 +15,6 @@ namespace {
 using schema::number;
 using sqlite::Blob;
 
-constexpr std::int64_t kRowsTrimmedAtOnce = 1000;
 constexpr Micros kProducerMemory = 30 * kDay;
 
 }  // namespace
@@ -35,10 +34,6 @@ void StateDatabase::add_record(const Record& record) {
   tables().run("INSERT INTO journal VALUES(?, ?)", number(record.seq), Blob{record.encode()});
 }
 
-void StateDatabase::add_alert(const StoredAlert& alert) {
-  schema::add_alert(tables(), alert);
-}
-
 void StateDatabase::set_alerts_through(std::uint8_t partition, std::uint64_t seq) {
   tables().run(
       "INSERT INTO alerts_through VALUES(?1, ?2) ON CONFLICT DO UPDATE SET seq = max(seq, ?2)",
@@ -55,7 +50,7 @@ void StateDatabase::put_snapshot(std::uint8_t partition, const Snapshot& snapsho
 
 void StateDatabase::set_checkpoint(std::uint8_t partition, const Checkpoint& checkpoint) {
   tables().run("REPLACE INTO checkpoints VALUES(?, ?, ?, ?)", std::int64_t{partition},
-               number(checkpoint.seq), checkpoint.wall_clock, Blob{checkpoint.rules});
+               number(checkpoint.seq), checkpoint.wall_clock, Blob{checkpoint.state});
 }
 
 void StateDatabase::set_cursor(const std::string& name, const std::string& cursor) {
@@ -80,20 +75,6 @@ bool StateDatabase::trim_journal(std::size_t most_bytes) {
   return bytes >= most_bytes;
 }
 
-bool StateDatabase::trim_alerts(const Retention& retention, Micros now) {
-  const std::int64_t trimmed =
-      tables().integer("SELECT value FROM meta WHERE key = 'trimmed_alerts'");
-  const std::int64_t bound = trimmed + kRowsTrimmedAtOnce;
-  const std::int64_t too_old = tables().integer(
-      "SELECT max(seq) FROM alerts WHERE seq <= ? AND stored_at < ?", bound, now - retention.age);
-  const std::int64_t last =
-      std::min(std::max(too_old, number(file_.last_alert_seq()) - number(retention.count)), bound);
-  if (last <= trimmed) return false;
-  tables().run("DELETE FROM alerts WHERE seq <= ?", last);
-  tables().run("UPDATE meta SET value = ? WHERE key = 'trimmed_alerts'", last);
-  return last == bound;
-}
-
 void StateDatabase::forget_old_producers(Micros now) {
   constexpr std::int64_t kMostProducers = 1'000'000;
   tables().run(
@@ -102,8 +83,8 @@ void StateDatabase::forget_old_producers(Micros now) {
       now - kProducerMemory, kMostProducers);
 }
 
-StateDatabase::PartitionState StateDatabase::partition(std::uint8_t partition) {
-  PartitionState state;
+StateDatabase::Progress StateDatabase::partition(std::uint8_t partition) {
+  Progress state;
   state.alerts_through =
       tables().integer("SELECT seq FROM alerts_through WHERE part = ?", std::int64_t{partition});
   auto query = tables().query("SELECT seq, rules, wall_clock FROM checkpoints WHERE part = ?");
@@ -139,59 +120,22 @@ void StateDatabase::for_each_record(std::uint64_t after, const std::function<boo
   }
 }
 
-void StateDatabase::for_each_alert(const std::function<void(const StoredAlert&)>& take) {
-  for (AlertPage page = read_alerts({}); !page.alerts.empty(); page = read_alerts({page.through})) {
-    for (const StoredAlert& alert : page.alerts) take(alert);
-  }
+void StateDatabase::for_each_entry(Log log, const std::function<void(const LogEntry&)>& take) {
+  for (LogPage page; !(page = read(log, {page.through}, true)).entries.empty();)
+    std::ranges::for_each(page.entries, take);
 }
 
-void StateDatabase::report_alert(std::uint64_t seq) {
+LogPage StateDatabase::read(Log log, const LogQuery& query, bool with_retained) {
   constexpr std::size_t kMostReported = 10'000;
-  if (damaged_alerts_.size() < kMostReported && damaged_alerts_.insert(seq).second)
-    file_.damage().report(fmt::format("alert message {} is damaged, and is passed over", seq));
-}
-
-AlertPage StateDatabase::read_alerts(const AlertQuery& query) {
-  constexpr std::array kQueries{
-      "SELECT * FROM alerts WHERE seq > ?1 AND ?2 = '' ORDER BY seq",
-      "SELECT * FROM alerts WHERE seq > ?1 AND ?2 = '' ORDER BY seq DESC",
-      "SELECT * FROM alerts WHERE seq > ?1 AND series = ?2 ORDER BY seq",
-      "SELECT * FROM alerts WHERE seq > ?1 AND series = ?2 ORDER BY seq DESC"};
-  AlertPage page;
-  page.first_seq = 1 + tables().integer("SELECT value FROM meta WHERE key = 'trimmed_alerts'");
-  page.last_seq = file_.last_alert_seq();
-  const std::uint64_t after = page.through = std::max(query.after, page.first_seq - 1);
-  const bool is_by_id = !query.id.empty();
-  auto rows = tables().query(
-      is_by_id
-          ? R"(SELECT * FROM alerts WHERE +seq > ?1 AND substr(message, instr(message, '"id":"') + 6, 16)
-                    BETWEEN ?2 AND ?2 || 'g' ORDER BY +seq)"
-          : kQueries[(query.series.empty() ? 0 : 2) + (query.newest ? 1 : 0)]);
-  rows.bind(number(after), is_by_id ? query.id : query.series);
-  std::size_t bytes = 0;
-  while (!query.is_met_by(page.alerts.size(), bytes) && rows.step()) {
-    StoredAlert alert{static_cast<std::uint64_t>(rows.integer(0)), std::string(rows.bytes(1)),
-                      std::string(rows.bytes(4)), rows.integer(3) != 0, rows.integer(2)};
-    if (!schema::is_sound(alert, rows.integer(5))) {
-      report_alert(alert.seq);
-      ++page.damaged;
-      continue;
-    }
-    bytes += alert.message.size();
-    page.through = alert.seq;
-    page.alerts.push_back(std::move(alert));
-  }
-  if (query.newest || !query.is_met_by(page.alerts.size(), bytes))
-    page.through = std::max(after, page.last_seq);
-  if (query.newest) std::ranges::reverse(page.alerts);
-  // A repair leaves gaps.
-  if (!query.newest && query.series.empty() && !is_by_id)
-    page.damaged = std::max(page.through - after, page.alerts.size()) - page.alerts.size();
-  return page;
-}
-
-Micros StateDatabase::first_alert_stored_at() {
-  return tables().integer("SELECT stored_at FROM alerts ORDER BY seq LIMIT 1");
+  return file_.table_of(log).read(
+      query,
+      [&](std::uint64_t seq) {
+        if (damaged_entries_.size() >= kMostReported || !damaged_entries_.emplace(log, seq).second)
+          return;
+        file_.damage().report(fmt::format("{} message {} is damaged, and is passed over",
+                                          LogTable::kNames.at(static_cast<std::size_t>(log)), seq));
+      },
+      with_retained);
 }
 
 std::string StateDatabase::cursor(const std::string& name) {

@@ -4,7 +4,7 @@
 #include <set>
 #include <string>
 
-#include "daemon/store/side_table.hpp"
+#include "daemon/store/state_file.hpp"
 
 namespace outlierd {
 
@@ -15,7 +15,6 @@ class StateDatabase {
   explicit StateDatabase(const std::string& folder) : file_(folder) {}
 
   [[nodiscard]] StateFile& file() { return file_; }
-  [[nodiscard]] SideTable side_table(Side side) { return {file_, side}; }
   void transact(const std::function<void()>& work) { tables().transact(work); }
   // After a failure, gives back the room that the write-ahead log takes.
   void make_room();
@@ -23,27 +22,24 @@ class StateDatabase {
   // False if the producer's batch was taken before.
   bool take_batch(const std::string& producer, std::int64_t batch, Micros now);
   void add_record(const Record& record);
-  void add_alert(const StoredAlert& alert);
   void set_alerts_through(std::uint8_t partition, std::uint64_t seq);
   void put_snapshot(std::uint8_t partition, const Snapshot& snapshot);
   void set_checkpoint(std::uint8_t partition, const Checkpoint& checkpoint);
   void set_cursor(const std::string& name, const std::string& cursor);
-  // Each removes a bounded number of rows, and returns whether more are due.
+  // Removes a bounded number of rows, and returns whether more are due.
   bool trim_journal(std::size_t most_bytes);
-  bool trim_alerts(const Retention& retention, Micros now);
   void forget_old_producers(Micros now);
 
-  struct PartitionState {
+  struct Progress {
     Checkpoint checkpoint;
     std::uint64_t alerts_through = 0;
   };
-  PartitionState partition(std::uint8_t partition);
+  Progress partition(std::uint8_t partition);
   void for_each_snapshot(const std::function<void(std::uint8_t partition, Snapshot)>& take);
   // These three report damaged rows, and pass over them.
   void for_each_record(std::uint64_t after, const std::function<bool(Record)>& take);
-  void for_each_alert(const std::function<void(const StoredAlert&)>& take);
-  AlertPage read_alerts(const AlertQuery& query);
-  Micros first_alert_stored_at();
+  void for_each_entry(Log log, const std::function<void(const LogEntry&)>& take);
+  LogPage read(Log log, const LogQuery& query, bool with_retained = false);
   std::string cursor(const std::string& name);
 
   // Without the free pages.
@@ -52,10 +48,9 @@ class StateDatabase {
 
  private:
   sqlite::Database& tables() { return file_.database(); }
-  void report_alert(std::uint64_t seq);
 
   StateFile file_;
-  std::set<std::uint64_t> damaged_alerts_;
+  std::set<std::pair<Log, std::uint64_t>> damaged_entries_;
 };
 
 }  // namespace outlierd

@@ -65,12 +65,6 @@ void StateFile::repair(const std::string& cause) {
   compare_with(mark_);
 }
 
-std::uint64_t StateFile::last_alert_seq() {
-  return database().integer(
-      "SELECT max(ifnull((SELECT max(seq) FROM alerts), 0), max(value)) FROM meta "
-      "WHERE key IN ('trimmed_alerts', 'least_alert_seq')");
-}
-
 Mark StateFile::reached() {
   sqlite::Database& tables = database();
   Mark mark;
@@ -81,7 +75,7 @@ Mark StateFile::reached() {
                             "SELECT value FROM meta WHERE key = 'least_record_seq'"})
     mark.record_seq =
         std::max<std::uint64_t>(mark.record_seq, std::max<std::int64_t>(tables.integer(query), 0));
-  mark.alert_seq = last_alert_seq();
+  mark.alert_seq = table_of(Log::kAlerts).last_seq();
   const Micros stored = tables.integer("SELECT stored_at FROM alerts ORDER BY seq DESC LIMIT 1");
   mark.clock = stored > 0 ? std::min(stored, wall_time()) : wall_time();
   return mark;
@@ -100,9 +94,8 @@ void StateFile::compare_with(const Mark& old) {
         old.alert_seq - std::min(old.alert_seq, now.alert_seq)));
     now.record_seq = std::max(now.record_seq, old.record_seq);
     now.alert_seq = std::max(now.alert_seq, old.alert_seq);
-    // Readers have seen the lost numbers, and would pass over new alerts that took them.
-    database().run("REPLACE INTO meta VALUES('least_record_seq', ?), ('least_alert_seq', ?)",
-                   number(now.record_seq), number(now.alert_seq));
+    database().run("REPLACE INTO meta VALUES('least_record_seq', ?)", number(now.record_seq));
+    table_of(Log::kAlerts).skip_to(now.alert_seq);
   }
   if (old.log_id == now.log_id && old.clock > 0) now.clock = old.clock;
   mark_ = now;

@@ -5,7 +5,7 @@
 #include <string>
 
 #include "daemon/store/damage.hpp"
-#include "daemon/store/sqlite.hpp"
+#include "daemon/store/log_table.hpp"
 #include "daemon/store/state_folder.hpp"
 
 namespace outlierd {
@@ -25,7 +25,7 @@ class StateFile {
   // As of the last commit.
   [[nodiscard]] const Mark& mark() const { return mark_; }
   void advance_mark(std::uint64_t record_seq, std::uint64_t alert_seq, Micros clock);
-  std::uint64_t last_alert_seq();
+  LogTable table_of(Log log) { return {database(), log}; }
 
  private:
   void check();

@@ -2,7 +2,6 @@
 
 #include "daemon/clock.hpp"
 #include "daemon/log.hpp"
-#include "protocol/wire/alert_json.hpp"
 
 namespace outlierd {
 namespace {
@@ -31,8 +30,11 @@ StateKeeper::StateKeeper(const SqliteStoreOptions& options)
       is_durable_(!options.folder.empty()),
       retention_(options.retention),
       quota_(options.most_bytes),
-      clock_(mark().clock, steady_time(), retention_.age / 10),
-      committed_{mark().alert_seq} {
+      clock_(mark().clock, steady_time(), retention_.age / 10) {
+  for (const Log log : kLogs)
+    committed_.last_seqs.at(static_cast<std::size_t>(log)) =
+        database_.file().table_of(log).last_seq();
+  written_ = committed_;
   if (!is_durable_) retention_.count = std::min(retention_.count, kMostAlertsInMemory);
   report_damage();
 }
@@ -48,6 +50,9 @@ std::string StateKeeper::repairing(const Work& work) {
       for (std::uint8_t partition = 0; partition < kPartitions; ++partition)
         committed_.gaps.note(partition);
       database_.file().repair(error.what());
+      for (const Log log : kLogs)
+        database_.file().table_of(log).skip_to(
+            committed_.last_seqs.at(static_cast<std::size_t>(log)));
       work();
     }
   });
@@ -70,7 +75,7 @@ std::string StateKeeper::commit(const Work& work, bool is_idle) {
   if (error.empty()) {
     committed_ = written_;
     lacks_snapshots_ = committed_.gaps.any();
-    database_.file().advance_mark(committed_.record_seq, committed_.alert_seq, clock_.reading());
+    database_.file().advance_mark(committed_.record_seq, last_seq(Log::kAlerts), clock_.reading());
   } else {
     attempt([&] { database_.transact([&] { trim(now, kTrimmedWhenIdle); }); });
     attempt([&] { database_.make_room(); });
@@ -79,13 +84,15 @@ std::string StateKeeper::commit(const Work& work, bool is_idle) {
 }
 
 void StateKeeper::trim(Micros now, std::size_t journal_bytes) {
-  const bool more_journal = database_.trim_journal(journal_bytes);
-  trim_is_due_ = database_.trim_alerts(retention_, clock_.earliest()) || more_journal;
-  for (const Side side : kSides) {
-    const Micros oldest = std::max(clock_.earliest() - retention_.age,
-                                   side == Side::kEvidence ? database_.first_alert_stored_at() : 0);
-    trim_is_due_ |= database_.side_table(side).trim(retention_.count, oldest);
-  }
+  trim_is_due_ = database_.trim_journal(journal_bytes);
+  StateFile& file = database_.file();
+  const Micros oldest = clock_.earliest() - retention_.age;
+  for (const Log log : {Log::kAlerts, Log::kIncidents, Log::kMembers})
+    trim_is_due_ |= file.table_of(log).trim(retention_.count, oldest);
+  const Micros first_alert = file.table_of(Log::kAlerts).first_stored_at();
+  trim_is_due_ |=
+      file.table_of(Log::kEvidence).trim(retention_.count, std::max(oldest, first_alert));
+  trim_is_due_ |= file.table_of(Log::kOperators).trim(Retention::kOperatorActs, kEarliestTime);
   next_trim_ = now + kTrimInterval;
   if (now < next_producer_trim_) return;
   database_.forget_old_producers(clock_.earliest());
@@ -112,17 +119,12 @@ void StateKeeper::add_record(const Record& record) {
   written_.record_seq = record.seq;
 }
 
-StoredAlert StateKeeper::add_alert(const NewAlert& alert) {
-  const std::uint64_t seq = ++written_.alert_seq;
-  StoredAlert stored{seq, alert.series, alert_message(seq, alert.body), alert.history,
-                     clock_.latest()};
-  database_.add_alert(stored);
+LogEntry StateKeeper::append(Log log, const NewEntry& entry) {
+  LogEntry stored = LogEntry::of_body(++written_.last_seqs.at(static_cast<std::size_t>(log)),
+                                      entry.label, entry.body, entry.history, clock_.latest());
+  database_.file().table_of(log).append(stored);
   // A state that is short of room keeps the alert alone.
-  if (!alert.evidence.empty() && !quota_.is_tight()) {
-    SideTable evidence = database_.side_table(Side::kEvidence);
-    const std::uint64_t place = evidence.last_seq() + 1;
-    evidence.add({place, "", alert_message(place, alert.evidence), false, stored.stored_at});
-  }
+  if (!entry.evidence.empty() && !quota_.is_tight()) append(Log::kEvidence, {"", entry.evidence});
   return stored;
 }
 

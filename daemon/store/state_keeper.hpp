@@ -26,7 +26,10 @@ class StateKeeper {
   // False if its producer's batch was taken before.
   bool is_new(const Record& record);
   void add_record(const Record& record);
-  StoredAlert add_alert(const NewAlert& alert);
+  LogEntry append(Log log, const NewEntry& entry);
+  [[nodiscard]] std::uint64_t last_seq(Log log) const {
+    return written_.last_seqs.at(static_cast<std::size_t>(log));
+  }
   // Those that do not fit are left out, and their series stay in the journal.
   void save(std::uint8_t partition, const std::vector<Snapshot>& snapshots,
             const std::optional<Checkpoint>& checkpoint);
@@ -34,8 +37,7 @@ class StateKeeper {
   [[nodiscard]] StateDatabase& database() { return database_; }
   [[nodiscard]] const Mark& mark() { return database_.file().mark(); }
   [[nodiscard]] bool is_trimming() const { return trim_is_due_; }
-  // To stamp what is stored.
-  [[nodiscard]] Micros now() const { return clock_.latest(); }
+
   // Logs what is new of it, and lets damage() see that.
   void report_damage();
 
@@ -47,7 +49,7 @@ class StateKeeper {
  private:
   // What a rollback undoes.
   struct Progress {
-    std::uint64_t alert_seq = 0;
+    std::array<std::uint64_t, kLogs.size()> last_seqs = {};
     std::uint64_t record_seq = 0;
     SnapshotGaps gaps = {};
   };

@@ -9,11 +9,12 @@
 #include <vector>
 
 #include "daemon/store/damage.hpp"
+#include "protocol/stored/log_entry.hpp"
 #include "protocol/stored/record.hpp"
 
-// What the engine needs kept: a journal of its inputs, snapshots of its series, and the log of its
-// alerts. Every call returns at once, is safe on any thread, and takes effect in the order made.
-// Callbacks come on a thread of the store's.
+// What the engine needs kept: a journal of its inputs, snapshots of its series, and its logs. Every
+// call returns at once, is safe on any thread, and takes effect in the order made. Callbacks come
+// on a thread of the store's.
 namespace outlierd {
 
 class OpenAlerts;
@@ -39,10 +40,10 @@ struct Snapshot {
   std::string bytes;      // empty: the series is gone
 };
 
-// All of a partition's snapshots are at least as new as `seq`, at which `rules` were in force.
+// All of a partition's snapshots are at least as new as `seq`.
 struct Checkpoint {
   std::uint64_t seq = 0;
-  std::string rules;
+  std::string state;      // a PartitionState, as of that record
   Micros wall_clock = 0;  // of that record
   bool is_whole = false;  // it has saved the unchanged series too; this is not stored
 };
@@ -57,84 +58,58 @@ class SnapshotStore {
                     std::optional<Checkpoint> checkpoint, std::function<void()> done) = 0;
 };
 
-struct NewAlert {
-  std::string series;
-  std::string body;  // from alert_body()
+// Stored state holds these values.
+enum class Log : std::uint8_t {
+  kAlerts,
+  kIncidents,
+  kOperators,  // what they did
+  kEvidence,   // the points around each alert
+  kMembers,    // the alerts of each incident that has several
+};
+inline constexpr std::array kLogs{Log::kAlerts, Log::kIncidents, Log::kOperators, Log::kEvidence,
+                                  Log::kMembers};
+
+constexpr bool can_be_open(Log log) {
+  return log != Log::kOperators && log != Log::kEvidence;
+}
+
+struct NewEntry {
+  std::string label;  // as in a LogEntry
+  std::string body;   // as from alert_body()
   bool history = false;
+  // The rest are for an alert.
   std::uint8_t partition = 0;
-  bool is_news = false;       // the first message of its alert
-  std::string evidence = {};  // from evidence_body(), for its side log
+  bool is_news = false;       // its first message
+  std::string evidence = {};  // from evidence_body()
 };
 
-struct StoredAlert {
-  std::uint64_t seq = 0;
-  std::string series;
-  std::string message;
-  bool history = false;
-  Micros stored_at = 0;
-};
-
-struct AlertQuery {
+// Retention leaves the entries of an id that is open. All queries find those, but for a plain read
+// in order, which begins at `first_seq`.
+struct LogQuery {
   std::uint64_t after = 0;
   std::size_t limit = 1000;
-  std::string series = {};     // empty: all
+  std::string series = {};     // of alerts; empty: all
   bool newest = false;         // the last `limit` in place of the first
-  std::size_t most_bytes = 0;  // bounds the page once it has kAlertsInAnyPage
-  // In place of all but `limit`: the messages whose id begins with these four or more digits.
+  std::size_t most_bytes = 0;  // bounds the page once it has kEntriesInAnyPage
+  // In place of all else: every entry whose id begins with these four or more digits.
   std::string id = {};
+  // The last entry of each open id, perhaps after earlier ones. `after` and `through` are then no
+  // seqs, and an empty page is the end.
+  bool only_open = false;
 
-  static constexpr std::size_t kAlertsInAnyPage = 1000;
+  static constexpr std::size_t kEntriesInAnyPage = 1000;
   [[nodiscard]] bool is_met_by(std::size_t count, std::size_t bytes) const {
-    return count >= limit || (count >= kAlertsInAnyPage && bytes >= most_bytes);
+    return id.empty() && (count >= limit || (count >= kEntriesInAnyPage && bytes >= most_bytes));
   }
 };
 
-struct AlertPage {
+struct LogPage {
   std::string error;
-  std::vector<StoredAlert> alerts;  // by seq
-  std::uint64_t first_seq = 1;      // the oldest that retention has left
+  std::vector<LogEntry> entries;  // by seq
+  std::uint64_t first_seq = 1;    // from which retention has left all
   std::uint64_t last_seq = 0;
   std::uint64_t through = 0;  // the next page comes after this
-  std::uint64_t damaged = 0;  // messages that were passed over
-};
-
-// Numbered JSON messages, each of which begins with an id, for as long as retention keeps them.
-class MessageLog {
- public:
-  virtual ~MessageLog() = default;
-
-  virtual void read(AlertQuery query, std::function<void(AlertPage)> done) = 0;
-
-  // Where a named follower stands; empty until it has been saved. All logs share the names.
-  virtual void load_cursor(std::string name, std::function<void(std::string)> done) = 0;
-  virtual void save_cursor(std::string name, std::string cursor) = 0;
-
-  [[nodiscard]] virtual std::string log_id() const = 0;
-  [[nodiscard]] virtual std::uint64_t last_seq() const = 0;
-};
-
-class AlertLog : public MessageLog {
- public:
-  // All the alerts that records up to `cause` have raised in their partitions since the last call.
-  // `done` follows their storing, and the records' own.
-  virtual void append(std::uint64_t cause, std::vector<NewAlert> alerts,
-                      std::function<void()> done) = 0;
-};
-
-// Stored state holds these values.
-enum class Side : std::uint8_t { kIncidents, kAcknowledgements, kEvidence };
-inline constexpr std::array kSides{Side::kIncidents, Side::kAcknowledgements, Side::kEvidence};
-
-// A log beside that of the alerts. A message's `series` is its writer's to use, and selects
-// nothing.
-class SideLog : public MessageLog {
- public:
-  // With `after`, it fails in a cluster unless that is the last seq, so only one writer succeeds.
-  virtual void append(std::optional<std::uint64_t> after, std::vector<NewAlert> messages,
-                      std::function<void(std::string error)> done) = 0;
-  // Call it before the store starts.
-  using OnStored = std::function<void(std::vector<StoredAlert>)>;
-  virtual void listen(OnStored on_stored) = 0;
+  std::uint64_t damaged = 0;  // entries that were passed over
 };
 
 // Stores one series' alerts ahead of the rest of its partition's. They are stored together with its
@@ -143,7 +118,7 @@ class ShortCut {
  public:
   virtual ~ShortCut() = default;
 
-  virtual void append(Snapshot snapshot, std::vector<NewAlert> alerts,
+  virtual void append(Snapshot snapshot, std::vector<NewEntry> alerts,
                       std::function<void()> done) = 0;
 };
 
@@ -171,7 +146,8 @@ class StoreListener {
   // Whether more records and snapshots should wait.
   [[nodiscard]] virtual bool is_congested() const = 0;
 
-  virtual void on_alerts_stored(std::vector<StoredAlert> alerts) = 0;
+  // Of alerts, incidents and operators, whichever node has stored them.
+  virtual void on_stored(Log log, std::vector<LogEntry> entries) = 0;
 };
 
 // Over how much of the journal a checkpoint is spread: the greater of the two. Less makes
@@ -187,10 +163,23 @@ class Store {
 
   virtual Journal& journal() = 0;
   virtual SnapshotStore& snapshots() = 0;
-  virtual AlertLog& alerts() = 0;
-  virtual SideLog& side_log(Side side) = 0;
+
   // Null if the store cannot make that promise.
   virtual ShortCut* short_cut() = 0;
+
+  // All the alerts that records up to `cause` have raised in their partitions since the last call.
+  // `done` follows their storing, and the records' own.
+  virtual void append_alerts(std::uint64_t cause, std::vector<NewEntry> alerts,
+                             std::function<void()> done) = 0;
+  // To any other log. With `after`, it fails unless that is the last seq.
+  virtual void append_to(Log log, std::optional<std::uint64_t> after, std::vector<NewEntry> entries,
+                         std::function<void(std::string error)> done) = 0;
+  virtual void read(Log log, LogQuery query, std::function<void(LogPage)> done) = 0;
+  [[nodiscard]] virtual std::uint64_t last_seq(Log log) const = 0;
+  [[nodiscard]] virtual std::string log_id() const = 0;
+  // Where a named follower stands; empty until it has been saved.
+  virtual void load_cursor(std::string name, std::function<void(std::string)> done) = 0;
+  virtual void save_cursor(std::string name, std::string cursor) = 0;
 
   virtual void start(StoreListener& listener) = 0;
   // Waits until all that has been asked is done, or has failed once more.
@@ -215,6 +204,9 @@ class Store {
 struct Retention {
   Micros age = 0;
   std::size_t count = 0;
+
+  // A mute or an acknowledgement may matter for longer than alerts are kept.
+  static constexpr std::size_t kOperatorActs = 100'000;
 };
 
 }  // namespace outlierd

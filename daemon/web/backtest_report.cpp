@@ -29,17 +29,17 @@ void write_picture(const std::vector<std::string>& stored, const Json& last, Jso
 }  // namespace
 
 void BacktestReport::take_message(const std::string& message) {
-  listed_[std::string(id_in(message))].revisions.push_back(message);
+  listed_[Json::parse_members(message, {"id"})["id"].text()].revisions.push_back(message);
 }
 
 void BacktestReport::take_evidence(const std::string& message) {
-  listed_[std::string(id_in(message))].evidence.push_back(message);
+  listed_[Json::parse_members(message, {"id"})["id"].text()].evidence.push_back(message);
 }
 
 BacktestReport::Scores BacktestReport::write_messages(JsonWriter& json) const {
   std::vector<std::pair<SearchIndex::Row, const Message*>> rows;
   for (const auto& [id, message] : listed_) {
-    if (auto row = SearchIndex::row_of(Json::parse(message.revisions.back())))
+    if (auto row = SearchIndex::row_of(Revision::parse(message.revisions.back())))
       rows.emplace_back(std::move(*row), &message);
   }
   std::ranges::stable_sort(rows, std::greater(), [](const auto& each) { return each.first.score; });
@@ -47,15 +47,15 @@ BacktestReport::Scores BacktestReport::write_messages(JsonWriter& json) const {
   std::size_t pictures = 0;
   json.key("messages").begin_array();
   for (const auto& [row, message] : rows) {
-    const Json last = Json::parse(message->revisions.back());
-    const bool is_alert = last["size"].is_null();
+    const Revision last = Revision::parse(message->revisions.back());
+    const bool is_alert = !last.is_incident;
     const bool is_whole = !is_alert || pictures++ < kMostPictures;
     json.begin_object().field("group", row.group).field("state", SearchIndex::name_of(row.state));
-    json.key("revisions").begin_array();
+    json.field("score", row.score).key("revisions").begin_array();
     for (const std::string& each :
          std::span(message->revisions).last(is_whole ? message->revisions.size() : 1))
       json.value(RawJson{each});
-    write_picture(is_whole ? message->evidence : std::vector<std::string>{}, last,
+    write_picture(is_whole ? message->evidence : std::vector<std::string>{}, last.json,
                   json.end_array().key("points"));
     json.end_object();
     if (is_alert) scores.try_emplace(row.names, row.score);

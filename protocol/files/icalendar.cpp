@@ -19,6 +19,8 @@ namespace {
 
 constexpr int kLastYear = 2100;
 constexpr std::size_t kMostOccasions = 500'000;
+// Each occasion has a copy of its event's name.
+constexpr std::size_t kMostMegabytesOfNames = 32;
 
 using Component = std::unique_ptr<icalcomponent, decltype(&icalcomponent_free)>;
 
@@ -71,7 +73,8 @@ class EventReader {
   [[nodiscard]] icaltimetype replaced() const { return time_in(ICAL_RECURRENCEID_PROPERTY); }
 
   // Without those that begin at the `replaced` times.
-  void add_occasions(std::set<Micros> replaced, std::vector<Calendar::Entry>& entries) const {
+  void add_occasions(std::set<Micros> replaced, std::vector<Calendar::Entry>& entries,
+                     std::size_t& bytes_of_names) const {
     if (icalcomponent_get_status(event_) == ICAL_STATUS_CANCELLED) return;
     refuse_unread_times();
     if (icaltime_is_null_time(start()) != 0) refuse("it has no DTSTART");
@@ -92,6 +95,10 @@ class EventReader {
       if (entries.size() >= kMostOccasions)
         refuse(
             fmt::format("the file has over {} occasions; give its rule an UNTIL", kMostOccasions));
+      if ((bytes_of_names += name_.size()) > kMostMegabytesOfNames << 20)
+        refuse(
+            fmt::format("the names of the file's occasions come to over {} MB; shorten its SUMMARY",
+                        kMostMegabytesOfNames));
       entries.push_back({first, first + its_length, name_, muted});
     };
     add(start(), span);
@@ -225,11 +232,12 @@ std::vector<CalendarPart> parse_icalendar(const std::string& text, const std::st
       replaced[reader.uid()].insert(micros_of(reader.replaced()));
   }
   std::array<std::vector<Calendar::Entry>, 2> by_clock;
+  std::size_t bytes_of_names = 0;
   for (icalcomponent* event : events) {
     const EventReader reader(event, file_name);
     const bool is_original = icaltime_is_null_time(reader.replaced()) != 0;
     reader.add_occasions(is_original ? replaced[reader.uid()] : std::set<Micros>{},
-                         by_clock[has_zone(reader.start()) ? 1 : 0]);
+                         by_clock[has_zone(reader.start()) ? 1 : 0], bytes_of_names);
   }
   return {{Calendar(std::move(by_clock[0]))}, {Calendar(std::move(by_clock[1])), "*", true}};
 }

@@ -14,6 +14,8 @@ constexpr int kChunk = 1 << 16;
 // The parser keeps a whole tag, and every open element, in memory.
 constexpr std::size_t kLongestTag = std::size_t{4} << 20;
 constexpr std::size_t kDeepest = 100;
+constexpr const char* kOutOfMemory =
+    "it needs more memory than this process may have; save the sheet as CSV, which needs little";
 
 std::string_view local_name(std::string_view name) {
   return name.substr(name.find(':') + 1);
@@ -54,7 +56,10 @@ void XmlPart::guarded(void* self, Call call) {
   XmlPart& part = *static_cast<XmlPart*>(self);
   part.bytes_without_news_ = 0;
   try {
-    if (part.trouble_.empty()) call(part);
+    if (part.trouble_.empty() && !part.is_out_of_memory_) call(part);
+  } catch (const std::bad_alloc&) {
+    part.is_out_of_memory_ = true;
+    XML_StopParser(part.parser_.get(), XML_FALSE);
   } catch (const std::exception& error) {
     part.trouble_ = error.what();
     XML_StopParser(part.parser_.get(), XML_FALSE);
@@ -101,14 +106,16 @@ void XmlPart::fail(std::string_view cause) const {
 bool XmlPart::read_some() {
   if (has_ended_) return false;
   void* buffer = XML_GetBuffer(parser_.get(), kChunk);
-  if (buffer == nullptr) throw std::bad_alloc();
+  if (buffer == nullptr) fail(kOutOfMemory);
   const zip_int64_t count = zip_fread(file_.get(), buffer, kChunk);
   if (count < 0) fail(zip_file_strerror(file_.get()));
   has_ended_ = count == 0;
   if ((bytes_without_news_ += count) > kLongestTag) fail("a tag is far too long");
-  if (XML_ParseBuffer(parser_.get(), static_cast<int>(count), has_ended_ ? 1 : 0) != XML_STATUS_OK)
-    fail(trouble_.empty() ? XML_ErrorString(XML_GetErrorCode(parser_.get())) : trouble_);
-  return true;
+  if (XML_ParseBuffer(parser_.get(), static_cast<int>(count), has_ended_ ? 1 : 0) == XML_STATUS_OK)
+    return true;
+  const XML_Error code = XML_GetErrorCode(parser_.get());
+  if (is_out_of_memory_ || code == XML_ERROR_NO_MEMORY) fail(kOutOfMemory);
+  fail(trouble_.empty() ? XML_ErrorString(code) : trouble_);
 }
 
 void XmlPart::read_all() {

@@ -66,6 +66,7 @@ class XmlPart {
   std::size_t depth_ = 0;
   std::size_t bytes_without_news_ = 0;
   bool has_ended_ = false;
+  bool is_out_of_memory_ = false;
 };
 
 }  // namespace outlierd

@@ -45,14 +45,32 @@ class ArchiveWriter {
   template <class Part>
   void section(const Part& part) {
     write(Part::kVersion);
+    with_length([&] { write(part); });
+  }
+
+  // A part that may be absent, under a tag of four letters. Such parts come last, in any order.
+  template <class Part>
+  void tagged(std::string_view tag, const Part& part) {
+    bytes_ += tag;
+    with_length([&] {
+      if constexpr (requires { Part::kVersion; }) {
+        section(part);
+      } else {
+        write(part);
+      }
+    });
+  }
+
+ private:
+  template <class Write>
+  void with_length(Write write_content) {
     const std::size_t start = bytes_.size();
     write(std::uint32_t{0});
-    write(part);
+    write_content();
     const auto length = static_cast<std::uint32_t>(bytes_.size() - start - sizeof(std::uint32_t));
     std::memcpy(&bytes_[start], &length, sizeof length);
   }
 
- private:
   void append(const void* data, std::size_t size) {
     if (size > 0) bytes_.append(static_cast<const char*>(data), size);
   }
@@ -115,9 +133,7 @@ class ArchiveReader {
   void section(Part& part) {
     std::uint32_t version = 0;
     read(version);
-    const std::size_t length = read_count(1);
-    ArchiveReader inner(rest_.substr(0, length));
-    rest_.remove_prefix(length);
+    ArchiveReader inner = take_by_length();
     if (version < Part::kVersion && requires { Part::kCanBeLearntAgain; }) return;
     if (version == 0 || version > Part::kVersion)
       throw DamagedData("one of its parts has an unknown version");
@@ -126,7 +142,30 @@ class ArchiveReader {
     require(inner.rest_.empty());
   }
 
+  // The rest must be tagged parts. If none has this tag, `part` is left as it is.
+  template <class Part>
+  void tagged(std::string_view tag, Part& part) const {
+    for (ArchiveReader parts(rest_); !parts.rest_.empty();) {
+      std::array<char, 4> found{};
+      parts.read(found);
+      ArchiveReader inner = parts.take_by_length();
+      if (std::string_view(found.data(), found.size()) != tag) continue;
+      if constexpr (requires { Part::kVersion; }) {
+        inner.section(part);
+      } else {
+        inner.read(part);
+      }
+    }
+  }
+
  private:
+  ArchiveReader take_by_length() {
+    const std::size_t length = read_count(1);
+    const ArchiveReader inner(rest_.substr(0, length));
+    rest_.remove_prefix(length);
+    return inner;
+  }
+
   void extract(void* data, std::size_t size) {
     if (size > rest_.size()) throw DamagedData("it ends too early");
     if (size > 0) std::memcpy(data, rest_.data(), size);

@@ -3,16 +3,10 @@
 #include <algorithm>
 #include <limits>
 
-#include "protocol/stored/packing.hpp"
 #include "protocol/text/strings.hpp"
 #include "protocol/wire/json.hpp"
 
 namespace outlierd {
-namespace {
-
-constexpr std::string_view kMark = "mutes and rules:";
-
-}  // namespace
 
 void Mute::write(JsonWriter& json) const {
   json.field("id", id).field("match", match).field("reason", reason);
@@ -41,17 +35,6 @@ Micros Mutes::earliest_end() const {
   Micros earliest = std::numeric_limits<Micros>::max();
   for (const Mute& mute : all_) earliest = std::min(earliest, mute.until);
   return earliest;
-}
-
-std::string Mutes::packed_with(std::string rules) const {
-  if (all_.empty()) return rules;
-  return std::string(kMark) + pack_values(all_, rules);
-}
-
-Mutes Mutes::unpacked_from(std::string& field) {
-  Mutes mutes;
-  if (field.starts_with(kMark)) unpack_values(field.substr(kMark.size()), mutes.all_, field);
-  return mutes;
 }
 
 }  // namespace outlierd

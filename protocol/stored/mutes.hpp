@@ -41,11 +41,10 @@ class Mutes {
   [[nodiscard]] Micros earliest_end() const;
   [[nodiscard]] const std::vector<Mute>& all() const { return all_; }
 
-  // A checkpoint has one field for the rules and these. Without mutes it holds the rules as they
-  // are.
-  [[nodiscard]] std::string packed_with(std::string rules) const;
-  // Leaves the rules in `field`. Throws DamagedData.
-  static Mutes unpacked_from(std::string& field);
+  template <class Archive>
+  void visit(Archive& archive) {
+    archive(all_);
+  }
 
  private:
   std::vector<Mute> all_;

@@ -20,10 +20,13 @@ constexpr std::size_t kTimeSize = 8 + 2;
 }  // namespace
 
 std::string Record::encode() const {
-  constexpr std::size_t kRoomForOtherFields = 64;
+  constexpr std::size_t kRoomForOtherFields = 96;
   std::string bytes = new_envelope(kFormat, payload.size() + producer.size() + kRoomForOtherFields);
-  ArchiveWriter{bytes}(*this);
-  if (origin != Origin::kFeed) ArchiveWriter{bytes}(origin);
+  ArchiveWriter writer(bytes);
+  writer(*this);
+  writer.tagged("detr", detector);
+  if (origin != Origin::kFeed) writer.tagged("orig", origin);
+  if (act != 0) writer.tagged("oact", act);
   seal(bytes);
   return bytes;
 }
@@ -32,9 +35,14 @@ Record Record::decode(std::string_view bytes) {
   Record record;
   ArchiveReader reader(unseal(bytes, kFormat));
   reader(record);
-  if (!reader.rest().empty()) reader(record.origin);
+  // Formats 1 and 2 had a detector each, and no tags.
+  record.detector = format_of(bytes);
+  if (format_of(bytes) == 2 && !reader.rest().empty()) reader(record.origin);
+  reader.tagged("detr", record.detector);
+  reader.tagged("orig", record.origin);
+  reader.tagged("oact", record.act);
   ArchiveReader::require(record.origin <= Origin::kReplacingFile);
-  record.is_of_older_format = format_of(bytes) < kFormat;
+
   return record;
 }
 

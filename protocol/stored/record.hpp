@@ -5,6 +5,7 @@
 #include <string>
 #include <string_view>
 
+#include "core/stream/detector_version.hpp"
 #include "core/stream/intake/grid.hpp"
 
 // The journal's unit: one input to the engine.
@@ -19,8 +20,6 @@ constexpr std::uint8_t partition_of(std::uint64_t name_hash) {
 }
 
 struct Record {
-  // Format 2 has more kinds than format 1, and after its fields any origin but a feed. The number
-  // also says which judge has seen the record.
   static constexpr std::uint32_t kFormat = 3;
   static constexpr std::uint8_t kEveryPartition = 0xff;
 
@@ -36,8 +35,9 @@ struct Record {
     kFileEnded,       // payload: its producer
     kMute,            // payload: a Mute
     kUnmute,          // payload: its id
-    kDismiss,         // payload: the name, a Dismissal and its level
+    kDismiss,         // payload: a SeriesDismissal
     kRetire,          // payload: the name of a silent series that has been replaced
+    kEndOrphan,       // payload: the last message of an alert that its series may have lost
   };
   // Of observations.
   enum class Origin : std::uint8_t {
@@ -57,9 +57,12 @@ struct Record {
   std::string producer = {};
   std::int64_t batch = 0;
   Origin origin = Origin::kFeed;
+  // Where it stands among the records of operators' acts, each of which a partition obeys once; 0
+  // for any other record.
+  std::uint64_t act = 0;
+  std::uint32_t detector = kDetectorVersion;  // that was the first to judge it
   // Given by the journal; not part of the encoding.
   std::uint64_t seq = 0;
-  bool is_of_older_format = false;
 
   [[nodiscard]] std::string encode() const;
   // Throws DamagedData.
@@ -68,7 +71,7 @@ struct Record {
   template <class Archive>
   void visit(Archive& archive) {
     archive(kind, wall_clock, partition, history, count, producer, batch, payload);
-    archive.require(kind <= Kind::kRetire && is_plausible_time(wall_clock.value_or(0)) &&
+    archive.require(kind <= Kind::kEndOrphan && is_plausible_time(wall_clock.value_or(0)) &&
                     (partition < kPartitions || partition == kEveryPartition));
   }
 };

@@ -51,7 +51,7 @@ std::string encode_snapshot(const Monitor& monitor) {
   constexpr std::size_t kUsualSize = 10'000;
   std::string bytes = new_envelope(kSnapshotFormat, kUsualSize);
   ArchiveWriter{bytes}(monitor);
-  if (!monitor.triage().is_empty()) ArchiveWriter{bytes}.section(monitor.triage());
+  if (!monitor.triage().is_empty()) ArchiveWriter{bytes}.tagged("tria", monitor.triage());
   seal(bytes);
   // Those on their way to the store are bounded by their size, and a new series' is tiny.
   if (bytes.size() < kUsualSize / 2) bytes.shrink_to_fit();
@@ -65,8 +65,9 @@ Monitor decode_snapshot(std::string_view bytes) {
   ArchiveReader reader(is_old ? converted : content);
   Monitor monitor;
   reader(monitor);
-  if (!reader.rest().empty()) reader.section(monitor.triage());
-  ArchiveReader::require(reader.rest().empty());
+  // Format 2 had no tags, and only this one part that could be absent.
+  if (format_of(bytes) == 2 && !reader.rest().empty()) reader.section(monitor.triage());
+  reader.tagged("tria", monitor.triage());
   return monitor;
 }
 

@@ -67,9 +67,8 @@ std::string incident_body(const IncidentReport& report, std::uint64_t alert_seq,
                              ? std::nullopt
                              : std::optional(Time{std::max(profile.ended_at, profile.time)}));
   json.field("score", report.score).field("size", profile.size).field("series", profile.series);
-  json.key("alerts").begin_array();
-  for (const std::uint64_t id : profile.alerts) json.value(format_id(id));
-  json.end_array().key("types").begin_object();
+  write_ids(profile.alerts, json.key("alerts"));
+  json.key("types").begin_object();
   for (const auto& [type, count] : profile.types)
     json.field(name_of(type).empty() ? "unknown" : name_of(type), count);
   json.end_object().field("common", common_of(profile));
@@ -96,8 +95,7 @@ std::optional<IncidentReport> incident_of(const Json& message) {
   report.profile.time = time->micros;
   report.profile.size = message["size"].count();
   report.profile.strongest = report.score / score_of_incident(1, report.profile.size);
-  for (const Json& alert : message["alerts"].elements())
-    report.profile.alerts.push_back(parse_id(alert.text()).value_or(0));
+  report.profile.alerts = parse_ids(message["alerts"]);
   return report;
 }
 

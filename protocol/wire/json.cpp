@@ -100,6 +100,36 @@ Json Json::parse(std::string_view text, std::size_t deepest) {
   return JsonBuilder::build(root);
 }
 
+Json Json::parse_members(std::string_view text, std::initializer_list<std::string_view> names) {
+  thread_local simdjson::dom::parser parser;
+  simdjson::dom::object object;
+  Json json;
+  if (parser.parse(text.data(), text.size()).get(object) != simdjson::SUCCESS) return json;
+  auto& members = json.value_.emplace<Members>();
+  for (const auto member : object) {
+    if (std::ranges::find(names, member.key) != names.end())
+      members.emplace_back(member.key, JsonBuilder::build(member.value));
+  }
+  return json;
+}
+
+Json* Json::find(std::string_view name) {
+  auto* held = std::get_if<Members>(&value_);
+  if (held == nullptr) return nullptr;
+  const auto found = std::ranges::find(*held, name, &Members::value_type::first);
+  return found == held->end() ? nullptr : &found->second;
+}
+
+void Json::set(std::string_view name, bool truth) {
+  if (Json* member = find(name)) member->value_ = truth;
+}
+
+void Json::change_each_of(std::string_view name, const std::function<void(Json&)>& change) {
+  Json* member = find(name);
+  if (auto* list = member != nullptr ? std::get_if<std::vector<Json>>(&member->value_) : nullptr)
+    std::ranges::for_each(*list, change);
+}
+
 const Json& Json::operator[](std::string_view name) const {
   static const Json kNull;
   const auto found = std::ranges::find(members(), name, &Members::value_type::first);

@@ -2,6 +2,8 @@
 
 #include <concepts>
 #include <cstdint>
+#include <functional>
+#include <initializer_list>
 #include <memory>
 #include <optional>
 #include <ranges>
@@ -75,6 +77,9 @@ class Json {
   // Throws InputError.
   static Json parse(std::string_view text, std::size_t deepest = 64);
 
+  // Only these members of an object, which is several times quicker. Null if it is not JSON.
+  static Json parse_members(std::string_view text, std::initializer_list<std::string_view> names);
+
   // Null where there is no such member.
   const Json& operator[](std::string_view name) const;
   [[nodiscard]] bool is_null() const { return std::holds_alternative<std::monostate>(value_); }
@@ -92,11 +97,18 @@ class Json {
   [[nodiscard]] std::int64_t count() const { return integer().value_or(0); }
   [[nodiscard]] bool is_true() const { return boolean().value_or(false); }
 
+  // These two do nothing if there is no such member.
+  void set(std::string_view name, bool truth);
+  void change_each_of(std::string_view name, const std::function<void(Json& element)>& change);
+
   void write(JsonWriter& writer) const;
   [[nodiscard]] std::string dump() const;
 
  private:
   friend struct JsonBuilder;
+
+  Json* find(std::string_view name);
+
   std::variant<std::monostate, bool, std::int64_t, double, std::string, std::vector<Json>, Members>
       value_;
 };

@@ -46,7 +46,7 @@ struct Endpoints {
 zmq::socket_t connected(zmq::socket_type type, const std::string& endpoint);
 Json ask(zmq::socket_t& control, std::string_view verb, std::string_view body = "{}");
 
-// The daemon ("serve") or a yardstick, running and answering.
+// The daemon ("serve") or a baseline, running and answering.
 struct Target {
   Target(const std::string& kind, const std::string& folder,
          const std::vector<std::string>& flags = {});
@@ -63,7 +63,7 @@ struct Target {
   zmq::socket_t push = connected(zmq::socket_type::push, endpoints.ingest);
 };
 
-// The yardsticks, each run as a process of its own. Both answer `status` as the daemon does.
+// The baselines, each run as a process of its own. Both answer `status` as the daemon does.
 // Parses line protocol and looks each series up, and nothing else.
 void run_receiver(const Endpoints& endpoints);
 // Appends each message to a file, syncs it, and publishes the message's first line.

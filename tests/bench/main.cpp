@@ -14,7 +14,7 @@ constexpr std::string_view kUsage =
     "FOLDER holds labelled/wsd.csv.gz and m3/series.csv; without it, their like is simulated.\n"
     "N is the observations a second for latency, which are half the top rate by default.\n";
 
-int run_yardstick(const std::vector<std::string>& words) {
+int run_baseline(const std::vector<std::string>& words) {
   Endpoints endpoints;
   endpoints.ingest = words.at(1);
   endpoints.alerts = words.at(2);
@@ -24,8 +24,7 @@ int run_yardstick(const std::vector<std::string>& words) {
 }
 
 int run(std::vector<std::string> words) {
-  if (!words.empty() && (words[0] == "receiver" || words[0] == "relay"))
-    return run_yardstick(words);
+  if (!words.empty() && (words[0] == "receiver" || words[0] == "relay")) return run_baseline(words);
   const auto value_of = [&](std::string_view name) {
     const auto flag = std::ranges::find(words, name);
     if (words.end() - flag < 2) return std::string();

@@ -52,7 +52,7 @@ Live watched(std::string_view kind) {
   return live.feed(trial.values);
 }
 
-TEST_CASE("each kind of series has its faults told, and little else") {
+TEST_CASE("each kind of series has its faults reported, and little else") {
   const auto& kind = GENERATE(from_range(studies::series_kinds()));
   const auto result = studies::run_kind(kind, 10);
   CAPTURE(kind.name, result.found, result.others);

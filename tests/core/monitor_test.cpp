@@ -212,7 +212,7 @@ TEST_CASE("a far-future receipt closes no slot, and the wall clock closes those 
   CHECK(live.recent_values() == Values{3, 0});
 }
 
-TEST_CASE("silence is told by the wall clock, and resolved when data returns") {
+TEST_CASE("silence is reported by the wall clock, and resolved when data returns") {
   Live live = warmed();
   const Micros arrival = 60 * kYear;
   live.feed_at(live.time_of(400), 100, {arrival});
@@ -238,7 +238,7 @@ TEST_CASE("history marks its alerts and arms no silence") {
   CHECK(live.alerts[0].history);
 }
 
-TEST_CASE("a filtered event is not told, and still stays out of the model") {
+TEST_CASE("a filtered event is not reported, and still stays out of the model") {
   Live live = warmed({GENERATE("direction=down", "min_effect=25", "min_effect=25%")});
   CHECK(live.feed(planted(planted(quiet(200), 10, 20, 1), 150, -40)).notified() == Places{550});
   CHECK(live.alerts[0].expected == Approx(120).margin(1));

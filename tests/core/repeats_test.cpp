@@ -185,13 +185,13 @@ TEST_CASE("corrections retract what they disprove, and the series goes on watchi
   for (int i = 0; i < count; ++i) sent[300 + i] += 25;
   Live live(settings_of({"on_duplicate=replace"}));
   live.feed(sent);
-  const std::size_t told = live.notified().size();
+  const std::size_t reported = live.notified().size();
   for (int i = 300; i < 300 + count; ++i)
     CHECK(live.feed_at(live.time_of(i), truth[i]) == kCorrected);
   CHECK(all_are_retracted(live));
   live.feed(planted(random.gaussians(100), 0, 100, 1));
   CHECK(all_are_retracted(live));
-  CHECK(live.feed({125}).notified().size() == told + 1);
+  CHECK(live.feed({125}).notified().size() == reported + 1);
 }
 
 TEST_CASE("a correction may be news itself, and leaves other alerts alone") {

@@ -82,7 +82,7 @@ TEST_CASE("a calendar mutes holidays and estimates promotions") {
   CHECK(live.alerts.at(0).expected == Approx(140).margin(3));
 }
 
-TEST_CASE("a promotion's lift is learnt by weekday, and a Monday without it is told") {
+TEST_CASE("a promotion's lift is learnt by weekday, and a Monday without it is reported") {
   Live live = strict();
   live.settings.calendar = promotions();
   Values values = shop(500, promotion_lift);
@@ -112,7 +112,7 @@ TEST_CASE("what happens on a muted day changes nothing that is said later") {
   CHECK(said[1] == said[2]);
 }
 
-TEST_CASE("each day without sales is told, and they do not hide a halved one") {
+TEST_CASE("each day without sales is reported, and they do not hide a halved one") {
   Values values = shop(420);
   const Places closed{120, 151, 200, 234, 260, 303, 333, 360};
   for (const std::int64_t day : closed) values[day] = 0;
@@ -134,12 +134,12 @@ TEST_CASE("a shop that is shut for months is one alert, and is watched from its 
   if (sends_zeros) CHECK(live.outcomes().at(0).state == AlertState::kResolved);
 }
 
-TEST_CASE("a modest fall is told within two weeks, once, and as a level shift") {
+TEST_CASE("a modest fall is reported within two weeks, once, and as a level shift") {
   Live live(settings_of({"false_alert_every=20y"}), kDay);
-  const Places told =
+  const Places reported =
       live.feed(shop(500, [](Day day) { return day - kFirst < 421 ? 1 : 0.89; })).notified(100);
-  REQUIRE(told.size() == 1);
-  CHECK((told[0] >= 421 && told[0] <= 435));
+  REQUIRE(reported.size() == 1);
+  CHECK((reported[0] >= 421 && reported[0] <= 435));
   CHECK(live.ended_as(AlertType::kLevelShift, 421, 7));
 }
 

@@ -152,7 +152,7 @@ TEST_CASE("the rounding that a constant's jump leaves in its forecasts is no eve
   }
 }
 
-TEST_CASE("a daily series' shift is told once, however far it goes") {
+TEST_CASE("a daily series' shift is reported once, however far it goes") {
   const double size = GENERATE(1e2, 1e3, -1e4);
   CHECK(successes([&](Random& random) {
           const auto shift = [&](std::size_t t) { return t < 200 ? 1e6 : 1e6 + size; };
@@ -301,7 +301,7 @@ TEST_CASE("a change of noise is one variance change") {
         }) >= 8);
 }
 
-TEST_CASE("a stuck sensor is told once, and resolved when it moves") {
+TEST_CASE("a stuck sensor is reported once, and resolved when it moves") {
   Random random(1);
   const double stuck_at = GENERATE(50.3, 0.0);
   const auto noise = [&](std::size_t count) { return planted(random.gaussians(count), 0, 50, 1); };

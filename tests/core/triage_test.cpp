@@ -21,23 +21,23 @@ void dismiss_first_from(Live& live, std::int64_t place) {
 
 }  // namespace
 
-TEST_CASE("the like of a dismissed spike is not told, and anything more is") {
+TEST_CASE("the like of a dismissed spike is not reported, and anything more is") {
   Random random(GENERATE(1, 2, 3));
   Live live;
   live.feed(planted(random.gaussians(GENERATE(402, 500)), 400, 20));
   dismiss_first_from(live, 400);
   CHECK(live.monitor.open_alerts().empty());
   live.feed(random.gaussians(200));
-  const auto is_told = [&](double size, double decay) {
+  const auto is_reported = [&](double size, double decay) {
     Live copy = live;
     const std::size_t before = copy.notified().size();
     copy.feed(planted(random.gaussians(20), 3, size, decay));
     return copy.notified().size() > before;
   };
-  CHECK(!is_told(20, 0));
-  CHECK(is_told(50, 0));
-  CHECK(is_told(-20, 0));
-  CHECK(is_told(20, 1));
+  CHECK(!is_reported(20, 0));
+  CHECK(is_reported(50, 0));
+  CHECK(is_reported(-20, 0));
+  CHECK(is_reported(20, 1));
 }
 
 TEST_CASE("a dismissal goes by the share of the level, and lapses") {
@@ -61,7 +61,7 @@ TEST_CASE("a dismissal goes by the share of the level, and lapses") {
   CHECK(!triage.excuses(fall(1000, 300), kStart));
 }
 
-TEST_CASE("a value that may stick for a while is told when it has stuck for longer") {
+TEST_CASE("a value that may stick for a while is reported when it has stuck for longer") {
   Random random(5);
   Live live;
   live.feed(random.gaussians(400)).feed(Values(40, 0.25));
@@ -72,7 +72,7 @@ TEST_CASE("a value that may stick for a while is told when it has stuck for long
   CHECK(live.alerts.back().type == AlertType::kStuck);
 }
 
-TEST_CASE("silence is not told in a calendar's muted span, and is timed from its end") {
+TEST_CASE("silence is not reported in a calendar's muted span, and is timed from its end") {
   Settings settings = settings_of({"silence_after=1h", "timezone=Asia/Tokyo"});
   const Micros local = kStart + 9 * kHour;
   settings.calendar = std::make_shared<const Calendar>(
@@ -85,7 +85,7 @@ TEST_CASE("silence is not told in a calendar's muted span, and is timed from its
   CHECK(now == kStart + 6 * kHour);
 }
 
-TEST_CASE("a dismissed silence is told again when it has lasted half as long again") {
+TEST_CASE("a dismissed silence is reported again when it has lasted half as long again") {
   Live live(settings_of({"silence_after=1h"}));
   live.feed_at(kStart, 1, {kStart});
   live.monitor.tick(live.settings, kStart + kHour, live.alerts);

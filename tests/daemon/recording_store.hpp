@@ -10,12 +10,10 @@
 namespace outlierd::testing {
 
 // Keeps alerts and snapshots the moment that it is given them, and tells of it only in drain().
-class RecordingStore final : public Store, SnapshotStore, AlertLog, ShortCut {
+class RecordingStore final : public Store, SnapshotStore, ShortCut {
  public:
   Journal& journal() override { throw std::logic_error("the test is the journal"); }
   SnapshotStore& snapshots() override { return *this; }
-  AlertLog& alerts() override { return *this; }
-  SideLog& side_log(Side /*side*/) override { throw std::logic_error("it has no side logs"); }
   ShortCut* short_cut() override { return this; }
 
   void start(StoreListener& /*listener*/) override {}
@@ -57,28 +55,31 @@ class RecordingStore final : public Store, SnapshotStore, AlertLog, ShortCut {
     finish_later(std::move(done));
   }
 
-  void append(std::uint64_t cause, std::vector<NewAlert> alerts,
-              std::function<void()> done) override {
-    for (const NewAlert& alert : alerts) {
-      bodies[alert.series].push_back(alert.body);
+  void append_alerts(std::uint64_t cause, std::vector<NewEntry> alerts,
+                     std::function<void()> done) override {
+    for (const NewEntry& alert : alerts) {
+      bodies[alert.label].push_back(alert.body);
       through_[alert.partition] = std::max(through_[alert.partition], cause);
     }
     finish_later(std::move(done));
   }
 
-  void append(Snapshot snapshot, std::vector<NewAlert> alerts,
+  void append(Snapshot snapshot, std::vector<NewEntry> alerts,
               std::function<void()> done) override {
-    for (const NewAlert& alert : alerts) bodies[alert.series].push_back(alert.body);
+    for (const NewEntry& alert : alerts) bodies[alert.label].push_back(alert.body);
     saved[snapshot.series] = snapshot;
     ++short_cuts;
     finish_later(std::move(done));
   }
 
-  void read(AlertQuery /*query*/, std::function<void(AlertPage)> /*done*/) override {}
+  void append_to(Log /*log*/, std::optional<std::uint64_t> /*after*/,
+                 std::vector<NewEntry> /*entries*/,
+                 std::function<void(std::string)> /*done*/) override {}
+  void read(Log /*log*/, LogQuery /*query*/, std::function<void(LogPage)> /*done*/) override {}
   void load_cursor(std::string /*name*/, std::function<void(std::string)> /*done*/) override {}
   void save_cursor(std::string /*name*/, std::string /*cursor*/) override {}
   [[nodiscard]] std::string log_id() const override { return {}; }
-  [[nodiscard]] std::uint64_t last_seq() const override { return 0; }
+  [[nodiscard]] std::uint64_t last_seq(Log /*log*/) const override { return 0; }
 
   std::array<std::uint64_t, kPartitions> through_{};
   std::mutex mutex_;  // drain() may be called on another thread

@@ -183,16 +183,16 @@ def test_thousands_of_open_alerts_are_not_delivered_again(nats, serve, hook):
     until(lambda: node.status()["receivers"])
     write(node, [line(f"{'n' * 500}{i}", 0, 1) for i in range(2000)])
 
-    def told_alone():
+    def delivered_alone():
         return [body[0]["labels"]["id"] for body in hook.taken if len(body) == 1]
 
     def is_delivered():
         return node.status()["receivers"].get("alertmanager", {}).get("behind") == 0
 
-    until(lambda: len(set(told_alone())) == 2000 and is_delivered())
-    before = told_alone()
+    until(lambda: len(set(delivered_alone())) == 2000 and is_delivered())
+    before = delivered_alone()
     node.stop()
     hook.taken.clear()
     node.start()
     until(lambda: is_delivered() and any(len(body) == 2000 for body in hook.taken))
-    assert before and told_alone() == []
+    assert before and delivered_alone() == []

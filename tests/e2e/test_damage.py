@@ -51,7 +51,7 @@ def assert_goes_on(daemon, after):
     ("alerts", "leaf"), ("alerts", "internal"), ("alerts_by_series", "leaf"), ("snapshots", "leaf"),
     ("snapshots", "internal"), ("sqlite_autoindex_snapshots_1", "leaf"), ("sqlite_schema", "leaf"),
     ("meta", "leaf"), ("checkpoints", "leaf")])
-def test_a_zeroed_page_is_told_and_costs_only_its_own_rows(serve, name, kind):
+def test_a_zeroed_page_is_reported_and_costs_only_its_own_rows(serve, name, kind):
     daemon = serve()
     log_id, before = daemon.status()["log_id"], filled(daemon)
     zero(daemon, page_of(daemon, name, kind))
@@ -102,7 +102,7 @@ def test_a_flipped_bit_costs_one_alert(serve, has_checksum):
     assert daemon.status()["damage"] == ["alert message 3 is damaged, and is passed over"]
 
 
-def test_an_emptied_database_is_told(serve):
+def test_an_emptied_database_is_reported(serve):
     daemon = serve()
     filled(daemon)
     (daemon.state / "outlierd.db").write_bytes(b"")
@@ -110,7 +110,7 @@ def test_an_emptied_database_is_told(serve):
     assert_goes_on(daemon, 0)
 
 
-def test_a_cut_write_ahead_log_is_told_and_no_alert_takes_a_used_number(serve):
+def test_a_cut_write_ahead_log_is_reported_and_no_alert_takes_a_used_number(serve):
     daemon = serve()
     for name in "abcdef":
         daemon.write(spiked(name))

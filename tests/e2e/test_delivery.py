@@ -196,17 +196,17 @@ def test_chatter_is_held_to_the_budget_and_something_else_is_not(serve, hook):
         *(f"cpu,host=h{i}" for i in range(4)), "revenue"]
 
 
-@pytest.mark.parametrize("rule, is_told", [
+@pytest.mark.parametrize("rule, is_delivered", [
     ('match = "s49"', True), ('match = "b*"', False), ('types = ["SILENCE"]', True),
     ('types = ["LS"]', False)])
-def test_a_filter_looks_at_every_alert_of_an_incident(serve, hook, rule, is_told):
+def test_a_filter_looks_at_every_alert_of_an_incident(serve, hook, rule, is_delivered):
     daemon = serve('[defaults]\nsilence_after = "200ms"\n' + hook.start()
                    + f'send = "incidents"\n{rule}')
     daemon.write(steady([f"s{i}" for i in range(50)]))
     until(lambda: [each["size"] for each in daemon.incidents()] == [50])
     until(daemon.is_caught_up)
     assert "s49" not in daemon.incidents()[0]["series"]
-    assert bool(hook.taken) == is_told
+    assert bool(hook.taken) == is_delivered
 
 
 def test_an_alert_waits_for_the_type_that_a_receiver_wants(serve, hook):

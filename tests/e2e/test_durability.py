@@ -7,6 +7,7 @@ import time
 from contextlib import closing
 
 import pytest
+import zmq
 
 from harness import by_series, fleet, line, run, spiked, until
 
@@ -30,10 +31,19 @@ def test_kills_under_load_change_nothing(serve, kills):
     unbroken, broken = serve(), serve(f'[limits]\nstate_bytes = "{max(64, kills // 5)}MB"')
     for batch in batches:
         unbroken.write(batch)
-    acknowledged = 0
-    for _ in range(kills):
+    acknowledged, seen, mutes = 0, set(), {}
+    for number in range(kills):
+        # These were answered, so they must last. The mutes cover no series of the load.
+        if alerts := broken.ask("alerts", {"newest": True, "limit": 1})["alerts"]:
+            seen.add(broken.ask("ack", {"id": alerts[0]["id"]})["id"])
+        mutes[number] = broken.ask("mute", {"match": f"probe{number}.*", "for": "1d"})["id"]
+        if number - 2 in mutes:
+            broken.ask("unmute", {"id": mutes.pop(number - 2)})
+        # The kill may fall within this one.
+        operator = broken.connect(zmq.DEALER, broken.control)
         for batch in batches[acknowledged:acknowledged + 10]:
             broken.send("write", "\n".join(batch))
+        operator.send_multipart([b"unmute", json.dumps({"id": mutes.get(number - 1)}).encode()])
         for _ in range(draw.randrange(10)):
             acknowledged += broken.client.poll(1000) and json.loads(broken.client.recv())["ok"]
         time.sleep(draw.random() * 0.003)
@@ -42,13 +52,22 @@ def test_kills_under_load_change_nothing(serve, kills):
             broken.start(wait=False)
             time.sleep(draw.random() * 0.05)
             broken.kill()
+        operator.close()
         assert broken.start().status()["damage"] == []
+        listed = {each["id"] for each in broken.ask("mutes")["mutes"]}
+        assert mutes[number] in listed <= set(mutes.values())
     for batch in batches[acknowledged:]:
         broken.write(batch)
     alerts = broken.stored()
     assert len(alerts) > kills
     assert [alert["seq"] for alert in alerts] == list(range(1, len(alerts) + 1))
-    assert by_series(alerts) == by_series(unbroken.stored())
+    assert {alert["id"] for alert in alerts if alert["acknowledged"]} == seen
+    assert by_series({**alert, "acknowledged": False} for alert in alerts) == by_series(
+        unbroken.stored())
+    broken.write([text for number in range(max(kills - 20, 0), kills) for i in range(10)
+                  for text in spiked(f"probe{number}.{i}", 201)])
+    for alert in broken.stored()[len(alerts):]:
+        assert alert["muted"] == (mutes.get(int(alert["series"][5:-2])) in listed)
     first = {"name": prefix + "0"}
     assert broken.ask("series", first)["points"] == unbroken.ask("series", first)["points"]
 
@@ -100,7 +119,7 @@ def test_a_folder_in_use_or_from_a_newer_format_is_refused(serve):
     assert "newer" in run(*second, status=1).stderr
 
 
-def test_a_reader_is_told_what_retention_took(serve):
+def test_a_reader_learns_what_retention_took(serve):
     daemon = serve("[server]\nalert_retention_count = 5")
     daemon.write(fleet(6, 10, 400))
     page = until(lambda: (page := daemon.ask("alerts", {"after": 0}))["missed"] and page)

@@ -5,8 +5,10 @@ import resource
 import shutil
 import socket
 import time
+import zipfile
 
 import pytest
+import xlsxwriter
 import zmq
 
 from harness import fleet, line, objects, run, spiked, until
@@ -183,3 +185,26 @@ def test_senders_that_a_full_disk_holds_back_are_not_silent(serve):
     daemon.settle(70 * 200)
     assert daemon.stored() == []
     assert until(daemon.stored)[0]["type"] == "SILENCE"
+
+
+def test_a_reload_refuses_a_calendar_whose_names_would_fill_the_memory(serve):
+    daemon = serve('[defaults]\nstep = "1d"')
+    (daemon.config.parent / "c.ics").write_text(
+        "BEGIN:VCALENDAR\nBEGIN:VEVENT\nUID:1\nDTSTART;VALUE=DATE:20240101\nRRULE:FREQ=DAILY\n"
+        f"SUMMARY:{'x' * 200_000}\nEND:VEVENT\nEND:VCALENDAR\n")
+    daemon.reload('[defaults]\ncalendar = "c.ics"')
+    assert "over 32 MB; shorten its SUMMARY" in daemon.status()["last_reload"]["error"]
+    assert daemon.ask("settings", {"name": "a"})["settings"]["step"] == "1d"
+
+
+@pytest.mark.optimised
+def test_a_workbook_that_does_not_fit_is_refused_with_a_way_out(tmp_path):
+    with xlsxwriter.Workbook(tmp_path / "small.xlsx") as book:
+        book.add_worksheet().write_row(0, 0, ["time", "value"])
+    with (zipfile.ZipFile(tmp_path / "small.xlsx") as small,
+          zipfile.ZipFile(tmp_path / "huge.xlsx", "w", zipfile.ZIP_DEFLATED, True, 1) as huge):
+        texts = b"<sst>" + (b"<si><t>" + b"x" * 30_000 + b"</t></si>") * 7000 + b"</sst>"
+        for name in small.namelist():
+            huge.writestr(name, texts if "sharedStrings" in name else small.read(name))
+    said = run("read", tmp_path / "huge.xlsx", status=2, **capped(300 << 20)).stderr
+    assert "huge.xlsx" in said and "more memory" in said and "CSV" in said

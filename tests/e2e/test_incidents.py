@@ -103,7 +103,7 @@ def test_a_cluster_makes_an_incident_once_and_keeps_what_operators_say(nats, ser
 
 @pytest.mark.threads
 @pytest.mark.parametrize("end", ["kill", "stop"])
-def test_muted_alerts_are_stored_and_told_to_nobody(serve, hook, end):
+def test_muted_alerts_are_stored_and_delivered_to_nobody(serve, hook, end):
     daemon = serve(hook.start())
     mute = objects(run("mute", "*host=a", "--for", "1h", "--reason", "disks", "--format", "json",
                        *daemon.reach).stdout)[0]
@@ -115,20 +115,20 @@ def test_muted_alerts_are_stored_and_told_to_nobody(serve, hook, end):
     run("unmute", mute["id"], *daemon.reach)
     daemon.write(host_spikes("a", 270) + spiked("net,host=a", 270))
     until(daemon.is_caught_up)
-    told = [alert for alert in daemon.stored() if not alert["muted"]]
-    assert {alert["series"] for alert in told} == {"net,host=a"}
+    reported = [alert for alert in daemon.stored() if not alert["muted"]]
+    assert {alert["series"] for alert in reported} == {"net,host=a"}
     assert len({alert["series"] for alert in daemon.stored()}) == 5
-    assert hook.taken == told == [json.loads(subscriber.recv_multipart()[1]) for _ in told]
+    assert hook.taken == reported == [json.loads(subscriber.recv_multipart()[1]) for _ in reported]
     assert [each["series"] for each in daemon.incidents()] == [["net,host=a"]]
     assert daemon.ask("mutes")["mutes"] == []
 
 
-def test_a_series_that_is_still_silent_when_its_mute_ends_is_told(serve, hook):
+def test_a_series_that_is_still_silent_when_its_mute_ends_is_reported(serve, hook):
     daemon = serve('[defaults]\nsilence_after = "200ms"\n' + hook.start())
     daemon.ask("mute", {"match": "*", "for": "3s"})
     daemon.write(steady(["a"]))
-    [told] = until(lambda: hook.taken)
-    assert (told["type"], told["revision"], told["muted"]) == ("SILENCE", 1, False)
+    [reported] = until(lambda: hook.taken)
+    assert (reported["type"], reported["revision"], reported["muted"]) == ("SILENCE", 1, False)
     assert [(each["muted"], each["final"]) for each in daemon.stored()[:2]] == [
         (True, False), (True, True)]
 

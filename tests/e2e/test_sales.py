@@ -62,9 +62,9 @@ def test_the_recipe_goes_from_receipts_and_holidays_to_an_alert(serve):
     assert 40 < int(re.search(r"Mondays with a promotion: \+(\d+)%", learnt)[1]) < 60
     run(*nightly, *control, cwd=folder)
     assert "0 new, 36 repeated" in run(*nightly, *control, cwd=folder).stdout
-    told = [alert for alert in daemon.stored() if not alert["history"]]
-    assert (told[0]["series"], told[0]["time"]) == ("york", "2026-05-12T23:00:00Z")
-    assert 0.4 < told[0]["value"] / told[0]["expected"] < 0.6
+    reported = [alert for alert in daemon.stored() if not alert["history"]]
+    assert (reported[0]["series"], reported[0]["time"]) == ("york", "2026-05-12T23:00:00Z")
+    assert 0.4 < reported[0]["value"] / reported[0]["expected"] < 0.6
 
 
 def test_analyze_shows_calendar_effects_with_their_errors():

@@ -10,7 +10,7 @@ from datetime import date, datetime, timedelta
 
 import pytest
 
-from harness import ROOT, START, line, run, until
+from harness import ROOT, START, line, run, spiked, until
 
 FIXTURES = ROOT / "tests" / "fixtures"
 
@@ -104,6 +104,46 @@ def test_incidents_pictures_and_what_operators_said_open_whole(serve):
     until(lambda: daemon.incidents()[0]["state"] == "closed")
     assert [each["id"] for each in daemon.incidents()] == [shift["id"], spike["id"]]
     assert "damaged" not in daemon.log()
+
+
+def assert_operators_acts_are_whole(daemon):
+    """The fixtures have an acknowledged incident of 25 open spikes, and a mute of quiet.*"""
+    [incident] = until(lambda: [each for each in daemon.incidents() if each["size"] == 25])
+    assert (incident["state"], incident["acknowledged"]) == ("open", True)
+    until(lambda: [mute["match"] for mute in daemon.ask("mutes")["mutes"]] == ["quiet.*"])
+    assert len(daemon.ask("alert", {"id": incident["alerts"][0]})["points"]) > 100
+    until(lambda: daemon.ask("dismiss", {"id": incident["id"]})["count"] == 25)
+    until(lambda: daemon.incidents()[0]["state"] == "closed")
+    daemon.write(spiked("quiet.before", 201))
+    assert daemon.ask("unmute", {"match": "quiet.*"})["count"] == 1
+    daemon.write(spiked("quiet.after", 201))
+    until(lambda: {each["series"]: each["muted"] for each in daemon.stored()
+                   if "quiet" in each["series"]} == {"quiet.before": True, "quiet.after": False})
+    assert "damaged" not in daemon.log() and "lost" not in daemon.log()
+
+
+KEEPS_ALL = """[server]
+alert_retention = "5000w"
+[defaults]
+expire_after = "5000w"
+silence_after = "5000w"
+"""
+
+
+def test_what_operators_did_in_format_3_opens_whole(serve):
+    daemon = serve(KEEPS_ALL, started=False)
+    lay_state(daemon, "operators_format_3")
+    assert_operators_acts_are_whole(daemon.start())
+
+
+@pytest.mark.optimised
+@pytest.mark.slow
+def test_a_killed_clusters_state_of_format_2_opens_whole(serve, nats, tmp_path):
+    with tarfile.open(FIXTURES / "cluster_format_2.tar.gz") as archive:
+        archive.extractall(tmp_path)
+    daemon = serve(KEEPS_ALL, "--nats", nats().url)
+    until(lambda: daemon.status()["series"] == 25)
+    assert_operators_acts_are_whole(daemon)
 
 
 def test_a_peak_and_a_dismissal_of_format_3_open_whole(serve):

@@ -26,7 +26,8 @@ std::map<std::string, Revisions> incidents_of(const std::function<void(Backtest&
   backtest.finish(false);
   std::map<std::string, Revisions> incidents;
   grouped.finish(backtest.inventory(), *config.rules, [&](const std::string& text) {
-    incidents[std::string(id_in(text))].push_back(Json::parse(text));
+    const Json message = Json::parse(text);
+    incidents[message["id"].text()].push_back(message);
   });
   return incidents;
 }
@@ -40,19 +41,19 @@ struct Notification {
   bool stands = false;
 };
 
-// An incident is told of when it first has two series.
+// An incident is reported when it first has two series.
 std::vector<Notification> notifications_of(const std::string& host,
                                            const std::map<std::string, Revisions>& incidents) {
-  std::vector<Notification> told;
+  std::vector<Notification> reported;
   for (const auto& [id, revisions] : incidents) {
     const auto first =
         std::ranges::find_if(revisions, [](const Json& each) { return each["size"].count() > 1; });
     const auto is_of_host = [&](const Json& name) { return name.text().ends_with("host=" + host); };
     const Json& last = revisions.back();
     if (first != revisions.end() && std::ranges::any_of(last["series"].elements(), is_of_host))
-      told.push_back({time_in(*first, "detected_at"), last["state"].text() != "retracted"});
+      reported.push_back({time_in(*first, "detected_at"), last["state"].text() != "retracted"});
   }
-  return told;
+  return reported;
 }
 
 void print_servers(const std::filesystem::path& folder) {
@@ -62,16 +63,16 @@ void print_servers(const std::filesystem::path& folder) {
   });
   double events = 0;
   double found = 0;
-  double told_of_found = 0;
+  double reported_of_found = 0;
   double stray = 0;
   const Json labels = Json::parse(read_text(folder / "asd.json"));
   for (const auto& [host, own] : labels.members()) {
-    std::vector<Notification> told = notifications_of(host, incidents);
+    std::vector<Notification> reported = notifications_of(host, incidents);
     const Micros scored_from = own["scored_from"].count() * kSecond;
     std::set<Micros> explained;
     for (const Json& event : own["events"].elements()) {
       const auto at = [&](std::size_t i) { return event.elements().at(i).count() * kSecond; };
-      auto inside = told;
+      auto inside = reported;
       std::erase_if(inside,
                     [&](const Notification& each) { return each.at < at(0) || each.at > at(2); });
       for (const Notification& each : inside) explained.insert(each.at);
@@ -79,16 +80,16 @@ void print_servers(const std::filesystem::path& folder) {
       ++events;
       if (std::ranges::none_of(inside, &Notification::stands)) continue;
       ++found;
-      told_of_found += static_cast<double>(inside.size());
+      reported_of_found += static_cast<double>(inside.size());
     }
-    for (const Notification& each : told)
+    for (const Notification& each : reported)
       stray += each.at >= scored_from && !explained.contains(each.at) ? 1 : 0;
   }
   fmt::print(
-      "Servers: {} incidents, F1 {:.2f}, precision {:.2f}, recall {:.2f}, {:.2f} told for each "
+      "Servers: {} incidents, F1 {:.2f}, precision {:.2f}, recall {:.2f}, {:.2f} reported for each "
       "found\n",
       events, 2 * found / (found + stray + events), found / (found + stray), found / events,
-      told_of_found / found);
+      reported_of_found / found);
 }
 
 // 500 hosts of 20 metrics in 10 sites. Every tenth minute, two hosts get a spike in `width`

@@ -395,16 +395,16 @@ KindResult run_kind(const SeriesKind& kind, int series) {
     Random random(seed);
     const Trial trial = kind.make(random);
     testing::Live live(testing::settings_of(trial.settings), trial.step, std::to_string(seed));
-    const auto told = live.feed(trial.values).notified();
+    const auto reported = live.feed(trial.values).notified();
     const auto outcomes = live.outcomes();
     const auto is_about = [&](Size i, const Fault& fault, Size until) {
-      return static_cast<Size>(told[i]) >= fault.start &&
-             static_cast<Size>(told[i]) <= fault.start + until;
+      return static_cast<Size>(reported[i]) >= fault.start &&
+             static_cast<Size>(reported[i]) <= fault.start + until;
     };
     for (const Fault& fault : trial.faults) {
       bool is_in_time = false;
       bool is_typed = !fault.type;
-      for (Size i = 0; i < told.size(); ++i) {
+      for (Size i = 0; i < reported.size(); ++i) {
         if (outcomes[i].state == AlertState::kRetracted && !outcomes[i].superseded_by) continue;
         is_in_time |= is_about(i, fault, fault.within);
         is_typed |= is_about(i, fault, fault.length) && outcomes[i].type == fault.type;
@@ -412,11 +412,12 @@ KindResult run_kind(const SeriesKind& kind, int series) {
       result.found +=
           is_in_time && is_typed ? 1.0 / series / static_cast<double>(trial.faults.size()) : 0;
     }
-    for (Size i = 0; i < told.size(); ++i) {
+    for (Size i = 0; i < reported.size(); ++i) {
       const bool is_true = std::ranges::any_of(trial.faults, [&](const Fault& fault) {
         return is_about(i, fault, std::max(fault.length + kGrace, fault.within));
       });
-      result.others += !is_true && static_cast<Size>(told[i]) >= trial.learning ? 1.0 / series : 0;
+      result.others +=
+          !is_true && static_cast<Size>(reported[i]) >= trial.learning ? 1.0 / series : 0;
     }
   }
   // Sums of tenths fall just short.

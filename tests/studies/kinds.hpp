@@ -17,7 +17,7 @@ inline constexpr std::size_t kGrace = 16;
 struct Fault {
   std::size_t start = 0;
   std::size_t length = 1;
-  std::size_t within = 0;  // of its start it must be told, by an alert that stands
+  std::size_t within = 0;  // of its start it must be reported, by an alert that stands
   std::optional<AlertType> type = {};
 };
 

@@ -89,13 +89,13 @@ TEST_CASE("larger events are found sooner and typed better", "[study]") {
   CHECK(large.typed > 0.9);
 }
 
-TEST_CASE("bad days and a fall are told in a chain of shops, and little else", "[study]") {
+TEST_CASE("bad days and a fall are reported in a chain of shops, and little else", "[study]") {
   const Chain chain = simulated_chain(8, 2);
   Settings settings;
   settings.calendar = chain.calendar;
   const SalesScore score = score_chain(chain, settings, 1);
   CHECK(score.alerts_a_year < 2);
-  CHECK(std::ranges::min(score.told) > 0.85);
+  CHECK(std::ranges::min(score.reported) > 0.85);
 }
 
 TEST_CASE("slow Gaussian series keep near their budget", "[study]") {

@@ -63,7 +63,7 @@ std::size_t place_for_fault(const Shop& shop, const Calendar& calendar, Random& 
   }
 }
 
-bool is_told(Shop shop, std::size_t at, const Fault& fault, const Settings& settings) {
+bool is_reported(Shop shop, std::size_t at, const Fault& fault, const Settings& settings) {
   for (std::size_t t = at; t < at + fault.length; ++t) shop.sales[t] *= fault.factor;
   const Live live = watch(shop, settings);
   const auto outcomes = live.outcomes();
@@ -114,7 +114,7 @@ void print_row(std::string_view name, const Chain& chain, const Settings& settin
   constexpr int kRounds = 10;
   const SalesScore score = score_chain(chain, settings, kRounds);
   fmt::print("| {} | {} | {:.2f} | {:.2f} |\n", name, chain.shops.size(), score.alerts_a_year,
-             fmt::join(score.told, " | "));
+             fmt::join(score.reported, " | "));
 }
 
 }  // namespace
@@ -166,14 +166,15 @@ SalesScore score_chain(const Chain& chain, const Settings& settings, int rounds)
   for (const Fault& fault : kFaults) {
     shares.push_back(std::async(std::launch::async, [&, seed = shares.size()] {
       Random random(seed);
-      double told = 0;
+      double reported = 0;
       for (int round = 0; round < rounds; ++round) {
         for (const Shop& shop : chain.shops)
-          told += is_told(shop, place_for_fault(shop, *chain.calendar, random), fault, settings)
-                      ? 1
-                      : 0;
+          reported +=
+              is_reported(shop, place_for_fault(shop, *chain.calendar, random), fault, settings)
+                  ? 1
+                  : 0;
       }
-      return told / rounds / static_cast<double>(chain.shops.size());
+      return reported / rounds / static_cast<double>(chain.shops.size());
     }));
   }
   double alerts = 0;
@@ -184,7 +185,7 @@ SalesScore score_chain(const Chain& chain, const Settings& settings, int rounds)
     years += static_cast<double>(shop.days.size() - kYear) / kYear;
   }
   SalesScore score{alerts / years};
-  std::ranges::transform(shares, score.told.begin(), [](auto& share) { return share.get(); });
+  std::ranges::transform(shares, score.reported.begin(), [](auto& share) { return share.get(); });
   return score;
 }
 

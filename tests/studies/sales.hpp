@@ -32,7 +32,7 @@ Chain simulated_chain(int shops, std::uint64_t seed);
 struct SalesScore {
   double alerts_a_year = 0;  // of an untouched shop, after its first year
   // A day without sales, a halved and a doubled one, each on its day; a fall of 30% in 14 days.
-  std::array<double, 4> told{};
+  std::array<double, 4> reported{};
 };
 SalesScore score_chain(const Chain& chain, const Settings& settings, int rounds);
 

@@ -61,6 +61,7 @@ enum class Reason : std::uint8_t {
   kMuteEnded,
   kPatternChanged,
   kGrown,
+  kStateLost,
 };
 
 // An event's worst point so far, in the series' units.
@@ -110,7 +111,7 @@ struct Alert {
             detected_at, ended_at, superseded_by, value, expected, lower, upper, effect, std_error,
             relative_effect, statistic, score, reason, slope, basis, usual);
     archive.require(state <= AlertState::kResolved && type <= AlertType::kDrift &&
-                    reason <= Reason::kGrown && basis <= Basis::kDailyLow);
+                    reason <= Reason::kStateLost && basis <= Basis::kDailyLow);
   }
 };
 

@@ -2,25 +2,31 @@
 'use strict';
 
 /**
- * @typedef {{group: string, state: string, revisions: Message[], points: (number|null)[][]}} Stored
+ * @typedef {{group: string, state: string, score: number, revisions: Message[],
+ *     points: (number|null)[][]}} Stored
  * @type {{title: string, messages: Stored[], states: Record<string, number>, series: Series[]}}
  */
 const backtest = entries()[0];
 const typesById = new Map(backtest.messages.flatMap(
     ({revisions}) => revisions.map((each) => [each.id, 'type' in each ? each.type : null])));
-const storedRows = backtest.messages.map((stored) => {
-  const last = stored.revisions[stored.revisions.length - 1];
-  return {
-    ...stored,
-    last,
-    time: Date.parse(last.time),
-    score: last.score ?? 0,
-    types: 'size' in last ?
-        [...Object.keys(last.types), ...last.alerts.map((id) => typesById.get(id))] :
-        [last.type],
-    text: `${stored.group}\n${last.series}`.toLowerCase()
-  };
-});
+const storedRows =
+    backtest.messages
+        .map((stored) => {
+          const last = stored.revisions[stored.revisions.length - 1];
+          return {
+            ...stored,
+            last,
+            time: Date.parse(last.time),
+            types: 'size' in last ?
+                [
+                  ...Object.keys(last.types),
+                  ...last.alerts.map((id) => stored.state === 'open' && typesById.get(id))
+                ] :
+                [last.type],
+            text: `${stored.group}\n${[last.series].flat().join('\n')}`.toLowerCase()
+          };
+        })
+        .sort((a, b) => b.score - a.score || (a.last.id < b.last.id ? 1 : -1));
 const endOfBacktest =
     backtest.series.reduce((end, each) => Math.max(end, Date.parse(each.last_time)), -Infinity);
 
@@ -36,10 +42,14 @@ function timelineOfRows(rows, query) {
   const from = query.from ? Date.parse(`${query.from}`) :
                             rows.reduce((least, row) => Math.min(least, row.time), Infinity);
   const to = query.to ? Date.parse(`${query.to}`) : endOfBacktest;
-  const seconds = [1, 10, 60, 300, 900, 3600, 10800, 21600, 43200, 86400].find(
-                      (each) => each * kColumns * 1e3 >= to - from) ??
-      86400 * Math.ceil((to - from) / kColumns / 86400e3);
-  const start = Math.floor(from / 1e3 / Math.min(seconds, 86400)) * Math.min(seconds, 86400) * 1e3;
+  const kMonth = 2629746;
+  const lengths = [
+    ...[1, 60].flatMap((unit) => [1, 2, 3, 5, 10, 15, 20, 30].map((count) => count * unit)),
+    ...[1, 2, 3, 4, 6, 8, 12, 24, 168, 336].map((hours) => hours * 3600),
+    ...[1, 2, 3, 4, 6].map((months) => months * kMonth)
+  ];
+  const seconds = lengths.find((each) => each * kColumns * 1e3 >= to - from) ?? 12 * kMonth;
+  const start = Math.floor(from / 1e3 / seconds) * seconds * 1e3;
   const columnOf = (/** @type {number} */ time) => Math.floor((time - start) / seconds / 1e3);
   const groups = [...new Set(rows.map((row) => row.group))].slice(0, 10);
   const lanes = [...groups, null].map((group) => {
@@ -72,6 +82,7 @@ function pageOf(all, {offset = 0, limit}) {
 
 /** @type {Record<string, (query: Fields) => unknown>} */
 const storedAnswers = {
+  // As the daemon's; tests/e2e/test_search.py runs one set of cases on both.
   search(query) {
     const isWanted = (/** @type {typeof storedRows[0]} */ row) =>
         ('size' in row.last) === (query.of === 'incidents') && row.state !== 'superseded' &&
@@ -83,6 +94,7 @@ const storedAnswers = {
         !(row.time < Date.parse(`${query.from}`)) && !(row.time > Date.parse(`${query.to}`));
     const rows = storedRows.filter(isWanted);
     const open = query.state === 'past' ? [] : rows.filter((row) => row.state === 'open');
+    open.sort((a, b) => b.score - a.score || b.time - a.time);
     const listed =
         [...open, ...rows.filter((row) => row.state !== 'open').sort((a, b) => b.time - a.time)];
     return {

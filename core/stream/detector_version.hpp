@@ -1,0 +1,11 @@
+#pragma once
+
+#include <cstdint>
+
+namespace outlierd {
+
+// It rises with each release in which the same input can raise other alerts. Journal records carry
+// it, so that recovery knows whether a replay will raise the alerts that the log holds.
+inline constexpr std::uint32_t kDetectorVersion = 3;
+
+}  // namespace outlierd

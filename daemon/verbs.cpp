@@ -1,0 +1,56 @@
+#include "daemon/verbs.hpp"
+
+#include "daemon/cli/commands.hpp"
+#include "daemon/net/api.hpp"
+
+namespace outlierd {
+namespace {
+
+constexpr bool kReads = false;
+constexpr bool kChanges = true;
+constexpr const char* kAnId = "An alert's or incident's id, or the start of that";
+
+constexpr auto kVerbs = std::to_array<Verb>({
+    {"write", nullptr, kChanges},
+    {"sent", &Api::end_file, kChanges},
+    {"alerts", &Api::alerts, kReads},
+    {"search", &Api::search, kReads},
+    {"states", &Api::states, kReads},
+    {"settings", &Api::settings, kReads},
+    {"status", &Api::status, kReads, cli::status, "Show a daemon's counters", "--format json"},
+    {"series", &Api::series, kReads, cli::series, "List the series, or show one", "shop-12.sales",
+     "NAME", "The series to show"},
+    {"forget", &Api::forget, kChanges, cli::forget, "Drop series and all that was learnt of them",
+     "--match 'shop-12.*'", "NAME",
+     "The series; if there is none of that name and it has a *, a glob"},
+    {"accept", &Api::accept, kChanges, cli::accept, "Take a series' held level as normal",
+     "boiler.temp", "NAME", "The series", true},
+    {"incidents", &Api::incidents, kReads, cli::incidents,
+     "List the recent incidents, each as it stands", "--limit 50"},
+    {"alert", &Api::alert, kReads, cli::alert,
+     "Show an alert's revisions, and the points around it", "9f2c41", "ID", kAnId, true},
+    {"mute", &Api::mute, kChanges, cli::mute,
+     "Store the new alerts of some series, and deliver none",
+     "'*,host=db-2' --for 2h --reason 'new disks'", "GLOB", "The series"},
+    {"unmute", &Api::unmute, kChanges, cli::unmute, "End a mute early", "'*,host=db-2'", "ID",
+     "The mute's id, or its glob"},
+    {"mutes", &Api::mutes, kReads, cli::mutes, "List the mutes in force", "--format json"},
+    {"ack", &Api::acknowledge, kChanges, cli::ack, "Say that someone has seen an alert or incident",
+     "9f2c41", "ID", kAnId, true},
+    {"dismiss", &Api::dismiss, kChanges, cli::dismiss,
+     "Say that an alert was normal, so that its like raises no alert", "9f2c41", "ID", kAnId, true},
+});
+
+}  // namespace
+
+std::span<const Verb> verbs() {
+  return kVerbs;
+}
+
+const Verb* verb_named(std::string_view name) {
+  const auto* found =
+      std::ranges::find_if(kVerbs, [&](const Verb& verb) { return verb.name == name; });
+  return found == kVerbs.end() ? nullptr : found;
+}
+
+}  // namespace outlierd

@@ -1,0 +1,161 @@
+#include "protocol/text/alert_summary.hpp"
+
+#include <fmt/format.h>
+
+#include <algorithm>
+#include <cmath>
+
+#include "protocol/text/time_text.hpp"
+
+namespace outlierd {
+namespace {
+
+std::string size_of(const Alert& alert) {
+  constexpr double kLargestPercentage = 100;
+  if (alert.relative_effect < kLargestPercentage) {
+    return fmt::format("{:+.{}f}%", 100 * alert.relative_effect,
+                       std::abs(alert.relative_effect) < 0.1 ? 1 : 0);
+  }
+  return fmt::format("{}{}", alert.effect > 0 ? "+" : "", format_quantity(alert.effect));
+}
+
+std::string length_of(const Alert& alert, const AlertContext& context) {
+  if (!context.step || context.step->months > 0) return fmt::format("{} points", alert.length);
+  const Micros length = alert.length * context.step->length;
+  const Micros unit = length > kDay ? kDay : length > kHour ? kHour : kMinute;
+  if (length < unit || length % unit == 0) return format_duration(length);
+  return format_duration(length - length % unit) + " " + format_duration(length % unit);
+}
+
+// With its offset, where that is not 0. A date alone is the same in every zone.
+std::string local_text(const Time& time, const Zone& zone) {
+  const Micros local = zone.local(time.micros);
+  std::string text = format_time_briefly({local, time.nanos});
+  const Micros minutes = (local - time.micros) / kMinute;
+  if (minutes == 0 || !text.ends_with('Z')) return text;
+  text.pop_back();
+  return fmt::format("{}{}{:02}:{:02}", text, minutes < 0 ? '-' : '+', std::abs(minutes) / 60,
+                     std::abs(minutes) % 60);
+}
+
+std::string what_happened(const Alert& alert, const AlertContext& context) {
+  const Zone utc;
+  const std::string when = local_text(alert.time, context.zone ? *context.zone : utc);
+  const std::string size = size_of(alert);
+  const double miss = std::abs(alert.value - alert.expected);
+  const double band = alert.upper - alert.lower;
+  // A band of next to no width is that of a series that has been constant.
+  const double finest = band > miss / 1000 && (miss == 0 || band < miss) ? band : miss;
+  const auto quantity = [&](double value) { return format_quantity(value, finest); };
+  const std::string values =
+      fmt::format("{} where {} was expected", quantity(alert.value), quantity(alert.expected));
+  const bool rose = alert.effect > 0;
+  if (alert.basis == Basis::kHabit)
+    return fmt::format("the usual {} at about {} has not come", rose ? "fall" : "rise", when);
+  if (alert.basis == Basis::kSpells)
+    return fmt::format("it has stayed {} since {}", rose ? "high" : "low", when);
+  if (alert.basis == Basis::kCycling)
+    return fmt::format("it has gone up and down far more often since {}", when);
+  if (alert.basis == Basis::kState)
+    return fmt::format("the level of one of its states moved by {} at {}: {}", size, when, values);
+  if (alert.basis == Basis::kDailyLow)
+    return fmt::format("its lowest value since {} is {} higher than usual", when,
+                       format_quantity(alert.effect));
+  const std::string worst =
+      alert.peak ? fmt::format("; at its worst {} where {} was expected",
+                               quantity(alert.peak->value), quantity(alert.peak->expected))
+                 : "";
+  switch (alert.type) {
+    case AlertType::kAdditive:
+      return fmt::format("a {} of {} at {}: {}", rose ? "spike" : "dip", size, when, values);
+    case AlertType::kLevelShift:
+      return fmt::format("a level shift of {} began at {}", size, when);
+    case AlertType::kTemporary:
+      return fmt::format("a temporary {} of {} began at {}", rose ? "rise" : "fall", size, when);
+    case AlertType::kInnovational:
+      return fmt::format("a shock of {} at {} carried over into later points", size, when);
+    case AlertType::kPatch:
+      return fmt::format("a {} of {} began at {} and lasted {}{}", rose ? "rise" : "fall", size,
+                         when, length_of(alert, context), worst);
+    case AlertType::kVarianceChange:
+      return fmt::format("the noise {} at {}: its deviation changed by {}",
+                         rose ? "grew" : "shrank", when, size);
+    case AlertType::kStuck:
+      return fmt::format("stuck at {} since {}", quantity(alert.value), when);
+    case AlertType::kSilence:
+      return fmt::format("no data since {}", when);
+    case AlertType::kDrift:
+      return fmt::format("a steady {} since {} has come to {}, at {} a step",
+                         rose ? "climb" : "fall", when, size,
+                         format_quantity(std::abs(alert.slope)));
+    case AlertType::kUnknown:
+      break;
+  }
+  if (alert.value >= alert.lower && alert.value <= alert.upper) {
+    return fmt::format("{} than usual by {} from about {}", rose ? "higher" : "lower", size, when);
+  }
+  const bool has_grown = alert.peak && alert.peak->time != alert.time;
+  return fmt::format("{} at {}, outside {} to {}{}", values, when, quantity(alert.lower),
+                     quantity(alert.upper), has_grown ? worst : "");
+}
+
+// Empty for an alert that an earlier version raised.
+std::string judged_against(const Alert& alert) {
+  if (std::isnan(alert.usual)) return {};
+  const std::string usual = format_quantity(alert.usual);
+  switch (alert.basis) {
+    case Basis::kLeap:
+    case Basis::kLevel:
+    case Basis::kState:
+    case Basis::kDailyLow:
+      return fmt::format(" It is usually within about {} of its level.", usual);
+    case Basis::kHabit:
+      return fmt::format(" It came on {} of the last 31 days.", usual);
+    case Basis::kSpells:
+      return fmt::format(" Such a spell usually lasts {:.0f} points.", alert.usual);
+    case Basis::kCycling:
+      return fmt::format(" A cycle usually lasts {:.0f} points.", alert.usual);
+    case Basis::kRepeats:
+      return fmt::format(" Its longest such run was {:.0f} points.", alert.usual);
+    case Basis::kTrend:
+      return fmt::format(" Its level usually moves about {} in as long.", usual);
+    default:
+      // What is left of a constant's errors is the rounding of the arithmetic.
+      if (alert.usual < std::abs(alert.expected != 0 ? 1e-12 * alert.expected : 1e-7 * alert.value))
+        return " Its forecast is usually exact.";
+      return fmt::format(" Its forecast usually misses by about {}.", usual);
+  }
+}
+
+std::string_view ending_of(const Alert& alert) {
+  if (alert.state == AlertState::kRetracted)
+    return alert.superseded_by ? " This is now part of another alert."
+                               : " This proved a false alarm.";
+  if (alert.state != AlertState::kResolved) return "";
+  if (alert.reason == Reason::kAccepted || alert.reason == Reason::kDismissed)
+    return " This is now normal.";
+  if (alert.reason == Reason::kStateLost)
+    return " The series' stored state was lost, so this is no longer followed.";
+  return alert.reason == Reason::kMuteEnded ? " This goes on as another alert." : " This is over.";
+}
+
+}  // namespace
+
+std::string summary_of(std::string_view series, const Alert& alert, const AlertContext& context) {
+  return fmt::format("{}: {}.{}{}", series, what_happened(alert, context), judged_against(alert),
+                     ending_of(alert));
+}
+
+std::string format_quantity(double value, double difference) {
+  const double size = std::abs(value);
+  const double needed =
+      std::floor(std::log10(size)) - std::floor(std::log10(std::abs(difference))) + 2;
+  const int digits = std::isfinite(needed) ? static_cast<int>(std::clamp(needed, 4.0, 17.0)) : 4;
+  // With so many digits, an exponent would be no shorter.
+  constexpr int kLongForm = 8;
+  const bool is_whole = size >= 1000 && std::pow(10, digits - 1) <= size &&
+                        (size < 1e12 || (digits >= kLongForm && size < 1e18));
+  return is_whole ? fmt::format("{:.0f}", value) : fmt::format("{:.{}g}", value, digits);
+}
+
+}  // namespace outlierd

@@ -1,0 +1,27 @@
+#pragma once
+
+#include <memory>
+#include <optional>
+#include <string>
+#include <string_view>
+
+#include "core/stream/alerts/alert.hpp"
+
+namespace outlierd {
+
+// What a message says besides the alert itself.
+struct AlertContext {
+  std::optional<Step> step = {};
+  std::string group = {};
+  bool is_muted = false;
+  std::shared_ptr<const Zone> zone = {};  // of the times in its summary; UTC without one
+};
+
+// What happened, in a few sentences.
+std::string summary_of(std::string_view series, const Alert& alert, const AlertContext& context);
+
+// To about four digits, without an exponent in the usual range; and to more if it takes them to
+// show a difference of this size.
+std::string format_quantity(double value, double difference = kMissing);
+
+}  // namespace outlierd
