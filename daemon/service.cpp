@@ -59,7 +59,7 @@ class Service {
         fleet_(cluster_ != nullptr ? cluster_->join(local_fleet_) : local_fleet_),
         ingest_(config_, engine_, loop_),
         api_(engine_, fleet_, operators_, acknowledgements_, ingest_, loop_),
-        sockets_(config_, loop_, engine_, ingest_, api_),
+        sockets_(bind_sockets(config_, loop_, engine_, ingest_, api_)),
         routes_(config_, loop_, engine_, ingest_, api_) {
     listen_for_http();
     place_leader_tasks();
@@ -69,7 +69,7 @@ class Service {
       engine_.tick(cluster_ != nullptr ? cluster_->nodes() : 1);
       rule_watch_.tick();
       // Nothing tells of room in the state.
-      if (is_serving_) sockets_.resume();
+      if (is_serving_) sockets_->resume();
       orphan_watch_.tick();
       place_leader_tasks();
     });
@@ -96,7 +96,7 @@ class Service {
     leader_tasks_.reset();
     // The broker has been told that its messages arrived, so those in transit are taken first.
     mqtt_.reset();
-    sockets_.stop_reading();
+    sockets_->stop_reading();
     loop_.poll();
     stop_followers();
     ingest_.flush();
@@ -127,14 +127,10 @@ class Service {
     });
     api_.report("last_reload", [this](JsonWriter& json) { json.value(RawJson{last_reload_}); });
     api_.report("endpoints", [this](JsonWriter& json) {
-      const auto bound = sockets_.endpoints();
-      json.begin_object()
-          .field("ingest", bound.ingest)
-          .field("alerts", bound.alerts)
-          .field("control", bound.control)
-          .field("incidents", bound.incidents)
-          .field("http", http_address())
-          .end_object();
+      const auto bound = sockets_->endpoints();
+      json.value(RawJson{json_object("ingest", bound.ingest, "alerts", bound.alerts, "control",
+                                     bound.control, "incidents", bound.incidents, "http",
+                                     http_address())});
     });
     api_.report("receivers", [this](JsonWriter& json) {
       json.begin_object();
@@ -181,7 +177,7 @@ class Service {
     return {[this](Log log, std::vector<LogEntry> entries) {
               loop_.post([this, log, entries = std::move(entries)] { publish(log, entries); });
             },
-            [this] { loop_.post([this] { is_serving_ ? sockets_.resume() : void(); }); },
+            [this] { loop_.post([this] { is_serving_ ? sockets_->resume() : void(); }); },
             [this] { loop_.post([this] { recover_acts(); }); }};
   }
 
@@ -194,7 +190,7 @@ class Service {
   // Input waits until recovery is over, so that the downtime is on record before any of it.
   void begin_serving() {
     if (is_stopping_ || std::exchange(is_serving_, true)) return;
-    const auto bound = sockets_.endpoints();
+    const auto bound = sockets_->endpoints();
     log::info(
         "outlierd {} is ready after {} ms, with {} series and {} threads: ingest {}, alerts {}, "
         "control {}, http {}",
@@ -205,7 +201,7 @@ class Service {
       mqtt_.emplace(mqtt, loop_, engine_, ingest_);
     Supervisor::ready();
     rule_watch_.begin();
-    sockets_.resume();
+    sockets_->resume();
     place_leader_tasks();
     if (std::exchange(reload_is_wanted_, false)) reload();
   }
@@ -215,7 +211,7 @@ class Service {
     if (log != Log::kAlerts && log != Log::kIncidents) return;
     for (LogEntry entry : entries) {
       acknowledgements_.mark(entry);
-      if (!entry.history && !entry.is_muted) sockets_.publish(log, entry);
+      if (!entry.history && !entry.is_muted) sockets_->publish(log, entry);
     }
     if (log == Log::kAlerts) routes_.on_alerts();
     if (leader_tasks_) leader_tasks_->wake();
@@ -236,13 +232,7 @@ class Service {
       refusal = "there is not enough memory to read it and its calendars";
     }
     if (refusal) log::error("the config was not reloaded, and the old one stays: {}", *refusal);
-    last_reload_ = JsonWriter()
-                       .begin_object()
-                       .field("ok", !refusal)
-                       .field("time", Time{wall_time()})
-                       .field("error", refusal)
-                       .end_object()
-                       .take();
+    last_reload_ = json_object("ok", !refusal, "time", Time{wall_time()}, "error", refusal);
     Supervisor::ready();
     return refusal.value_or("");
   }
@@ -260,7 +250,7 @@ class Service {
     ingest_.change_rules(config_.rules);
     engine_.change_rules(config_.rules);
     rule_watch_.begin();
-    sockets_.change_allowed_keys(config_.security.allowed_keys);
+    sockets_->change_allowed_keys(config_.security.allowed_keys);
   }
 
   Micros began_at_ = steady_time();
@@ -278,7 +268,7 @@ class Service {
   Fleet& fleet_;
   Ingest ingest_;
   Api api_;
-  Sockets sockets_;
+  std::unique_ptr<Sockets> sockets_;
   http::Routes routes_;
   std::optional<http::Server> http_;
   std::optional<MqttInput> mqtt_;

@@ -11,7 +11,7 @@ namespace outlierd::cli {
 namespace {
 
 std::string named(const Arguments& arguments) {
-  return JsonWriter().begin_object().field("name", arguments.subject).end_object().take();
+  return json_object("name", arguments.subject);
 }
 
 std::string plain(const Json& value) {
@@ -97,15 +97,11 @@ int status(const Arguments& arguments) {
 }
 
 int series(const Arguments& arguments) {
-  JsonWriter listing;
-  listing.begin_object()
-      .field("search", arguments.search)
-      .field("match", arguments.match.empty() ? "*" : arguments.match)
-      .field("sort", arguments.sort)
-      .field("limit", arguments.limit);
+  const std::string listing = json_object("search", arguments.search, "match",
+                                          arguments.match.empty() ? "*" : arguments.match, "sort",
+                                          arguments.sort, "limit", arguments.limit);
   const bool lists = arguments.subject.empty();
-  const Json reply =
-      Client(arguments).request("series", lists ? listing.end_object().take() : named(arguments));
+  const Json reply = Client(arguments).request("series", lists ? listing : named(arguments));
   if (arguments.json) {
     print_line(reply.dump());
   } else {
@@ -115,8 +111,7 @@ int series(const Arguments& arguments) {
 }
 
 int alert(const Arguments& arguments) {
-  const Json reply = Client(arguments).request(
-      "alert", JsonWriter().begin_object().field("id", arguments.subject).end_object().take());
+  const Json reply = Client(arguments).request("alert", json_object("id", arguments.subject));
   if (arguments.json) {
     print_line(reply.dump());
     return 0;
@@ -144,8 +139,7 @@ int forget(const Arguments& arguments) {
   if (arguments.match.empty() && (arguments.subject.find('*') == std::string::npos || is_a_name()))
     return change(arguments, "forget", "forgotten");
   const std::string& glob = arguments.match.empty() ? arguments.subject : arguments.match;
-  const Json reply = client.request(
-      "forget", JsonWriter().begin_object().field("match", glob).end_object().take());
+  const Json reply = client.request("forget", json_object("match", glob));
   print_line(arguments.json ? reply.dump()
                             : fmt::format("{}: {} series forgotten", glob, reply["count"].count()));
   return 0;

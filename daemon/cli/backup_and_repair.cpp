@@ -87,10 +87,8 @@ int backup(const Arguments& arguments) {
     throw;
   }
   const std::uint64_t bytes = fs::file_size(target);
-  print_line(
-      arguments.json
-          ? JsonWriter().begin_object().field("ok", true).field("bytes", bytes).end_object().take()
-          : fmt::format("{}: {} bytes", arguments.subject, bytes));
+  print_line(arguments.json ? json_object("ok", true, "bytes", bytes)
+                            : fmt::format("{}: {} bytes", arguments.subject, bytes));
   return 0;
 }
 
@@ -100,9 +98,8 @@ int repair(const Arguments& arguments) {
     throw InputError(arguments.subject + ": there is no outlierd.db");
   const Damage damage = repair_in(arguments.subject);
   if (arguments.json) {
-    JsonWriter json;
-    json.begin_object().field("ok", true).field("damage", damage.reports);
-    print_line(json.field("damaged_snapshots", damage.snapshots).end_object().take());
+    print_line(
+        json_object("ok", true, "damage", damage.reports, "damaged_snapshots", damage.snapshots));
   } else {
     print_lines(damage.count == 0 ? arguments.subject + ": the state is sound, and nothing was lost"
                                   : fmt::format("{}", fmt::join(damage.reports, "\n")));

@@ -101,11 +101,7 @@ class LocalCluster {
 
 // In a cluster, the series' partition may be on its way to another node.
 void wait_until_processed(const std::string& name, Client& client) {
-  while (
-      client
-          .request("series",
-                   JsonWriter().begin_object().field("search", name).end_object().take())["total"]
-          .count() == 0) {
+  while (client.request("series", json_object("search", name))["total"].count() == 0) {
     std::this_thread::sleep_for(std::chrono::milliseconds(100));
   }
   for (;;) {

@@ -6,11 +6,11 @@
 #include "daemon/cli/terminal.hpp"
 #include "daemon/cluster/cursors.hpp"
 #include "daemon/cluster/log_stream.hpp"
-#include "daemon/incidents/grouping_cursor.hpp"
 #include "daemon/log.hpp"
 #include "daemon/store/state_database.hpp"
 #include "daemon/worker.hpp"
 #include "protocol/input_error.hpp"
+#include "protocol/stored/grouping_cursor.hpp"
 #include "protocol/wire/json.hpp"
 
 // Copies a single node's state into a new cluster.
@@ -111,13 +111,7 @@ int import_state(const Arguments& arguments) {
   copy_grouping(database, nats, streams);
   for (const std::string& report : database.file().damage().reports) print_note(report);
   print_line(arguments.json
-                 ? JsonWriter()
-                       .begin_object()
-                       .field("ok", true)
-                       .field("series", series)
-                       .field("alerts", alerts)
-                       .end_object()
-                       .take()
+                 ? json_object("ok", true, "series", series, "alerts", alerts)
                  : fmt::format("imported {} series and {} alert messages", series, alerts));
   return 0;
 }

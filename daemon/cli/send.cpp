@@ -82,7 +82,7 @@ struct Outcome {
 };
 
 bool daemon_takes_repeats(Client& client, std::string_view series) {
-  const std::string body = JsonWriter().begin_object().field("name", series).end_object().take();
+  const std::string body = json_object("name", series);
   const auto reply = client.try_request({"settings", body}, client.patience(5 * kSecond));
   if (!reply) throw std::runtime_error(client.no_answer());
   // An older daemon cannot say, and gets the file as it always did.

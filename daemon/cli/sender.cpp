@@ -45,8 +45,7 @@ void Sender::flush() {
 std::optional<Json> Sender::finish() {
   constexpr int kTries = 5;
   flush();
-  const std::string body =
-      JsonWriter().begin_object().field("producer", producer_).end_object().take();
+  const std::string body = json_object("producer", producer_);
   std::optional<Json> counts;
   // In a cluster, a busy node's part may be missing from the first answer.
   for (int tries = 0; accepted_ > 0 && tries < kTries; ++tries) {
@@ -60,13 +59,9 @@ std::optional<Json> Sender::finish() {
 }
 
 std::string Sender::next_options() {
-  JsonWriter json;
-  json.begin_object().field("producer", producer_).field("batch", ++batch_);
-  json.field("history", options_.history).field("file", options_.is_file);
-  return json.field("replace", options_.replaces)
-      .field("precision", options_.precision)
-      .end_object()
-      .take();
+  return json_object("producer", producer_, "batch", ++batch_, "history", options_.history, "file",
+                     options_.is_file, "replace", options_.replaces, "precision",
+                     options_.precision);
 }
 
 Json Sender::exchange(const std::vector<std::string_view>& frames) {

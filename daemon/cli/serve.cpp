@@ -45,11 +45,9 @@ int check_config(const Arguments& arguments) {
   for (const std::string& warning : warnings_about(config)) print_note("warning: " + warning);
   // The first rule is [defaults] and the last is for --set.
   const std::size_t rules = config.rules->size() - 2;
-  print_line(
-      arguments.json
-          ? JsonWriter().begin_object().field("ok", true).field("rules", rules).end_object().take()
-          : fmt::format("{}: ok, with {} series rule{}", arguments.subject, rules,
-                        rules == 1 ? "" : "s"));
+  print_line(arguments.json ? json_object("ok", true, "rules", rules)
+                            : fmt::format("{}: ok, with {} series rule{}", arguments.subject, rules,
+                                          rules == 1 ? "" : "s"));
   return 0;
 }
 

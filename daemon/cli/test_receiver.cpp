@@ -72,12 +72,7 @@ int test_receiver(const Arguments& arguments) {
   const Poster::Outcome outcome = Poster(receiver).post(dispatch.decide(test, now).body, {});
   const bool is_taken = outcome.error.empty();
   const std::string& answer = is_taken ? outcome.answer : outcome.error;
-  print_line(arguments.json ? JsonWriter()
-                                  .begin_object()
-                                  .field("ok", is_taken)
-                                  .field("reply", answer)
-                                  .end_object()
-                                  .take()
+  print_line(arguments.json ? json_object("ok", is_taken, "reply", answer)
                             : fmt::format("{} {} the test message: {}", receiver.name,
                                           is_taken ? "took" : "did not take", answer));
   return is_taken ? 0 : 1;

@@ -36,10 +36,9 @@ int conclude(const Arguments& arguments, const Json& reply, const std::string& i
 }  // namespace
 
 int incidents(const Arguments& arguments) {
-  JsonWriter json;
-  json.begin_object().field("after", arguments.after.value_or(0)).field("limit", arguments.limit);
   const Json reply = Client(arguments).request(
-      "incidents", json.field("newest", !arguments.after).end_object().take());
+      "incidents", json_object("after", arguments.after.value_or(0), "limit", arguments.limit,
+                               "newest", !arguments.after));
   std::vector<const Json*> shown;
   std::unordered_set<std::string> seen;
   for (const Json& incident : std::views::reverse(reply["incidents"].elements())) {

@@ -18,7 +18,7 @@ constexpr Micros kRenewalInterval = kSecond;
 // A node reports ready, with or without NATS, after this long.
 constexpr Micros kLongestStart = 5 * kSecond;
 
-class JetStreamStore final : public ClusterStore, Journal, SnapshotStore {
+class JetStreamStore final : public ClusterStore {
  public:
   explicit JetStreamStore(const Config& config)
       : streams_(config), nats_(config.integrations.nats), leases_(nats_, streams_) {
@@ -35,8 +35,6 @@ class JetStreamStore final : public ClusterStore, Journal, SnapshotStore {
   JetStreamStore& operator=(const JetStreamStore&) = delete;
   ~JetStreamStore() override { stop(); }
 
-  Journal& journal() override { return *this; }
-  SnapshotStore& snapshots() override { return *this; }
   // Alerts and snapshots go to different streams.
   ShortCut* short_cut() override { return nullptr; }
 
@@ -116,7 +114,7 @@ class JetStreamStore final : public ClusterStore, Journal, SnapshotStore {
     json.field("settings_differ", view.settings_differ).end_object();
   }
 
-  void append(std::shared_ptr<Record> record, Done done) override {
+  void append(std::shared_ptr<Record> record, OnWritten done) override {
     if (is_stopped_) return;
     if (const std::string cause = done ? trouble() : ""; !cause.empty())
       return done({"cannot store: " + cause});

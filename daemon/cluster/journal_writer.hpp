@@ -11,7 +11,7 @@ namespace outlierd::cluster {
 // Shared by the pieces of one record. It answers when the last is stored, or the first fails.
 class Receipt {
  public:
-  Receipt(std::shared_ptr<Record> record, Journal::Done done)
+  Receipt(std::shared_ptr<Record> record, OnWritten done)
       : record_(std::move(record)), done_(std::move(done)) {}
   Receipt(const Receipt&) = delete;
   Receipt& operator=(const Receipt&) = delete;
@@ -24,7 +24,7 @@ class Receipt {
 
  private:
   std::shared_ptr<Record> record_;  // counts against the engine's queue for as long as it lives
-  Journal::Done done_;
+  OnWritten done_;
   std::atomic<bool> is_answered_ = false;
 };
 

@@ -42,14 +42,7 @@ Streams::Streams(const Config& config)
 std::string Streams::open(Nats& nats) const {
   nats.create_if_missing(meta);
   if (!nats.last(meta, "log")) {
-    nats.publish(meta, "log",
-                 JsonWriter()
-                     .begin_object()
-                     .field("format", kFormat)
-                     .field("log_id", random_id())
-                     .end_object()
-                     .take(),
-                 {0});
+    nats.publish(meta, "log", json_object("format", kFormat, "log_id", random_id()), {0});
   }
   const Json log = Json::parse(nats.last(meta, "log").value_or(StreamMessage{}).data);
   if (log["format"].count() > kFormat) {

@@ -4,8 +4,6 @@
 
 #include <algorithm>
 
-#include "daemon/delivery/formats.hpp"
-
 namespace outlierd {
 namespace {
 
@@ -14,6 +12,14 @@ constexpr std::size_t kSeriesNamed = 10;
 constexpr Micros kGathering = 2 * kSecond;
 
 }  // namespace
+
+std::string body_for(const ReceiverConfig& receiver, const Notification& notification) {
+  using enum ReceiverConfig::Format;
+  if (receiver.format == kSlack) return for_slack(notification);
+  if (receiver.format == kDiscord) return for_discord(notification);
+  return receiver.format == kTeams ? for_teams(notification)
+                                   : for_pagerduty(notification, receiver.token);
+}
 
 void Digest::add(std::uint64_t seq, const std::string& series, double score, Micros now) {
   score_ = std::max(score_, score);

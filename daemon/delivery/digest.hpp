@@ -2,9 +2,12 @@
 
 #include "config/integrations.hpp"
 #include "daemon/store/store.hpp"
-#include "protocol/wire/json.hpp"
+#include "protocol/wire/notification.hpp"
 
 namespace outlierd {
+
+// For any format but JSON and Alertmanager's.
+std::string body_for(const ReceiverConfig& receiver, const Notification& notification);
 
 // What a receiver's budget has held back, and has not yet been reported to it. The first digest of
 // an hour comes at once, and a second with the rest when the hour is over.

@@ -2,7 +2,6 @@
 
 #include <fmt/format.h>
 
-#include "daemon/delivery/formats.hpp"
 #include "daemon/incidents/receiver_filter.hpp"
 #include "daemon/log.hpp"
 #include "protocol/input_error.hpp"
@@ -127,9 +126,9 @@ std::string Dispatch::body_of(const LogEntry& stored, const Decision& decision, 
   }
   const bool resolves = config_.format == kPagerDuty && revision.is_last;
   if (!is_first && !resolves && !is_worth_a_line(revision)) return {};
-  Notice notice = Notice::of(revision, page_url_);
-  notice.has_ended &= !is_first;
-  return body_for(config_, notice);
+  Notification notification = Notification::of(revision, page_url_);
+  notification.has_ended &= !is_first;
+  return body_for(config_, notification);
 }
 
 void Dispatch::note(const Decision& decision, Micros now) {

@@ -123,11 +123,11 @@ void Checkpointer::save_slice() {
   Partition::Slice slice = partition.next_slice(kSliceBytes);
   snapshot_bytes_ += slice.bytes;
   bytes_in_flight_ += slice.bytes;
-  store_.snapshots().save(*number, partition.seq(), std::move(slice.snapshots),
-                          std::move(slice.checkpoint), [this, bytes = slice.bytes] {
-                            bytes_in_flight_ -= bytes;
-                            is_store_stalled_ = false;
-                          });
+  store_.save(*number, partition.seq(), std::move(slice.snapshots), std::move(slice.checkpoint),
+              [this, bytes = slice.bytes] {
+                bytes_in_flight_ -= bytes;
+                is_store_stalled_ = false;
+              });
 }
 
 }  // namespace outlierd

@@ -60,7 +60,7 @@ void Engine::start() {
 
 void Engine::stop() {
   if (is_ready()) {
-    submit({.kind = Record::Kind::kTick}, [](const Journal::Outcome& /*outcome*/) {});
+    submit({.kind = Record::Kind::kTick}, [](const WriteOutcome& /*outcome*/) {});
     store_.drain();
     for (const auto& shard : shards_) shard->drain(true);
     store_.drain();
@@ -91,7 +91,7 @@ Micros Engine::read_clock() {
   return now;
 }
 
-void Engine::submit(Record record, Journal::Done done) {
+void Engine::submit(Record record, OnWritten done) {
   if (!record.wall_clock) record.wall_clock = read_clock();
   append(std::move(record), std::move(done));
 }
@@ -107,7 +107,7 @@ void Engine::submit_all(std::vector<Record> records, std::function<void(std::str
   if (last.empty()) return done({});
   const auto progress = std::make_shared<Progress>();
   progress->awaited = last.size();
-  const Journal::Done note = [progress, done = std::move(done)](const Journal::Outcome& outcome) {
+  const OnWritten note = [progress, done = std::move(done)](const WriteOutcome& outcome) {
     const std::scoped_lock lock(progress->mutex);
     progress->error = std::max(progress->error, outcome.error);
     if (--progress->awaited == 0) done(progress->error);
@@ -115,11 +115,11 @@ void Engine::submit_all(std::vector<Record> records, std::function<void(std::str
   // The journal never gives up a record that nobody waits for.
   for (Record& record : records) {
     const bool is_last = last[record.partition] == &record;
-    submit(std::move(record), is_last ? note : Journal::Done());
+    submit(std::move(record), is_last ? note : OnWritten());
   }
 }
 
-void Engine::append(Record record, Journal::Done done) {
+void Engine::append(Record record, OnWritten done) {
   const std::size_t bytes = record.payload.size() + kRecordOverhead;
   submitted_bytes_ += bytes;
   const auto release = [this, bytes](const Record* finished) {
@@ -127,8 +127,7 @@ void Engine::append(Record record, Journal::Done done) {
     submitted_bytes_ -= bytes;
     if (awaits_room_.exchange(false)) hooks_.on_room();
   };
-  store_.journal().append({std::make_unique<Record>(std::move(record)).release(), release},
-                          std::move(done));
+  store_.append({std::make_unique<Record>(std::move(record)).release(), release}, std::move(done));
 }
 
 bool Engine::has_queued(std::size_t bytes) {
@@ -167,7 +166,7 @@ void Engine::tick(std::size_t nodes) {
   submit({.kind = Record::Kind::kTick,
           .wall_clock = now,
           .payload = held > 0 ? std::to_string(held) : ""},
-         [this](const Journal::Outcome& outcome) {
+         [this](const WriteOutcome& outcome) {
            if (outcome.error.empty()) unexcused_ = 0;
            is_ticking_ = false;
          });

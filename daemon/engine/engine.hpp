@@ -44,7 +44,7 @@ class Engine final : private StoreListener {
   void stop();
 
   // Stamps the record with the wall clock, unless it has one.
-  void submit(Record record, Journal::Done done = {});
+  void submit(Record record, OnWritten done = {});
   // `done` is given an error, or an empty string once all are durable. Each partition gets its own
   // in order and without a gap, though after an error it may lack the last.
   void submit_all(std::vector<Record> records, std::function<void(std::string)> done);
@@ -108,7 +108,7 @@ class Engine final : private StoreListener {
   [[nodiscard]] std::size_t bytes_worked_at_once() const;
   // The wall clock. A step that it has made is put on record first.
   Micros read_clock();
-  void append(Record record, Journal::Done done);
+  void append(Record record, OnWritten done);
   // Counts bytes as delivered to the shards for as long as the result lives.
   std::shared_ptr<void> charge(std::size_t bytes);
   void hand_over(std::uint64_t through, Output output);

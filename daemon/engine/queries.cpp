@@ -45,36 +45,26 @@ std::string status_part(Engine& engine) {
   const auto now = [](const Counters::Counter& counter) { return counter.load(); };
   // In this order, so that what is processed never seems to exceed what is accepted.
   const std::uint64_t processed = counters.processed;
-  JsonWriter json;
-  json.begin_object().field("series", engine.series_count());
-  json.field("refits", now(counters.refits)).field("failed_refits", now(counters.failed_refits));
-  json.key("observations")
-      .begin_object()
-      .field("accepted", now(counters.accepted))
-      .field("processed", processed);
-  json.field("rejected", now(counters.rejected)).field("late", now(counters.late));
-  json.field("duplicate", now(counters.duplicate)).field("shed", now(counters.shed));
-  json.field("ahead", now(counters.ahead)).field("invalid", now(counters.invalid)).end_object();
-  json.field("dropping_series", counters.dropping_series.load());
-  json.key("refused").begin_object().field("message_bytes", now(counters.long_messages));
-  json.field("line_bytes", now(counters.long_lines)).field("name_bytes", now(counters.long_names));
-  json.field("json_depth", now(counters.deep_json)).field("series", now(counters.surplus_series));
-  json.field("memory_bytes", now(counters.series_without_memory));
-  json.field("http_connections", now(counters.surplus_connections));
-  json.field("unauthorised", now(counters.unauthorised))
-      .field("storage", now(counters.failed_writes))
-      .end_object();
-  json.field("damaged_snapshots",
-             now(counters.damaged_snapshots) + engine.store().damage().snapshots)
-      .field("unloaded_snapshots", now(counters.unloaded_snapshots))
-      .field("expired_series", now(counters.expired_series))
-      .field("restarted_series", now(counters.restarted_series));
-  json.key("memory")
-      .begin_object()
-      .field("resident", resident_bytes())
-      .field("budget", engine.memory().limit())
-      .end_object();
-  return json.field("queued_bytes", engine.queued_bytes()).end_object().take();
+  const std::string observations = json_object(
+      "accepted", now(counters.accepted), "processed", processed, "rejected",
+      now(counters.rejected), "late", now(counters.late), "duplicate", now(counters.duplicate),
+      "shed", now(counters.shed), "ahead", now(counters.ahead), "invalid", now(counters.invalid));
+  const std::string refused = json_object(
+      "message_bytes", now(counters.long_messages), "line_bytes", now(counters.long_lines),
+      "name_bytes", now(counters.long_names), "json_depth", now(counters.deep_json), "series",
+      now(counters.surplus_series), "memory_bytes", now(counters.series_without_memory),
+      "http_connections", now(counters.surplus_connections), "unauthorised",
+      now(counters.unauthorised), "storage", now(counters.failed_writes));
+  const std::string memory =
+      json_object("resident", resident_bytes(), "budget", engine.memory().limit());
+  return json_object(
+      "series", engine.series_count(), "refits", now(counters.refits), "failed_refits",
+      now(counters.failed_refits), "observations", RawJson{observations}, "dropping_series",
+      counters.dropping_series.load(), "refused", RawJson{refused}, "damaged_snapshots",
+      now(counters.damaged_snapshots) + engine.store().damage().snapshots, "unloaded_snapshots",
+      now(counters.unloaded_snapshots), "expired_series", now(counters.expired_series),
+      "restarted_series", now(counters.restarted_series), "memory", RawJson{memory}, "queued_bytes",
+      engine.queued_bytes());
 }
 
 double rank_of(const Monitor& monitor, std::string_view sort) {

@@ -4,11 +4,11 @@
 #include <array>
 
 #include "daemon/http/access.hpp"
-#include "daemon/http/metrics.hpp"
 #include "daemon/web/assets.hpp"
 #include "protocol/input_error.hpp"
 #include "protocol/text/strings.hpp"
 #include "protocol/wire/gzip.hpp"
+#include "protocol/wire/metrics.hpp"
 #include "protocol/wire/remote_write.hpp"
 
 namespace outlierd::http {

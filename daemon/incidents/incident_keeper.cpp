@@ -1,8 +1,8 @@
 #include "daemon/incidents/incident_keeper.hpp"
 
 #include "daemon/clock.hpp"
-#include "daemon/incidents/grouping_cursor.hpp"
 #include "daemon/incidents/receiver_filter.hpp"
+#include "protocol/stored/grouping_cursor.hpp"
 #include "protocol/stored/operator_act.hpp"
 #include "protocol/wire/incident_json.hpp"
 #include "protocol/wire/revision.hpp"

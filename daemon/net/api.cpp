@@ -192,8 +192,7 @@ void Api::end_file(const Json& body, const Reply& reply) {
   for (std::uint8_t partition = 0; partition < kPartitions; ++partition)
     records.push_back(
         {.kind = Record::Kind::kFileEnded, .payload = producer_of(body), .partition = partition});
-  const std::string question =
-      JsonWriter().begin_object().field("producer", producer_of(body)).end_object().take();
+  const std::string question = json_object("producer", producer_of(body));
   engine_.submit_all(std::move(records), on_loop([this, question, reply](const std::string& error) {
                        error.empty() ? confirm("sent", question, sum_of, reply)
                                      : reply(Status::kUnavailable, error_reply(error));

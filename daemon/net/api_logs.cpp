@@ -83,9 +83,7 @@ void Api::alert(const Json& body, const Reply& reply) {
               if (last.final && !stored.is_empty())
                 return reply(Status::kOk, alert_reply(revisions, stored.points()));
               // Its series knows what has come since, and may still have what a storm did not keep.
-              JsonWriter series;
-              series.begin_object().field("name", revisions.back().series.front()).end_object();
-              fleet_.ask("series", series.take(),
+              fleet_.ask("series", json_object("name", revisions.back().series.front()),
                          on_loop([reply, revisions, stored](const std::vector<std::string>& parts) {
                            Evidence evidence = stored;
                            if (!parts.empty()) evidence.add_recent(Json::parse(parts.front()));

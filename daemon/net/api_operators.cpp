@@ -51,8 +51,7 @@ std::int64_t total_in(const std::vector<std::string>& parts) {
 
 template <class Value>
 auto done_with(const char* key, const Value& value) {
-  const std::string text =
-      JsonWriter().begin_object().field("ok", true).field(key, value).end_object().take();
+  const std::string text = json_object("ok", true, key, value);
   return [text](const std::vector<std::string>& /*parts*/) { return std::string(text); };
 }
 

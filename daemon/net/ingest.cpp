@@ -161,16 +161,15 @@ void Ingest::write(const Parse& parse, const WriteOptions& options, Done done) {
   record.batch = options.batch;
   record.origin = options.origin;
   flush();
-  engine_.submit(std::move(record),
-                 [this, result, newcomers = std::move(newcomers),
-                  done = std::move(done)](const Journal::Outcome& outcome) mutable {
-                   result.error = outcome.error;
-                   result.may_retry = !outcome.error.empty();
-                   result.is_repeat = outcome.is_repeat;
-                   if (result.may_retry || result.is_repeat) engine_.roster().withdraw(newcomers);
-                   if (result.may_retry) ++engine_.counters().failed_writes;
-                   loop_.post([result, done] { done(result); });
-                 });
+  engine_.submit(std::move(record), [this, result, newcomers = std::move(newcomers),
+                                     done = std::move(done)](const WriteOutcome& outcome) mutable {
+    result.error = outcome.error;
+    result.may_retry = !outcome.error.empty();
+    result.is_repeat = outcome.is_repeat;
+    if (result.may_retry || result.is_repeat) engine_.roster().withdraw(newcomers);
+    if (result.may_retry) ++engine_.counters().failed_writes;
+    loop_.post([result, done] { done(result); });
+  });
 }
 
 }  // namespace outlierd

@@ -46,11 +46,9 @@ bool has_input(zmq::socket_t& socket) {
   return (socket.get(zmq::sockopt::events) & ZMQ_POLLIN) != 0;
 }
 
-}  // namespace
-
-class Sockets::State {
+class ZeroMqSockets final : public Sockets {
  public:
-  State(const Config& config, Loop& loop, Engine& engine, Ingest& ingest, Api& api)
+  ZeroMqSockets(const Config& config, Loop& loop, Engine& engine, Ingest& ingest, Api& api)
       : loop_(loop),
         engine_(engine),
         ingest_(ingest),
@@ -83,13 +81,13 @@ class Sockets::State {
     loop.post([this] { has_input(incidents_); });
   }
 
-  void resume() {
+  void resume() override {
     is_reading_ = !has_stopped_;
     read_pushed();
     read_requests();
   }
 
-  void stop_reading() {
+  void stop_reading() override {
     constexpr Micros kLongestLastRead = kSecond;
     const Micros began = steady_time();
     while (is_reading_ && steady_time() - began < kLongestLastRead && push_one()) {
@@ -99,14 +97,14 @@ class Sockets::State {
     has_stopped_ = true;
   }
 
-  void publish(Log log, const LogEntry& entry) {
+  void publish(Log log, const LogEntry& entry) override {
     if (log == Log::kAlerts) return send(publisher_, {entry.label + '\n', entry.message});
     if (incidents_)
       send(incidents_, {Revision::parse(entry.message).common.value_or("") + '\n', entry.message});
   }
-  void change_allowed_keys(const std::vector<std::string>& keys) { allowed_keys_ = keys; }
+  void change_allowed_keys(const std::vector<std::string>& keys) override { allowed_keys_ = keys; }
 
-  [[nodiscard]] Endpoints endpoints() const {
+  [[nodiscard]] Endpoints endpoints() const override {
     const auto bound = [](const zmq::socket_t& socket) {
       return socket.get(zmq::sockopt::last_endpoint);
     };
@@ -181,7 +179,7 @@ class Sockets::State {
   // Calls `read_one` while there is input and room, and comes back later if the turn ends first.
   // Returns whether input is left.
   template <class HasRoom, class ReadOne>
-  bool take_turn(zmq::socket_t& socket, bool& is_scheduled, void (State::*again)(),
+  bool take_turn(zmq::socket_t& socket, bool& is_scheduled, void (ZeroMqSockets::*again)(),
                  HasRoom has_room, ReadOne read_one) {
     constexpr int kReadsForEachLook = 4;
     const Micros began = steady_time();
@@ -197,7 +195,7 @@ class Sockets::State {
     return false;
   }
 
-  void schedule(bool& is_scheduled, void (State::*work)()) {
+  void schedule(bool& is_scheduled, void (ZeroMqSockets::*work)()) {
     if (std::exchange(is_scheduled, true)) return;
     loop_.post([this, &is_scheduled, work] {
       is_scheduled = false;
@@ -207,14 +205,14 @@ class Sockets::State {
 
   void read_pushed() {
     engine_.note_backlog(take_turn(
-        pull_, pull_is_scheduled_, &State::read_pushed, [this] { return engine_.takes_pushed(); },
-        [this] { return push_one(); }));
+        pull_, pull_is_scheduled_, &ZeroMqSockets::read_pushed,
+        [this] { return engine_.takes_pushed(); }, [this] { return push_one(); }));
     ingest_.flush_unless_behind();
   }
 
   void read_requests() {
     take_turn(
-        router_, router_is_scheduled_, &State::read_requests,
+        router_, router_is_scheduled_, &ZeroMqSockets::read_requests,
         [this] { return !engine_.is_full(kControlAllowance); }, [this] { return answer_one(); });
   }
 
@@ -239,7 +237,7 @@ class Sockets::State {
             router_.send(zmq::buffer(part), zmq::send_flags::sndmore | zmq::send_flags::dontwait));
       static_cast<void>(
           router_.send(unread_.message_for(envelope[0], json), zmq::send_flags::dontwait));
-      schedule(router_is_scheduled_, &State::read_requests);
+      schedule(router_is_scheduled_, &ZeroMqSockets::read_requests);
     };
     if (frames.size() > first + 3) {
       reply(Status::kWrongRequest,
@@ -270,29 +268,11 @@ class Sockets::State {
   log::Throttle strangers_;
 };
 
-Sockets::Sockets(const Config& config, Loop& loop, Engine& engine, Ingest& ingest, Api& api)
-    : state_(std::make_unique<State>(config, loop, engine, ingest, api)) {}
+}  // namespace
 
-Sockets::~Sockets() = default;
-
-void Sockets::resume() {
-  state_->resume();
-}
-
-void Sockets::stop_reading() {
-  state_->stop_reading();
-}
-
-void Sockets::publish(Log log, const LogEntry& entry) {
-  state_->publish(log, entry);
-}
-
-void Sockets::change_allowed_keys(const std::vector<std::string>& keys) {
-  state_->change_allowed_keys(keys);
-}
-
-Sockets::Endpoints Sockets::endpoints() const {
-  return state_->endpoints();
+std::unique_ptr<Sockets> bind_sockets(const Config& config, Loop& loop, Engine& engine,
+                                      Ingest& ingest, Api& api) {
+  return std::make_unique<ZeroMqSockets>(config, loop, engine, ingest, api);
 }
 
 }  // namespace outlierd

@@ -11,19 +11,15 @@ namespace outlierd {
 // verbs, and the handler that checks CURVE keys. On the network thread only.
 class Sockets {
  public:
-  // Binds at once, and throws if it cannot. Nothing is read before resume().
-  Sockets(const Config& config, Loop& loop, Engine& engine, Ingest& ingest, Api& api);
-  Sockets(const Sockets&) = delete;
-  Sockets& operator=(const Sockets&) = delete;
-  ~Sockets();
+  virtual ~Sockets() = default;
 
   // Reads whatever the engine has room for; to be called again when it has room.
-  void resume();
+  virtual void resume() = 0;
   // Takes in what has already arrived, and then reads no more.
-  void stop_reading();
+  virtual void stop_reading() = 0;
   // An alert or an incident.
-  void publish(Log log, const LogEntry& entry);
-  void change_allowed_keys(const std::vector<std::string>& keys);
+  virtual void publish(Log log, const LogEntry& entry) = 0;
+  virtual void change_allowed_keys(const std::vector<std::string>& keys) = 0;
 
   // As bound, with any port that the system chose.
   struct Endpoints {
@@ -32,11 +28,11 @@ class Sockets {
     std::string control;
     std::string incidents;  // or "off"
   };
-  [[nodiscard]] Endpoints endpoints() const;
-
- private:
-  class State;
-  std::unique_ptr<State> state_;
+  [[nodiscard]] virtual Endpoints endpoints() const = 0;
 };
+
+// Throws if it cannot bind. Nothing is read before resume().
+std::unique_ptr<Sockets> bind_sockets(const Config& config, Loop& loop, Engine& engine,
+                                      Ingest& ingest, Api& api);
 
 }  // namespace outlierd

@@ -48,6 +48,10 @@ void OperatorLog::take(const LogPage& page) {
     const OperatorAct act = OperatorAct::of(entry);
     add_up(act, entry.seq);
     if (entry.seq > passed_on_) {
+      // A failing journal still holds most of the last try's records.
+      const std::string trouble = engine_.store().is_full() ? "" : engine_.store().trouble();
+      if (std::exchange(tried_, entry.seq) == entry.seq && !trouble.empty())
+        throw std::runtime_error(trouble);
       std::vector<Record> records = records_of(act);
       for (Record& record : records) record.act += entry.seq * kRecordsOfAct;
       waiting().complete([&](auto done) { engine_.submit_all(std::move(records), done); });
@@ -57,7 +61,7 @@ void OperatorLog::take(const LogPage& page) {
   taken_ = page.through;
   if (taken_ <= passed_on_) return;
   passed_on_ = taken_;
-  engine_.store().save_cursor(kCursor, fmt::format(R"({{"seq":{}}})", taken_));
+  engine_.store().save_cursor(kCursor, json_object("seq", taken_));
 }
 
 void OperatorLog::add_up(const OperatorAct& act, std::uint64_t seq) {

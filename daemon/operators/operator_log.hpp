@@ -45,6 +45,7 @@ class OperatorLog final : public LogFollower {
   std::map<std::string, LoggedMute> mutes_;  // by id
   std::set<std::string> ended_mutes_;
   std::uint64_t taken_ = 0;
+  std::uint64_t tried_ = 0;
   std::optional<std::uint64_t> passed_on_;
   std::uint64_t recoveries_seen_ = 0;
 };

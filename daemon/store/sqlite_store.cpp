@@ -39,7 +39,7 @@ struct Task {
   std::function<void(const std::string&)> give_up = {};
 };
 
-class SqliteStore final : public Store, Journal, SnapshotStore, ShortCut {
+class SqliteStore final : public Store, ShortCut {
  public:
   explicit SqliteStore(const SqliteStoreOptions& options)
       : keeper_(options),
@@ -54,8 +54,6 @@ class SqliteStore final : public Store, Journal, SnapshotStore, ShortCut {
   SqliteStore& operator=(const SqliteStore&) = delete;
   ~SqliteStore() override { stop(); }
 
-  Journal& journal() override { return *this; }
-  SnapshotStore& snapshots() override { return *this; }
   ShortCut* short_cut() override { return this; }
 
   void start(StoreListener& listener) override {
@@ -106,7 +104,7 @@ class SqliteStore final : public Store, Journal, SnapshotStore, ShortCut {
 
   [[nodiscard]] Damage damage() const override { return keeper_.damage(); }
 
-  void append(std::shared_ptr<Record> record, Done done) override {
+  void append(std::shared_ptr<Record> record, OnWritten done) override {
     const std::scoped_lock lock(order_mutex_);
     if (done || !record->producer.empty() || undelivered_ > 0)
       return deliver_once_stored(record, done);
@@ -216,7 +214,7 @@ class SqliteStore final : public Store, Journal, SnapshotStore, ShortCut {
     return {std::move(write), std::move(finish)};
   }
 
-  void deliver_once_stored(const std::shared_ptr<Record>& record, const Done& done) {
+  void deliver_once_stored(const std::shared_ptr<Record>& record, const OnWritten& done) {
     ++undelivered_;
     const auto is_refused = std::make_shared<bool>();
     const auto write = [this, record, is_refused, may_refuse = bool(done)] {

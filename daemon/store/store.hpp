@@ -10,6 +10,7 @@
 
 #include "daemon/store/damage.hpp"
 #include "protocol/stored/log_entry.hpp"
+#include "protocol/stored/partition_state.hpp"
 #include "protocol/stored/record.hpp"
 
 // What the engine needs kept: a journal of its inputs, snapshots of its series, and its logs. Every
@@ -19,43 +20,16 @@ namespace outlierd {
 
 class OpenAlerts;
 
-class Journal {
- public:
-  virtual ~Journal() = default;
-
-  struct Outcome {
-    std::string error;       // empty if the record is durable
-    bool is_repeat = false;  // its producer's batch had been taken before, so it is passed over
-  };
-  using Done = std::function<void(const Outcome&)>;
-
-  // Once durable, the record goes to the listener. Without `done` nobody could try again, so the
-  // journal itself keeps trying, and may hand the record over sooner.
-  virtual void append(std::shared_ptr<Record> record, Done done) = 0;
+struct WriteOutcome {
+  std::string error;       // empty if the record is durable
+  bool is_repeat = false;  // its producer's batch had been taken before, so it is passed over
 };
+using OnWritten = std::function<void(const WriteOutcome&)>;
 
 struct Snapshot {
   std::string series;
   std::uint64_t seq = 0;  // the series has seen every record up to this one
   std::string bytes;      // empty: the series is gone
-};
-
-// All of a partition's snapshots are at least as new as `seq`.
-struct Checkpoint {
-  std::uint64_t seq = 0;
-  std::string state;      // a PartitionState, as of that record
-  Micros wall_clock = 0;  // of that record
-  bool is_whole = false;  // it has saved the unchanged series too; this is not stored
-};
-
-class SnapshotStore {
- public:
-  virtual ~SnapshotStore() = default;
-
-  // `through` is the last record whose alerts have been handed to the log. With a checkpoint, the
-  // journal before it is no longer needed for this partition.
-  virtual void save(std::uint8_t partition, std::uint64_t through, std::vector<Snapshot> snapshots,
-                    std::optional<Checkpoint> checkpoint, std::function<void()> done) = 0;
 };
 
 // Stored state holds these values.
@@ -117,7 +91,6 @@ struct LogPage {
 class ShortCut {
  public:
   virtual ~ShortCut() = default;
-
   virtual void append(Snapshot snapshot, std::vector<NewEntry> alerts,
                       std::function<void()> done) = 0;
 };
@@ -161,10 +134,14 @@ class Store {
  public:
   virtual ~Store() = default;
 
-  virtual Journal& journal() = 0;
-  virtual SnapshotStore& snapshots() = 0;
-
-  // Null if the store cannot make that promise.
+  // Once durable, the record goes to the listener. Without `done` nobody could try again, so the
+  // journal itself keeps trying, and may hand the record over sooner.
+  virtual void append(std::shared_ptr<Record> record, OnWritten done) = 0;
+  // `through` is the last record whose alerts have been handed to the log. With a checkpoint, the
+  // journal before it is no longer needed for this partition.
+  virtual void save(std::uint8_t partition, std::uint64_t through, std::vector<Snapshot> snapshots,
+                    std::optional<Checkpoint> checkpoint, std::function<void()> done) = 0;
+  // Null if the store cannot make its promise.
   virtual ShortCut* short_cut() = 0;
 
   // All the alerts that records up to `cause` have raised in their partitions since the last call.

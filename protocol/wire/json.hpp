@@ -69,6 +69,23 @@ class JsonWriter {
   std::string text_;
 };
 
+// An object of these names and values, which alternate.
+template <class... Fields>
+std::string json_object(const Fields&... fields) {
+  JsonWriter json;
+  bool is_name = false;
+  const auto add = [&](const auto& field) {
+    is_name = !is_name;
+    if constexpr (std::is_convertible_v<decltype(field), std::string_view>) {
+      if (is_name) return void(json.key(field));
+    }
+    json.value(field);
+  };
+  json.begin_object();
+  (add(fields), ...);
+  return json.end_object().take();
+}
+
 // A parsed document, for requests and replies; observations take a faster way.
 class Json {
  public:

@@ -5,7 +5,7 @@
 #include "core/incidents/chance.hpp"
 #include "core/incidents/grouper.hpp"
 #include "core/numeric/hash.hpp"
-#include "daemon/incidents/grouping_cursor.hpp"
+#include "protocol/stored/grouping_cursor.hpp"
 #include "protocol/text/incident_summary.hpp"
 #include "protocol/wire/alert_json.hpp"
 #include "protocol/wire/incident_json.hpp"

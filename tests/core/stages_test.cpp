@@ -1,9 +1,11 @@
 // The stages of a Monitor, each without the others' judgement.
 #include <catch2/catch.hpp>
 #include <cmath>
+#include <map>
 #include <random>
 
 #include "core/stream/alerts/life_cycle.hpp"
+#include "core/stream/alerts/triage.hpp"
 #include "core/stream/forecast/forecaster.hpp"
 #include "core/stream/intake/intake.hpp"
 
@@ -74,6 +76,7 @@ struct Stages {
                               .statistic = forecast.error / forecast.sigma,
                               .score = 20,
                               .usual = forecast.sigma,
+                              .normal = forecast.working - forecast.error,
                               .band = 4 * forecast.sigma};
     }
     const WindowView view(forecaster, settings);
@@ -153,7 +156,10 @@ TEST_CASE("a LifeCycle takes one alarm from provisional to final, and finds its 
 TEST_CASE("a LifeCycle ends an open alert when it is dismissed") {
   Stages stages;
   stages.take(30, true);
-  stages.life_cycle.dismiss(stages.alerts.at(0).id, {stages.settings, {}, false, stages.alerts});
+  Triage triage;
+  triage.dismiss(Dismissal::of(stages.alerts));
+  stages.life_cycle.dismiss(stages.alerts.at(0).id,
+                            {stages.settings, {}, false, stages.alerts, &triage});
   REQUIRE(stages.alerts.size() == 2);
   CHECK(stages.alerts[1].final);
   CHECK(stages.alerts[1].reason == Reason::kDismissed);

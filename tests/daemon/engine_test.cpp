@@ -51,7 +51,7 @@ struct Worker {
             [&store](std::uint64_t through, Output output) {
               // A Monitor shrugs off a point that it is given twice, but a sum would not.
               if (output.late + output.duplicate > 0) FAIL("a point was replayed");
-              store.alerts().append(through, std::move(output.alerts), [] {});
+              static_cast<Store&>(store).append_alerts(through, std::move(output.alerts), [] {});
             }),
         checkpointer(shard, store, {journal_bytes, 2}, lead) {
     store.recover(shard, load_config("").rules);

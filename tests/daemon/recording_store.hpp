@@ -10,10 +10,11 @@
 namespace outlierd::testing {
 
 // Keeps alerts and snapshots the moment that it is given them, and tells of it only in drain().
-class RecordingStore final : public Store, SnapshotStore, ShortCut {
+class RecordingStore final : public Store, ShortCut {
  public:
-  Journal& journal() override { throw std::logic_error("the test is the journal"); }
-  SnapshotStore& snapshots() override { return *this; }
+  void append(std::shared_ptr<Record> /*record*/, OnWritten /*done*/) override {
+    throw std::logic_error("the test is the journal");
+  }
   ShortCut* short_cut() override { return this; }
 
   void start(StoreListener& /*listener*/) override {}

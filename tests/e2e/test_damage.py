@@ -38,10 +38,15 @@ def filled(daemon):
     return alerts
 
 
+def as_raised(alerts):
+    """Without the ends of alerts whose series or last message the damage has taken."""
+    return [alert for alert in alerts if "lost" not in alert["reason"]]
+
+
 def assert_goes_on(daemon, after):
     assert daemon.write(spiked("new"))["ok"]
     daemon.settle()
-    assert daemon.ask("alerts", {"after": after})["alerts"][0]["series"] == "new"
+    assert as_raised(daemon.ask("alerts", {"after": after})["alerts"])[0]["series"] == "new"
     daemon.stop()
     assert ask_database(daemon, "PRAGMA integrity_check") == [("ok",)]
     assert daemon.start().status()["damage"] == []
@@ -63,7 +68,8 @@ def test_a_zeroed_page_is_reported_and_costs_only_its_own_rows(serve, name, kind
     assert lost_series == status["damaged_snapshots"] < 9
     assert (lost_series > 0) == ((name, kind) == ("snapshots", "leaf"))
     page = daemon.ask("alerts", {"limit": 100_000})
-    assert page["alerts"] == before[:len(before) - page["damaged"]] and page["damaged"] < 12
+    assert as_raised(page["alerts"]) == before[:len(before) - page["damaged"]]
+    assert page["damaged"] < 12
     assert (page["damaged"] > 0) == ((name, kind) == ("alerts", "leaf"))
     assert_goes_on(daemon, len(before))
 

@@ -203,8 +203,8 @@ def test_a_workbook_that_does_not_fit_is_refused_with_a_way_out(tmp_path):
         book.add_worksheet().write_row(0, 0, ["time", "value"])
     with (zipfile.ZipFile(tmp_path / "small.xlsx") as small,
           zipfile.ZipFile(tmp_path / "huge.xlsx", "w", zipfile.ZIP_DEFLATED, True, 1) as huge):
-        texts = b"<sst>" + (b"<si><t>" + b"x" * 30_000 + b"</t></si>") * 7000 + b"</sst>"
+        texts = b"<sst>" + (b"<si><t>" + b"x" * 4000 + b"</t></si>") * 60_000 + b"</sst>"
         for name in small.namelist():
             huge.writestr(name, texts if "sharedStrings" in name else small.read(name))
-    said = run("read", tmp_path / "huge.xlsx", status=2, **capped(300 << 20)).stderr
+    said = run("read", tmp_path / "huge.xlsx", status=2, **capped(250 << 20)).stderr
     assert "huge.xlsx" in said and "more memory" in said and "CSV" in said

@@ -1,4 +1,4 @@
-"""What operators do reaches all that it should, and alerts stay open for just as long as they should."""
+"""What operators do reaches all that it should, and no alert is open for too long."""
 
 import random
 import signal
@@ -96,8 +96,8 @@ def test_an_act_needs_no_partitions_owner(serve, nats):
 @pytest.mark.threads
 @on_both_stores
 def test_ack_and_dismiss_reach_every_alert_of_an_incident(start):
-    daemon = start(FALLS_SILENT)
-    write(daemon, steady(site(0, 50), 12))
+    daemon, lines = start(), [spiked(f"m{i},host=a", 201) for i in range(50)]
+    write(daemon, [own[step] for step in range(201) for own in lines])
     incident = incident_of_size(daemon, 50)
     assert daemon.ask("ack", {"id": incident["id"]})["ok"]
     daemon.stop()
@@ -135,7 +135,8 @@ def test_an_incident_that_has_doubled_needs_a_new_ack(serve):
 def test_a_mute_and_a_dismissal_stop_delivery(serve, hook):
     daemon, names = serve(hook.start()), ["dismissed", "muted", "plain"]
     daemon.write([text for name in names for text in spiked(name, 270)])
-    daemon.ask("dismiss", {"id": daemon.ask("alerts", {"series": "dismissed"})["alerts"][0]["id"]})
+    daemon.ask("dismiss", {"id": next(each["id"] for each in daemon.stored()
+                                      if each["series"] == "dismissed")})
     daemon.ask("mute", {"match": "muted", "for": "1h"})
     until(daemon.is_caught_up)
     assert {each["series"] for each in hook.taken} == set(names)
@@ -185,14 +186,15 @@ def test_a_mute_outlives_the_loss_of_either_place_that_holds_it(serve):
 @pytest.mark.threads
 @on_both_stores
 def test_retention_leaves_what_is_open_until_it_ends(start):
-    daemon = start("[server]\nalert_retention_count = 4\n" + FALLS_SILENT)
+    daemon = start("[server]\nalert_retention_count = 40\n" + FALLS_SILENT)
     write(daemon, steady(site(0, 25), 12))
     incident = incident_of_size(daemon, 25)
     [silence] = daemon.ask("alerts", {"series": site(0, 1)[0]})["alerts"]
 
     def flood(first):
-        write(daemon, [text for i in range(first, first + 3)
-                       for text in spiked(f"s{i}", 270 + 100 * i, 200 + 100 * i)])
+        for i in range(first, first + 25):
+            write(daemon, spiked(f"s{i}", 170 + 10 * i, 100 + 10 * i))
+            until(daemon.is_caught_up)
 
     flood(0)
     until(lambda: daemon.ask("incidents")["first_seq"] > incident["seq"]
@@ -206,5 +208,5 @@ def test_retention_leaves_what_is_open_until_it_ends(start):
     assert daemon.ask("search", {"state": "open", "text": "ams"})["found"] == [incident]
     assert daemon.ask("dismiss", {"id": incident["id"]})["count"] == 25
     daemon.ask("forget", {"match": "up,*"})
-    flood(3)
+    flood(25)
     until(lambda: not daemon.ask("alert", {"id": silence["id"]})["ok"])

@@ -201,9 +201,9 @@ def test_an_event_source_misses_nothing_across_a_restart(serve, page):
     page.get(f"http://{daemon.http}/")
     page.execute_script("""
         window.seen = [];
-        window.source = new EventSource("/api/events");
-        source.onmessage = (event) => seen.push(JSON.parse(event.data));""")
-    until(lambda: page.execute_script("return source.readyState == EventSource.OPEN"))
+        window.events = new EventSource("/api/events");
+        events.onmessage = (event) => seen.push(JSON.parse(event.data));""")
+    until(lambda: page.execute_script("return events.readyState == EventSource.OPEN"))
     daemon.kill()
     # The alert is raised while the browser cannot be listening.
     daemon.command[daemon.command.index("--http") + 1] = "off"

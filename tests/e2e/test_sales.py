@@ -79,10 +79,12 @@ def test_analyze_shows_calendar_effects_with_their_errors():
 
 def test_no_control_character_of_a_user_reaches_the_terminal(serve):
     name = "sale\x1b[2J\x9b0m\nstate  forged"
-    daemon = serve('[defaults]\ncalendar = "c.csv"', started=False)
+    daemon = serve('[defaults]\ncalendar = "c.ics"', started=False)
     days = [FIRST + timedelta(i) for i in range(300)]
-    (daemon.config.parent / "c.csv").write_text(
-        "".join(f'{day},"{name}"\n' for day in days[::11]), encoding="utf-8")
+    (daemon.config.parent / "c.ics").write_text(
+        f"BEGIN:VCALENDAR\nBEGIN:VEVENT\nUID:1\nDTSTART;VALUE=DATE:{FIRST:%Y%m%d}\n"
+        "RRULE:FREQ=DAILY;INTERVAL=11\nSUMMARY:" + name.replace("\n", "\\n")
+        + "\nEND:VEVENT\nEND:VCALENDAR\n", encoding="utf-8")
     draw = random.Random(1)
     daemon.start().write([f'{{"series": "a", "time": "{day}", '
                           f'"value": {draw.gauss(100, 2) * (1.5 if i % 11 == 0 else 1)}}}'

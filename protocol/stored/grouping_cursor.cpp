@@ -1,4 +1,4 @@
-#include "daemon/incidents/grouping_cursor.hpp"
+#include "protocol/stored/grouping_cursor.hpp"
 
 #include "protocol/stored/base64.hpp"
 #include "protocol/stored/packing.hpp"

@@ -1,8 +1,8 @@
-#include "daemon/http/metrics.hpp"
+#include "protocol/wire/metrics.hpp"
 
 #include <fmt/format.h>
 
-namespace outlierd::http {
+namespace outlierd {
 namespace {
 
 class Exposition {
@@ -88,4 +88,4 @@ std::string metrics_of(const Json& status) {
   return out.text;
 }
 
-}  // namespace outlierd::http
+}  // namespace outlierd

@@ -4,9 +4,9 @@
 
 #include "protocol/wire/json.hpp"
 
-namespace outlierd::http {
+namespace outlierd {
 
 // The reply to `status`, in Prometheus' text format.
 std::string metrics_of(const Json& status);
 
-}  // namespace outlierd::http
+}  // namespace outlierd

@@ -2,16 +2,15 @@
 
 #include <string>
 
-#include "config/integrations.hpp"
 #include "protocol/wire/revision.hpp"
 
 // The bodies that chat and paging services take. Whatever comes from a series' name stays text.
 namespace outlierd {
 
 // An alert, an incident or a digest, as a person reads it.
-struct Notice {
+struct Notification {
   // `page_url` may be empty.
-  static Notice of(const Revision& revision, const std::string& page_url);
+  static Notification of(const Revision& revision, const std::string& page_url);
 
   std::string id;
   std::string title = {};  // ours, and free of markup
@@ -23,9 +22,10 @@ struct Notice {
   std::string details = "{}";  // as JSON
 };
 
-// For any format but JSON and Alertmanager's.
-std::string body_for(const ReceiverConfig& receiver, const Notice& notice);
-
+std::string for_slack(const Notification& notification);
+std::string for_discord(const Notification& notification);
+std::string for_teams(const Notification& notification);
+std::string for_pagerduty(const Notification& notification, const std::string& routing_key);
 // One element of Alertmanager's list.
 void write_for_alertmanager(const Revision& revision, const std::string& page_url, Micros starts_at,
                             Micros ends_at, JsonWriter& json);

@@ -1,4 +1,4 @@
-#include "daemon/delivery/formats.hpp"
+#include "protocol/wire/notification.hpp"
 
 #include <fmt/format.h>
 
@@ -41,7 +41,9 @@ std::string title_of(const Revision& revision) {
                         : std::string(kind);
 }
 
-std::string for_slack(const Notice& notice) {
+}  // namespace
+
+std::string for_slack(const Notification& notification) {
   const auto escaped = [](std::string_view text) {
     std::string safe;
     for (const char c : text)
@@ -50,8 +52,8 @@ std::string for_slack(const Notice& notice) {
   };
   // A section holds 3,000 characters, and an escape makes five of one.
   constexpr std::size_t kLongest = 560;
-  const std::string text = escaped(
-      fmt::format("{}: {}", notice.title, shortened(without_mentions(notice.text), kLongest)));
+  const std::string text = escaped(fmt::format(
+      "{}: {}", notification.title, shortened(without_mentions(notification.text), kLongest)));
   JsonWriter json;
   json.begin_object().field("text", text).field("mrkdwn", false).key("blocks").begin_array();
   json.begin_object()
@@ -60,28 +62,28 @@ std::string for_slack(const Notice& notice) {
       .begin_object()
       .field("type", "plain_text");
   json.field("text", text).field("emoji", false).end_object().end_object();
-  if (!notice.link.empty()) {
+  if (!notification.link.empty()) {
     json.begin_object().field("type", "context").key("elements").begin_array().begin_object();
     json.field("type", "mrkdwn")
-        .field("text", fmt::format("<{}|{}>", escaped(notice.link), kLinkText));
+        .field("text", fmt::format("<{}|{}>", escaped(notification.link), kLinkText));
     json.end_object().end_array().end_object();
   }
   return json.end_array().field("unfurl_links", false).end_object().take();
 }
 
-std::string for_discord(const Notice& notice) {
+std::string for_discord(const Notification& notification) {
   // The content holds 2,000 characters, and an escape makes two of one.
   constexpr std::size_t kLongest = 800;
   constexpr std::string_view kMarks = "\\*_~`|<>[]#";
   constexpr int kSuppressEmbeds = 1 << 2;
-  std::string content = fmt::format("**{}**: ", notice.title);
-  for (const char c : shortened(without_mentions(notice.text), kLongest)) {
+  std::string content = fmt::format("**{}**: ", notification.title);
+  for (const char c : shortened(without_mentions(notification.text), kLongest)) {
     // A colon begins an emoji or a link, unless a space or a digit follows.
     if (!content.empty() && content.back() == ':' && c != ' ' && (c < '0' || c > '9'))
       content.insert(content.size() - 1, 1, '\\');
     content.append(kMarks.find(c) == std::string_view::npos ? "" : "\\").append(1, c);
   }
-  if (!notice.link.empty()) content += '\n' + notice.link;
+  if (!notification.link.empty()) content += '\n' + notification.link;
   JsonWriter json;
   json.begin_object().field("content", shortened(content, 2000)).field("flags", kSuppressEmbeds);
   json.key("allowed_mentions").begin_object().field("parse", std::vector<std::string>{});
@@ -89,7 +91,7 @@ std::string for_discord(const Notice& notice) {
 }
 
 // An Adaptive Card. A TextRun, unlike a TextBlock, has no Markdown.
-std::string for_teams(const Notice& notice) {
+std::string for_teams(const Notification& notification) {
   constexpr std::size_t kLongest = 2000;
   JsonWriter json;
   json.begin_object().field("type", "message").key("attachments").begin_array().begin_object();
@@ -100,43 +102,45 @@ std::string for_teams(const Notice& notice) {
   json.field("type", "AdaptiveCard").field("version", "1.2").key("body").begin_array();
   json.begin_object()
       .field("type", "TextBlock")
-      .field("text", notice.title)
+      .field("text", notification.title)
       .field("weight", "Bolder");
-  json.field("color", notice.has_ended ? "Good" : "Attention").end_object();
+  json.field("color", notification.has_ended ? "Good" : "Attention").end_object();
   json.begin_object().field("type", "RichTextBlock").key("inlines").begin_array().begin_object();
-  json.field("type", "TextRun").field("text", shortened(without_mentions(notice.text), kLongest));
+  json.field("type", "TextRun")
+      .field("text", shortened(without_mentions(notification.text), kLongest));
   json.end_object().end_array().end_object().end_array().key("actions").begin_array();
-  if (!notice.link.empty()) {
+  if (!notification.link.empty()) {
     json.begin_object().field("type", "Action.OpenUrl").field("title", kLinkText);
-    json.field("url", notice.link).end_object();
+    json.field("url", notification.link).end_object();
   }
   return json.end_array().end_object().end_object().end_array().end_object().take();
 }
 
 // The Events API, version 2.
-std::string for_pagerduty(const Notice& notice, const std::string& routing_key) {
+std::string for_pagerduty(const Notification& notification, const std::string& routing_key) {
   constexpr std::size_t kLongestSummary = 1024;
   constexpr std::size_t kLongestSource = 255;
   JsonWriter json;
-  json.begin_object().field("routing_key", routing_key).field("dedup_key", notice.id);
-  json.field("event_action", notice.has_ended ? "resolve" : "trigger");
-  if (notice.has_ended) return json.end_object().take();
-  json.key("payload").begin_object().field("summary", shortened(notice.text, kLongestSummary));
-  json.field("source", shortened(notice.source, kLongestSource));
-  json.field("severity", notice.score >= 25   ? "critical"
-                         : notice.score >= 10 ? "error"
-                         : notice.score > 1   ? "warning"
-                                              : "info");
-  json.field("custom_details", RawJson{notice.details}).end_object().field("client", "outlierd");
+  json.begin_object().field("routing_key", routing_key).field("dedup_key", notification.id);
+  json.field("event_action", notification.has_ended ? "resolve" : "trigger");
+  if (notification.has_ended) return json.end_object().take();
+  json.key("payload").begin_object().field("summary",
+                                           shortened(notification.text, kLongestSummary));
+  json.field("source", shortened(notification.source, kLongestSource));
+  json.field("severity", notification.score >= 25   ? "critical"
+                         : notification.score >= 10 ? "error"
+                         : notification.score > 1   ? "warning"
+                                                    : "info");
+  json.field("custom_details", RawJson{notification.details})
+      .end_object()
+      .field("client", "outlierd");
   json.key("links").begin_array();
-  if (!notice.link.empty())
-    json.begin_object().field("href", notice.link).field("text", kLinkText).end_object();
+  if (!notification.link.empty())
+    json.begin_object().field("href", notification.link).field("text", kLinkText).end_object();
   return json.end_array().end_object().take();
 }
 
-}  // namespace
-
-Notice Notice::of(const Revision& revision, const std::string& page_url) {
+Notification Notification::of(const Revision& revision, const std::string& page_url) {
   return {format_id(revision.id),
           title_of(revision),
           revision.summary,
@@ -145,13 +149,6 @@ Notice Notice::of(const Revision& revision, const std::string& page_url) {
           revision.score_or_stand_in(),
           revision.is_last,
           revision.json.dump()};
-}
-
-std::string body_for(const ReceiverConfig& receiver, const Notice& notice) {
-  using enum ReceiverConfig::Format;
-  if (receiver.format == kSlack) return for_slack(notice);
-  if (receiver.format == kDiscord) return for_discord(notice);
-  return receiver.format == kTeams ? for_teams(notice) : for_pagerduty(notice, receiver.token);
 }
 
 // Labels are an alert's identity there, so all that can change is an annotation.
