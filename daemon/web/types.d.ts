@@ -3,7 +3,7 @@
 type Child = Node|string|null;
 type Fields = Record<string, string|number>;
 
-interface Message {
+interface CommonFields {
   id: string;
   revision: number;
   state: string;
@@ -18,7 +18,7 @@ interface Message {
   acknowledged?: boolean;
 }
 
-interface Alert extends Message {
+interface Alert extends CommonFields {
   series: string;
   type: string|null;
   final: boolean;
@@ -34,7 +34,7 @@ interface Alert extends Message {
   relative_effect: number|null;
 }
 
-interface Incident extends Message {
+interface Incident extends CommonFields {
   size: number;
   series: string[];
   alerts: string[];

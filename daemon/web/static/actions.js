@@ -74,9 +74,8 @@ function actionsFor(message) {
       () => act('ack', {id}, 'Acknowledged.'));
   acknowledge.disabled = Boolean(message.acknowledged);
   acknowledge.className = stateOf(message) === 'open' ? 'primary' : '';
-  const reach = 'size' in message && message.size > 1 ?
-      `these ${counted(message.series.length, 'series')}` :
-      'this series';
+  const reach = 'size' in message && message.size > 1 ? `these ${counted(message.size, 'series')}` :
+                                                        'this series';
   const question = `Is this normal? Its like will raise no alert for ${reach}; larger events will.`;
   return element(
       'p', {className: 'bar'}, acknowledge,
