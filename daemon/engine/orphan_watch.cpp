@@ -31,7 +31,7 @@ std::vector<LogEntry> OrphanWatch::find_suspects(const WaitingStore& store) {
         search->suspects.push_back({.label = series, .message = {}, .id = id});
     }
   };
-  store.complete([&](auto done) { engine_.ask_partitions(look, [done] { done({}); }); });
+  store.complete([&](const auto& done) { engine_.ask_partitions(look, [done] { done({}); }); });
   return std::move(search->suspects);
 }
 
@@ -56,7 +56,7 @@ Micros OrphanWatch::check() {
   if (!records.empty())
     log::warn("{} open alerts end, as their series' stored state was lost", records.size());
   not_before_ = records.empty() ? 0 : steady_time() + kLeastInterval;
-  store.complete([&](auto done) { engine_.submit_all(std::move(records), done); });
+  store.complete([&](const auto& done) { engine_.submit_all(std::move(records), done); });
   checked_ = recoveries;
   return kHour;
 }

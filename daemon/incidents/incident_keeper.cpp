@@ -154,8 +154,9 @@ void IncidentKeeper::mark_turnover(std::vector<MemberAlert>& alerts) {
 
 SharedInventory::Answer IncidentKeeper::ask_inventory(
     std::span<const std::uint64_t> traits, std::span<const Turnover::Question> silences) {
-  const auto parts = waiting().wait_for<std::vector<std::string>>(
-      [&](auto done) { fleet_.ask("census", SharedInventory::question(traits, silences), done); });
+  const auto parts = waiting().wait_for<std::vector<std::string>>([&](const auto& done) {
+    fleet_.ask("census", SharedInventory::question(traits, silences), done);
+  });
   return SharedInventory::sum_of(parts, traits.size(), silences.size());
 }
 

@@ -54,7 +54,7 @@ void OperatorLog::take(const LogPage& page) {
         throw std::runtime_error(trouble);
       std::vector<Record> records = records_of(act);
       for (Record& record : records) record.act += entry.seq * kRecordsOfAct;
-      waiting().complete([&](auto done) { engine_.submit_all(std::move(records), done); });
+      waiting().complete([&](const auto& done) { engine_.submit_all(std::move(records), done); });
     }
     taken_ = entry.seq;
   }
@@ -128,7 +128,7 @@ std::vector<OperatorAct> OperatorLog::acts_that_partitions_lack() const {
     for (const Mute& mute : partition.mutes().all())
       ++held->mutes.try_emplace(mute.id, mute, 0).first->second.second;
   };
-  waiting().complete([&](auto done) { engine_.ask_partitions(look, [done] { done({}); }); });
+  waiting().complete([&](const auto& done) { engine_.ask_partitions(look, [done] { done({}); }); });
   // The partitions would pass over new acts under numbers that they have seen.
   std::vector<OperatorAct> acts(held->last_act - std::min(held->last_act, taken_));
   for (const auto& [id, each] : held->mutes) {

@@ -30,17 +30,17 @@ struct WaitingStore {
   }
 
   [[nodiscard]] LogPage read(Log log, const LogQuery& query) const {
-    auto page = wait_for<LogPage>([&](auto done) { store.read(log, query, done); });
+    auto page = wait_for<LogPage>([&](const auto& done) { store.read(log, query, done); });
     if (!page.error.empty()) throw std::runtime_error(page.error);
     return page;
   }
   [[nodiscard]] std::uint64_t last_seq(Log log) const { return read(log, {.limit = 0}).last_seq; }
   [[nodiscard]] std::string cursor(const std::string& name) const {
-    return wait_for<std::string>([&](auto done) { store.load_cursor(name, done); });
+    return wait_for<std::string>([&](const auto& done) { store.load_cursor(name, done); });
   }
   void append(Log log, std::optional<std::uint64_t> after, std::vector<NewEntry> entries) const {
     if (entries.empty()) return;
-    complete([&](auto done) { store.append_to(log, after, std::move(entries), done); });
+    complete([&](const auto& done) { store.append_to(log, after, std::move(entries), done); });
   }
   // As LogQuery::only_open.
   void for_each_open(Log log, const std::function<void(const LogEntry&)>& take) const {
