@@ -5,6 +5,7 @@
 
 #include <algorithm>
 
+#include "daemon/clock.hpp"
 #include "protocol/text/strings.hpp"
 
 namespace outlierd {
@@ -27,9 +28,18 @@ std::string in_one_line(std::string_view text) {
   return line + (text.size() > kReplyShown ? "..." : "");
 }
 
-int should_abort(void* stop, curl_off_t /*to_read*/, curl_off_t /*read*/, curl_off_t /*to_send*/,
+struct Stopping {
+  std::stop_token token;
+  std::optional<Micros> since = {};
+};
+
+// A post that is cut off may have arrived, and would be repeated; so its answer gets a moment.
+int should_abort(void* state, curl_off_t /*to_read*/, curl_off_t /*read*/, curl_off_t /*to_send*/,
                  curl_off_t /*sent*/) {
-  return static_cast<std::stop_token*>(stop)->stop_requested() ? 1 : 0;
+  Stopping& stopping = *static_cast<Stopping*>(state);
+  if (!stopping.token.stop_requested()) return 0;
+  if (!stopping.since) stopping.since = steady_time();
+  return steady_time() - *stopping.since > kSecond / 2 ? 1 : 0;
 }
 
 }  // namespace
@@ -90,7 +100,8 @@ Poster::Outcome Poster::post(const std::string& json, std::stop_token stop) {
   CURL* curl = curl_.get();
   curl_easy_setopt(curl, CURLOPT_HTTPHEADER, headers.get());
   curl_easy_setopt(curl, CURLOPT_POSTFIELDS, json.c_str());
-  curl_easy_setopt(curl, CURLOPT_XFERINFODATA, &stop);
+  Stopping stopping{std::move(stop)};
+  curl_easy_setopt(curl, CURLOPT_XFERINFODATA, &stopping);
   std::string reply;
   curl_easy_setopt(curl, CURLOPT_WRITEDATA, &reply);
   if (const CURLcode result = curl_easy_perform(curl); result != CURLE_OK)

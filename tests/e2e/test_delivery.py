@@ -214,3 +214,13 @@ def test_an_alert_waits_for_the_type_that_a_receiver_wants(serve, hook):
     daemon.write(spiked("a"))
     until(daemon.is_caught_up)
     assert hook.taken == daemon.stored()[1:] != []
+
+
+def test_a_clean_stop_waits_for_the_answer_to_a_post_and_repeats_nothing(serve, hook):
+    daemon, arrived = serve(hook.start()), []
+    hook.refusal = lambda body: arrived.append(body) or time.sleep(0.2)
+    daemon.write(spiked("a", 201))
+    until(lambda: arrived)
+    daemon.stop()
+    until(daemon.start().is_caught_up)
+    assert arrived == daemon.stored()
