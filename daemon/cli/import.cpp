@@ -6,7 +6,6 @@
 #include "daemon/cli/terminal.hpp"
 #include "daemon/cluster/cursors.hpp"
 #include "daemon/cluster/log_stream.hpp"
-#include "daemon/log.hpp"
 #include "daemon/store/state_database.hpp"
 #include "daemon/worker.hpp"
 #include "protocol/input_error.hpp"

@@ -2,7 +2,6 @@
 
 #include <algorithm>
 
-#include "daemon/clock.hpp"
 #include "daemon/engine/engine.hpp"
 #include "protocol/wire/alert_json.hpp"
 

@@ -189,11 +189,9 @@ SeriesListing SeriesListing::of(const Json& body) {
 }
 
 std::string SeriesListing::body() const {
-  JsonWriter json;
-  json.begin_object().field("search", search).field("match", match).field("sort", sort);
-  json.field("state", state);
-  if (after) json.field("after_rank", after->first).field("after_name", after->second);
-  return json.field("offset", offset).field("limit", limit).end_object().take();
+  return json_object("search", search, "match", match, "sort", sort, "state", state, "offset",
+                     offset, "limit", limit, "after_rank", after ? after->first : kMissing,
+                     "after_name", after ? after->second : "");
 }
 
 void LocalFleet::ask(const std::string& verb, const std::string& body, OnParts done) {

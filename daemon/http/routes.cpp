@@ -55,11 +55,11 @@ Reply replying_to(const Respond& respond) {
 // As InfluxDB 2.x gives it.
 Response health_of(const Response& readiness) {
   const bool passes = readiness.status == kOk;
-  JsonWriter json;
-  json.begin_object().field("name", "outlierd").field("status", passes ? "pass" : "fail");
-  json.field("message", passes ? "ready for writes" : "not ready; /readyz says why");
-  json.field("checks", std::vector<std::string>{}).field("version", OUTLIERD_VERSION);
-  return {.status = readiness.status, .body = json.end_object().take(), .header = kInfluxVersion};
+  const std::string body =
+      json_object("name", "outlierd", "status", passes ? "pass" : "fail", "message",
+                  passes ? "ready for writes" : "not ready; /readyz says why", "checks",
+                  RawJson{"[]"}, "version", OUTLIERD_VERSION);
+  return {.status = readiness.status, .body = body, .header = kInfluxVersion};
 }
 
 // As InfluxDB answers; 1.x clients read `error` and 2.x clients `message`.

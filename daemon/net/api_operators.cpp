@@ -1,5 +1,4 @@
 // The verbs for what an operator does.
-#include <map>
 
 #include "daemon/clock.hpp"
 #include "daemon/net/api.hpp"
