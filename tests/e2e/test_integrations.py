@@ -27,7 +27,10 @@ def test_a_dead_webhook_loses_nothing_even_across_a_crash(serve, hook):
 @pytest.mark.threads
 def test_past_the_budget_an_outage_is_one_digest(serve, hook):
     daemon = serve(hook.start() + "alerts_per_hour = 3")
-    daemon.write([text for i in range(40) for text in spiked(f"s{i}", 202)])
+    lines = [spiked(f"s{i}", 202) for i in range(40)]
+    daemon.write([text for own in lines for text in own[:200]])
+    daemon.settle()
+    daemon.write([text for own in lines for text in own[200:]])
     until(lambda: any("digest" in body for body in hook.taken))
     notified = sum(alert["revision"] == 1 for alert in daemon.stored())
     assert [body["count"] for body in hook.taken if "digest" in body] == [notified - 3]

@@ -134,9 +134,10 @@ def test_the_python_recipes(serve):
         stop(subscriber)
 
 
-def test_the_demo_tells_of_the_nile_and_the_seat_belt_law_in_time():
+def test_the_demo_finds_the_nile_and_the_seat_belt_law_in_time():
     alerts = objects(run("demo", "--format", "json").stdout)
     for began, deadline in (("1899-01", "1911"), ("1983-02", "1983-06")):
         shift = [a for a in alerts if a["type"] == "LS" and a["time"].startswith(began)][-1]
         assert shift["state"] == "confirmed"
         assert next(a for a in alerts if a["id"] == shift["id"])["detected_at"] < deadline
+    assert len({a["id"] for a in alerts if a["series"] == "nile" and a["type"] == "LS"}) == 1

@@ -49,6 +49,15 @@ bool is_heard(const Event& event, const Outbox& outbox) {
          (outbox.triage == nullptr || !outbox.triage->has_muted(event.alert.id));
 }
 
+// A mean over many points can come to see a shift long after it was raised.
+bool repeats_shift(const Event& event, const Alarm& alarm, double departure,
+                   const WindowView& view) {
+  return alarm.kind() == Alarm::Kind::kLevel && event.alert.type == AlertType::kLevelShift &&
+         event.alert.revision > 0 && alarm.size * event.direction() > 0 &&
+         !view.are_remainders_seasonal() && !std::isnan(event.level_before) &&
+         std::abs(departure) <= event.peak + alarm.band;
+}
+
 // `departure` is the point's distance from what was normal before the event.
 bool belongs_to(const Event& event, const Alarm& alarm, double departure, std::int64_t slot,
                 const WindowView& view, const Outbox& outbox) {
@@ -58,7 +67,7 @@ bool belongs_to(const Event& event, const Alarm& alarm, double departure, std::i
       alarm.kind() > Alarm::Kind::kNoise)
     return false;
   if (is_closure) return alarm.first_slot <= event.last_slot;
-  if (undoes_shift(event, alarm)) return true;
+  if (undoes_shift(event, alarm) || repeats_shift(event, alarm, departure, view)) return true;
   const std::int64_t quiet = slot - event.last_slot - 1;
   const Spans spans = Spans::of(view.step());
   if (quiet >= (event.has_returned || spans.is_slow ? spans.calm_points : kQuietPoints))
