@@ -111,6 +111,21 @@ TEST_CASE("an error code does not become the measure of a series' noise") {
   CHECK(Live().feed(planted(values, 0, 100, 1)).notified(700) == std::vector<std::int64_t>{800});
 }
 
+TEST_CASE("one negative reading does not make a later outage count for less") {
+  const auto score_of_outage_after = [](double reading) {
+    Random random(1);
+    Values values = each_by(2901, [&](std::size_t t) {
+      return 100 + 50 * std::sin(static_cast<double>(t % 24) / 3.82) + 3 * random.gaussian();
+    });
+    values[500] = reading;
+    values.back() = 0;
+    Live live;
+    REQUIRE(live.feed(values).notified(2900) == std::vector<std::int64_t>{2900});
+    return live.alerts.back().score;
+  };
+  CHECK(score_of_outage_after(-0.01) == Approx(score_of_outage_after(0)).epsilon(0.01));
+}
+
 TEST_CASE("a first sunrise is no event") {
   Random random(1);
   const Values power = each_by(96, [&](std::size_t t) {

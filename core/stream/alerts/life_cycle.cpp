@@ -295,7 +295,7 @@ void LifeCycle::reconsider(std::size_t which, const Judgement& judgement, bool a
   event.is_held = outbox.settings.holds_shifts && event.shift != 0 && draft.state == kConfirmed;
   // An outage stays open for a day, so that its end is no new level.
   const bool is_outage = draft.type == AlertType::kLevelShift && event.shift < 0 &&
-                         view.has_level() && draft.effect < -0.5 * draft.expected;
+                         std::abs(draft.expected + draft.effect) < 0.5 * draft.expected;
   if (const std::int64_t day = Spans::of(view.step()).day;
       is_outage && !event.is_held && event.age >= kFinalAge && event.age < day) {
     event.is_held = true;

@@ -35,8 +35,7 @@ struct Forecast {
   double weight = 1;
   double weight_at_forecast = 1;
   double growth = 1;
-  // Where a value of 0 lies; NaN in a series that has been negative, to which it means nothing.
-  double zero = kMissing;
+  double zero = kMissing;       // where a value of 0 lies
   double season_points = 0;     // the length of its season; 0 without one
   bool follows_outage = false;  // so long a gap that the level may have wandered anywhere
   bool is_in_calendar = false;

@@ -57,7 +57,7 @@ double Forecaster::season_points() const {
 }
 
 void Forecaster::weigh(Forecast& forecast) const {
-  if (!history_.has_been_negative()) forecast.zero = history_.transform().forward(0);
+  forecast.zero = history_.transform().forward(0);
   const bool is_in_roots = history_.transform().kind() == Transform::Kind::kSquareRoot;
   if ((noise_law_.law() == NoiseLaw::Law::kConstant && !is_in_roots) || std::isnan(forecast.error))
     return;

@@ -16,8 +16,6 @@ class WindowView {
   [[nodiscard]] const Transform& transform() const { return history().transform(); }
   [[nodiscard]] const Dynamics& dynamics() const { return forecaster_.dynamics(); }
   [[nodiscard]] Stretch stretch() const { return forecaster_.stretch(); }
-  // Whether its values are amounts, of which a share can be lost.
-  [[nodiscard]] bool has_level() const { return !history().has_been_negative(); }
   // Whether the remainders still have their season, which then is the model's and not a table's.
   [[nodiscard]] bool are_remainders_seasonal() const {
     return dynamics().model().order.is_seasonal();

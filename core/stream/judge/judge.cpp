@@ -171,7 +171,7 @@ Excuse Judge::excuse_for(const Reading& reading, const Forecast& forecast) const
   const std::int64_t onset =
       std::min(references.onset(reading.value, forecast.slot), forecast.slot - span);
   // What has been idle in its first day may only be starting.
-  const bool has_been_idle = spread_.beyond(forecast.zero, false) <= least_;
+  const bool has_been_idle = spread_.beyond(spread_.floor_at(forecast.zero), false) <= least_;
   if (!knows_the_day(forecast) && has_been_idle && reading.value > 0) return Excuse::kWarmUp;
   if (alarm.kind() == Alarm::Kind::kPattern) {
     if (references.count() < kFewestPatterns) return Excuse::kWarmUp;

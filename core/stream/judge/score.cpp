@@ -77,8 +77,9 @@ Predictors predictors_for(const Reading& reading, const References& references,
   set(kSwing, swing);
   set(kWander, log_within(4 * surroundings.long_departure / surroundings.usual_error, 1, 400));
   set(kNotPlainNoise, std::max(heavy, within(swing - 0.4, 0, 1)));
+  const double zero = spread.floor_at(forecast.zero);
   set(kSmallInLevel,
-      within(1 / (1 + std::abs(reading.size / (0.2 * (spread.mean() - forecast.zero)))), 0, 1));
+      within(1 / (1 + std::abs(reading.size / (0.2 * (spread.mean() - zero)))), 0, 1));
   if (reading.is_of_level()) {
     const double off = surroundings.off_long_mean;
     set(kReturn,
@@ -87,7 +88,7 @@ Predictors predictors_for(const Reading& reading, const References& references,
     set(kNoiseOfLate, log_within(surroundings.error_of_late / noise, 1.1, 1e30) - std::log(1.1F));
   }
   set(kNoiseAtLevel, log_within(1 / forecast.weight_at_forecast, 1, 10));
-  set(kShareLost, is_up ? 0 : within(-reading.size / (reading.normal - forecast.zero), 0, 1));
+  set(kShareLost, is_up ? 0 : within(-reading.size / (reading.normal - zero), 0, 1));
   set(kBeyondRange,
       within(spread.beyond(reading.normal + reading.size, is_up) / std::abs(reading.size), -1, 1));
   set(kUnforeseen, within(reading.unforeseen, 0, 1));

@@ -4,6 +4,8 @@
 #include <array>
 #include <cmath>
 
+#include "core/numeric/statistics.hpp"
+
 namespace outlierd {
 
 // Where a series' values have lain of late, events aside.
@@ -38,6 +40,11 @@ class Spread {
   // How far the value lies outside the range on that side; negative inside.
   [[nodiscard]] double beyond(double working, bool is_up) const {
     return is_up ? working - range_[1] : range_[0] - working;
+  }
+  // Zero if the values rest on it, and NaN if they cross it, so that it means nothing to them. An
+  // idle sensor may read a little below.
+  [[nodiscard]] double floor_at(double zero) const {
+    return zero - range_[0] <= 0.1 * std::abs(mean_ - zero) ? zero : kMissing;
   }
 
   template <class Archive>
