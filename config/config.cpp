@@ -4,7 +4,7 @@
 
 #include <algorithm>
 
-#include "config/toml_section.hpp"
+#include "config/dependencies.hpp"
 #include "protocol/files/text_file.hpp"
 #include "protocol/input_error.hpp"
 #include "protocol/stored/record.hpp"
@@ -109,19 +109,31 @@ void set_within(const Limits& limits, SeriesRules& rules, const std::string& key
 SharedRules read_rules(TomlSection& top, const Limits& limits, const std::filesystem::path& folder,
                        const std::vector<std::string>& overrides) {
   auto rules = std::make_shared<SeriesRules>();
-  const auto set = [&](const std::string& key, const std::string& value) {
-    set_within(limits, *rules, key, value, folder);
+  std::vector<Dependency> dependencies;
+  const auto read_rule = [&](TomlSection section, const std::string& match) {
+    rules->begin_rule(match);
+    section.read_rest([&](const std::string& key, const std::string& value) {
+      set_within(limits, *rules, key, value, folder);
+      if (key != "drivers") return;
+      SeriesSettings alone;
+      apply_setting(alone, key, value);
+      dependencies.push_back({section, match, alone.drivers});
+    });
   };
-  rules->begin_rule("*");
-  top.section("defaults").read_rest(set);
+  read_rule(top.section("defaults"), "*");
   for (TomlSection& rule : top.sections("series")) {
     std::string match;
     rule.read("match", match);
     if (match.empty())
       rule.refuse("match", "a [[series]] rule needs a glob, such as match = \"shop-*\"");
-    rules->begin_rule(match);
-    rule.read_rest(set);
+    read_rule(rule, match);
   }
+  for (TomlSection& section : top.sections("derive")) {
+    const Derivation derivation = read_derivation(section);
+    dependencies.push_back({section, derivation.match, {}, derivation.name});
+    rules->derive(derivation);
+  }
+  refuse_cycles(dependencies);
   rules->begin_rule("*");
   for (const std::string& override : overrides) {
     const std::size_t equals = override.find('=');
@@ -142,12 +154,14 @@ SharedRules read_rules(TomlSection& top, const Limits& limits, const std::filesy
 
 }  // namespace
 
-std::size_t Limits::queue_within(std::size_t memory_budget) const {
+std::size_t Limits::queue_within(std::size_t memory_budget, bool has_references) const {
   // A longer queue gives each visit to a series more points, but they take memory while they wait.
   constexpr std::size_t kTimesInBudget = 64;
-  const std::size_t wanted =
-      queued_bytes > 0 ? queued_bytes
-                       : std::clamp(memory_budget / kTimesInBudget, 8 * kMegabyte, 16 * kMegabyte);
+  // An observation then passes the queue three times: as itself, as a copy and as a reference.
+  const std::size_t most = (has_references ? 64 : 16) * kMegabyte;
+  const std::size_t wanted = queued_bytes > 0
+                                 ? queued_bytes
+                                 : std::clamp(memory_budget / kTimesInBudget, 8 * kMegabyte, most);
   if (state_bytes == 0) return wanted;
   // Pushed messages in the queue are stored even past the state's limit.
   constexpr std::size_t kTimesInState = 8;

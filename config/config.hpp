@@ -43,7 +43,8 @@ struct Limits {
 
   [[nodiscard]] ParseLimits parsing() const { return {line_bytes, name_bytes, json_depth}; }
   // The most bytes of input that may wait.
-  [[nodiscard]] std::size_t queue_within(std::size_t memory_budget) const;
+  [[nodiscard]] std::size_t queue_within(std::size_t memory_budget,
+                                         bool has_references = false) const;
   bool operator==(const Limits&) const = default;
 };
 

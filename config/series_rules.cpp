@@ -4,6 +4,7 @@
 
 #include <algorithm>
 
+#include "core/incidents/names.hpp"
 #include "protocol/files/text_file.hpp"
 #include "protocol/stored/archive.hpp"
 #include "protocol/stored/snapshot.hpp"
@@ -50,16 +51,77 @@ void SeriesRules::add(Assignment assignment, const std::string& file_name) {
     for (const CalendarPart& part : assignment.calendar)
       calendar_globs_.try_emplace(part.series, calendar_globs_.size());
   }
-  windows_differ_ |= !matches_all && (assignment.key == "window" || assignment.key == "aggregate");
+  const SeriesSettings& set = matches_all ? common_ : trial;
+  if (assignment.key == "peers" && !set.peers.empty()) peers_[rules_.size() - 1] = set.peers;
+  if (assignment.key == "drivers") driver_patterns_.insert(set.drivers.begin(), set.drivers.end());
+  windows_differ_ |= !matches_all && (assignment.key == "window" || assignment.key == "aggregate" ||
+                                      assignment.key == "peers" || assignment.key == "drivers");
   times_differ_ |= !matches_all && (assignment.key == "timezone" || assignment.key == "time_unit");
   rules_.back().assignments.push_back(std::move(assignment));
 }
 
+bool SeriesRules::makes_group(std::size_t rule, std::string_view series) const {
+  const auto peers = peers_.find(rule);
+  const std::string_view key = peers != peers_.end() ? peers_key_in(series) : "";
+  if (key.empty() || !fits_pattern(peers->second, key)) return false;
+  const std::string_view match = rules_[rule].match;
+  return !has_tags(series) || series.starts_with(match.substr(0, match.find_first_of("*?[,")));
+}
+
 std::vector<bool> SeriesRules::matching_rules(std::string_view series) const {
-  std::vector<bool> matches(rules_.size() + calendar_globs_.size());
-  for (std::size_t i = 0; i < rules_.size(); ++i)
-    matches[i] = rules_[i].match == "*" || glob_matches(rules_[i].match, series);
+  std::vector<bool> matches(place_of_group() + 1 + derivations_.size());
+  matches[place_of_group() - 1] = std::ranges::any_of(
+      driver_patterns_, [&](const std::string& each) { return fits_pattern(each, series); });
+  for (std::size_t i = 0; i < rules_.size(); ++i) {
+    // A group's own series has the settings of the rule that makes the group.
+    const bool is_its_group = makes_group(i, series);
+    if (is_its_group) matches[place_of_group()] = true;
+    matches[i] = is_its_group || rules_[i].match == "*" || glob_matches(rules_[i].match, series);
+  }
+  for (std::size_t i = 0; i < derivations_.size(); ++i)
+    matches[place_of_group() + 1 + i] = fits_pattern(derivations_[i].name, series);
   return matches;
+}
+
+void SeriesRules::suit_to_made_series(const std::vector<bool>& matches,
+                                      SeriesSettings& settings) const {
+  const auto made = std::find(matches.begin() + static_cast<std::ptrdiff_t>(place_of_group()),
+                              matches.end(), true);
+  if (made == matches.end()) return;
+  for (const char* key : {"aggregate", "valid_range", "missing_values"})
+    apply_setting(settings, key, "none");
+  settings.counter = settings.replaces_duplicates = false;
+  if (matches[place_of_group()]) {
+    settings.is_of_group = true;
+    settings.peers.clear();
+    // Its members have theirs.
+    settings.silence_after = Extent{};
+    return;
+  }
+  const Recipe& recipe = derivations_[made - matches.begin() - place_of_group() - 1].recipe;
+  if (recipe.step) settings.step = recipe.step;
+}
+
+std::vector<Link> SeriesRules::links_of(std::string_view series) const {
+  using enum Link::Role;
+  std::vector<Link> links;
+  if (!has_links()) return links;
+  const Settings& settings = resolve(series);
+  if (std::string group = group_series_of(series, settings); !group.empty())
+    links.push_back({kPeer, std::move(group)});
+  std::uint8_t place = 0;
+  for (std::string& driver : drivers_of(series, settings))
+    links.push_back({kDriven, std::move(driver), ++place});
+  if (settings.is_driver) links.push_back({kDriver, std::string(series)});
+  if (settings.is_of_group) return links;
+  for (const auto& [pattern, match, recipe] : derivations_) {
+    if (!glob_matches(match, series) || fits_pattern(pattern, series)) continue;
+    Link link{kPart, group_of(pattern, series), 0, recipe};
+    const auto is_same = [&](const Link& other) { return other.collector() == link.collector(); };
+    if (!link.subject.empty() && std::ranges::none_of(links, is_same))
+      links.push_back(std::move(link));
+  }
+  return links;
 }
 
 const SeriesSettings& SeriesRules::resolve(std::string_view series) const {
@@ -84,6 +146,8 @@ const SeriesSettings& SeriesRules::settings_for(std::vector<bool> matches) const
       }
     }
   }
+  settings.is_driver = matches[place_of_group() - 1];
+  suit_to_made_series(matches, settings);
   Calendar calendar;
   for (const CalendarPart* part : parts)
     calendar.join(part->is_in_utc ? part->calendar.on_clock_of(*settings.zone) : part->calendar);
@@ -131,14 +195,17 @@ void SeriesRules::describe(std::string_view series, JsonWriter& json) const {
 std::string SeriesRules::encode() const {
   std::string bytes = new_envelope(kRulesFormat, 0);
   ArchiveWriter{bytes}(rules_);
+  if (!derivations_.empty()) ArchiveWriter{bytes}.tagged("derv", derivations_);
   seal(bytes);
   return bytes;
 }
 
 std::shared_ptr<const SeriesRules> SeriesRules::decode(std::string_view bytes) {
   std::vector<Rule> stored;
-  ArchiveReader{unseal(bytes, kRulesFormat)}(stored);
+  ArchiveReader reader(unseal(bytes, kRulesFormat));
+  reader(stored);
   auto rules = std::make_shared<SeriesRules>();
+  reader.tagged("derv", rules->derivations_);
   for (Rule& rule : stored) {
     rules->begin_rule(std::move(rule.match));
     for (Assignment& assignment : rule.assignments)

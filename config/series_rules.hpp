@@ -4,10 +4,12 @@
 #include <map>
 #include <memory>
 #include <mutex>
+#include <set>
 #include <string>
 #include <vector>
 
 #include "config/setting_keys.hpp"
+#include "core/references/links.hpp"
 #include "protocol/files/calendar_file.hpp"
 #include "protocol/wire/observation_parser.hpp"
 
@@ -28,10 +30,19 @@ class SeriesRules {
   void begin_rule(std::string match);
   void set(const std::string& key, const std::string& value,
            const std::filesystem::path& folder = {});
+  void derive(Derivation derivation) { derivations_.push_back(std::move(derivation)); }
 
   // Safe on any thread; the result lives as long as the rules.
   [[nodiscard]] const SeriesSettings& resolve(std::string_view series) const;
   [[nodiscard]] TimeReading time_reading(std::string_view series) const;
+  // Whether any series may depend on another.
+  [[nodiscard]] bool has_links() const {
+    return !peers_.empty() || !driver_patterns_.empty() || !derivations_.empty();
+  }
+  // The series' places in collectors.
+  [[nodiscard]] std::vector<Link> links_of(std::string_view series) const;
+  // Of all rules together.
+  [[nodiscard]] const std::set<std::string>& driver_patterns() const { return driver_patterns_; }
   // The fields `rules`, with the globs that match the series, and `settings` as those leave them.
   void describe(std::string_view series, JsonWriter& json) const;
   [[nodiscard]] std::size_t size() const { return rules_.size(); }
@@ -70,12 +81,23 @@ class SeriesRules {
   };
 
   void add(Assignment assignment, const std::string& file_name);
+  // Whether the series is that of a group which the rule makes.
+  [[nodiscard]] bool makes_group(std::size_t rule, std::string_view series) const;
+  // The rules, then the calendars' globs, whether it is a driver or a group's, and the derivations.
   [[nodiscard]] std::vector<bool> matching_rules(std::string_view series) const;
+  [[nodiscard]] std::size_t place_of_group() const {
+    return rules_.size() + calendar_globs_.size() + 1;
+  }
+  // The points of a series that a collector makes have been through their members' intakes.
+  void suit_to_made_series(const std::vector<bool>& matches, SeriesSettings& settings) const;
   [[nodiscard]] const SeriesSettings& settings_for(std::vector<bool> matches) const;
 
   std::vector<Rule> rules_;
   std::map<std::string, std::size_t> calendar_globs_;  // and their places after the rules'
   SeriesSettings common_;                              // of the rules that match everything
+  std::vector<Derivation> derivations_;
+  std::set<std::string> driver_patterns_;
+  std::map<std::size_t, std::string> peers_;  // by the rule that sets them
   bool times_differ_ = false;
   bool windows_differ_ = false;
   mutable std::mutex mutex_;

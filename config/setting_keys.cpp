@@ -8,6 +8,7 @@
 #include <numeric>
 #include <utility>
 
+#include "core/references/links.hpp"
 #include "protocol/input_error.hpp"
 #include "protocol/text/strings.hpp"
 #include "protocol/text/zones.hpp"
@@ -157,12 +158,38 @@ void set_time_unit(SeriesSettings& settings, std::string_view value) {
 }
 
 void set_group(SeriesSettings& settings, std::string_view value) {
-  constexpr std::size_t kLongestGroup = 256;
   const auto count = [&](char brace) { return std::ranges::count(value, brace); };
-  if (!name_problem(value, kLongestGroup).empty() || count('{') != count('}') ||
+  if (!name_problem(value, kLongestPattern).empty() || count('{') != count('}') ||
       value.find("{}") != std::string_view::npos)
     refuse(R"(a name, which may hold tags, such as "{site}/{line}")");
   settings.group = is_automatic(value) ? "" : value;
+}
+
+void set_peers(SeriesSettings& settings, std::string_view value) {
+  if (!name_problem(value, kLongestPattern).empty() || !is_pattern(value) ||
+      value.find_first_of(",[") != std::string_view::npos)
+    refuse(R"(a key without commas, which may hold tags, such as "all" or "{site}")");
+  settings.peers = lowered(value) == "none" ? "" : value;
+}
+
+void set_drivers(SeriesSettings& settings, std::string_view value) {
+  settings.drivers.clear();
+  if (lowered(value) == "none") return;
+  const bool has_quotes = value.find_first_of("\"'") != std::string_view::npos;
+  for (const std::string_view item : list_items(value)) {
+    // Without quotes, a name's own commas have split it at its tags.
+    if (!has_quotes && !settings.drivers.empty() && item.find('=') != std::string_view::npos) {
+      settings.drivers.back().append(1, ',').append(item);
+    } else {
+      settings.drivers.emplace_back(item);
+    }
+  }
+  for (const std::string& driver : settings.drivers) {
+    if (!name_problem(driver, kLongestPattern).empty() || !is_pattern(driver) ||
+        driver.find('*', driver.starts_with("*.") ? 1 : 0) != std::string::npos)
+      refuse(R"(whole names of series, in which a tag stands as in ["irradiance,site={site}"])");
+  }
+  if (settings.drivers.size() > kMostDrivers) refuse("at most four drivers");
 }
 
 struct Key {
@@ -225,6 +252,13 @@ constexpr auto kKeys = std::to_array<Key>({
     {"silence_after", "auto", [](S& s, Text v) { s.silence_after = wait_of(v); }},
     {"expire_after", "auto", [](S& s, Text v) { s.expire_after = wait_of(v); }},
     {"group", "auto", set_group},
+    {"peers", "none", set_peers},
+    {"drivers", "none", set_drivers},
+    {"reference_wait", "auto",
+     [](S& s, Text v) {
+       s.reference_wait = is_automatic(v) ? std::nullopt : std::optional(extent(v));
+     }},
+    {"watch", "true", [](S& s, Text v) { s.watch = choice<bool>(v, "false, true"); }},
 });
 
 std::size_t edit_distance(std::string_view from, std::string_view to) {

@@ -11,6 +11,8 @@
 // The per-series settings as text, which is how the config file, --set and the journal hold them.
 namespace outlierd {
 
+inline constexpr std::size_t kLongestPattern = 256;
+
 struct SeriesSettings : Settings {
   TimeUnit time_unit = kAnyUnit;
 };

@@ -10,11 +10,12 @@ target_compile_options(outlierd_core PRIVATE -fno-semantic-interposition)
 target_link_libraries(outlierd_core PRIVATE $<BUILD_INTERFACE:Eigen3::Eigen>
                                             $<BUILD_INTERFACE:Boost::headers>)
 precompile_standard_headers(outlierd_core)
-file(GLOB on_path CONFIGURE_DEPENDS stream/judge/*.cpp)
-list(APPEND on_path stream/monitor.cpp stream/pipeline.cpp stream/settings.cpp
+file(GLOB on_path CONFIGURE_DEPENDS stream/judge/*.cpp stream/forecast/references/*.cpp
+     references/*.cpp)
+list(APPEND on_path stream/monitor.cpp stream/monitor_feed.cpp stream/pipeline.cpp stream/settings.cpp
      stream/alerts/life_cycle.cpp stream/intake/grid.cpp stream/intake/intake.cpp
      stream/intake/intake_clocks.cpp stream/intake/clock_watch.cpp stream/intake/coverage.cpp
-     stream/intake/pace.cpp)
+     stream/intake/pace.cpp stream/intake/waiting_points.cpp)
 foreach(name dynamics forecaster history noise_law predictor refit_schedule season seasons
         transform window)
   list(APPEND on_path stream/forecast/${name}.cpp)

@@ -94,6 +94,10 @@ std::vector<Trait> traits_of(std::string_view name, std::string_view group) {
   return traits;
 }
 
+std::string_view head_of(std::string_view name) {
+  return name.substr(0, next_tag(name));
+}
+
 std::string group_of(std::string_view pattern, std::string_view name) {
   std::string group;
   for (;;) {

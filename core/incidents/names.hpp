@@ -33,6 +33,12 @@ struct Trait {
 // At most 35, the fleet among them. A group stands in place of all that the name would give.
 std::vector<Trait> traits_of(std::string_view name, std::string_view group);
 
+// The name up to its first tag.
+std::string_view head_of(std::string_view name);
+inline bool has_tags(std::string_view name) {
+  return head_of(name).size() < name.size();
+}
+
 // The pattern with each {key} replaced by that tag's value. Empty if the name lacks one.
 std::string group_of(std::string_view pattern, std::string_view name);
 

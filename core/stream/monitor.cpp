@@ -5,6 +5,7 @@
 #include <limits>
 
 #include "core/numeric/hash.hpp"
+#include "core/stream/monitor_feed.hpp"
 
 namespace outlierd {
 namespace {
@@ -19,42 +20,6 @@ void postpone(std::optional<Micros>& arrival, Micros duration, Micros now) {
 }
 
 }  // namespace
-
-// Leads the intake's points into the pipeline, for the length of one input.
-class Monitor::Feed final : public PointSink {
- public:
-  Feed(Monitor& monitor, const Outbox& outbox)
-      : pipeline_(monitor.pipeline_), seed_(monitor.seed_), outbox_(outbox) {}
-
-  void begin(const Step& step) override { pipeline_.emplace(outbox_.settings, step, seed_); }
-  void take(const Point& point) override { pipeline_->take(point, outbox_); }
-  void rewind_to(std::int64_t last_slot) override { pipeline_->rewind_to(last_slot, outbox_); }
-  void change_step(const Step& step, Micros time) override {
-    pipeline_->start_over(step, time, outbox_);
-  }
-
-  void fill(const Point& point) override { pipeline_->fill(point, outbox_); }
-  void revise(std::span<const Point> points) override { pipeline_->revise(points, outbox_); }
-  void judge_again(std::span<const Point> points) override {
-    pipeline_->judge_late(points, outbox_);
-  }
-  void abandon() override {
-    pipeline_->alerts().retract_after(-1, outbox_);
-    pipeline_.reset();
-  }
-
-  [[nodiscard]] std::optional<Point> find(Micros time) const override {
-    const Window& window = pipeline_->forecaster().window();
-    const auto slot = window.slot_near(time);
-    if (!slot) return std::nullopt;
-    return Point{*slot, {window.time(*slot)}, window.value(*slot)};
-  }
-
- private:
-  std::optional<Pipeline>& pipeline_;
-  std::uint64_t seed_;
-  const Outbox& outbox_;
-};
 
 Monitor::Monitor(std::string_view name, const Settings& settings)
     : seed_(stable_hash(name)),
@@ -75,20 +40,20 @@ Admission Monitor::observe(const Settings& settings, const Observation& observat
     last_arrival_ = arrival.wall_clock;
   }
   is_live_ = arrival.wall_clock && !arrival.history;
-  Feed feed(*this, outbox);
+  Feed feed(*this, outbox, arrival.wall_clock);
   return intake_.take(settings, observation, arrival, feed);
 }
 
 void Monitor::end_message(const Settings& settings, std::vector<Alert>& alerts) {
   const Outbox outbox{settings, {intake_.newest_event()}, !is_live_, alerts, &triage_};
-  Feed feed(*this, outbox);
+  Feed feed(*this, outbox, last_arrival_);
   intake_.end_message(settings, feed);
 }
 
 void Monitor::end_file(const Settings& settings, const Arrival& arrival,
                        std::vector<Alert>& alerts) {
   const Outbox outbox{settings, {intake_.newest_event()}, !is_live_, alerts, &triage_};
-  Feed feed(*this, outbox);
+  Feed feed(*this, outbox, last_arrival_);
   intake_.end_file(settings, arrival, feed);
 }
 
@@ -126,7 +91,9 @@ std::optional<Micros> Monitor::expiry(const Settings& settings) const {
 }
 
 Micros Monitor::next_deadline(const Settings& settings) const {
-  return std::min({silence_deadline(settings).value_or(kNever), expiry(settings).value_or(kNever),
+  const auto waiting = waits() ? relations_->waiting.next_deadline() : std::nullopt;
+  return std::min({waiting.value_or(kNever), silence_deadline(settings).value_or(kNever),
+                   expiry(settings).value_or(kNever),
                    intake_.next_deadline(settings).value_or(kNever)});
 }
 
@@ -145,8 +112,9 @@ bool Monitor::waits_for_muted_span(const Settings& settings, Micros now) {
 
 bool Monitor::tick(const Settings& settings, Micros now, std::vector<Alert>& alerts) {
   const Outbox outbox{settings, {now}, !is_live_, alerts, &triage_};
-  Feed feed(*this, outbox);
+  Feed feed(*this, outbox, now);
   intake_.tick(settings, now, feed);
+  if (waits()) judge_waiting(settings, now, false, alerts);
   if (now >= silence_deadline(settings).value_or(kNever) && !waits_for_muted_span(settings, now))
     silence_.raise(seed_, last_valid_arrival_.value_or(now), outbox);
   return now < expiry(settings).value_or(kNever);
@@ -154,6 +122,7 @@ bool Monitor::tick(const Settings& settings, Micros now, std::vector<Alert>& ale
 
 void Monitor::excuse_downtime(Micros duration, Micros now) {
   postpone(last_arrival_, duration, now);
+  if (waits()) relations_->waiting.postpone(std::clamp<Micros>(duration, 0, kLatestTime));
   excuse_hold(duration, now);
 }
 
@@ -164,7 +133,7 @@ void Monitor::excuse_hold(Micros duration, Micros now) {
 
 void Monitor::flush(const Settings& settings, std::vector<Alert>& alerts, bool closes_slots) {
   const Outbox outbox{settings, {intake_.newest_event()}, false, alerts, &triage_};
-  Feed feed(*this, outbox);
+  Feed feed(*this, outbox, last_arrival_);
   intake_.flush(settings, closes_slots, feed);
 }
 
@@ -198,6 +167,7 @@ void Monitor::end_mute(const Settings& settings, Micros now, std::vector<Alert>&
 
 void Monitor::close(const Settings& settings, Micros now, std::vector<Alert>& alerts) {
   const Outbox outbox{settings, {now}, false, alerts, &triage_};
+  stop_waiting(settings, alerts);
   silence_.end(Reason::kSeriesEnded, outbox);
   if (pipeline_) pipeline_->alerts().close_all(outbox);
 }
@@ -218,6 +188,7 @@ bool Monitor::reconfigure(const Settings& settings, Micros now, std::vector<Aler
   const bool model_changed = model_fingerprint_ != settings.model_fingerprint();
   model_fingerprint_ = settings.model_fingerprint();
   if (starts_over) {
+    stop_waiting(settings, alerts);
     pipeline_->alerts().close_all(outbox);
     pipeline_.reset();
     intake_.start_over();
@@ -245,6 +216,16 @@ std::vector<Alert> Monitor::open_alerts() const {
   return open;
 }
 
+bool Monitor::is_alarmed() const {
+  if (!pipeline_) return false;
+  const std::int64_t newest = pipeline_->forecaster().window().end_slot() - 1;
+  return std::ranges::any_of(pipeline_->alerts().events(), [&](const Event& event) {
+    const bool lasts = !event.alert.ended_at && !event.has_returned;
+    return !event.cause.is_habit && event.alert.type != AlertType::kDrift &&
+           (event.last_slot == newest || lasts);
+  });
+}
+
 Micros Monitor::likely_first_time(const Settings& settings) const {
   const auto points = std::min<std::uint64_t>(observation_count(), INT32_MAX);
   const Extent life{std::max<std::int64_t>(static_cast<std::int64_t>(points) - 1, 0), 0};
@@ -258,6 +239,7 @@ bool Monitor::is_consistent() const {
       !is_plausible_time(last_valid_arrival_.value_or(0))) {
     return false;
   }
+  if (relations_ && !relations_->waiting.is_empty()) return grid.has_value();
   return !grid || (grid->step() == pipeline_->forecaster().history().step() &&
                    grid->end_slot() == pipeline_->forecaster().window().end_slot());
 }

@@ -6,6 +6,7 @@
 
 #include "core/stream/alerts/silence.hpp"
 #include "core/stream/intake/intake.hpp"
+#include "core/stream/intake/waiting_points.hpp"
 #include "core/stream/pipeline.hpp"
 
 namespace outlierd {
@@ -22,6 +23,17 @@ class Monitor {
   using Arrival = outlierd::Arrival;
   Admission observe(const Settings& settings, const Observation& observation,
                     const Arrival& arrival, std::vector<Alert>& alerts);
+
+  // From now on its points wait for these references. Those that are waiting go without.
+  void depend_on(const Settings& settings, const Dependence& dependence,
+                 std::vector<Alert>& alerts);
+  // From a Collector, for its point at this time.
+  void refer(const Settings& settings, std::size_t place, Time time, const Reference& reference,
+             std::vector<Alert>& alerts);
+  // No reference will come for the points that are waiting.
+  void stop_waiting(const Settings& settings, std::vector<Alert>& alerts);
+  // Of a derived series' next observation.
+  void note(Breakdown breakdown);
 
   // After the last of its observations in one message, if its intake has a backlog.
   void end_message(const Settings& settings, std::vector<Alert>& alerts);
@@ -57,7 +69,20 @@ class Monitor {
   // open. They go on under their ids, and nothing more is said of any others.
   void adopt(const Settings& settings, std::vector<Alert> published);
 
-  // visit() leaves it out, since few series have any.
+  // What a series has of others.
+  struct Relations {
+    WaitingPoints waiting;
+    // Of the newest point that has been judged, of later ones, and of those that alerts are about.
+    std::deque<Breakdown> breakdowns;
+
+    template <class Archive>
+    void visit(Archive& archive) {
+      archive(waiting, breakdowns);
+    }
+  };
+  // visit() leaves these two out, since few series have any.
+  [[nodiscard]] const Boxed<Relations>& relations() const { return relations_; }
+  [[nodiscard]] Boxed<Relations>& relations() { return relations_; }
   [[nodiscard]] const Triage& triage() const { return triage_; }
   [[nodiscard]] Triage& triage() { return triage_; }
   [[nodiscard]] const Intake& intake() const { return intake_; }
@@ -66,6 +91,8 @@ class Monitor {
   // The last message of each alert that is not final.
   [[nodiscard]] std::vector<Alert> open_alerts() const;
   [[nodiscard]] bool is_silent() const { return silence_.alert() != nullptr; }
+  // Whether its newest point is part of an event, whatever the settings let through.
+  [[nodiscard]] bool is_alarmed() const;
   // The wall-clock time without a valid value that raises SILENCE, if any does.
   [[nodiscard]] std::optional<Micros> silence_after(const Settings& settings) const;
   [[nodiscard]] std::uint64_t observation_count() const {
@@ -86,13 +113,20 @@ class Monitor {
             invalid_before_tally_, last_arrival_, last_valid_arrival_, is_live_, silence_);
     archive.section(intake_);
     archive(pipeline_);
-    archive.require(is_consistent());
   }
+  // Whether what has been read fits together.
+  [[nodiscard]] bool is_consistent() const;
 
  private:
   class Feed;
 
-  [[nodiscard]] bool is_consistent() const;
+  [[nodiscard]] bool waits() const {
+    return relations_ && !relations_->waiting.dependence.is_none();
+  }
+  // Those that have their references, or are due at `now`, or all.
+  void judge_waiting(const Settings& settings, std::optional<Micros> now, bool all,
+                     std::vector<Alert>& alerts);
+  void drop_old_breakdowns(const std::vector<Alert>& alerts);
   [[nodiscard]] bool keeps_its_points(const Settings& settings) const;
   [[nodiscard]] std::optional<Micros> silence_deadline(const Settings& settings) const;
   bool waits_for_muted_span(const Settings& settings, Micros now);
@@ -110,6 +144,7 @@ class Monitor {
   Silence silence_;
   Triage triage_;
   Intake intake_;
+  Boxed<Relations> relations_;
   std::optional<Pipeline> pipeline_;
 };
 

@@ -71,10 +71,13 @@ std::vector<ShownPoint> points_in(std::int64_t first, std::int64_t end, const Pi
     double expected = normal.expected_at(forecast, forecast.error > 0 ? up : down,
                                          is_onset && alert->type != AlertType::kVarianceChange);
     if (alert == nullptr && !normal.is_held()) expected -= held_shift_at(pipeline.alerts(), slot);
+    // A noise law is part of the bound, and a reference's is not.
+    const double weight = std::isnan(forecast.noise) ? 1 : forecast.weight_at_forecast;
     const auto at = [&](double error) {
       return std::isnan(expected)
                  ? kMissing
-                 : wrapped(forecaster.bound(expected, forecast.spread * error), settings.circular);
+                 : wrapped(forecaster.bound(expected, forecast.spread * error / weight),
+                           settings.circular);
     };
     points.push_back({window.time(slot), wrapped(window.value(slot), settings.circular), at(0),
                       is_onset ? alert->lower : at(-down), is_onset ? alert->upper : at(up)});

@@ -7,13 +7,33 @@ namespace outlierd {
 Pipeline::Pipeline(const Settings& settings, const Step& step, std::uint64_t seed)
     : alerts_(seed), forecaster_(settings, step, seed) {}
 
-void Pipeline::take(const Point& point, const Outbox& outbox) {
+void Pipeline::take(const Point& point, const Outbox& outbox, const References* references) {
+  judge_point(point, outbox, references);
+  if (forecaster_.history().reference() == nullptr) return;
+  const bool is_calm = std::ranges::all_of(alerts_.events(), [](const Event& event) {
+    return event.is_frozen || event.age > kConfirmingAge;
+  });
+  if (forecaster_.reconsider_reference(outbox.settings, is_calm)) follow_new_model(outbox);
+}
+
+void Pipeline::depend_on(std::optional<std::size_t> drivers, const Outbox& outbox) {
+  if (forecaster_.depend_on(outbox.settings, drivers)) follow_new_model(outbox);
+}
+
+void Pipeline::follow_new_model(const Outbox& outbox) {
+  alerts_.accept(outbox);
+  alerts_.retire_all(forecaster_.window().end_slot(), outbox);
+  judge_ = {};
+  teach_judge(outbox.settings);
+}
+
+void Pipeline::judge_point(const Point& point, const Outbox& outbox, const References* references) {
   const Settings& settings = outbox.settings;
   // A snapshot may have come without the calendar's effects, or without a judge.
   take_up_calendar(settings);
   if (!judge_.is_ready() && forecaster_.is_ready()) teach_judge(settings);
   alerts_.make_room_for(point.slot, forecaster_.window(), outbox);
-  const Forecast forecast = forecaster_.expect(settings, point);
+  const Forecast forecast = forecaster_.expect(settings, point, references);
   const Judgement judgement = judge_.assess(settings, forecast);
   const WindowView view(forecaster_, settings);
   forecaster_.learn(settings, forecast,
@@ -103,8 +123,8 @@ void Pipeline::look_back(const Outbox& outbox) {
     alerts_.raise_late(*alarm, view, outbox);
 }
 
-void Pipeline::fill(const Point& point, const Outbox& outbox) {
-  forecaster_.revise(outbox.settings, point);
+void Pipeline::fill(const Point& point, const Outbox& outbox, const References* references) {
+  forecaster_.revise(outbox.settings, point, references);
   judge_late({&point, 1}, outbox);
 }
 

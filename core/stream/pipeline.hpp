@@ -16,9 +16,9 @@ class Pipeline {
   Pipeline() = default;
   Pipeline(const Settings& settings, const Step& step, std::uint64_t seed);
 
-  void take(const Point& point, const Outbox& outbox);
+  void take(const Point& point, const Outbox& outbox, const References* references = nullptr);
   // For a slot in the window that has no value.
-  void fill(const Point& point, const Outbox& outbox);
+  void fill(const Point& point, const Outbox& outbox, const References* references = nullptr);
   // New values for slots in the window, oldest first. What they disprove is retracted.
   void revise(std::span<const Point> points, const Outbox& outbox);
   // Of the strongest among these points, if it is alarming and no event accounts for it.
@@ -27,6 +27,8 @@ class Pipeline {
   void rewind_to(std::int64_t last_slot, const Outbox& outbox);
   void start_over(const Step& step, Micros time, const Outbox& outbox);
   void reconfigure(bool model_changed, const Outbox& outbox);
+  // From now on it has so many drivers, or none and no peers.
+  void depend_on(std::optional<std::size_t> drivers, const Outbox& outbox);
 
   // The judge as the next point will find it, though a snapshot may have come without one.
   [[nodiscard]] Judge taught_judge(const Settings& settings) const;
@@ -43,6 +45,9 @@ class Pipeline {
   }
 
  private:
+  void judge_point(const Point& point, const Outbox& outbox, const References* references);
+  // The remainders are others now, so no event can be explained further.
+  void follow_new_model(const Outbox& outbox);
   void take_up_calendar(const Settings& settings);
   // Has the judge learn from the window as the model now sees it.
   void teach_judge(const Settings& settings);

@@ -63,7 +63,13 @@ struct Settings {
   std::optional<Extent> expire_after;
   std::shared_ptr<const Calendar> calendar;
   CalendarChoice calendar_effects = CalendarChoice::kAuto;
-  std::string group;                       // a pattern; empty: by the name
+  std::string group;                 // a pattern; empty: by the name
+  std::string peers;                 // a pattern; empty: none
+  std::vector<std::string> drivers;  // patterns
+  std::optional<Extent> reference_wait;
+  bool watch = true;
+  bool is_of_group = false;  // the series is the middle of some peers
+  bool is_driver = false;
   const Experiment* experiment = nullptr;  // only a study sets one
 
   [[nodiscard]] bool aggregates() const { return aggregate != Aggregate::kNone; }
@@ -74,8 +80,10 @@ struct Settings {
   // At least four times what the model looks back.
   [[nodiscard]] std::size_t window_capacity() const;
   // Memory, in points of a plain window. An aggregate also keeps its closed slots and their
-  // sources.
-  [[nodiscard]] std::size_t points_reserved() const { return aggregates() ? 4 * window : window; }
+  // sources, and a series with references what they suggested.
+  [[nodiscard]] std::size_t points_reserved() const {
+    return window * ((aggregates() ? 4 : 1) + (peers.empty() && drivers.empty() ? 0 : 1));
+  }
   [[nodiscard]] double points_for_each_false_alert(const Step& spacing) const;
   // A series must start over if the first changes, and learn its window again if the second does.
   [[nodiscard]] std::uint64_t intake_fingerprint(const std::optional<Step>& with_step) const;

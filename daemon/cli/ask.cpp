@@ -40,6 +40,29 @@ void print_points(std::span<const Json> points) {
   }
 }
 
+std::string share_of(const Json& share) {
+  return share.number() ? fmt::format("{:.0f}%", 100 * *share.number()) : "-";
+}
+
+std::string standing_of(const Json& reference) {
+  std::string text = reference["explained"].is_null()
+                         ? "not known yet how much that explains"
+                         : fmt::format("explains {} of what its own pattern does not",
+                                       share_of(reference["explained"]));
+  text += reference["used"].is_true() ? "; in use" : "; not in use";
+  if (const auto missed = reference["missed"].count(); missed > 0)
+    text += fmt::format("; none for its last {} points", missed);
+  return text;
+}
+
+void print_relations(const Json& reply) {
+  if (const Json& peers = reply["peers"]; peers.is_object())
+    print_fact("peers", fmt::format("{}: {}", peers["group"].text(), standing_of(peers)));
+  if (const Json& drivers = reply["drivers"]; drivers.is_object())
+    print_fact("drivers", fmt::format("{}: {}", drivers["names"].dump(), standing_of(drivers)));
+  if (reply["members"].is_object()) print_fact("members", in_one_line(reply["members"]));
+}
+
 void print_series(const Json& reply) {
   for (const auto* key : {"name", "state", "step", "observations", "late", "repeated", "invalid",
                           "silence_after", "refits", "last_refit"})
@@ -49,6 +72,7 @@ void print_series(const Json& reply) {
   for (const Json& rule : reply["rules"].elements()) print_fact("rule", rule.text());
   print_fact("settings", in_one_line(reply["settings"]));
   print_fact("model", plain(reply["model"]["description"]));
+  print_relations(reply);
   for (const Json& need : reply["waiting_for"].elements()) print_fact("waiting for", need.text());
   for (const Json& habit : reply["habits"].elements()) print_fact("habit", habit.text());
   for (const Json& each : reply["dismissed"].elements()) print_fact("dismissed", each.text());
@@ -61,13 +85,20 @@ void print_series(const Json& reply) {
 }
 
 void print_listing(const Json& reply) {
-  constexpr std::string_view kRow = "{:<11} {:>6} {:>12} {:>6}  {:<28} {}";
-  print_line(fmt::format(kRow, "state", "step", "observations", "alerts", "last time", "name"));
+  constexpr std::string_view kRow = "{:<11} {:>6} {:>12} {:>6}{}  {:<28} {}";
   const auto& rows = reply["series"].elements();
+  const bool has_references =
+      std::ranges::any_of(rows, [](const Json& row) { return !row["explained"].is_null(); });
+  const auto explained = [&](const std::string& text) {
+    return has_references ? fmt::format(" {:>9}", text) : "";
+  };
+  print_line(fmt::format(kRow, "state", "step", "observations", "alerts", explained("explained"),
+                         "last time", "name"));
   for (const Json& row : rows) {
     print_line(fmt::format(kRow, row["state"].text(), plain(row["step"]),
                            row["observations"].count(), row["open_alerts"].count(),
-                           row["last_time"].text(), row["name"].text()));
+                           explained(share_of(row["explained"])), row["last_time"].text(),
+                           row["name"].text()));
   }
   if (reply["total"].count() > std::ssize(rows)) {
     print_note(fmt::format("{} of {} series; see --search and --limit", rows.size(),
@@ -106,6 +137,21 @@ int series(const Arguments& arguments) {
     print_line(reply.dump());
   } else {
     lists ? print_listing(reply) : print_series(reply);
+  }
+  return 0;
+}
+
+int peers(const Arguments& arguments) {
+  constexpr std::string_view kRow = "{:>8} {:>9} {:>6} {:>6}  {}";
+  const Json reply = Client(arguments).request("peers", json_object("key", arguments.subject));
+  print_line(arguments.json ? reply.dump()
+                            : fmt::format(kRow, "ratio", "explained", "used", "alerts", "name"));
+  if (arguments.json) return 0;
+  for (const Json& row : reply["members"].elements()) {
+    const auto ratio = row["ratio"].number();
+    print_line(fmt::format(kRow, ratio ? fmt::format("{:.3g}", *ratio) : "-",
+                           share_of(row["explained"]), row["used"].is_true() ? "yes" : "no",
+                           row["open_alerts"].count(), row["name"].text()));
   }
   return 0;
 }

@@ -76,6 +76,7 @@ int keygen(const Arguments& arguments);
 int send(const Arguments& arguments);
 int watch(const Arguments& arguments);
 int status(const Arguments& arguments);
+int peers(const Arguments& arguments);
 int series(const Arguments& arguments);
 int forget(const Arguments& arguments);
 int accept(const Arguments& arguments);

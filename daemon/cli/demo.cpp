@@ -126,7 +126,8 @@ void send_sample(const std::string& name, Client& client) {
   Follower follower(
       client, std::nullopt,
       [&](const Json& incident) {
-        if (!incident["history"].is_true() && incident["size"].count() > 1)
+        const bool is_of_plant = incident["summary"].text().find("plant=") != std::string::npos;
+        if (!incident["history"].is_true() && (incident["size"].count() > 1 || is_of_plant))
           print_line(as_json ? incident.dump() : incident_line(incident));
         flush_output();
       },
@@ -156,7 +157,8 @@ int demo(const Arguments& arguments) {
   reach.timeout_seconds = 30;
   const std::string http =
       arguments.http.empty() ? endpoints[3].substr(endpoints[3].find("127")) : arguments.http;
-  const std::vector<std::string> serve{std::filesystem::read_symlink("/proc/self/exe"), "serve"};
+  const std::vector<std::string> serve{std::filesystem::read_symlink("/proc/self/exe"), "serve",
+                                       "--set", DemoFleet::kPeersSetting};
   std::optional<LocalCluster> cluster;
   if (arguments.cluster) cluster.emplace(serve);
   const Child daemon(joined(cluster ? cluster->serve() : serve,
@@ -182,9 +184,11 @@ int demo(const Arguments& arguments) {
   }
   if (arguments.fleet > 0) {
     print_note(fmt::format(
-        "\n{} series of simulated servers follow: the last day in ten seconds, and then in real "
-        "time, until Ctrl-C. Each line is an incident of several series. See them at http://{}/",
-        arguments.fleet, http));
+        "\n{} series of simulated servers follow, and a solar plant with a weak inverter: the last "
+        "day in ten seconds, and then in real time, until Ctrl-C. Each line is an incident of "
+        "several series, or of the plant. See them at http://{}/, and the inverters with "
+        "`outlierd peers {} --control {}`.",
+        arguments.fleet, http, DemoFleet::kPlant, reach.control));
     // Their stories are over, and their alerts stay.
     client.request("forget", R"({"match":"*"})");
     keep_fleet_running(arguments.fleet, client, arguments.json);

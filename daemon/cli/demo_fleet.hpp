@@ -7,10 +7,14 @@
 namespace outlierd::cli {
 
 // Servers in three sites, with a daily rhythm at five-minute steps. A bad afternoon is staged to
-// end at `present`: a database slows down, and then one site loses its traffic.
+// end at `present`: a database slows down, and then one site loses its traffic. On the first
+// site's roof is a solar plant under passing clouds, one of whose inverters has become weak.
 class DemoFleet {
  public:
   static constexpr Micros kStep = 5 * kMinute;
+  // For the daemon, which has these series alone.
+  static constexpr const char* kPeersSetting = "peers={plant}";
+  static constexpr const char* kPlant = "roof";
 
   DemoFleet(std::size_t series, Micros present);
 
@@ -28,8 +32,10 @@ class DemoFleet {
 
   // As a share of the usual value.
   [[nodiscard]] double staged(const Gauge& gauge, Micros time) const;
+  void send_plant(Micros time, Sender& sender);
 
   std::vector<Gauge> gauges_;
+  double cloud_ = 0;
   Micros present_;
   std::mt19937_64 random_{std::random_device()()};
   std::normal_distribution<> gaussian_;

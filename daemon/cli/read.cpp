@@ -4,6 +4,7 @@
 #include <cmath>
 #include <map>
 
+#include "daemon/cli/peer_advice.hpp"
 #include "daemon/cli/terminal.hpp"
 #include "daemon/clock.hpp"
 #include "protocol/wire/json.hpp"
@@ -101,8 +102,9 @@ int read(const Arguments& given) {
   BadLines bad_lines(file.text().name());
   Printer printer;
   RowCounter counter;
-  file.read(arguments.json ? static_cast<ObservationSink&>(printer) : counter,
-            [&](const LineError& error) { bad_lines.add(error); });
+  PeerAdvice peers(arguments.json ? static_cast<ObservationSink&>(printer) : counter,
+                   *config.rules);
+  file.read(peers, [&](const LineError& error) { bad_lines.add(error); });
   if (!arguments.json) {
     for (const auto& [name, fact] : file.account().facts) print_fact(name, fact);
     if (!file.account().advice.empty()) print_fact("advice", file.account().advice);
@@ -110,6 +112,7 @@ int read(const Arguments& given) {
   }
   flush_output();
   print_doubts(file, false);
+  if (const std::string advice = peers.advice(); !advice.empty()) print_note(advice);
   return bad_lines.conclude(printer.count + counter.total.rows, arguments.strict);
 }
 

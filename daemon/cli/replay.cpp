@@ -1,6 +1,7 @@
 #include <fmt/format.h>
 
 #include "daemon/cli/output_file.hpp"
+#include "daemon/cli/peer_advice.hpp"
 #include "daemon/cli/terminal.hpp"
 #include "daemon/engine/backtest.hpp"
 #include "daemon/incidents/backtest_incidents.hpp"
@@ -30,7 +31,8 @@ int replay(const Arguments& arguments) {
       [&](std::uint64_t done) { progress.show(file.text().progress(), done, "observations"); },
       reports ? std::bind_front(&BacktestReport::take_evidence, &report) : Backtest::OnAlert());
   BadLines bad_lines(file.text().name());
-  file.read(backtest, [&](const LineError& error) { bad_lines.add(error); });
+  PeerAdvice peers(backtest, *config.rules);
+  file.read(peers, [&](const LineError& error) { bad_lines.add(error); });
   print_doubts(file);
   backtest.finish(arguments.flush);
   grouped.finish(backtest.inventory(), *config.rules, [&](const std::string& message) {
@@ -54,6 +56,7 @@ int replay(const Arguments& arguments) {
                     totals.observations, totals.added.size(), messages, totals.late,
                     totals.duplicate, bad_lines.count()));
   }
+  if (const std::string advice = peers.advice(); !advice.empty()) print_note(advice);
   return bad_lines.conclude(totals.observations, arguments.strict);
 }
 

@@ -1,5 +1,7 @@
 #include <fmt/format.h>
 
+#include <filesystem>
+
 #include "daemon/cli/sender.hpp"
 #include "daemon/cli/terminal.hpp"
 #include "protocol/text/strings.hpp"
@@ -81,12 +83,17 @@ struct Outcome {
   std::int64_t unknown = 0;
 };
 
-bool daemon_takes_repeats(Client& client, std::string_view series) {
+// An older daemon cannot say, and gets the file as it always did.
+Json daemon_settings(Client& client, std::string_view series) {
   const std::string body = json_object("name", series);
-  const auto reply = client.try_request({"settings", body}, client.patience(5 * kSecond));
+  auto reply = client.try_request({"settings", body}, client.patience(5 * kSecond));
   if (!reply) throw std::runtime_error(client.no_answer());
-  // An older daemon cannot say, and gets the file as it always did.
-  const Json& settings = (*reply)["settings"];
+  return std::move(*reply);
+}
+
+bool daemon_takes_repeats(Client& client, std::string_view series) {
+  const Json reply = daemon_settings(client, series);
+  const Json& settings = reply["settings"];
   return lowered(settings["aggregate"].text()) != "none" ||
          lowered(settings["on_duplicate"].text()) != "keep";
 }
@@ -100,6 +107,12 @@ int send(const Arguments& given) {
   arguments.file.takes_repeats = [&](std::string_view series) {
     return daemon_takes_repeats(client, series);
   };
+  // What comes down a pipe may be live, and cannot wait to be sorted.
+  const bool is_whole = given.history || std::filesystem::is_regular_file(given.subject);
+  const Json rules = is_whole ? daemon_settings(client, "*") : Json();
+  arguments.file.sorts = rules["has_references"].is_true();
+  for (const Json& driver : rules["all_drivers"].elements())
+    arguments.file.drivers.push_back(driver.text());
   ObservationFile file = open_observations(arguments, config);
   TextFile& text = file.text();
   BadLines bad_lines(text.name());
@@ -115,7 +128,7 @@ int send(const Arguments& given) {
     if (text.would_wait()) sender.flush();
     progress.show(text.progress(), sender.accepted(), "observations");
   };
-  if (file.is_table()) {
+  if (file.is_table() || arguments.file.sorts) {
     SendingSink sink(sender, file, after_each);
     file.read(sink, [&](const LineError& error) { bad_lines.add(error); });
   } else {

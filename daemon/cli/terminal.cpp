@@ -93,11 +93,16 @@ int BadLines::conclude(std::uint64_t good, bool strict) const {
 
 ObservationFile open_observations(const Arguments& arguments, const Config& config) {
   FileOptions options = arguments.file;
-  if (!options.takes_repeats)
+  // `send` has asked the daemon for all three.
+  if (!options.takes_repeats) {
     options.takes_repeats = [&](std::string_view series) {
       const Settings& settings = config.rules->resolve(series);
       return settings.aggregates() || settings.replaces_duplicates;
     };
+    options.drivers.assign(config.rules->driver_patterns().begin(),
+                           config.rules->driver_patterns().end());
+    options.sorts = config.rules->has_links() && !options.is_only_shown;
+  }
   return {TextFile(arguments.subject, options.encoding,
                    [](const std::string& message) { print_note(message); }),
           options, time_rules_of(config.rules), config.limits.parsing()};

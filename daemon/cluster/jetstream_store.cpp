@@ -119,6 +119,11 @@ class JetStreamStore final : public ClusterStore {
     if (const std::string cause = done ? trouble() : ""; !cause.empty())
       return done({"cannot store: " + cause});
     const auto receipt = std::make_shared<Receipt>(record, std::move(done));
+    if (record->origin == Record::Origin::kCollectors) {
+      const std::scoped_lock lock(mutex_);
+      while (!relays_.empty() && relays_.front().expired()) relays_.pop_front();
+      relays_.push_back(receipt);
+    }
     if (record->kind == Record::Kind::kObservations) {
       for (const Record& piece : split_by_partition(*record))
         writers_[piece.partition].append(piece, receipt);
@@ -138,7 +143,11 @@ class JetStreamStore final : public ClusterStore {
     Slice slice{{}, through, {}, checkpoint.has_value(), checkpoint.value_or(Checkpoint{})};
     for (Snapshot& each : snapshots)
       slice.series.push_back({std::move(each.series), each.seq, std::move(each.bytes)});
-    owners_[partition].store({{}, std::move(slice), std::move(done)});
+    // After a takeover, a collector does not say again what it said before its snapshot.
+    std::unique_lock lock(mutex_);
+    std::vector<std::weak_ptr<void>> unstored(relays_.begin(), relays_.end());
+    lock.unlock();
+    owners_[partition].store({{}, std::move(slice), std::move(done), std::move(unstored)});
   }
 
   // Here a record has one partition, and so have its alerts.
@@ -325,6 +334,7 @@ class JetStreamStore final : public ClusterStore {
   std::string settings_;
   std::map<std::string, std::string> unsaved_cursors_;
   std::deque<std::function<void()>> errands_;
+  std::deque<std::weak_ptr<void>> relays_;  // the receipts of records from collectors
   Worker keeper_;
   Worker errand_runner_;
 };

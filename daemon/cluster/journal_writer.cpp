@@ -28,7 +28,7 @@ std::vector<Record> split_by_partition(const Record& record) {
     if (writers[entry.partition].bytes() >= kPieceBytes) finish(entry.partition);
   }
   for (std::uint8_t partition = 0; partition < kPartitions; ++partition) {
-    if (writers[partition].count() > 0) finish(partition);
+    if (writers[partition].bytes() > 0) finish(partition);
   }
   return pieces;
 }

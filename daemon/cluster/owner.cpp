@@ -74,7 +74,7 @@ Micros Owner::step() {
     recovering_until_.reset();
     listener_->on_caught_up(partition_);
   }
-  if (read_ >= known_end_) return kPoll;
+  if (read_ >= known_end_) return is_idle() ? kPoll : kShortPause;
   return has_read_one ? 0 : 10 * kShortPause;
 }
 
@@ -167,7 +167,10 @@ void Owner::hand_over_open_alerts() {
 
 bool Owner::write_outputs() {
   std::unique_lock lock(mutex_);
-  std::size_t count = outputs_.size();
+  const auto is_held = [&](const Output& output) {
+    return is_gained_ && !std::ranges::all_of(output.after, &std::weak_ptr<void>::expired);
+  };
+  auto count = std::ranges::find_if(outputs_, is_held) - outputs_.begin();
   lock.unlock();
   // Only an owner trims the journal. So if the lease is still ours, the records behind these
   // outputs had no gap, and the outputs are right whoever owns the partition by the time they are

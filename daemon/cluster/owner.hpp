@@ -31,6 +31,7 @@ class Owner {
     std::vector<LogMessage> alerts;
     std::optional<Slice> slice;
     std::function<void()> done;
+    std::vector<std::weak_ptr<void>> after = {};  // it waits until these are gone
   };
   void store(Output output);
 

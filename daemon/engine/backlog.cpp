@@ -96,7 +96,9 @@ void Backlog::expedite(Visits::Visit& visit, std::uint64_t through) {
 std::optional<std::size_t> Backlog::work(const std::atomic<bool>& is_called_away) {
   if (working_->records.empty()) {
     std::swap(working_, waiting_);
-    working_->batch.begin();
+    Output early;
+    working_->batch.begin(early);
+    if (!early.relayed.empty() || !early.lacking.empty()) on_output_(0, std::move(early));
   }
   Load& load = *working_;
   const std::uint64_t through = load.records.back()->seq;

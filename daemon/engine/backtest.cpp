@@ -12,7 +12,8 @@ Backtest::Backtest(const Config& config, OnAlert on_alert, OnProgress on_progres
     : on_alert_(std::move(on_alert)),
       on_progress_(std::move(on_progress)),
       on_evidence_(std::move(on_evidence)),
-      shards_(thread_count(config)) {
+      shards_(thread_count(config)),
+      router_(config.rules) {
   const Commons commons{nullptr, &inventory_,
                         on_evidence_ ? Commons::Keeps::kAllEvidence : Commons::Keeps::kNoEvidence};
   for (std::uint8_t partition = 0; partition < kPartitions; ++partition) {
@@ -23,7 +24,9 @@ Backtest::Backtest(const Config& config, OnAlert on_alert, OnProgress on_progres
 
 std::string_view Backtest::take(std::string_view series, const Observation& observation) {
   constexpr std::uint32_t kEntriesInRecord = 32'768;
-  writer_.add({series, observation, partition_of(stable_hash(series))});
+  const std::uint64_t hash = stable_hash(series);
+  writer_.add({series, observation, partition_of(hash)});
+  router_.add_copies(series, hash, observation, writer_);
   if (writer_.count() >= kEntriesInRecord) launch(writer_.take());
   return {};
 }
@@ -34,13 +37,27 @@ Time Backtest::now() {
 
 void Backtest::finish(bool closes_open_slots) {
   launch(writer_.take());
-  launch({.kind = Record::Kind::kFlush, .payload = closes_open_slots ? "" : "backlogs"});
+  finish_relays();
+  // A derived series' last point may be what another collector waits for.
+  do {
+    launch({.kind = Record::Kind::kFlush, .payload = closes_open_slots ? "" : "backlogs"});
+  } while (finish_relays());
+  launch({.kind = Record::Kind::kStopWaiting});
   collect();
+}
+
+bool Backtest::finish_relays() {
+  collect();
+  const bool has_any = !relayed_.empty();
+  for (; !relayed_.empty(); collect()) launch({});
+  return has_any;
 }
 
 void Backtest::launch(Record record) {
   collect();
   running_ = std::move(record);
+  if (running_.kind == Record::Kind::kObservations)
+    running_.payload.insert(0, std::exchange(relayed_, {}));
   running_.seq = ++record_seq_;
   for (std::size_t i = 0; i < shards_.size(); ++i) {
     outputs_.push_back(std::async(std::launch::async, [this, i] {
@@ -52,8 +69,10 @@ void Backtest::launch(Record record) {
 
 void Backtest::collect() {
   std::vector<std::pair<std::uint32_t, NewEntry>> alerts;
+  std::array<std::string, kPartitions> relayed;
   for (auto& future : outputs_) {
     Output output = future.get();
+    for (const auto& [partition, entries] : output.relayed) relayed.at(partition) += entries;
     for (std::size_t i = 0; i < output.alerts.size(); ++i)
       alerts.emplace_back(output.positions[i], std::move(output.alerts[i]));
     totals_.added.insert(totals_.added.end(), output.added.begin(), output.added.end());
@@ -62,6 +81,7 @@ void Backtest::collect() {
     totals_.duplicate += output.duplicate;
   }
   outputs_.clear();
+  for (const std::string& entries : relayed) relayed_ += entries;
   std::ranges::stable_sort(
       alerts, {}, [](const auto& alert) { return std::pair(alert.first, alert.second.partition); });
   for (const auto& [position, alert] : alerts) {

@@ -7,6 +7,7 @@
 #include "config/config.hpp"
 #include "daemon/clock.hpp"
 #include "daemon/engine/batch.hpp"
+#include "daemon/engine/router.hpp"
 #include "daemon/engine/shared_inventory.hpp"
 
 namespace outlierd {
@@ -36,6 +37,8 @@ class Backtest final : public ObservationSink {
  private:
   void launch(Record record);
   void collect();
+  // Returns whether any collector had something to pass on.
+  bool finish_relays();
 
   OnAlert on_alert_;
   OnProgress on_progress_;
@@ -43,7 +46,9 @@ class Backtest final : public ObservationSink {
   SharedInventory inventory_;
   std::vector<Shard> shards_;
   std::vector<Batch> batches_;  // one for each
+  Router router_;
   EntryWriter writer_;
+  std::string relayed_;  // entries from collectors, which go with the next record
   Record running_;
   std::vector<std::future<Output>> outputs_;
   Output totals_;

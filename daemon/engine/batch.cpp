@@ -17,10 +17,16 @@ void Batch::add(const Record& record) {
   });
 }
 
-void Batch::begin() {
+void Batch::begin(Output& output) {
   shard_.for_each_partition([&](std::uint8_t /*number*/, Partition& partition) {
     for (const Record* record : visits_.records()) partition.begin(*record);
   });
+  if (!visits_.copies().empty()) {
+    for (const auto& [entry, record] : visits_.copies())
+      shard_.partition(entry.partition)->collectors().take(entry, *record);
+    shard_.for_each_partition(
+        [&](std::uint8_t /*number*/, Partition& partition) { partition.relay(output); });
+  }
   order_ = visits_.in_order();
   for (std::size_t i = 0; i < order_.size(); ++i) {
     if (const std::size_t later = i + SeriesTable::kLookupsUnderWay; later < order_.size())
@@ -53,7 +59,7 @@ void Batch::clear() {
 Output Batch::apply(const Record& record) {
   Output output;
   add(record);
-  begin();
+  begin(output);
   do {
     work(output, false);
   } while (!is_done());

@@ -16,7 +16,8 @@ class Batch {
 
   // The record must live until clear().
   void add(const Record& record);
-  void begin();
+  // The collectors have their turn at once, so that their results can travel meanwhile.
+  void begin(Output& output);
   // Stops after a visit once `is_called_away` is set, and at the end of a partition with alerts.
   void work(Output& output, const std::atomic<bool>& is_called_away);
   void clear();

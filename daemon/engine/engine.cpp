@@ -32,12 +32,15 @@ Engine::Engine(const Config& config, Store& store, Hooks hooks)
     : store_(store),
       hooks_(std::move(hooks)),
       memory_(config.limits.memory_bytes),
-      queue_limit_(config.limits.queue_within(memory_.limit())),
+      queue_limit_(config.limits.queue_within(memory_.limit(), config.rules->has_links())),
       roster_(config.limits.series),
       rules_(config.rules),
       clock_offset_(wall_time() - steady_time()) {
   shards_.resize(thread_count(config));
   ShardThread::Sizes sizes{[this] { return bytes_worked_at_once(); }, store.checkpoint_pace()};
+  // With its copy and its reference, an observation takes three times the journal.
+  if (config.rules->has_links() && config.limits.state_bytes == 0)
+    sizes.pace.least_journal_bytes *= 3;
   sizes.pace.least_journal_bytes /= shards_.size();
   for (auto& shard : shards_) {
     shard = std::make_unique<ShardThread>(
@@ -61,7 +64,12 @@ void Engine::start() {
 void Engine::stop() {
   if (is_ready()) {
     submit({.kind = Record::Kind::kTick}, [](const WriteOutcome& /*outcome*/) {});
-    store_.drain();
+    // What collectors pass on comes round through the journal, once for each derivation in a row.
+    constexpr int kMostRounds = 16;
+    for (int round = 0; round == 0 || (relayed_in_flight_ > 0 && round < kMostRounds); ++round) {
+      store_.drain();
+      for (const auto& shard : shards_) shard->drain(false);
+    }
     for (const auto& shard : shards_) shard->drain(true);
     store_.drain();
   }
@@ -119,11 +127,29 @@ void Engine::submit_all(std::vector<Record> records, std::function<void(std::str
   }
 }
 
+std::shared_ptr<void> Engine::note_relay(const Record& record) {
+  if (record.origin != Record::Origin::kCollectors) return nullptr;
+  const std::size_t most_entries = record.payload.size() / EntryReader::kShortestEntry;
+  relayed_in_flight_ += most_entries;
+  return {nullptr, [this, most_entries](void* /*nothing*/) { relayed_in_flight_ -= most_entries; }};
+}
+
+// An observation is not done with while its reference is on the way.
+std::uint64_t Engine::processed() {
+  const std::uint64_t taken = counters_.processed;
+  const std::uint64_t done = taken - std::min<std::uint64_t>(taken, relayed_in_flight_);
+  std::uint64_t shown = processed_shown_;
+  while (shown < done && !processed_shown_.compare_exchange_weak(shown, done)) {
+  }
+  return std::max(shown, done);
+}
+
 void Engine::append(Record record, OnWritten done) {
   const std::size_t bytes = record.payload.size() + kRecordOverhead;
   submitted_bytes_ += bytes;
-  const auto release = [this, bytes](const Record* finished) {
+  const auto release = [this, bytes, relay = note_relay(record)](const Record* finished) mutable {
     const std::unique_ptr<const Record> owned(finished);
+    relay.reset();
     submitted_bytes_ -= bytes;
     if (awaits_room_.exchange(false)) hooks_.on_room();
   };
@@ -219,7 +245,19 @@ bool Engine::is_congested() const {
   return delivered_bytes_ >= std::max(queue_limit_, bytes_worked_at_once());
 }
 
+std::vector<std::string> Engine::first_of(const std::set<std::string>& lacking) const {
+  constexpr std::ptrdiff_t kMostNamed = 20;
+  const std::scoped_lock lock(lacking_mutex_);
+  return {lacking.begin(), std::next(lacking.begin(), std::min(std::ssize(lacking), kMostNamed))};
+}
+
 void Engine::account(const Output& output) {
+  for (const auto& [collector, lacks] : output.lacking) {
+    const std::scoped_lock lock(lacking_mutex_);
+    auto& names = is_collector_of_driver(collector) ? missing_drivers_ : small_groups_;
+    const std::string subject(subject_of_collector(collector));
+    lacks ? void(names.insert(subject)) : void(names.erase(subject));
+  }
   if (!output.added.empty() || !output.removed.empty()) {
     roster_.update(output.added, output.removed);
     series_count_ += std::ssize(output.added) - std::ssize(output.removed);
@@ -276,8 +314,8 @@ void Engine::on_record(std::shared_ptr<const Record> record) {
   counters_.accepted += record->count;
   // The charge lasts until the last shard lets go.
   const std::shared_ptr<const Record> charged(
-      record.get(), [record, held = charge(record->payload.size() + kRecordOverhead)](
-                        const Record* /*record*/) {});
+      record.get(), [record, held = charge(record->payload.size() + kRecordOverhead),
+                     relay = note_relay(*record)](const Record* /*record*/) {});
   for (std::size_t i = 0; i < shards_.size(); ++i) {
     if (record->partition == Record::kEveryPartition || shard_of(record->partition) == i)
       shards_[i]->post(charged);
@@ -286,6 +324,17 @@ void Engine::on_record(std::shared_ptr<const Record> record) {
 
 void Engine::hand_over(std::uint64_t through, Output output) {
   account(output);
+  if (!output.relayed.empty()) {
+    const Record empty{.wall_clock = wall_time(), .origin = Record::Origin::kCollectors};
+    Record record = empty;
+    for (auto& [partition, entries] : output.relayed) {
+      // Small ones share a record, and a large one is not worth copying.
+      record.payload.empty() ? void(record.payload = std::move(entries))
+                             : void(record.payload += entries);
+      if (record.payload.size() >= kLeastBehind) append(std::exchange(record, empty), {});
+    }
+    if (!record.payload.empty()) append(std::move(record), {});
+  }
   const std::uint64_t count = output.observations;
   // Even without alerts, so that what is processed is also durable.
   if (count > 0 || !output.alerts.empty()) {

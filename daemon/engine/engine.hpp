@@ -5,6 +5,7 @@
 #include <functional>
 #include <memory>
 #include <mutex>
+#include <set>
 #include <vector>
 
 #include "config/config.hpp"
@@ -84,6 +85,13 @@ class Engine final : private StoreListener {
     return std::max(submitted_bytes_.load(), delivered_bytes_.load());
   }
   [[nodiscard]] std::int64_t series_count() const { return series_count_; }
+  // The first few, by name.
+  [[nodiscard]] std::vector<std::string> missing_drivers() const {
+    return first_of(missing_drivers_);
+  }
+  [[nodiscard]] std::vector<std::string> small_groups() const { return first_of(small_groups_); }
+  // Observations that have been judged, or wait for those of other series.
+  std::uint64_t processed();
   [[nodiscard]] Counters& counters() { return counters_; }
   [[nodiscard]] const MemoryBudget& memory() const { return memory_; }
   [[nodiscard]] Roster& roster() { return roster_; }
@@ -111,8 +119,11 @@ class Engine final : private StoreListener {
   void append(Record record, OnWritten done);
   // Counts bytes as delivered to the shards for as long as the result lives.
   std::shared_ptr<void> charge(std::size_t bytes);
+  // Counts a record from collectors as in flight for as long as the result lives.
+  std::shared_ptr<void> note_relay(const Record& record);
   void hand_over(std::uint64_t through, Output output);
   [[nodiscard]] bool has_queued(std::size_t bytes);
+  [[nodiscard]] std::vector<std::string> first_of(const std::set<std::string>& lacking) const;
   void account(const Output& output);
 
   Store& store_;
@@ -124,8 +135,13 @@ class Engine final : private StoreListener {
   SharedInventory inventory_;
   mutable std::mutex rules_mutex_;
   SharedRules rules_;
+  mutable std::mutex lacking_mutex_;
+  std::set<std::string> missing_drivers_;
+  std::set<std::string> small_groups_;
   std::atomic<std::size_t> submitted_bytes_ = 0;
   std::atomic<std::size_t> delivered_bytes_ = 0;
+  std::atomic<std::size_t> relayed_in_flight_ = 0;
+  std::atomic<std::uint64_t> processed_shown_ = 0;
   std::atomic<bool> awaits_room_ = false;
   std::atomic<std::int64_t> series_count_ = 0;
   std::atomic<bool> has_begun_ = false;

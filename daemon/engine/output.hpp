@@ -10,6 +10,10 @@ namespace outlierd {
 struct Output {
   std::vector<NewEntry> alerts;
   std::vector<std::uint32_t> positions;  // for each alert, which entry of the record caused it
+  // What the collectors of each partition have given out, as the payload of a record.
+  std::vector<std::pair<std::uint8_t, std::string>> relayed;
+  // The collectors that have come to lack a driver or a third peer, or no longer do.
+  std::vector<std::pair<std::string, bool>> lacking;
   std::uint64_t observations = 0;
   std::uint64_t late = 0;
   std::uint64_t duplicate = 0;

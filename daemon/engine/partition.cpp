@@ -30,9 +30,11 @@ Partition::Partition(std::uint8_t number, SharedRules rules, PartitionState stat
       seq_(checkpoint.seq),
       checkpoint_seq_(checkpoint.seq),
       alerts_through_(alerts_through),
-      wall_clock_(checkpoint.wall_clock) {}
+      wall_clock_(checkpoint.wall_clock),
+      collectors_(rules_) {}
 
 void Partition::give_up(Output& output) {
+  collectors_.give_up(output);
   for (const auto& series : table_.all()) {
     output.removed.push_back(stable_hash(series->name));
     output.dropping -= series->is_dropping ? 1 : 0;
@@ -64,8 +66,14 @@ bool Partition::lacks_memory_for(const Series* series) const {
          commons_.memory != nullptr && commons_.memory->is_spent();
 }
 
+void Partition::start_monitor(Series& series) {
+  series.monitor = Monitor(series.name, *series.settings);
+  series.monitor.depend_on(*series.settings, dependence_of(series.name, *series.settings), alerts_);
+}
+
 Series& Partition::create(std::string_view name, Output& output) {
   Series& series = table_.create(name, rules_->resolve(name));
+  start_monitor(series);
   output.added.push_back(
       {stable_hash(name), reservation_for(name, series.settings->points_reserved())});
   return series;
@@ -109,7 +117,7 @@ void Partition::run(Series& series, std::uint64_t seq, Output& output, AnyInput 
     static log::Throttle failures;
     ++output.failed_series;
     failures.warn("series {} failed ({}); it starts over", in_quotes(series.name), error.what());
-    monitor = Monitor(series.name, *series.settings);
+    start_monitor(series);
   }
   const RefitCounts after = monitor.refits();
   output.refits += after.done - std::min(before.done, after.done);
@@ -150,7 +158,8 @@ void Partition::hand_over_alerts(Series& series, std::uint64_t seq, Output& outp
       update_inventory(Change::kFellSilent, series, alert.time.micros);
     // Recovery raises again what the log already holds.
     if (seq <= alerts_through_) continue;
-    const AlertContext context = context_of(series.name, monitor, *series.settings, is_muted);
+    const AlertContext context =
+        context_of(series.name, monitor, *series.settings, alert, is_muted);
     output.alerts.push_back({series.name, alert_body(series.name, alert, context), alert.history,
                              number_, is_news, evidence_of(series, alert)});
   }
@@ -164,12 +173,10 @@ void Partition::feed(Series& series, Output& output, const Input& input) {
 
 void Partition::take(Monitor& monitor, const Settings& settings, const Visits::Stop& stop,
                      Output& output) {
-  using enum Record::Origin;
   const Record& record = *stop.record;
-  const Arrival arrival{record.wall_clock, record.history,
-                        record.origin >= kFile ? file_of(record.producer) : 0,
-                        record.origin == kQueue};
-  if (record.origin == kReplacingFile) monitor.make_way_for(settings, arrival, alerts_);
+  const Arrival arrival = record.arrival();
+  if (record.origin == Record::Origin::kReplacingFile)
+    monitor.make_way_for(settings, arrival, alerts_);
   const auto observe = [&] {
     return monitor.observe(settings, stop.observation, arrival, alerts_);
   };
@@ -181,29 +188,51 @@ void Partition::take(Monitor& monitor, const Settings& settings, const Visits::S
   }
 }
 
+void Partition::take_relayed(Monitor& monitor, const Settings& settings, const Visits::Stop& stop) {
+  if (stop.role == Entry::Role::kReference) {
+    auto [place, reference] = decode_short<ReferenceNote>(stop.note());
+    reference.value = stop.observation.value;
+    return monitor.refer(settings, place, stop.observation.time, reference, alerts_);
+  }
+  DerivedNote note;
+  ArchiveReader{stop.note()}(note);
+  monitor.note(std::move(note.breakdown));
+  monitor.observe(settings, stop.observation, {stop.record->wall_clock, note.history}, alerts_);
+}
+
+void Partition::relay(Output& output) {
+  std::string entries = collectors_.finish(output);
+  // The journal has had them, if it has had the alerts.
+  if (!entries.empty() && seq_ > alerts_through_)
+    output.relayed.emplace_back(number_, std::move(entries));
+}
+
 Series* Partition::observe(Visits& visits, Visits::Visit& visit, Output& output) {
   Series* series =
       visit.hint != nullptr && visit.hint->name == visit.series ? visit.hint : find(visit.series);
   if (lacks_memory_for(series)) {
-    visits.make_stops(visit, [&](const Visits::Stop& /*stop*/) { ++output.shed; });
+    visits.make_stops(visit, [&](const Visits::Stop& stop) {
+      output.shed += stop.role == Entry::Role::kObservation ? 1 : 0;
+    });
     return series;
   }
-  bool is_new = series == nullptr;
-  if (is_new) series = &create(visit.series, output);
   visits.make_stops(visit, [&](const Visits::Stop& stop) {
-    if (std::exchange(is_new, false)) {
+    if (series == nullptr) {
+      if (stop.role == Entry::Role::kReference) return;
+      series = &create(visit.series, output);
       update_inventory(Change::kArrived, *series, stop.record->wall_clock.value_or(0),
                        stop.observation.time.micros);
     }
     run(*series, stop.record->seq, output, [&](Monitor& monitor, const Settings& settings) {
+      if (stop.role != Entry::Role::kObservation) return take_relayed(monitor, settings, stop);
       take(monitor, settings, stop, output);
-      if (monitor.intake().has_backlog() && stop.record->origin < Record::Origin::kFile &&
+      if (monitor.intake().has_backlog() && !stop.record->is_of_file() &&
           visits.ends_its_record(stop))
         monitor.end_message(settings, alerts_);
     });
     output.positions.resize(output.alerts.size(), stop.position);
   });
-  table_.note_deadline(*series);
+  if (series != nullptr) table_.note_deadline(*series);
   return series;
 }
 

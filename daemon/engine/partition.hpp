@@ -7,6 +7,7 @@
 
 #include "config/series_rules.hpp"
 #include "core/incidents/inventory.hpp"
+#include "daemon/engine/collector_table.hpp"
 #include "daemon/engine/evidence_ration.hpp"
 #include "daemon/engine/file_tallies.hpp"
 #include "daemon/engine/output.hpp"
@@ -28,9 +29,9 @@ struct Commons {
   Keeps keeps = Keeps::kNoEvidence;
 };
 
-// The series whose names hash to one partition: the unit that is snapshotted, recovered and, in a
-// cluster, moved. It is a pure function of its checkpoint and the records after it, unless memory
-// runs out: then new and young series are passed over, so that the others live.
+// The series and collectors whose names hash to one partition: the unit that is snapshotted,
+// recovered and, in a cluster, moved. It is a pure function of its checkpoint and the records after
+// it, unless memory runs out: then new and young series are passed over, so that the others live.
 class Partition {
  public:
   Partition(std::uint8_t number, SharedRules rules, PartitionState state,
@@ -55,7 +56,10 @@ class Partition {
   Series* observe(Visits& visits, Visits::Visit& visit, Output& output);
   // Any kind of record but observations. `rules` are those of a settings record.
   void apply(const Record& record, const SharedRules& rules, Output& output);
+  // Hands over what its collectors have given out.
+  void relay(Output& output);
 
+  [[nodiscard]] CollectorTable& collectors() { return collectors_; }
   [[nodiscard]] SeriesTable& table() { return table_; }
   [[nodiscard]] Series* find(std::string_view name) const { return table_.find(name); }
   [[nodiscard]] const std::vector<std::unique_ptr<Series>>& series() const { return table_.all(); }
@@ -68,7 +72,8 @@ class Partition {
   [[nodiscard]] std::uint64_t seq() const { return seq_; }
   // No series needs a tick before this wall-clock time.
   [[nodiscard]] Micros earliest_deadline() const {
-    return std::min(table_.earliest_deadline(), mutes_.earliest_end());
+    return std::min(
+        {table_.earliest_deadline(), collectors_.earliest_deadline(), mutes_.earliest_end()});
   }
 
   [[nodiscard]] Snapshot snapshot_of(const Series& series) const;
@@ -106,6 +111,8 @@ class Partition {
     output.count(monitor.intake().tally(), before);
   }
   void take(Monitor& monitor, const Settings& settings, const Visits::Stop& stop, Output& output);
+  void take_relayed(Monitor& monitor, const Settings& settings, const Visits::Stop& stop);
+  void start_monitor(Series& series);
   static void note_dropping(Series& series, Output& output);
   void adopt_alerts(Series& series);
   void hand_over_alerts(Series& series, std::uint64_t seq, Output& output);
@@ -114,6 +121,7 @@ class Partition {
                         Micros first = 0);
 
   // In partition_records.cpp.
+  void apply_to_series(const Record& record, const SharedRules& rules, Output& output);
   void feed_all(Output& output, const Input& input);
   void remove(Series& series, Micros now, Output& output);
   void tick(const Record& record, Micros now, Output& output);
@@ -135,6 +143,7 @@ class Partition {
   Micros wall_clock_;
   Micros previous_wall_clock_ = 0;
   SeriesTable table_;
+  CollectorTable collectors_;
   std::vector<Alert> alerts_;
   FileTallies files_;
   EvidenceRation ration_;

@@ -11,6 +11,13 @@ using Change = Inventory::Change::Kind;
 using enum Record::Kind;
 
 void Partition::apply(const Record& record, const SharedRules& rules, Output& output) {
+  const bool resumes = record.kind == kResume && previous_wall_clock_ > 0;
+  collectors_.apply(record, resumes ? wall_clock_ - previous_wall_clock_ : 0);
+  apply_to_series(record, rules, output);
+  relay(output);
+}
+
+void Partition::apply_to_series(const Record& record, const SharedRules& rules, Output& output) {
   const Micros now = record.wall_clock.value_or(0);
   if (inherited_ && seq_ > alerts_through_) {
     for (const auto& series : table_.all()) {
@@ -29,6 +36,10 @@ void Partition::apply(const Record& record, const SharedRules& rules, Output& ou
     case kFlush:
       return feed_all(output, [&](Monitor& monitor, const Settings& settings) {
         monitor.flush(settings, alerts_, record.payload.empty());
+      });
+    case kStopWaiting:
+      return feed_all(output, [&](Monitor& monitor, const Settings& settings) {
+        monitor.stop_waiting(settings, alerts_);
       });
     case kFileEnded:
       return end_file(file_of(record.payload), now, output);
@@ -57,6 +68,7 @@ void Partition::remove(Series& series, Micros now, Output& output) {
   output.removed.push_back(stable_hash(series.name));
   output.dropping -= series.is_dropping ? 1 : 0;
   gone_.push_back(series.name);
+  collectors_.announce_end_of(series.name);
   update_inventory(Change::kLeft, series);
   // Being visited twice by a checkpoint does the one that takes its place no harm.
   table_.remove(series);
@@ -98,9 +110,13 @@ void Partition::change_rules(const SharedRules& rules, Micros now, Output& outpu
     series->settings = &settings;
     if (is_regrouped) update_inventory(Change::kCounted, *series);
   }
-  feed_all(output, [&](Monitor& monitor, const Settings& settings) {
-    output.restarted += monitor.reconfigure(settings, now, alerts_) ? 1 : 0;
-  });
+  collectors_.change_rules(rules_, seq_);
+  for (const auto& series : table_.all()) {
+    feed(*series, output, [&](Monitor& monitor, const Settings& settings) {
+      monitor.depend_on(settings, dependence_of(series->name, settings), alerts_);
+      output.restarted += monitor.reconfigure(settings, now, alerts_) ? 1 : 0;
+    });
+  }
 }
 
 void Partition::end_mutes(Output& output) {

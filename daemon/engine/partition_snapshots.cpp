@@ -13,6 +13,11 @@ bool Partition::restore(const Snapshot& snapshot, Output& output) {
     return true;
   }
   try {
+    if (is_collector_name(snapshot.series)) {
+      collectors_.restore(snapshot);
+      relay(output);
+      return true;
+    }
     Monitor monitor = decode_snapshot(snapshot.bytes);
     Series* known = find(snapshot.series);
     Series& series = known != nullptr ? *known : create(snapshot.series, output);
@@ -42,18 +47,24 @@ void Partition::begin_checkpoint(bool with_unchanged) {
   checkpoint_ = {seq_, PartitionState{rules_->encode(), mutes_, acts_through_}.encode(),
                  wall_clock_, with_unchanged};
   checkpoint_seq_ = seq_;
+  collectors_.begin_checkpoint(with_unchanged);
   unvisited_ = table_.all().size();
 }
 
 void Partition::abandon_checkpoint() {
   checkpoint_.reset();
   gone_.clear();
+  collectors_.abandon_checkpoint();
 }
 
 Partition::Slice Partition::next_slice(std::size_t most_bytes) {
   Slice slice;
   for (std::string& name : std::exchange(gone_, {})) {
     if (find(name) == nullptr) slice.snapshots.push_back({std::move(name), seq_, {}});
+  }
+  while (auto snapshot = collectors_.next_snapshot(seq_)) {
+    slice.bytes += slice.snapshots.emplace_back(std::move(*snapshot)).bytes.size();
+    if (slice.bytes >= most_bytes) return slice;
   }
   for (unvisited_ = std::min(unvisited_, table_.all().size());
        unvisited_ > 0 && slice.bytes < most_bytes;) {

@@ -4,10 +4,12 @@
 
 #include <algorithm>
 #include <mutex>
+#include <set>
 
 #include "daemon/engine/shard.hpp"
 #include "protocol/input_error.hpp"
 #include "protocol/text/strings.hpp"
+#include "protocol/wire/relations_json.hpp"
 #include "protocol/wire/series_json.hpp"
 #include "protocol/wire/tally_json.hpp"
 
@@ -44,7 +46,7 @@ std::string status_part(Engine& engine) {
   const Counters& counters = engine.counters();
   const auto now = [](const Counters::Counter& counter) { return counter.load(); };
   // In this order, so that what is processed never seems to exceed what is accepted.
-  const std::uint64_t processed = counters.processed;
+  const std::uint64_t processed = engine.processed();
   const std::string observations = json_object(
       "accepted", now(counters.accepted), "processed", processed, "rejected",
       now(counters.rejected), "late", now(counters.late), "duplicate", now(counters.duplicate),
@@ -64,7 +66,8 @@ std::string status_part(Engine& engine) {
       now(counters.damaged_snapshots) + engine.store().damage().snapshots, "unloaded_snapshots",
       now(counters.unloaded_snapshots), "expired_series", now(counters.expired_series),
       "restarted_series", now(counters.restarted_series), "memory", RawJson{memory}, "queued_bytes",
-      engine.queued_bytes());
+      engine.queued_bytes(), "missing_drivers", engine.missing_drivers(), "small_groups",
+      engine.small_groups());
 }
 
 double rank_of(const Monitor& monitor, std::string_view sort) {
@@ -125,6 +128,23 @@ std::string listing_part(const Shard& shard, const SeriesListing& listing) {
   return json.end_array().end_object().take();
 }
 
+std::string peers_part(const Shard& shard, const std::string& key) {
+  JsonWriter json;
+  std::size_t total = 0;
+  json.begin_object().key("rows").begin_array();
+  shard.for_each_partition([&](std::uint8_t /*number*/, const Partition& partition) {
+    for (const auto& series : partition.series()) {
+      const std::string group = group_series_of(series->name, *series->settings);
+      if (group.empty() || (group != key && peers_key_in(group) != key)) continue;
+      ++total;
+      // The weakest come first.
+      json.begin_array().value(-ratio_to_peers_of(series->monitor));
+      json.value(RawJson{peer_json(series->name, series->monitor, *series->settings)}).end_array();
+    }
+  });
+  return json.end_array().field("total", total).end_object().take();
+}
+
 std::string file_part(const Shard& shard, std::uint64_t file) {
   Tally sum;
   shard.for_each_partition([&](std::uint8_t /*number*/, const Partition& partition) {
@@ -153,6 +173,12 @@ void write_sums(const std::vector<const Json*>& objects, JsonWriter& json) {
       json.end_object();
     } else if (first.integer()) {
       json.field(name, sum);
+    } else if (first.dump().starts_with('[')) {
+      std::set<std::string> all;
+      for (const Json* member : members) {
+        for (const Json& each : member->elements()) all.insert(each.text());
+      }
+      json.field(name, std::vector(all.begin(), all.end()));
     }
   }
 }
@@ -211,10 +237,11 @@ void LocalFleet::ask(const std::string& verb, const std::string& body, OnParts d
   const std::size_t count = engine_.shard_count();
   const std::uint64_t file = verb == "sent" ? file_of(request["producer"].text()) : 0;
   for (std::size_t i = 0; i < count; ++i) {
-    engine_.ask(i, [listing = SeriesListing::of(request), file, verb, gathering, count,
-                    done](const Shard& shard) {
+    engine_.ask(i, [listing = SeriesListing::of(request), key = request["key"].text(), file, verb,
+                    gathering, count, done](const Shard& shard) {
       std::string part = file != 0          ? file_part(shard, file)
                          : verb == "states" ? states_part(shard)
+                         : verb == "peers"  ? peers_part(shard, key)
                                             : listing_part(shard, listing);
       const std::scoped_lock lock(gathering->mutex);
       gathering->parts.push_back(std::move(part));
@@ -229,6 +256,18 @@ std::string merge_listing(const SeriesListing& listing, const std::vector<std::s
   json.begin_object().field("ok", true).field("total", all.total).key("series").begin_array();
   for (std::size_t i = listing.offset;
        i < std::min(all.rows.size(), listing.offset + listing.limit); ++i)
+    all.rows[i].second->write(json);
+  return json.end_array().end_object().take();
+}
+
+std::optional<std::string> merge_peers(const std::string& key,
+                                       const std::vector<std::string>& parts) {
+  const MergedRows all(parts);
+  if (all.total == 0) return std::nullopt;
+  JsonWriter json;
+  json.begin_object().field("ok", true).field("key", key).field("total", all.total);
+  json.key("members").begin_array();
+  for (std::size_t i = 0; i < std::min(all.rows.size(), SeriesListing::kMostListed); ++i)
     all.rows[i].second->write(json);
   return json.end_array().end_object().take();
 }

@@ -50,9 +50,12 @@ struct SeriesListing {
 };
 
 std::string merge_listing(const SeriesListing& listing, const std::vector<std::string>& parts);
+// Absent if no series has that key.
+std::optional<std::string> merge_peers(const std::string& key,
+                                       const std::vector<std::string>& parts);
 // The same listing from further on, given the first kMostListed rows.
 SeriesListing skip_ahead(SeriesListing listing, const std::vector<std::string>& parts);
-// Writes the sums of the parts' counters as fields.
+// Writes the sums of the parts' counters, and the unions of their lists, as fields.
 void merge_counts(const std::vector<std::string>& parts, JsonWriter& json);
 
 // A whole number in a request, which may be absent or, from a URL, a string. Throws InputError.

@@ -11,7 +11,6 @@ Series& SeriesTable::create(std::string_view name, const Settings& settings) {
   series.name = name;
   series.settings = &settings;
   series.place = static_cast<std::uint32_t>(deadlines_.size());
-  series.monitor = Monitor(name, settings);
   deadlines_.push_back(kNever);
   index_.insert(stable_hash(name), {&series});
   return series;

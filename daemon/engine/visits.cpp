@@ -1,5 +1,6 @@
 #include "daemon/engine/visits.hpp"
 
+#include <algorithm>
 #include <numeric>
 
 namespace outlierd {
@@ -7,6 +8,7 @@ namespace outlierd {
 void Visits::clear() {
   records_.clear();
   stops_.clear();
+  copies_.clear();
   visits_.clear();
   index_.clear();
 }
@@ -34,14 +36,20 @@ std::uint32_t Visits::visit_for(const Entry& entry) {
   return expected_++;
 }
 
-void Visits::add_stop(const Entry& entry, const Stop& stop) {
+void Visits::add_stop(const Entry& entry, Stop stop) {
   const std::uint32_t number = visit_for(entry);
   Visit& visit = visits_[number];
   const auto place = static_cast<std::uint32_t>(stops_.size());
   (visit.first == kNone ? visit.first : stops_[visit.last].next) = place;
   visit.last = place;
+  if (entry.role == Entry::Role::kObservation) {
+    mentions_.push_back({number, stop.observation.value});
+  } else {
+    stop.note_at = static_cast<std::uint32_t>(entry.note.data() - stop.record->payload.data());
+    stop.note_size = static_cast<std::uint16_t>(entry.note.size());
+    stop.role = entry.role;
+  }
   stops_.push_back(stop);
-  mentions_.push_back({number, stop.observation.value});
 }
 
 std::array<std::uint32_t, kPartitions> Visits::add(const Record& record,
@@ -49,6 +57,7 @@ std::array<std::uint32_t, kPartitions> Visits::add(const Record& record,
   constexpr std::size_t kEntriesAtOnce = 16;
   records_.push_back(&record);
   mentions_.clear();
+  const auto earlier_copies = std::ssize(copies_);
   std::array<std::uint32_t, kPartitions> counts{};
   EntryReader reader(record.payload);
   std::array<std::pair<Entry, std::uint32_t>, kEntriesAtOnce> some;
@@ -58,13 +67,22 @@ std::array<std::uint32_t, kPartitions> Visits::add(const Record& record,
     const bool expects_new = expected_ >= visits_.size();
     for (size = 0; size < some.size() && reader.next(some[size].first); ++position) {
       const Entry& entry = some[size].first;
-      ++counts[entry.partition];
+      counts[entry.partition] += entry.role == Entry::Role::kObservation ? 1 : 0;
       if (!wanted[entry.partition]) continue;
+      if (entry.role == Entry::Role::kCopy) {
+        copies_.push_back({entry, &record});
+        continue;
+      }
       if (expects_new) index_.prefetch(stable_hash(entry.series));
       some[size++].second = position;
     }
     for (const auto& [entry, place] : std::span(some).first(size))
       add_stop(entry, {entry.observation, &record, place});
+  }
+  // In a history nobody is late, whatever the order of its rows.
+  if (record.history) {
+    std::ranges::stable_sort(copies_.begin() + earlier_copies, copies_.end(), {},
+                             [](const Copy& copy) { return copy.entry.observation.time; });
   }
   return counts;
 }

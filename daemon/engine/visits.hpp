@@ -34,6 +34,18 @@ class Visits {
     const Record* record = nullptr;
     std::uint32_t position = 0;  // among the record's entries
     std::uint32_t next = kNone;
+    // The entry's note, as a place in the record's payload.
+    std::uint32_t note_at = 0;
+    std::uint16_t note_size = 0;
+    Entry::Role role = Entry::Role::kObservation;
+
+    [[nodiscard]] std::string_view note() const {
+      return std::string_view(record->payload).substr(note_at, note_size);
+    }
+  };
+  struct Copy {
+    Entry entry;
+    const Record* record;
   };
   struct Mention {
     std::uint32_t visit;
@@ -41,10 +53,13 @@ class Visits {
   };
 
   void clear();
-  // Returns how many entries each partition has, wanted or not. The record must live until clear().
+  // Returns how many observations each partition has, wanted or not. The record must live until
+  // clear().
   std::array<std::uint32_t, kPartitions> add(const Record& record, std::bitset<kPartitions> wanted);
   // What the last add() brought, in its order.
   [[nodiscard]] std::span<const Mention> mentions() const { return mentions_; }
+  // The entries that are for collectors. They keep their order, since it decides who is late.
+  [[nodiscard]] std::span<const Copy> copies() const { return copies_; }
   [[nodiscard]] std::span<const Record* const> records() const { return records_; }
 
   Visit& operator[](std::uint32_t number) { return visits_[number]; }
@@ -68,12 +83,13 @@ class Visits {
 
  private:
   std::uint32_t visit_for(const Entry& entry);
-  void add_stop(const Entry& entry, const Stop& stop);
+  void add_stop(const Entry& entry, Stop stop);
 
   std::vector<const Record*> records_;
   std::vector<Stop> stops_;
   std::vector<Visit> visits_;
   std::vector<Mention> mentions_;
+  std::vector<Copy> copies_;
   std::vector<Visit*> order_;
   HashIndex<std::uint32_t> index_;  // a visit's number and one
   std::uint32_t expected_ = 0;

@@ -173,10 +173,25 @@ void Api::confirm(const std::string& verb, const std::string& question, const An
              }));
 }
 
+void Api::peers(const Json& body, const Reply& reply) {
+  const std::string key = body["key"].text();
+  if (key.empty()) throw InputError(R"("key" must be the key of a group of peers, such as "all")");
+  fleet_.ask("peers", json_object("key", key),
+             on_loop([key, reply](const std::vector<std::string>& parts) {
+               if (const auto members = merge_peers(key, parts))
+                 return reply(Status::kOk, *members);
+               reply(Status::kNotFound,
+                     error_reply(fmt::format("no series has the peers {}", in_quotes(key))));
+             }));
+}
+
 void Api::settings(const Json& body, const Reply& reply) {
   require_name(body);
   JsonWriter json;
   ingest_.rules().describe(body["name"].text(), json.begin_object().field("ok", true));
+  const auto& drivers = ingest_.rules().driver_patterns();
+  json.field("has_references", ingest_.rules().has_links());
+  json.field("all_drivers", std::vector(drivers.begin(), drivers.end()));
   reply(Status::kOk, json.end_object().take());
 }
 

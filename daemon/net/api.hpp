@@ -39,6 +39,7 @@ class Api {
   // The handlers that daemon/verbs.cpp names. They throw InputError.
   void status(const Json& body, const Reply& reply);
   void series(const Json& body, const Reply& reply);
+  void peers(const Json& body, const Reply& reply);
   void settings(const Json& body, const Reply& reply);
   void states(const Json& body, const Reply& reply);
   void end_file(const Json& body, const Reply& reply);

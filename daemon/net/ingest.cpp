@@ -24,11 +24,12 @@ std::size_t most_bytes_in_full(const Limits& limits, const MemoryBudget& memory)
 class RecordSink final : public ObservationSink {
  public:
   RecordSink(EntryWriter& writer, std::size_t most_bytes, Roster::Door& door,
-             const SeriesRules& rules, ArrivalClock& clock)
+             const SeriesRules& rules, Router& router, ArrivalClock& clock)
       : writer_(writer),
         end_(writer.bytes() + most_bytes),
         door_(door),
         rules_(rules),
+        router_(router),
         common_window_(rules.common_window()),
         clock_(clock) {}
 
@@ -39,8 +40,12 @@ class RecordSink final : public ObservationSink {
                                    ? common_window_.value_or(0)
                                    : rules_.resolve(series).points_reserved();
     const Roster::Decision decision = door_.admit({hash, reservation_for(series, window)});
-    if (decision == Roster::Decision::kIn) writer_.add({series, observation, partition_of(hash)});
-    return kRefusals[static_cast<std::size_t>(decision)];
+    if (decision != Roster::Decision::kIn) return kRefusals[static_cast<std::size_t>(decision)];
+    writer_.add({series, observation, partition_of(hash)});
+    const std::size_t without_copies = writer_.bytes();
+    router_.add_copies(series, hash, observation, writer_);
+    end_ += writer_.bytes() - without_copies;
+    return {};
   }
 
   Time now() override { return {clock_.next()}; }
@@ -50,6 +55,7 @@ class RecordSink final : public ObservationSink {
   std::size_t end_;
   Roster::Door& door_;
   const SeriesRules& rules_;
+  Router& router_;
   std::optional<std::size_t> common_window_;
   ArrivalClock& clock_;
 };
@@ -75,12 +81,20 @@ std::string WriteResult::json() const {
 Ingest::Ingest(const Config& config, Engine& engine, Loop& loop)
     : limits_(config.limits),
       rules_(config.rules),
+      router_(rules_),
       engine_(engine),
       loop_(loop),
       parser_(limits_.parsing(),
               [this](std::string_view series) { return rules_->time_reading(series); }) {}
 
 Ingest::~Ingest() = default;
+
+void Ingest::change_rules(SharedRules rules) {
+  // What has been gathered has its copies by the old rules.
+  flush();
+  router_ = Router(rules);
+  rules_ = std::move(rules);
+}
 
 std::string Ingest::refuse_long_message() {
   ++engine_.counters().long_messages;
@@ -93,7 +107,8 @@ std::string Ingest::refuse_long_message() {
 ParseSummary Ingest::parse_into(EntryWriter& writer, const Parse& parse, std::string_view source,
                                 std::vector<std::uint64_t>& newcomers) {
   Roster::Door door(engine_.roster());
-  RecordSink sink(writer, most_bytes_in_full(limits_, engine_.memory()), door, *rules_, clock_);
+  RecordSink sink(writer, most_bytes_in_full(limits_, engine_.memory()), door, *rules_, router_,
+                  clock_);
   ParseSummary summary = parse(sink);
   newcomers = door.take_newcomers();
   if (summary.warning)

@@ -6,6 +6,7 @@
 
 #include "daemon/clock.hpp"
 #include "daemon/engine/engine.hpp"
+#include "daemon/engine/router.hpp"
 #include "daemon/log.hpp"
 #include "daemon/net/loop.hpp"
 
@@ -54,7 +55,7 @@ class Ingest {
 
   // Counts a message that is too long, and says why it is refused.
   std::string refuse_long_message();
-  void change_rules(SharedRules rules) { rules_ = std::move(rules); }
+  void change_rules(SharedRules rules);
   [[nodiscard]] const SeriesRules& rules() const { return *rules_; }
   [[nodiscard]] const Limits& limits() const { return limits_; }
 
@@ -64,6 +65,7 @@ class Ingest {
 
   Limits limits_;
   SharedRules rules_;
+  Router router_;
   Engine& engine_;
   Loop& loop_;
   ObservationParser parser_;

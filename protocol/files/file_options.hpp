@@ -23,6 +23,10 @@ struct FileOptions {
 
   // Whether a series' settings make use of several rows for one time; if empty, none do.
   std::function<bool(std::string_view series)> takes_repeats = {};
+  // The drivers that the settings name. A column that one of them ends in is read as values.
+  std::vector<std::string> drivers = {};
+  // For series that wait for each other: rows are handed over by time, whatever their order.
+  bool sorts = false;
   // The rows are only shown, so columns that the user has named are never refused for repeats.
   bool is_only_shown = false;
 

@@ -52,6 +52,16 @@ class Planner {
     for (std::size_t column = 0; column < head_.width(); ++column) {
       if (!has(times, column) && !has(by, column) && !has(values, column)) free.push_back(column);
     }
+    // However few its values are, a driver divides no series.
+    const auto is_driver = [&](std::size_t column) {
+      const std::string name(head_.name(column));
+      return survey_.columns[column].numbers > 0 &&
+             std::ranges::any_of(options_.drivers, [&](const std::string& driver) {
+               return driver == name || driver.ends_with('.' + name);
+             });
+    };
+    std::ranges::copy_if(free, std::back_inserter(drivers_), is_driver);
+    std::erase_if(free, is_driver);
     const Columns given = by.empty() ? self_evident_names(free) : by;
     std::erase_if(free, [&](std::size_t column) { return has(given, column); });
     numeric_ = values.empty() ? numeric_among(free) : values;
@@ -95,6 +105,7 @@ class Planner {
       if (survey_.columns[free[i]].numbers > 0 && !head_.name(free[i]).empty())
         numeric.push_back(free[i]);
     }
+    if (numeric.empty()) numeric = drivers_;
     if (numeric.empty()) head_.refuse("no column holds values; " + head_.columns_seen());
     return numeric;
   }
@@ -112,6 +123,8 @@ class Planner {
     if (values.empty() && left_out_.empty())
       head_.refuse("no column holds values; " + head_.columns_seen());
     if (values.empty()) values.push_back(left_out_.extract(std::prev(left_out_.end())).key());
+    std::ranges::copy_if(drivers_, std::back_inserter(values),
+                         [&](std::size_t column) { return !has(numeric_, column); });
     name_values(values);
   }
 
@@ -286,6 +299,7 @@ class Planner {
   Layout& layout_;
   FileAccount& account_;
   Columns numeric_;
+  Columns drivers_;
   bool has_named_values_ = false;
   std::map<std::size_t, std::string_view> left_out_;  // of the numeric ones, and why
 };

@@ -85,6 +85,23 @@ std::string_view delimiter_in_words(char delimiter) {
   return kWords[kDelimiters.find(delimiter)];
 }
 
+class Sorter final : public ObservationSink {
+ public:
+  Sorter(ObservationSink& clock, const std::size_t& line) : clock_(clock), line_(line) {}
+
+  std::string_view take(std::string_view series, const Observation& observation) override {
+    sort.add(std::string(series), observation, line_);
+    return {};
+  }
+  Time now() override { return clock_.now(); }
+
+  TimeSort sort{false};
+
+ private:
+  ObservationSink& clock_;
+  const std::size_t& line_;
+};
+
 }  // namespace
 
 ObservationFile::ObservationFile(TextFile file, FileOptions options, TimeRules time_rules,
@@ -103,8 +120,21 @@ ObservationFile::ObservationFile(TextFile file, FileOptions options, TimeRules t
         ": --time, --value and --by are for tables, and this is JSON Lines or line protocol");
 }
 
+void ObservationFile::hand_over(TimeSort& sort, ObservationSink& sink, const OnError& on_error) {
+  sort.drain([&](const std::string& series, const Observation& observation, std::size_t line) {
+    line_number_ = line;
+    if (const std::string_view problem = sink.take(series, observation); !problem.empty())
+      on_error({line, std::string(problem)});
+  });
+}
+
 void ObservationFile::read(ObservationSink& sink, const OnError& on_error) {
   if (is_workbook_) return read_workbook(sink, on_error);
+  if (!is_table_ && options_.sorts) {
+    Sorter sorter(sink, line_number_);
+    read_lines(sorter, on_error);
+    return hand_over(sorter.sort, sink, on_error);
+  }
   if (!is_table_) return read_lines(sink, on_error);
   CsvRows rows(file_);
   account_.facts.emplace_back("form",
@@ -170,7 +200,7 @@ void ObservationFile::read_table(Rows& as_written, ObservationSink& sink, const 
   TimeSort sort(layout.is_newest_first);
   const RowReader::Take take = [&](const std::string& series, const Observation& observation) {
     const std::string_view problem = name_problem(series, limits_.name_bytes);
-    if (!problem.empty() || !layout.needs_sorting)
+    if (!problem.empty() || !(layout.needs_sorting || options_.sorts))
       return problem.empty() ? sink.take(series, observation) : problem;
     sort.add(series, observation, line_number_);
     return problem;
@@ -179,11 +209,7 @@ void ObservationFile::read_table(Rows& as_written, ObservationSink& sink, const 
     line_number_ = rows.line_number();
     if (line_number_ >= layout.first_line) reader.read(take, on_error);
   }
-  sort.drain([&](const std::string& series, const Observation& observation, std::size_t line) {
-    line_number_ = line;
-    if (const std::string_view problem = sink.take(series, observation); !problem.empty())
-      on_error({line, std::string(problem)});
-  });
+  hand_over(sort, sink, on_error);
   if (const auto names = reader.series_of_words(); !names.empty())
     account_.facts.emplace_back("left out", some_of(names) + ": series of words");
 }

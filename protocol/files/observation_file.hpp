@@ -8,6 +8,8 @@
 
 namespace outlierd {
 
+class TimeSort;
+
 // A file of observations in any form that users have: CSV, xlsx, JSON Lines or line protocol.
 // It is read in bounded memory. Throws InputError where the whole file cannot be read.
 class ObservationFile {
@@ -30,6 +32,7 @@ class ObservationFile {
   bool next_line(std::string_view& line);
 
  private:
+  void hand_over(TimeSort& sort, ObservationSink& sink, const OnError& on_error);
   void read_lines(ObservationSink& sink, const OnError& on_error);
   void read_workbook(ObservationSink& sink, const OnError& on_error);
   void read_table(Rows& rows, ObservationSink& sink, const OnError& on_error);

@@ -4,6 +4,7 @@
 #include <bit>
 #include <cstdint>
 #include <cstring>
+#include <deque>
 #include <optional>
 #include <stdexcept>
 #include <string>
@@ -105,6 +106,11 @@ class ArchiveWriter {
     } else {
       for (const Value& value : values) write(value);
     }
+  }
+  template <class Value>
+  void write(const std::deque<Value>& values) {
+    write(static_cast<std::uint32_t>(values.size()));
+    for (const Value& value : values) write(value);
   }
 
   std::string& bytes_;
@@ -218,6 +224,11 @@ class ArchiveReader {
       values.resize(read_count(sizeof(Value) / 8));
       for (Value& value : values) read(value);
     }
+  }
+  template <class Value>
+  void read(std::deque<Value>& values) {
+    values.clear();
+    for (std::size_t left = read_count(1); left > 0; --left) read(values.emplace_back());
   }
 
   std::string_view rest_;

@@ -6,6 +6,7 @@
 #include <string_view>
 
 #include "core/stream/detector_version.hpp"
+#include "core/stream/intake/admission.hpp"
 #include "core/stream/intake/grid.hpp"
 
 // The journal's unit: one input to the engine.
@@ -38,6 +39,7 @@ struct Record {
     kDismiss,         // payload: a SeriesDismissal
     kRetire,          // payload: the name of a silent series that has been replaced
     kEndOrphan,       // payload: the last message of an alert that its series may have lost
+    kStopWaiting,     // no more references will come in a backtest
   };
   // Of observations.
   enum class Origin : std::uint8_t {
@@ -45,6 +47,7 @@ struct Record {
     kQueue,          // they have no times of their own, and have waited at a broker
     kFile,           // the producer is one sending of it
     kReplacingFile,  // and its series are forgotten first
+    kCollectors,
   };
 
   Kind kind = Kind::kObservations;
@@ -64,6 +67,11 @@ struct Record {
   // Given by the journal; not part of the encoding.
   std::uint64_t seq = 0;
 
+  [[nodiscard]] bool is_of_file() const {
+    return origin == Origin::kFile || origin == Origin::kReplacingFile;
+  }
+  [[nodiscard]] Arrival arrival() const;
+
   [[nodiscard]] std::string encode() const;
   // Throws DamagedData.
   static Record decode(std::string_view bytes);
@@ -71,7 +79,7 @@ struct Record {
   template <class Archive>
   void visit(Archive& archive) {
     archive(kind, wall_clock, partition, history, count, producer, batch, payload);
-    archive.require(kind <= Kind::kEndOrphan && is_plausible_time(wall_clock.value_or(0)) &&
+    archive.require(kind <= Kind::kStopWaiting && is_plausible_time(wall_clock.value_or(0)) &&
                     (partition < kPartitions || partition == kEveryPartition));
   }
 };
@@ -80,18 +88,33 @@ struct Record {
 std::uint64_t file_of(std::string_view producer);
 
 struct Entry {
+  // All but the first have a note; see relayed.hpp.
+  enum class Role : std::uint8_t {
+    kObservation,
+    kCopy,       // of one, for a collector in that partition
+    kReference,  // from a collector, for the series' point at that time
+    kDerived,    // a point that a collector has made
+  };
+
   std::string_view series;
   Observation observation;
   std::uint8_t partition = 0;
+  Role role = Role::kObservation;
+  std::string_view note = {};
 };
 
-// Appends observations to a record, leaving out a time that is the same as the last.
+// Appends entries to a record, leaving out a time that is the same as the last. Payloads can be
+// joined end to end.
 class EntryWriter {
  public:
   static constexpr std::size_t kLongestName = 0xffff;
+  static constexpr std::size_t kLongestNote = 0xffff;
 
   void add(const Entry& entry);
+  // A copy of the observation that was added last, which it need not spell out again.
+  void add_copy(std::uint8_t partition, std::string_view note);
   [[nodiscard]] std::size_t bytes() const { return bytes_; }
+  // Of observations.
   [[nodiscard]] std::uint32_t count() const { return count_; }
   // Leaves the writer empty.
   Record take();
@@ -113,8 +136,12 @@ class EntryReader {
   bool next(Entry& entry);
 
  private:
+  bool next_note(Entry& entry);
+
   std::string_view rest_;
   Time time_;
+  std::string_view series_;  // of the last observation
+  double value_ = 0;
 };
 
 }  // namespace outlierd

@@ -2,7 +2,7 @@
 
 #include <xxhash.h>
 
-#include "core/stream/monitor.hpp"
+#include "core/references/collector.hpp"
 #include "protocol/stored/archive.hpp"
 #include "protocol/stored/snapshot_format_1.hpp"
 
@@ -52,6 +52,7 @@ std::string encode_snapshot(const Monitor& monitor) {
   std::string bytes = new_envelope(kSnapshotFormat, kUsualSize);
   ArchiveWriter{bytes}(monitor);
   if (!monitor.triage().is_empty()) ArchiveWriter{bytes}.tagged("tria", monitor.triage());
+  if (monitor.relations()) ArchiveWriter{bytes}.tagged("rela", monitor.relations());
   seal(bytes);
   // Those on their way to the store are bounded by their size, and a new series' is tiny.
   if (bytes.size() < kUsualSize / 2) bytes.shrink_to_fit();
@@ -68,7 +69,22 @@ Monitor decode_snapshot(std::string_view bytes) {
   // Format 2 had no tags, and only this one part that could be absent.
   if (format_of(bytes) == 2 && !reader.rest().empty()) reader.section(monitor.triage());
   reader.tagged("tria", monitor.triage());
+  reader.tagged("rela", monitor.relations());
+  ArchiveReader::require(monitor.is_consistent());
   return monitor;
+}
+
+std::string encode_collector(const Collector& collector) {
+  std::string bytes = new_envelope(kSnapshotFormat, 0);
+  ArchiveWriter{bytes}.section(collector);
+  seal(bytes);
+  return bytes;
+}
+
+Collector decode_collector(std::string_view bytes) {
+  Collector collector;
+  ArchiveReader(unseal(bytes, kSnapshotFormat)).section(collector);
+  return collector;
 }
 
 }  // namespace outlierd

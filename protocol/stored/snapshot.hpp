@@ -6,6 +6,7 @@
 
 namespace outlierd {
 
+class Collector;
 class Monitor;
 
 // A format number, a checksum and the Monitor's fields, with a section for each stage. A change to
@@ -15,6 +16,9 @@ inline constexpr std::uint32_t kSnapshotFormat = 3;
 std::string encode_snapshot(const Monitor& monitor);
 // Throws DamagedData.
 Monitor decode_snapshot(std::string_view bytes);
+// The same for what is stored under a collector's name.
+std::string encode_collector(const Collector& collector);
+Collector decode_collector(std::string_view bytes);
 
 // The layer that guards any stored bytes. unseal() throws DamagedData.
 std::string new_envelope(std::uint32_t format, std::size_t expected_size);

@@ -5,6 +5,7 @@
 #include <algorithm>
 #include <cmath>
 
+#include "core/incidents/names.hpp"
 #include "protocol/text/time_text.hpp"
 
 namespace outlierd {
@@ -38,6 +39,44 @@ std::string local_text(const Time& time, const Zone& zone) {
                      std::abs(minutes) % 60);
 }
 
+// What follows a value: "where 940 was expected".
+std::string against(std::string_view expected, const Alert& alert, const AlertContext& context) {
+  if (alert.comparison.with == Comparison::With::kPeers)
+    return fmt::format("where its {} peers suggest {}", alert.comparison.peers, expected);
+  if (alert.comparison.with != Comparison::With::kDrivers || context.drivers.empty())
+    return fmt::format("where {} was expected", expected);
+  std::vector<std::string_view> causes;
+  for (const std::string& driver : context.drivers) causes.push_back(head_of(driver));
+  if (causes.size() == 1) return fmt::format("where {} suggests {}", causes[0], expected);
+  return fmt::format("where {} and {} suggest {}",
+                     fmt::join(causes.begin(), causes.end() - 1, ", "), causes.back(), expected);
+}
+
+std::string of_others(const Alert& alert, const AlertContext& context) {
+  constexpr double kLeastNamedShare = 0.2;
+  std::string text;
+  if (alert.comparison.with == Comparison::With::kAlone)
+    text = " It was judged alone, since its peers or drivers gave no sound value in time.";
+  if (!context.breakdown) return text;
+  const Breakdown& made = *context.breakdown;
+  if (context.is_of_group)
+    return text +
+           fmt::format(" This is the middle of {} peers, so most of them share it.", made.members);
+  std::vector<std::string> largest;
+  for (const Contributor& each : context.contributors) {
+    if (each.share >= kLeastNamedShare)
+      largest.push_back(fmt::format("{:.0f}% from {}", 100 * each.share, each.series));
+  }
+  if (!largest.empty()) text += fmt::format(" It comes {}.", fmt::join(largest, ", and "));
+  for (const auto& [count, fate] :
+       {std::pair{made.estimated, "estimated"}, {made.left_out, "left out"}}) {
+    if (count > 0)
+      text += fmt::format(" {} of its {} members {} missing, and {}.", count, made.members,
+                          count == 1 ? "is" : "are", fate);
+  }
+  return text;
+}
+
 std::string what_happened(const Alert& alert, const AlertContext& context) {
   const Zone utc;
   const std::string when = local_text(alert.time, context.zone ? *context.zone : utc);
@@ -48,7 +87,8 @@ std::string what_happened(const Alert& alert, const AlertContext& context) {
   const double finest = band > miss / 1000 && (miss == 0 || band < miss) ? band : miss;
   const auto quantity = [&](double value) { return format_quantity(value, finest); };
   const std::string values =
-      fmt::format("{} where {} was expected", quantity(alert.value), quantity(alert.expected));
+      quantity(alert.value) + ' ' + against(quantity(alert.expected), alert, context);
+  const std::string compared = alert.comparison.has_reference() ? ": " + values : "";
   const bool rose = alert.effect > 0;
   if (alert.basis == Basis::kHabit)
     return fmt::format("the usual {} at about {} has not come", rose ? "fall" : "rise", when);
@@ -62,18 +102,20 @@ std::string what_happened(const Alert& alert, const AlertContext& context) {
     return fmt::format("its lowest value since {} is {} higher than usual", when,
                        format_quantity(alert.effect));
   const std::string worst =
-      alert.peak ? fmt::format("; at its worst {} where {} was expected",
-                               quantity(alert.peak->value), quantity(alert.peak->expected))
+      alert.peak ? fmt::format("; at its worst {} {}", quantity(alert.peak->value),
+                               against(quantity(alert.peak->expected), alert, context))
                  : "";
   switch (alert.type) {
     case AlertType::kAdditive:
       return fmt::format("a {} of {} at {}: {}", rose ? "spike" : "dip", size, when, values);
     case AlertType::kLevelShift:
-      return fmt::format("a level shift of {} began at {}", size, when);
+      return fmt::format("a level shift of {} began at {}{}", size, when, compared);
     case AlertType::kTemporary:
-      return fmt::format("a temporary {} of {} began at {}", rose ? "rise" : "fall", size, when);
+      return fmt::format("a temporary {} of {} began at {}{}", rose ? "rise" : "fall", size, when,
+                         compared);
     case AlertType::kInnovational:
-      return fmt::format("a shock of {} at {} carried over into later points", size, when);
+      return fmt::format("a shock of {} at {} carried over into later points{}", size, when,
+                         compared);
     case AlertType::kPatch:
       return fmt::format("a {} of {} began at {} and lasted {}{}", rose ? "rise" : "fall", size,
                          when, length_of(alert, context), worst);
@@ -92,7 +134,8 @@ std::string what_happened(const Alert& alert, const AlertContext& context) {
       break;
   }
   if (alert.value >= alert.lower && alert.value <= alert.upper) {
-    return fmt::format("{} than usual by {} from about {}", rose ? "higher" : "lower", size, when);
+    return fmt::format("{} than usual by {} from about {}{}", rose ? "higher" : "lower", size, when,
+                       compared);
   }
   const bool has_grown = alert.peak && alert.peak->time != alert.time;
   return fmt::format("{} at {}, outside {} to {}{}", values, when, quantity(alert.lower),
@@ -103,6 +146,9 @@ std::string what_happened(const Alert& alert, const AlertContext& context) {
 std::string judged_against(const Alert& alert) {
   if (std::isnan(alert.usual)) return {};
   const std::string usual = format_quantity(alert.usual);
+  if (alert.comparison.has_reference() &&
+      (alert.basis == Basis::kLeap || alert.basis == Basis::kLevel))
+    return fmt::format(" It is usually within about {} of that.", usual);
   switch (alert.basis) {
     case Basis::kLeap:
     case Basis::kLevel:
@@ -142,8 +188,8 @@ std::string_view ending_of(const Alert& alert) {
 }  // namespace
 
 std::string summary_of(std::string_view series, const Alert& alert, const AlertContext& context) {
-  return fmt::format("{}: {}.{}{}", series, what_happened(alert, context), judged_against(alert),
-                     ending_of(alert));
+  return fmt::format("{}: {}.{}{}{}", series, what_happened(alert, context), judged_against(alert),
+                     of_others(alert, context), ending_of(alert));
 }
 
 std::string format_quantity(double value, double difference) {

@@ -4,10 +4,18 @@
 #include <optional>
 #include <string>
 #include <string_view>
+#include <vector>
 
 #include "core/stream/alerts/alert.hpp"
 
 namespace outlierd {
+
+// A member's part in the effect on a derived series.
+struct Contributor {
+  std::string series;
+  double effect = 0;
+  double share = 0;
+};
 
 // What a message says besides the alert itself.
 struct AlertContext {
@@ -15,6 +23,11 @@ struct AlertContext {
   std::string group = {};
   bool is_muted = false;
   std::shared_ptr<const Zone> zone = {};  // of the times in its summary; UTC without one
+  std::vector<std::string> drivers = {};
+  // Of a derived series or a group's own, at the alert's worst point.
+  std::optional<Breakdown> breakdown = {};
+  bool is_of_group = false;
+  std::vector<Contributor> contributors = {};
 };
 
 // What happened, in a few sentences.

@@ -54,6 +54,18 @@ constexpr auto kReasons = std::to_array<std::string_view>({
 });
 static_assert(kReasons.size() == static_cast<std::size_t>(Reason::kStateLost) + 1);
 
+void write_contributors(std::span<const Contributor> contributors, JsonWriter& json) {
+  if (contributors.empty()) return void(json.value(std::nullopt));
+  json.begin_array();
+  for (const auto& [series, effect, share] : contributors)
+    json.begin_object()
+        .field("series", series)
+        .field("effect", effect)
+        .field("share", share)
+        .end_object();
+  json.end_array();
+}
+
 }  // namespace
 
 std::string format_id(std::uint64_t id) {
@@ -135,6 +147,12 @@ std::string alert_body(std::string_view series, const Alert& alert, const AlertC
   json.field("step",
              context.step ? std::optional(format_duration(context.step->length)) : std::nullopt);
   json.field("group", context.group.empty() ? std::nullopt : std::optional(context.group));
+  const bool is_of_peers = alert.comparison.with == Comparison::With::kPeers;
+  json.field("compared_with",
+             alert.comparison.has_reference()
+                 ? std::optional(std::string_view(is_of_peers ? "peers" : "drivers"))
+                 : std::nullopt);
+  write_contributors(context.contributors, json.key("contributors"));
   json.field("summary", summary_of(series, alert, context));
   json.field("reason", kReasons[static_cast<std::size_t>(alert.reason)]);
   return json.end_object().take();
@@ -186,6 +204,8 @@ std::optional<Alert> alert_of(const Json& json) {
     alert.peak = {*when, json["peak"]["value"].number().value_or(kMissing),
                   json["peak"]["expected"].number().value_or(kMissing)};
   }
+  if (const auto with = json["compared_with"].string())
+    alert.comparison.with = with == "peers" ? Comparison::With::kPeers : Comparison::With::kDrivers;
   if (!id || !time || state == kStates.end() || !type) return std::nullopt;
   return alert;
 }

@@ -11,6 +11,7 @@
 #include "protocol/text/model_text.hpp"
 #include "protocol/text/time_text.hpp"
 #include "protocol/wire/evidence.hpp"
+#include "protocol/wire/relations_json.hpp"
 #include "protocol/wire/tally_json.hpp"
 
 namespace outlierd {
@@ -60,6 +61,7 @@ void write_row_fields(JsonWriter& json, std::string_view name, const Monitor& mo
   json.field("last_time", Time{row.last_time})
       .field("open_alerts", row.open_alerts)
       .field("score", row.score);
+  json.field("explained", explained_share_of(monitor));
   json.field("step", forecaster != nullptr
                          ? std::optional(format_duration(forecaster->history().step().length))
                          : std::nullopt);
@@ -135,8 +137,11 @@ std::vector<std::string> dismissals_of(const Triage& triage) {
 }  // namespace
 
 AlertContext context_of(std::string_view name, const Monitor& monitor, const Settings& settings,
-                        bool is_muted) {
-  return {monitor.intake().step(settings), group_of(settings.group, name), is_muted, settings.zone};
+                        const Alert& alert, bool is_muted) {
+  AlertContext context{monitor.intake().step(settings), group_of(settings.group, name), is_muted,
+                       settings.zone};
+  if (monitor.relations()) add_relations(name, monitor, settings, alert, context);
+  return context;
 }
 
 std::string_view state_of(const Monitor& monitor) {
@@ -191,6 +196,7 @@ std::string series_json(std::string_view name, const Monitor& monitor, const Set
   json.end_object().field("dropping",
                           dropping ? std::optional(dropping_in_words(*dropping)) : std::nullopt);
   if (more) more(json);
+  write_relations(name, monitor, settings, json);
   const auto silence = monitor.silence_after(settings);
   json.field("silence_after", silence ? std::optional(format_duration(*silence)) : std::nullopt);
   json.field("habits",
@@ -202,8 +208,8 @@ std::string series_json(std::string_view name, const Monitor& monitor, const Set
   json.key("alerts").begin_array();
   for (const Alert& alert : monitor.open_alerts()) {
     const bool is_muted = std::ranges::count(monitor.triage().muted(), alert.id) > 0;
-    json.value(
-        RawJson{'{' + alert_body(name, alert, context_of(name, monitor, settings, is_muted))});
+    json.value(RawJson{
+        '{' + alert_body(name, alert, context_of(name, monitor, settings, alert, is_muted))});
   }
   write_cycle(json.end_array().key("cycle"), learnt_cycle(monitor, settings));
   write_points(recent_points(monitor, settings), json.key("points"));

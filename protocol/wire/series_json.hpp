@@ -20,7 +20,7 @@ struct SeriesRow {
 };
 
 AlertContext context_of(std::string_view name, const Monitor& monitor, const Settings& settings,
-                        bool is_muted);
+                        const Alert& alert, bool is_muted);
 
 inline constexpr std::array<std::string_view, 6> kSeriesStates{"watching", "learning", "warming up",
                                                                "stuck",    "silent",   "dropping"};

@@ -75,6 +75,7 @@ double measure_daemon(const Load& load, const std::vector<std::string>& daemon_f
 double measure_with_restart(const Load& load);
 double measure_on_jetstream(const Load& load);
 
+void measure_peers(const Streams& streams);
 void measure_memory(const Streams& streams);
 void measure_latency(const Streams& streams, double rate);
 

@@ -108,6 +108,21 @@ double measure_on_jetstream(const Load& load) {
   return measure_daemon(load, {"--nats", "nats://127.0.0.1:" + port});
 }
 
+void measure_peers(const Streams& streams) {
+  constexpr std::size_t kPoints = 1600;
+  const Load load(streams, {.points = kPoints, .group = 20});
+  const double alone = measure_daemon(load);
+  const double in_groups = measure_daemon(load, {"--set", "peers={g}"});
+  fmt::print("  in groups of 20, {:.0f}% of the rate without peers\n", 100 * in_groups / alone);
+  const auto in_one_group = [&](std::size_t series) {
+    const Load group(streams, {.series = series, .points = kPoints, .group = series});
+    return measure_daemon(group, {"--set", "peers={g}"});
+  };
+  const double small = in_one_group(1000);
+  fmt::print("  one group of 10,000 takes {:.1f} times as long as one of 1,000\n",
+             10 * small / in_one_group(10'000));
+}
+
 void measure_memory(const Streams& streams) {
   // A week is judged after two. The first fleet fills the queues and caches, which do not grow.
   constexpr std::size_t kPoints = 15 * kDay / kMinute;

@@ -14,11 +14,8 @@ namespace outlierd::bench {
 namespace {
 
 // s0000042 value=512.3450 1704067200000000000
-constexpr std::size_t kValueAt = 15;
 constexpr std::size_t kValueWidth = 8;
-constexpr std::size_t kTimeAt = kValueAt + kValueWidth + 1;
 constexpr std::size_t kTimeWidth = 19;
-constexpr std::size_t kLineWidth = kTimeAt + kTimeWidth + 1;
 constexpr std::size_t kMostDistinct = 10'000;
 
 void write_value(char* place, double value) {
@@ -34,6 +31,7 @@ std::string text_of(const testing::Values& values) {
 }  // namespace
 
 std::string Load::name_of(std::size_t series) const {
+  if (shape_.group > 1) return fmt::format("s,g={:04},n={:05}", series / shape_.group, series);
   return fmt::format("s{:07}", shape_.first_series + series);
 }
 
@@ -59,6 +57,15 @@ void Load::write_spike(std::size_t series, std::size_t point, char* place) const
   write_value(place, recent[0] + 40 * std::sqrt(variance_of(differenced(recent, 1))));
 }
 
+void Load::follow(std::size_t series, std::size_t leader, testing::Random& random) {
+  constexpr double kOwnNoise = 0.02;
+  const testing::Values noise = random.gaussians(points());
+  for (std::size_t t = 0; t < points(); ++t) {
+    const double led = parse_finite({&values_[place_of(leader, t)], kValueWidth}).value_or(0);
+    write_value(&values_[place_of(series, t)], led * (1 + kOwnNoise * noise[t]));
+  }
+}
+
 Load::Load(const Streams& streams, const Shape& shape)
     : kind_(streams.kind),
       step_(streams.step),
@@ -78,6 +85,9 @@ Load::Load(const Streams& streams, const Shape& shape)
     const std::size_t offset = random.below(text.size() / kValueWidth - points() + 1);
     for (std::size_t t = 0; t < points(); ++t)
       std::memcpy(&values_[place_of(i, t)], &text[(offset + t) * kValueWidth], kValueWidth);
+    if (i % shape.group > 0) follow(i, i - i % shape.group, random);
+  }
+  for (std::size_t i = 0; i < distinct_; ++i) {
     if (shape.with_spikes && i % kSeriesForEachSpike == 0)
       write_spike(i, spike_point(i), &values_[place_of(i, spike_point(i))]);
   }
@@ -89,11 +99,12 @@ zmq::message_t Load::message(std::size_t number, std::optional<std::size_t> spik
   const std::string time = std::to_string(time_of(point).micros * 1000);
   zmq::message_t message(templates_[first / kLinesInMessage]);
   const char* values = &values_[place_of(first, point)];
+  const std::size_t line_width = message.size() / kLinesInMessage;
   for (std::size_t line = 0; line < kLinesInMessage; ++line) {
-    char* text = message.data<char>() + line * kLineWidth;
-    std::memcpy(text + kValueAt, values + line * kValueWidth, kValueWidth);
-    std::memcpy(text + kTimeAt, time.data(), kTimeWidth);
-    if (line == spiked_line) write_spike(first + line, point, text + kValueAt);
+    char* value = message.data<char>() + (line + 1) * line_width - (kValueWidth + kTimeWidth + 2);
+    std::memcpy(value, values + line * kValueWidth, kValueWidth);
+    std::memcpy(value + kValueWidth + 1, time.data(), kTimeWidth);
+    if (line == spiked_line) write_spike(first + line, point, value);
   }
   return message;
 }

@@ -22,6 +22,9 @@ class Load {
     std::size_t points = 3200;
     bool with_spikes = true;
     std::size_t first_series = 0;
+    // With more than one, so many series in a row share a tag and a stream, with noise of their
+    // own.
+    std::size_t group = 1;
   };
   Load(const Streams& streams, const Shape& shape);
 
@@ -39,6 +42,7 @@ class Load {
 
  private:
   [[nodiscard]] std::size_t place_of(std::size_t series, std::size_t point) const;
+  void follow(std::size_t series, std::size_t leader, testing::Random& random);
   void write_spike(std::size_t series, std::size_t point, char* place) const;
 
   std::string kind_;

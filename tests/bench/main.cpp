@@ -9,8 +9,8 @@ namespace {
 
 constexpr std::string_view kUsage =
     "usage: ./run bench [PART...] [--data FOLDER] [--rate N]\n"
-    "The parts are rate, hourly, latency, memory, fleet, cluster, analyze and scaling, all by\n"
-    "default, and million.\n"
+    "The parts are rate, hourly, latency, memory, fleet, peers, cluster, analyze and scaling,\n"
+    "all by default, and million.\n"
     "FOLDER holds labelled/wsd.csv.gz and m3/series.csv; without it, their like is simulated.\n"
     "N is the observations a second for latency, which are half the top rate by default.\n";
 
@@ -35,12 +35,14 @@ int run(std::vector<std::string> words) {
   const std::string data = value_of("--data");
   const std::string pace = value_of("--rate");
   if (words.empty())
-    words = {"rate", "hourly", "latency", "memory", "fleet", "cluster", "analyze", "scaling"};
+    words = {"rate",  "hourly",  "latency", "memory", "fleet",
+             "peers", "cluster", "analyze", "scaling"};
   const auto wants = [&](std::string_view part) { return std::erase(words, part) > 0; };
   const bool hourly = wants("hourly");
   const bool memory = wants("memory");
   const bool latency = wants("latency");
   const bool fleet = wants("fleet");
+  const bool peers = wants("peers");
   const bool million = wants("million");
   const bool cluster = wants("cluster");
   const bool rate = wants("rate") || (latency && pace.empty()) || cluster;
@@ -59,6 +61,7 @@ int run(std::vector<std::string> words) {
   if (latency) measure_latency(streams, pace.empty() ? top / 2 : std::stod(pace));
   if (memory) measure_memory(streams);
   if (fleet) measure_with_restart(Load(streams, {.series = 100'000}));
+  if (peers) measure_peers(streams);
   if (cluster)
     fmt::print("  on JetStream, {:.0f}% of the rate on SQLite\n",
                100 * measure_on_jetstream(Load(streams, {})) / top);

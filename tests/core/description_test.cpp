@@ -181,7 +181,8 @@ TEST_CASE("a summary gives its time in the series' zone") {
   Live live(settings_of({"timezone=Asia/Kolkata"}));
   live.feed(planted(level_of_100(401, 1), 400, 30));
   const Json message = Json::parse(alert_message(
-      1, alert_body("s", live.alerts.back(), context_of("s", live.monitor, live.settings, false))));
+      1, alert_body("s", live.alerts.back(),
+                    context_of("s", live.monitor, live.settings, live.alerts.back(), false))));
   CHECK(message["time"].text() == "2024-01-17T16:00:00Z");
   CHECK_THAT(message["summary"].text(), Catch::Contains("2024-01-17T21:30:00+05:30"));
 }

@@ -10,6 +10,7 @@ from datetime import date, datetime, timedelta
 
 import pytest
 
+import plants
 from harness import ROOT, START, line, run, spiked, until
 
 FIXTURES = ROOT / "tests" / "fixtures"
@@ -160,6 +161,22 @@ def test_a_peak_and_a_dismissal_of_format_3_open_whole(serve):
     assert {alert["id"] for alert in after} == {before[-1]["id"]}
     assert (after[-1]["type"], after[-1]["length"], after[-1]["final"]) == ("PATCH", 4, True)
     assert after[-1]["peak"]["value"] == 38
+
+
+def test_collectors_and_waiting_points_of_format_3_open_whole(serve):
+    """Killed after three days of a plant of four, when three of them had sent the next point."""
+    daemon = serve(KEEPS_ALL + 'reference_wait = "5000w"\n' + plants.EVERYTHING, started=False)
+    lay_state(daemon, "plant_format_3")
+    before = len(daemon.start().stored())
+    fault = 3 * plants.DAY + plants.NOON
+    lines = plants.plant(units=4, days=4, health=plants.failing({2}, fault, 4),
+                         sensor=lambda step, sun: sun)
+    daemon.write(lines[5 * 3 * plants.DAY + 4:])
+    assert daemon.settle()["damaged_snapshots"] == 0
+    assert {(alert["series"], alert["compared_with"]) for alert in daemon.stored()[before:]
+            if alert["revision"] == 1 and plants.step_of(alert["time"]) == fault} == {
+                (plants.inverter(2), "peers"), ("total,site=a", "drivers")}
+    assert {row["observations"] for row in daemon.ask("series")["series"]} == {4 * plants.DAY}
 
 
 @pytest.fixture

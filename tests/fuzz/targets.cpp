@@ -5,7 +5,7 @@
 
 #include "config/config.hpp"
 #include "core/incidents/grouper.hpp"
-#include "core/stream/monitor.hpp"
+#include "core/references/collector.hpp"
 #include "protocol/files/calendar_file.hpp"
 #include "protocol/input_error.hpp"
 #include "protocol/stored/archive.hpp"
@@ -51,6 +51,43 @@ void go_on(Monitor monitor) {
   encode_snapshot(monitor);
 }
 
+// With every series as a member in this role, and its results thrown away.
+class AnyMember final : public Collector::Context {
+ public:
+  explicit AnyMember(Link::Role role) : role_(role) {}
+
+  [[nodiscard]] const Settings& settings_of(std::string_view /*series*/) const override {
+    return settings_;
+  }
+  [[nodiscard]] std::optional<Link> link_of(std::string_view /*series*/,
+                                            std::string_view /*collector*/) const override {
+    return Link{role_, "s"};
+  }
+  void refer(std::string_view /*series*/, std::uint8_t /*place*/, Time /*time*/,
+             const Reference& /*reference*/) override {}
+  void derive(std::string_view /*series*/, const Observation& /*point*/,
+              const Breakdown& /*breakdown*/, bool /*history*/) override {}
+
+ private:
+  Link::Role role_;
+  Settings settings_;
+};
+
+void go_on_collecting(const Collector& decoded) {
+  constexpr Micros kFirst = 54 * kYear;
+  for (const auto role : {Link::Role::kPeer, Link::Role::kPart, Link::Role::kDriven}) {
+    Collector collector = decoded;
+    AnyMember context(role);
+    for (int i = 0; i < 24; ++i) {
+      const Micros time = kFirst + i / 4 * kHour;
+      collector.take(std::to_string(i % 4), {{time}, 100.0 + i}, {time}, false, context);
+    }
+    collector.tick(kLatestTime, context);
+    collector.flush(true, context);
+    encode_collector(collector);
+  }
+}
+
 void go_on_grouping(std::string_view bytes) {
   Grouper::State state;
   ArchiveReader{bytes}(state);
@@ -92,6 +129,8 @@ void read_target(std::string_view target, const std::string& bytes) {
     }
   } else if (target == "snapshot" || target == "snapshot_1") {
     go_on(decode_snapshot(sealed(bytes, target == "snapshot" ? kSnapshotFormat : 1)));
+  } else if (target == "collector") {
+    go_on_collecting(decode_collector(sealed(bytes, kSnapshotFormat)));
   } else if (target == "grouping") {
     go_on_grouping(bytes);
   } else if (target == "evidence") {

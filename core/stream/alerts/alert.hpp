@@ -5,6 +5,7 @@
 
 #include "core/numeric/statistics.hpp"
 #include "core/outliers/outlier.hpp"
+#include "core/references/reference.hpp"
 #include "core/stream/judge/judgement.hpp"
 #include "core/stream/time.hpp"
 
@@ -102,8 +103,10 @@ struct Alert {
   Reason reason = Reason::kOutsideBand;
   double slope = kMissing;
   Basis basis = Basis::kForecast;
-  double usual = kMissing;        // as in an Alarm, but in the series' units
-  std::optional<Peak> peak = {};  // stored by its Event
+  double usual = kMissing;  // as in an Alarm, but in the series' units
+  // These are stored by its Event.
+  std::optional<Peak> peak = {};
+  Comparison comparison = {};
 
   template <class Archive>
   void visit(Archive& archive) {

@@ -14,6 +14,7 @@ constexpr double kLargestStatistic = 1e6;
 bool passes(const Alert& alert, const Outbox& outbox) {
   const Settings& settings = outbox.settings;
   if (outbox.triage != nullptr && outbox.triage->excuses(alert, outbox.now.micros)) return false;
+  if (!settings.watch) return alert.type == AlertType::kSilence;
   if (alert.type == AlertType::kStuck || alert.type == AlertType::kSilence) return true;
   if (settings.direction == (alert.effect > 0 ? Direction::kDown : Direction::kUp)) return false;
   const double unit = settings.min_effect_is_relative ? std::abs(alert.expected) : 1;
@@ -108,6 +109,7 @@ Alert describe(Event& event, const Measurement& measurement, const WindowView& v
     const double band =
         is_off ? std::min(event.band, 0.9 * std::abs(measurement.error)) : event.band;
     draft.value = value;
+    draft.comparison = view.comparison_at(measurement.slot);
     draft.expected = view.in_units(forecast);
     draft.lower = view.in_units(forecast - band);
     draft.upper = view.in_units(forecast + band);

@@ -61,6 +61,7 @@ struct Event {
       archive.require(is_plausible_time(slot));
     }
     if (archive.version() >= 2) archive(alert.peak, worst, score, has_returned, held_until);
+    if (archive.version() >= 3) archive(alert.comparison);
     if (archive.version() < 2 && shift == 0) level_before = kMissing;
   }
 };

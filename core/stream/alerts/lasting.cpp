@@ -53,8 +53,8 @@ bool LifeCycle::is_return_from_hold(const Alarm& alarm, const Forecast& forecast
   });
 }
 
-void LifeCycle::follow_held(const Forecast& forecast, const WindowView& view,
-                            const Outbox& outbox) {
+void LifeCycle::follow_held(const Judgement& judgement, const Forecast& forecast,
+                            const WindowView& view, const Outbox& outbox) {
   constexpr double kMostlyGone = 0.3;
   // Enough points to know the share that is left to within a tenth.
   constexpr double kPointsForUnitShift = 50;
@@ -63,7 +63,7 @@ void LifeCycle::follow_held(const Forecast& forecast, const WindowView& view,
     const double span = std::max(3.0, kPointsForUnitShift * square(forecast.sigma / event.shift));
     const double share =
         std::clamp((forecast.remainder - event.level_before) / event.shift, -0.5 * span + 1, span);
-    event.held_share += (share - event.held_share) / span;
+    if (!judgement.disagrees_still) event.held_share += (share - event.held_share) / span;
     if (event.held_until > 0 && forecast.slot >= event.held_until)
       conclude(event, kConfirmed, Reason::kSettled, outbox);
     if (event.held_share >= kMostlyGone || event.alert.final) continue;

@@ -112,6 +112,9 @@ std::optional<Correction> LifeCycle::react(const Judgement& judgement, const For
                                            const WindowView& view, Time time,
                                            const Outbox& outbox) {
   if (judgement.is_stuck()) return Correction{Shape::kNoMeasurement, forecast.slot};
+  if (Event* event = judgement.disagrees_still && judgement.displacement != 0 ? current() : nullptr;
+      event != nullptr && !event->is_frozen && !event->alert.ended_at)
+    event->last_slot = std::max(event->last_slot, forecast.slot - 1);
   const auto& alarm = judgement.alarm;
   const bool goes_on = alarm && extend(*alarm, forecast, view, outbox);
   if (alarm && !goes_on) open_for(*alarm, forecast, time, outbox);
@@ -171,7 +174,7 @@ void LifeCycle::raise(const Judgement& judgement, const Forecast& forecast, cons
   if (!std::isnan(forecast.level) && !judgement.is_stuck()) {
     for (Event& event : events_) event.age += event.opened_slot < forecast.slot ? 1 : 0;
     if (std::exchange(has_news_, false)) announce(judgement, forecast, view, outbox);
-    follow_held(forecast, view, outbox);
+    follow_held(judgement, forecast, view, outbox);
   }
   follow_condition(judgement, forecast, view, outbox);
   drop_final();
@@ -275,6 +278,16 @@ void LifeCycle::reconsider(std::size_t which, const Judgement& judgement, bool a
     return;
   }
   Alert draft = *diagnosis.draft;
+  // In weak light a weak inverter is hardly off in its own units, and yet it has not recovered.
+  if (judgement.disagrees_still && draft.ended_at && !event.alert.ended_at &&
+      event.cause.is_gross && !event.cause.is_habit && event.age >= kConfirmingAge &&
+      std::ranges::all_of(std::span(events_).subspan(which + 1), &Event::is_muted)) {
+    draft.type = AlertType::kLevelShift;
+    draft.type_probabilities.reset();
+    draft.ended_at.reset();
+    draft.length = 1;
+    event.shift = event.direction() * event.peak;
+  }
   // What comes after an end is a new alert, so the end waits until the series has stayed normal.
   event.has_returned = draft.ended_at.has_value();
   const bool is_newest = end_slot == view.window().end_slot();

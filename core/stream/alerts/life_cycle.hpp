@@ -15,7 +15,7 @@ namespace outlierd {
 // holds. It knows nothing of how the judge decides, and changes the forecast only by Corrections.
 class LifeCycle {
  public:
-  static constexpr std::uint32_t kVersion = 2;
+  static constexpr std::uint32_t kVersion = 3;
 
   LifeCycle() = default;
   explicit LifeCycle(std::uint64_t seed) : seed_(seed) {}
@@ -87,7 +87,8 @@ class LifeCycle {
                   const WindowView& view, const Outbox& outbox);
   void split(std::size_t which, std::int64_t slot, double noise, const WindowView& view,
              const Outbox& outbox);
-  void follow_held(const Forecast& forecast, const WindowView& view, const Outbox& outbox);
+  void follow_held(const Judgement& judgement, const Forecast& forecast, const WindowView& view,
+                   const Outbox& outbox);
   void follow_condition(const Judgement& judgement, const Forecast& forecast,
                         const WindowView& view, const Outbox& outbox);
   Event& open_condition(const Alarm& cause, const Forecast& forecast, const WindowView& view);

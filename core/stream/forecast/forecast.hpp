@@ -4,6 +4,7 @@
 #include <cmath>
 
 #include "core/numeric/statistics.hpp"
+#include "core/references/reference.hpp"
 #include "core/stream/time.hpp"
 
 namespace outlierd {
@@ -41,6 +42,11 @@ struct Forecast {
   bool is_in_calendar = false;
   bool is_absurd = false;  // it is no measurement, and nothing may learn from it
   Opening opening = Opening::kAsUsual;
+  // Where peers or drivers are in use: the mean size of the remainder, at a point like this.
+  double noise = kMissing;
+  Comparison comparison = {};
+  bool is_at_rest = false;  // it is zero, as its reference suggests
+  bool is_shared = false;   // its peers are of no use as a rule, but have made this leap too
 
   // It raises an alert, and stays out of the model.
   [[nodiscard]] bool is_set_apart() const { return is_absurd || opening != Opening::kAsUsual; }

@@ -48,12 +48,47 @@ void Forecaster::forget_model() {
 }
 
 bool Forecaster::follows_noise_law(const Settings& settings) const {
-  return history_.transform().kind() == Transform::Kind::kNone && settings.circular == 0;
+  return history_.transform().kind() == Transform::Kind::kNone && settings.circular == 0 &&
+         !history_.uses_reference();
 }
 
 double Forecaster::season_points() const {
   const Season* season = history_.seasons().in_use();
   return season != nullptr ? season->steps_in_cycle(history_.step()) : 0;
+}
+
+void Forecaster::compare(Forecast& forecast) const {
+  const ReferenceEffect::Expectation& expectation = history_.expectation_at(forecast.slot);
+  const double usual = history_.reference()->usual_noise();
+  forecast.comparison = expectation.comparison();
+  forecast.noise = expectation.noise / history_.transform().unit();
+  forecast.is_at_rest = forecast.value == 0 && expectation.is_near_zero;
+  // A day on which the peers are shut too, or open too, is no news of this series.
+  const auto is_shared = [&] {
+    if (forecast.opening == Opening::kOpen) return 3 * expectation.value > forecast.value;
+    // Nor is a region's holiday, once it comes again.
+    const DayEffects& days = *history_.calendar().days();
+    return forecast.is_at_rest || (expectation.have_others_stopped &&
+                                   days.anniversaries().closed_by(days.day_at(forecast.local), 1));
+  };
+  // A series at rest shows nothing of its health, so the point is as good as missing.
+  if (forecast.opening != Opening::kAsUsual ? forecast.comparison.has_reference() && is_shared()
+                                            : forecast.is_at_rest) {
+    forecast.opening = Opening::kAsUsual;
+    forecast.remainder = forecast.level = kMissing;
+  }
+  if (!(expectation.noise > 0 && usual > 0)) return;
+  forecast.weight = forecast.weight_at_forecast = usual / expectation.noise;
+  forecast.level += forecast.remainder * (forecast.weight - 1);
+}
+
+bool Forecaster::is_shared_by_peers(const Forecast& forecast) const {
+  const ReferenceEffect::Expectation& expectation = history_.expectation_at(forecast.slot);
+  if (expectation.with != Comparison::With::kPeers) return false;
+  if (forecast.value == 0 && expectation.value == 0) return true;
+  const double leap =
+      std::abs(forecast.value - history_.transform().backward(forecast.working - forecast.error));
+  return leap > 4 * expectation.noise && std::abs(forecast.value - expectation.value) < 0.4 * leap;
 }
 
 void Forecaster::weigh(Forecast& forecast) const {
@@ -99,12 +134,13 @@ double Forecaster::doubt_of_unseen_year(const Forecast& forecast) const {
   return surprise * forecast.error > 0 ? square(surprise) : 0;
 }
 
-Forecast Forecaster::expect(const Settings& settings, const Point& point) {
+Forecast Forecaster::expect(const Settings& settings, const Point& point,
+                            const References* references) {
   if (const std::int64_t gap = point.slot - window().end_slot(); gap > 0) {
     history_.skip_to(point.slot, point.time.micros);
     dynamics_.skip(gap);
   }
-  entry_ = history_.append(settings, point.time.micros, point.value);
+  entry_ = history_.append(settings, point.time.micros, point.value, references);
   trust_ = 1;
   const double remainder = entry_.reading.working - entry_.baseline;
   Forecast forecast{.slot = point.slot,
@@ -118,12 +154,18 @@ Forecast Forecaster::expect(const Settings& settings, const Point& point) {
                     .is_in_calendar = entry_.calendar.is_in_calendar,
                     .opening = entry_.calendar.opening};
   forecast.is_absurd = absurdities_.take(point.value);
+  if (history_.uses_reference()) {
+    forecast.working = history_.transform().forward(point.value);
+    compare(forecast);
+  }
   const double variance = dynamics_.variance();
-  if (!ready_ || std::isnan(remainder) || std::isinf(variance)) return forecast;
+  if (!ready_ || std::isnan(forecast.remainder) || std::isinf(variance)) return forecast;
 
   forecast.error = forecast.opening == Opening::kOpen
                        ? forecast.working - history_.transform().forward(0)
                        : remainder - dynamics_.forecast();
+  if (history_.reference() != nullptr && !history_.uses_reference())
+    forecast.is_shared = is_shared_by_peers(forecast);
   forecast.growth = noise_law_.take_growth();
   constexpr double kVarianceOfAnOutage = 2;
   forecast.follows_outage = variance > kVarianceOfAnOutage && !dynamics_.has_mean();
@@ -148,7 +190,19 @@ void Forecaster::learn(const Settings& settings, const Forecast& forecast,
                        const std::optional<Correction>& correction) {
   if (std::isnan(forecast.working)) return dynamics_.skip(1);
   const bool is_stuck = correction && correction->shape == Shape::kNoMeasurement;
-  if (ready_ && ((!is_stuck && !forecast.is_absurd) || history_.is_closed(forecast.value)))
+  if (history_.reference() != nullptr && !is_stuck && !forecast.is_absurd)
+    history_.teach_reference(forecast.value, forecast.remainder);
+  if (std::isnan(forecast.remainder) && !is_stuck &&
+      !std::isnan(entry_.reading.working - entry_.baseline)) {
+    if (history_.is_closed(forecast.value)) history_.learn(settings, entry_, 0, 0);
+    history_.exclude(forecast.slot, forecast.slot + 1);
+    return dynamics_.skip(1);
+  }
+  // A fault that comes daily must not become the season while the reference does not share it.
+  const bool is_unsound = is_stuck || forecast.is_absurd ||
+                          (history_.uses_reference() && history_.reference()->is_off() &&
+                           history_.step().length < kDay);
+  if (ready_ && (!is_unsound || history_.is_closed(forecast.value)))
     history_.learn(settings, entry_, dynamics_.forecast(), correction ? correction->size : 0);
   if (is_stuck) {
     dynamics_.skip(1);
@@ -247,6 +301,7 @@ std::vector<Forecast> Forecaster::recall(const Settings& settings) const {
                                     .sigma = dynamics_.sigma(),
                                     .spread = spread,
                                     .season_points = season_points()}));
+    if (history_.uses_reference()) compare(all.back());
   }
   return all;
 }
@@ -262,8 +317,9 @@ void Forecaster::rewind_to(std::int64_t last_slot) {
   if (ready_) dynamics_.refilter(stretch());
 }
 
-void Forecaster::revise(const Settings& settings, const Point& point) {
-  history_.fill(settings, point.slot, point.time.micros, point.value);
+void Forecaster::revise(const Settings& settings, const Point& point,
+                        const References* references) {
+  history_.fill(settings, point.slot, point.time.micros, point.value, references);
 }
 
 void Forecaster::doubt_events_in(std::int64_t first_slot, std::int64_t last_slot) {
@@ -278,13 +334,45 @@ bool Forecaster::take_up_calendar(const Settings& settings) {
   return refit(settings);
 }
 
+void Forecaster::relearn_window(const Settings& settings) {
+  noise_law_ = {};
+  season_level_ = 0;
+  const auto kind = history_.uses_reference() ? Transform::Kind::kNone : best_transform(settings);
+  history_.relearn(settings, Transform(kind, window().values()), 1);
+  if (const Season* season = history_.seasons().in_use()) season_mean_ = season->mean();
+  season_has_changed_ = true;
+  refit(settings);
+}
+
+bool Forecaster::depend_on(const Settings& settings, std::optional<std::size_t> drivers) {
+  const bool was_in_use = history_.uses_reference();
+  history_.depend_on(drivers);
+  if (was_in_use) relearn_window(settings);
+  return was_in_use;
+}
+
+bool Forecaster::reconsider_reference(const Settings& settings, bool is_calm) {
+  const ReferenceEffect& reference = *history_.reference();
+  if (!ready_) return false;
+  if (!settings.holds_shifts && reference.is_outdated(history_.step()))
+    return depend_on(settings, reference.driver_count());
+  if (!is_calm || !reference.is_change_due()) return false;
+  history_.change_reference_use();
+  relearn_window(settings);
+  return true;
+}
+
 void Forecaster::reconfigure(const Settings& settings, bool model_changed) {
   if (!model_changed) return schedule_.refit_within(refit_interval(settings));
   const Window old = window();
+  const ReferenceEffect* reference = history_.reference();
+  const auto drivers =
+      reference != nullptr ? std::optional(reference->driver_count()) : std::nullopt;
   history_ = History(settings, history_.step(), old.first_slot());
   for (std::int64_t slot = old.first_slot(); slot < old.end_slot(); ++slot) {
     history_.append(settings, old.time(slot), old.value(slot));
   }
+  history_.depend_on(drivers);
   forget_model();
   // The first fit settles the scale; the next identifies the model.
   if (!is_refit_due() || !refit(settings)) return;

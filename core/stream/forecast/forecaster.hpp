@@ -20,21 +20,22 @@ struct RefitCounts {
 };
 
 // What was expected of a point, and how surely. The model is
-//   transform(value) = season + calendar + effects of events + ARIMA,
+//   transform(value) = reference + season + calendar + effects of events + ARIMA,
 // where the season is a table, and the last two are estimated together over the window at each
 // refit. Between refits a point is one Kalman step. Where no transform makes the noise even, a
 // NoiseLaw weights each error by the level.
 // It knows nothing of alerts: what an event was comes back as a Correction.
 class Forecaster {
  public:
-  static constexpr std::uint32_t kVersion = 2;
+  static constexpr std::uint32_t kVersion = 3;
 
   Forecaster() = default;
   // `seed` staggers the refits of different series, unless they are monthly or slower.
   Forecaster(const Settings& settings, const Step& step, std::uint64_t seed);
 
   // Enters the point in the window. learn() must follow.
-  Forecast expect(const Settings& settings, const Point& point);
+  Forecast expect(const Settings& settings, const Point& point,
+                  const References* references = nullptr);
   void learn(const Settings& settings, const Forecast& forecast,
              const std::optional<Correction>& correction);
   void correct(const Settings& settings, const Correction& correction);
@@ -54,7 +55,7 @@ class Forecaster {
 
   void rewind_to(std::int64_t last_slot);
   // Gives a slot in the window another value, of which the model learns at its next refit.
-  void revise(const Settings& settings, const Point& point);
+  void revise(const Settings& settings, const Point& point, const References* references = nullptr);
   // Forgets the events and the change of noise that it has found in these slots.
   void doubt_events_in(std::int64_t first_slot, std::int64_t last_slot);
   // For a calendar that has changed. Returns whether the model has been fitted anew.
@@ -62,6 +63,11 @@ class Forecaster {
   [[nodiscard]] bool lacks_calendar(const Settings& settings) const {
     return history_.step().length >= kDay && ready_ && history_.lacks_calendar(settings);
   }
+  // From now on it has so many drivers, or none and no peers. These two return whether the model
+  // has been fitted anew.
+  bool depend_on(const Settings& settings, std::optional<std::size_t> drivers);
+  // Puts a reference to use or out of it, if that is due. Only a must does so during an event.
+  bool reconsider_reference(const Settings& settings, bool is_calm);
   void reconfigure(const Settings& settings, bool model_changed);
   // Keeps the seasons, if the step allows them.
   void start_over(const Settings& settings, const Step& step, Micros time);
@@ -95,6 +101,9 @@ class Forecaster {
   [[nodiscard]] bool follows_noise_law(const Settings& settings) const;
   [[nodiscard]] double season_points() const;
   void weigh(Forecast& forecast) const;
+  void compare(Forecast& forecast) const;
+  [[nodiscard]] bool is_shared_by_peers(const Forecast& forecast) const;
+  void relearn_window(const Settings& settings);
   [[nodiscard]] double doubt_of_unseen_year(const Forecast& forecast) const;
   // Returns whether the remainders have changed.
   bool reconsider_scale_and_period(const Settings& settings);

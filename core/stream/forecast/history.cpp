@@ -15,14 +15,31 @@ void History::set_offset(std::size_t place, double offset) {
 
 CalendarEffects::Reading History::reading_at(const Settings& settings, std::int64_t slot) const {
   const double value = window_.value(slot);
-  return {settings.zone->local(window_.time(slot)), value, transform_.forward(value)};
+  return {settings.zone->local(window_.time(slot)), value,
+          transform_.forward(value) - suggested_at(slot)};
 }
 
-History::Entry History::append(const Settings& settings, Micros time, double value) {
+void History::depend_on(std::optional<std::size_t> drivers) {
+  reference_.reset();
+  if (drivers) reference_.ensure() = ReferenceEffect(*drivers, window_.capacity());
+}
+
+void History::teach_reference(double value, double remainder) {
+  reference_->learn(step_, value, uses_reference() ? remainder * transform_.unit() : kMissing);
+}
+
+History::Entry History::append(const Settings& settings, Micros time, double value,
+                               const References* references) {
   const std::size_t place = window_.next_place();
   window_.push(time, value);
   has_been_negative_ |= value < 0;
   Entry entry{{settings.zone->local(time), value, transform_.forward(value)}};
+  if (reference_) {
+    reference_->remembered[place] =
+        reference_->expect(Phase::at(entry.reading.local, step_), step_, value,
+                           references != nullptr ? *references : References{});
+    entry.reading.working -= suggested_at(window_.end_slot() - 1);
+  }
   const auto season =
       seasons_.move_to(entry.reading.local, window_.end_slot() - 1, place, window_.capacity());
   if (settings.calendar || step_.length >= kDay)
@@ -65,12 +82,18 @@ void History::skip_to(std::int64_t slot, Micros time) {
   const Micros spacing = (time - last) / (gap + 1);
   for (std::int64_t i = 1; i <= gap; ++i) {
     set_offset(window_.next_place(), 0);
+    if (reference_) reference_->remembered[window_.next_place()] = {};
     window_.push(last + i * spacing, kMissing);
   }
 }
 
-void History::fill(const Settings& settings, std::int64_t slot, Micros time, double value) {
+void History::fill(const Settings& settings, std::int64_t slot, Micros time, double value,
+                   const References* references) {
   const Micros local = settings.zone->local(time);
+  if (reference_ && references != nullptr) {
+    reference_->remembered[window_.place_of(slot)] =
+        reference_->expect(Phase::at(local, step_), step_, value, *references);
+  }
   window_.fill(slot, time, value);
   seasons_.fill(local, slot, window_.place_of(slot));
   has_been_negative_ |= value < 0;
@@ -88,6 +111,7 @@ void History::relearn(const Settings& settings, const std::optional<Transform>& 
                       int found_period) {
   const Micros anchor = settings.zone->local(window_.time(window_.end_slot() - 1));
   seasons_ = Seasons(settings, step_, anchor, found_period);
+  seasons_.has_rival = uses_reference();
   found_period_ = found_period;
   if (scale) {
     transform_ = *scale;
@@ -112,17 +136,18 @@ void History::relearn(const Settings& settings, const std::optional<Transform>& 
 
 void History::change_step(const Settings& settings, const Step& step, Micros time) {
   const Season* season = seasons_.in_use();
-  const bool keeps = season != nullptr && season->follows_clock() && step.months == 0 &&
-                     season->steps_in_cycle(step) >= 2;
+  const bool keeps = season != nullptr && !uses_reference() && season->follows_clock() &&
+                     step.months == 0 && season->steps_in_cycle(step) >= 2;
   if (!keeps) seasons_ = Seasons(settings, step, settings.zone->local(time), 1);
   window_ = Window(window_.capacity(), step.length, window_.end_slot());
   step_ = step;
   calendar_.change_step();
+  if (reference_) depend_on(reference_->driver_count());
   found_period_ = 1;
 }
 
 double History::baseline(std::int64_t slot) const {
-  return seasons_.remembered(window_.place_of(slot)) + offset_at(slot);
+  return seasons_.remembered(window_.place_of(slot)) + offset_at(slot) + suggested_at(slot);
 }
 
 std::vector<double> History::remainders(std::int64_t first) const {
@@ -130,7 +155,7 @@ std::vector<double> History::remainders(std::int64_t first) const {
   // A copy, which the compiler knows the loop not to change.
   const Transform transform = transform_;
   for (double& value : rest) value = transform.forward(value);
-  if (seasons_.in_use() == nullptr && offsets_.empty()) return rest;
+  if (seasons_.in_use() == nullptr && offsets_.empty() && !uses_reference()) return rest;
   for (std::size_t t = 0; t < rest.size(); ++t)
     rest[t] -= baseline(first + static_cast<std::int64_t>(t));
   return rest;

@@ -5,6 +5,7 @@
 #include <vector>
 
 #include "core/stream/forecast/calendar_effects.hpp"
+#include "core/stream/forecast/references/reference_effect.hpp"
 #include "core/stream/forecast/seasons.hpp"
 #include "core/stream/forecast/transform.hpp"
 #include "core/stream/forecast/window.hpp"
@@ -12,8 +13,8 @@
 namespace outlierd {
 
 // A series' recent points together with all that is taken out of them before the ARIMA model
-// sees them: the transform, the season and the calendar's effects. What is left is called the
-// remainder.
+// sees them: the transform, what its peers or drivers suggest, the season and the calendar's
+// effects. What is left is called the remainder.
 class History {
  public:
   History() = default;
@@ -35,19 +36,22 @@ class History {
   }
 
   struct Entry {
-    CalendarEffects::Reading reading;
-    double baseline = 0;  // season and calendar; NaN if the point cannot be judged
+    CalendarEffects::Reading reading;  // less what the reference suggests
+    double baseline = 0;               // season and calendar; NaN if the point cannot be judged
     double excess_variance = 0;
     CalendarEffects::Outlook calendar = {};
   };
   // Adds the next slot. Once it has been judged, learn() must follow.
-  Entry append(const Settings& settings, Micros time, double value);
+  Entry append(const Settings& settings, Micros time, double value,
+               const References* references = nullptr);
   // `rest` is what was expected of the point's remainder, and `doubted` how much of its error has
   // been put down to an event.
   void learn(const Settings& settings, const Entry& entry, double rest, double doubted);
   // Leaves the slots before `slot` empty; `time` is that slot's.
   void skip_to(std::int64_t slot, Micros time);
-  void fill(const Settings& settings, std::int64_t slot, Micros time, double value);
+  // Without references, the slot keeps those that it has.
+  void fill(const Settings& settings, std::int64_t slot, Micros time, double value,
+            const References* references = nullptr);
   void end_at(std::int64_t end) { window_.end_at(end); }
   // Keeps these slots out of the model.
   void exclude(std::int64_t first, std::int64_t end);
@@ -73,6 +77,24 @@ class History {
   // log-likelihood.
   [[nodiscard]] double misfit_of_days(const Settings& settings, Transform::Kind kind) const;
 
+  // Null for a series that depends on no other.
+  [[nodiscard]] const ReferenceEffect* reference() const { return reference_.get(); }
+  [[nodiscard]] bool uses_reference() const { return reference_ && reference_->is_in_use(); }
+  // Forgets what it has learnt of references. From now on it has so many drivers, or none and no
+  // peers. If they were in use, relearn() must follow.
+  void depend_on(std::optional<std::size_t> drivers);
+  // `remainder` is on the working scale.
+  void teach_reference(double value, double remainder);
+  // Puts the reference to use, or out of it. relearn() must follow.
+  void change_reference_use() { reference_->change_use(); }
+  // On the working scale; 0 unless a reference is in use.
+  [[nodiscard]] double suggested_at(std::int64_t slot) const {
+    return uses_reference() ? transform_.forward(expectation_at(slot).value) : 0;
+  }
+  [[nodiscard]] const ReferenceEffect::Expectation& expectation_at(std::int64_t slot) const {
+    return reference_->remembered[window_.place_of(slot)];
+  }
+
   [[nodiscard]] double baseline(std::int64_t slot) const;
   // From slot `first` to the newest; NaN where missing or excluded.
   [[nodiscard]] std::vector<double> remainders(std::int64_t first) const;
@@ -86,6 +108,8 @@ class History {
             has_been_negative_);
     archive.require(step_.length > 0 && seasons_.fits(window_.capacity()) && found_period_ >= 1 &&
                     (offsets_.empty() || offsets_.size() == window_.capacity()));
+    if (archive.version() >= 3) archive(reference_);
+    archive.require(!reference_ || reference_->remembered.size() == window_.capacity());
   }
 
  private:
@@ -106,6 +130,7 @@ class History {
   Seasons seasons_;
   std::vector<float> offsets_;  // the calendar's, NaN for an excluded slot; empty while all are 0
   CalendarEffects calendar_;
+  Boxed<ReferenceEffect> reference_;
   int found_period_ = 1;
   bool has_been_negative_ = false;
 };

@@ -17,7 +17,7 @@ void History::learn_days(const Settings& settings) {
   DayEffects& days = *calendar_.days();
   for (std::int64_t slot = window_.first_slot(); slot < window_.end_slot(); ++slot) {
     const auto reading = reading_at(settings, slot);
-    if (days.is_closed(reading.value) || (!std::isnan(reading.value) && !is_excluded(slot)))
+    if (days.is_closed(reading.value) || (!std::isnan(reading.working) && !is_excluded(slot)))
       days.learn(settings, reading);
   }
   days.follow(settings);
@@ -62,7 +62,7 @@ bool History::take_up_calendar(const Settings& settings) {
   bool has_changed = false;
   for (std::int64_t slot = window_.first_slot(); slot < window_.end_slot(); ++slot) {
     const auto reading = reading_at(settings, slot);
-    if (std::isnan(reading.value) || is_excluded(slot)) continue;
+    if (std::isnan(reading.working) || is_excluded(slot)) continue;
     const double change = days->effect_of(settings, reading) - offset_at(slot);
     has_changed |= days->has_new_name(settings, reading.local) ||
                    !(std::abs(change) <= kClearChange * days->filter().noise());

@@ -58,6 +58,8 @@ bool Forecaster::follows_days() const {
 }
 
 Kind Forecaster::best_transform(const Settings& settings) const {
+  // A reference has its own law of the noise, and adds to the series in its units.
+  if (history_.uses_reference()) return Kind::kNone;
   if (settings.transform == TransformChoice::kLog) return Kind::kLog;
   // In telemetry a bent scale would shrink the very peaks that matter, and magnify idle noise.
   if (settings.transform == TransformChoice::kNone || settings.family == Family::kBilinear ||

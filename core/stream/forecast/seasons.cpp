@@ -9,6 +9,7 @@
 namespace outlierd {
 namespace {
 
+constexpr double kMarginBesideReference = 0.5;
 // Five minutes in a day, half an hour in a week, a week in a year.
 constexpr std::size_t kDayBins = 288;
 constexpr std::size_t kYearBins = 52;
@@ -164,6 +165,7 @@ std::size_t Seasons::best() const {
     if (requested_) margin = 1;
     if (i == in_use_) margin = kMarginInUse;
     if (is_suspect(candidate)) margin = i == in_use_ ? kSuspectMarginInUse : kOneCycleMargin;
+    if (has_rival && !requested_) margin *= kMarginBesideReference;
     if (cycles >= (is_suspect(candidate) ? 3 : 1) &&
         candidate.errors[i] < margin * candidate.errors[best])
       best = i;

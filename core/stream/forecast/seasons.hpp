@@ -42,9 +42,13 @@ class Seasons {
   // Leaves the week to another model.
   void drop_week();
 
+  // A reference has a season of its own, whose passing errors a table must not chase.
+  bool has_rival = false;
+
   template <class Archive>
   void visit(Archive& archive) {
     archive(candidates_, in_use_, plain_lag_, lag_points_, count_, requested_);
+    if (archive.version() >= 3) archive(has_rival);
     archive.require(candidates_.size() <= kNone && in_use_ <= kNone && lag_points_ >= 1);
   }
   [[nodiscard]] bool fits(std::size_t places) const;

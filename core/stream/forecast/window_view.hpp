@@ -27,8 +27,14 @@ class WindowView {
   // Also of a point that the model leaves out.
   [[nodiscard]] double remainder(std::int64_t slot) const {
     return working(slot) - (history().is_excluded(slot)
-                                ? history().seasons().remembered(window().place_of(slot))
+                                ? history().seasons().remembered(window().place_of(slot)) +
+                                      history().suggested_at(slot)
                                 : history().baseline(slot));
+  }
+  [[nodiscard]] Comparison comparison_at(std::int64_t slot) const {
+    if (history().reference() == nullptr) return {};
+    const Comparison comparison = history().expectation_at(slot).comparison();
+    return history().uses_reference() || !comparison.has_reference() ? comparison : Comparison{};
   }
 
   void send_back(const Correction& correction) const { forecaster_.correct(settings_, correction); }

@@ -23,6 +23,13 @@ const Weights& weights_in(const Settings& settings) {
   return settings.experiment != nullptr ? settings.experiment->weights : fitted_weights();
 }
 
+// Beside a Disagreement these statistics have only a share of the budget, which for slow series is
+// loose to begin with.
+double share_beside_reference(const Reading& reading, const Spans& spans) {
+  if (spans.is_slow) return 0.7;
+  return reading.is_brief() ? 0.85 : 1;
+}
+
 // Nothing limits what the first points teach, so a wild one would be the measure for months.
 std::span<const Forecast> without_wild_start(std::span<const Forecast> past) {
   constexpr std::size_t kFirst = 24;
@@ -51,7 +58,7 @@ void Judge::learn_from(const Settings& settings, const Step& step, std::span<con
   Judge fresh;
   fresh.step_ = step;
   fresh.spans_ = Spans::of(step);
-  fresh.references_.resize(kStatistics);
+  fresh.norms_.resize(kStatistics);
   fresh.set_budget(settings);
   const std::int64_t forgotten =
       std::clamp<std::int64_t>(count - std::ssize(past), 0, kWeek / step.length);
@@ -60,6 +67,7 @@ void Judge::learn_from(const Settings& settings, const Step& step, std::span<con
   if (is_ready()) {
     fresh.repeats_ = repeats_;
     fresh.findings_ = findings_;
+    fresh.resting_hours_ = resting_hours_;
   }
   if (is_ready() && forgotten > 0) {
     fresh.born_ = born_;
@@ -82,15 +90,20 @@ Judgement Judge::assess(const Settings& settings, const Forecast& forecast) {
   if (std::isnan(forecast.value) || !is_ready()) return judgement;
   const bool is_warming_up =
       !knows_the_day(forecast) && present_.episode.alarm_slot() < forecast.slot - repeats_.run();
-  judgement.condition = repeats_.observe(forecast, threshold_, is_warming_up);
+  // A stop is better described against a reference, until it has lasted for days.
+  const bool is_compared = forecast.is_at_rest || forecast.is_shared ||
+                           (forecast.comparison.has_reference() && repeats_.run() < 2 * spans_.day);
+  judgement.condition = repeats_.observe(forecast, threshold_, is_warming_up || is_compared);
+  const bool is_dark = (settings.is_of_group || settings.is_driver) && !spans_.is_slow &&
+                       resting_hours_.ensure().observe(forecast);
   if (judgement.condition) {
     judgement.condition->band = band(settings, forecast, true);
     judgement.starts_over =
         repeats_.run() > kWindowsStuck * static_cast<std::int64_t>(settings.window);
-  } else if (forecast.is_set_apart() && !std::isnan(forecast.error)) {
+  } else if ((forecast.is_set_apart() || is_dark) && !std::isnan(forecast.error)) {
     // However noisy the series is, this is no value of the kind that it has.
     Reading reading = Errors::newest(forecast, least_);
-    if (!forecast.is_absurd) reading.basis = Basis::kOpening;
+    if (!forecast.is_absurd && !is_dark) reading.basis = Basis::kOpening;
     judgement.alarm =
         alarm_for(reading, std::max(score_alone(settings, forecast), threshold_), forecast);
     judgement.alarm->is_gross = true;
@@ -98,36 +111,42 @@ Judgement Judge::assess(const Settings& settings, const Forecast& forecast) {
         forecast.slot - (forecast.opening == Opening::kClosed ? repeats_.run() - 1 : 1);
   } else if (!std::isnan(forecast.error)) {
     assess_moving(settings, forecast, judgement);
+    if (forecast.comparison.has_reference()) {
+      disagreement_.ensure().assess(forecast, finest_, threshold_, judgement);
+    }
   }
+  // What its group shares is raised for the group.
+  if (forecast.is_shared && judgement.alarm && judgement.alarm->kind() <= Alarm::Kind::kLevel)
+    judgement.alarm->is_habit = true;
   // A closed day does not end a drift.
   if (!judgement.condition) judgement.condition = trend_.unchanged();
   return judgement;
 }
 
 void Judge::follow_forecast(const Forecast& forecast) {
-  const auto of_level = std::span(references_).first(kOfLevel);
+  const auto of_level = std::span(norms_).first(kOfLevel);
   if (forecast.growth != 1) {
     present_.errors.rescale(forecast.growth);
-    for (References& each : of_level) each.rescale(forecast.growth);
+    for (Norms& each : of_level) each.rescale(forecast.growth);
   }
   // The edges of a season that was not yet learnt must not stay the measure of a surprise.
   if (forecast.season_points > longest_season_) {
     longest_season_ = forecast.season_points;
-    for (References& each : of_level) each.start_again();
+    for (Norms& each : of_level) each.start_again();
   }
   // Wherever a wandering level has got to during an outage, it has not jumped there.
   if (forecast.follows_outage) present_.departures = {};
   // A wild stretch inflates the model's deviation for long after, so the errors must bear it out.
   const double rounding = own_rounding_at(forecast.working - forecast.error);
   const double borne_out = 4 * present_.errors.usual();
-  const bool is_known = references_of(Statistic::kError).count() > 128;
+  const bool is_known = norms_of(Statistic::kError).count() > 128;
   finest_ = std::max(resolution_.observe(forecast), 10 * rounding);
   least_ =
       std::max(0.5 * (is_known ? std::min(forecast.sigma, borne_out) : forecast.sigma), finest_);
 }
 
 Readings Judge::read(const Forecast& forecast, bool has_level) {
-  // Noise that has grown is the measure at once, long before the references have followed.
+  // Noise that has grown is the measure at once, long before the norms have followed.
   const double least = std::max(least_, 0.7 * present_.errors.lately());
   Readings readings;
   Reading error = Errors::newest(forecast, least);
@@ -136,14 +155,15 @@ Readings Judge::read(const Forecast& forecast, bool has_level) {
   const bool is_off = repeats_.run() <= 1 || std::abs(error.value) > 0.5 * forecast.sigma;
   error.may_alarm = is_off && (repeats_.run() <= 3 || present_.held_points > 0);
   readings.add(error);
-  if (!spans_.is_slow && error.may_alarm)
+  // A reference's noise has its hours already.
+  if (!spans_.is_slow && error.may_alarm && std::isnan(forecast.noise))
     hourly_noise_.read(forecast, std::max(present_.errors.usual(), least_), finest_, readings);
   for (std::size_t i = 0; i < (has_level ? kDepartures.size() : 2); ++i)
     present_.departures[i].observe(kDepartures[i], forecast, least, readings);
   Reading mean = present_.errors.mean_with(forecast, least);
   mean.may_alarm &= is_off;
   readings.add(mean);
-  if (has_level && !spans_.is_slow) {
+  if (has_level && !spans_.is_slow && std::isnan(forecast.noise)) {
     // Within one state, or at night, a series may be far steadier than its forecast errors.
     const double finest = std::max(resolution_.of_digit(), 0.003 * spread_.swing() + 0.01 * least_);
     states_.observe(forecast, spread_, finest, kDay / step_.length, readings);
@@ -155,9 +175,9 @@ Readings Judge::read(const Forecast& forecast, bool has_level) {
 
 Predictors Judge::predictors_of(const Reading& reading, const Forecast& forecast) const {
   const Errors& errors = present_.errors;
-  return predictors_for(reading, references_of(reading.statistic),
+  return predictors_for(reading, norms_of(reading.statistic),
                         {forecast, spread_, std::max(errors.usual(), least_), errors.lately(),
-                         references_of(Statistic::kDeparture16).mean(),
+                         norms_of(Statistic::kDeparture16).mean(),
                          forecast.level - present_.departures[3].level_before(),
                          static_cast<double>(step_.length) / kHour, spans_.is_slow});
 }
@@ -165,16 +185,16 @@ Predictors Judge::predictors_of(const Reading& reading, const Forecast& forecast
 Excuse Judge::excuse_for(const Reading& reading, const Forecast& forecast) const {
   constexpr double kFewestPatterns = 8;
   const Alarm alarm{.basis = reading.basis, .size = reading.size};
-  const References& references = references_of(reading.statistic);
+  const Norms& norms = norms_of(reading.statistic);
   const Episode& episode = present_.episode;
   const auto span = static_cast<std::int64_t>(reading.span);
   const std::int64_t onset =
-      std::min(references.onset(reading.value, forecast.slot), forecast.slot - span);
+      std::min(norms.onset(reading.value, forecast.slot), forecast.slot - span);
   // What has been idle in its first day may only be starting.
   const bool has_been_idle = spread_.beyond(spread_.floor_at(forecast.zero), false) <= least_;
   if (!knows_the_day(forecast) && has_been_idle && reading.value > 0) return Excuse::kWarmUp;
   if (alarm.kind() == Alarm::Kind::kPattern) {
-    if (references.count() < kFewestPatterns) return Excuse::kWarmUp;
+    if (norms.count() < kFewestPatterns) return Excuse::kWarmUp;
     return onset - span <= episode.raised_slot() ? Excuse::kSameEvent : Excuse::kNone;
   }
   if (habits_.excuse(alarm, forecast.local, step_) ||
@@ -200,7 +220,7 @@ Excuse Judge::excuse_for(const Reading& reading, const Forecast& forecast) const
 Alarm Judge::alarm_for(const Reading& reading, double score, const Forecast& forecast) const {
   constexpr double kGross = 1.5;
   const bool is_error = reading.statistic == Statistic::kError;
-  const double mean = std::max(references_of(reading.statistic).mean(), reading.least);
+  const double mean = std::max(norms_of(reading.statistic).mean(), reading.least);
   Alarm alarm{.basis = reading.basis,
               .size = reading.size,
               .statistic = reading.value / (kDeviationInMeans * mean),
@@ -211,6 +231,11 @@ Alarm Judge::alarm_for(const Reading& reading, double score, const Forecast& for
               .is_gross = !is_error || score > kGross * threshold_,
               .normal = reading.normal,
               .band = std::abs(reading.size) * threshold_ / score};
+  // The level of a series with a reference is weighted, as its errors are.
+  if (!std::isnan(forecast.noise) && reading.basis == Basis::kLevel) {
+    for (double* size : {&alarm.size, &alarm.usual, &alarm.band}) *size /= forecast.weight;
+    alarm.normal = forecast.working - (forecast.working - alarm.normal) / forecast.weight;
+  }
   // A mean lags what has moved it by a few of its spans.
   double reach = alarm.is_sudden() ? 3 : std::max(4 * reading.span, 12.0);
   if (alarm.kind() == Alarm::Kind::kPattern) reach = reading.span - 1;
@@ -227,13 +252,14 @@ Judge::Outcome Judge::weigh(const Settings& settings, const Readings& readings,
   const double rounding = 200 * own_rounding_at(forecast.working);
   for (const Reading& reading : readings) {
     const auto which = static_cast<std::size_t>(reading.statistic);
-    References& references = references_[which];
-    const double size = std::abs(reading.value) / std::max(references.mean(), reading.least);
+    Norms& norms = norms_[which];
+    const double size = std::abs(reading.value) / std::max(norms.mean(), reading.least);
     double score = 0;
     Excuse excuse = Excuse::kNone;
     if (size > kLeastScored && reading.may_alarm && !(std::abs(reading.size) < rounding)) {
       const Predictors predictors = predictors_of(reading, forecast);
       score = score_of(reading.statistic, predictors, weights_in(settings));
+      if (forecast.comparison.has_reference()) score *= share_beside_reference(reading, spans_);
       excuse = excuse_for(reading, forecast);
       finding.scores[which] = static_cast<float>(std::copysign(score, reading.value));
       outcome.score = std::max(outcome.score, score);
@@ -242,7 +268,7 @@ Judge::Outcome Judge::weigh(const Settings& settings, const Readings& readings,
     }
     const bool is_noise = excuse == Excuse::kCommon || excuse == Excuse::kWarmUp;
     if (reading.is_complete)
-      references.learn(reading.value, reading.least, is_noise, forecast.slot, forecast.local);
+      norms.learn(reading.value, reading.least, is_noise, forecast.slot, forecast.local);
     if (reading.span == 1 && (size > kLeap || score > threshold_))
       note_leap(reading, excuse, forecast);
     if (score <= threshold_) continue;
@@ -308,7 +334,7 @@ void Judge::assess_moving(const Settings& settings, const Forecast& forecast,
   const double size = std::abs(forecast.error) > 10 * least_ ? std::abs(forecast.error) : 0;
   judgement.has_new_scale =
       excuse != Excuse::kHabit &&
-      present_.errors.has_new_scale(size / references_of(Statistic::kError).mean(), spans_.day);
+      present_.errors.has_new_scale(size / norms_of(Statistic::kError).mean(), spans_.day);
 }
 
 std::optional<Alarm> Judge::assess_trend(const Forecast& forecast, bool is_spike) {
@@ -334,7 +360,8 @@ void Judge::learn(const Forecast& forecast, bool is_event) {
     held = 0;
   }
   if (is_event) return;
-  hourly_noise_.learn(forecast, std::max(present_.errors.usual(), least_));
+  if (std::isnan(forecast.noise))
+    hourly_noise_.learn(forecast, std::max(present_.errors.usual(), least_));
   spread_.learn(forecast.working, least_, 2 * static_cast<double>(spans_.day));
   for (std::size_t i = 0; i < kDepartures.size(); ++i)
     present_.departures[i].follow(kDepartures[i], forecast);
@@ -366,12 +393,15 @@ double Judge::score_alone(const Settings& settings, const Forecast& forecast) co
 double Judge::band(const Settings& settings, Forecast forecast, bool is_up) const {
   if (!is_ready()) return kMissing;
   // The features are those of an error near the threshold.
-  const double size = 6 * std::max(references_of(Statistic::kError).mean(), least_);
+  const double size = 6 * std::max(norms_of(Statistic::kError).mean(), least_);
   const double expected = forecast.working - (std::isnan(forecast.error) ? 0 : forecast.error);
   forecast.error = is_up ? size : -size;
   forecast.working = expected + forecast.error;
   forecast.weight = forecast.spread = 1;
-  return size * threshold_ / score_alone(settings, forecast);
+  const double own = size * threshold_ / score_alone(settings, forecast);
+  if (!disagreement_ || !forecast.comparison.has_reference()) return own;
+  return std::min(own,
+                  disagreement_->band(forecast, is_up, threshold_) * forecast.weight_at_forecast);
 }
 
 std::optional<Alarm> Judge::assess_late(const Settings& settings, const Forecast& forecast) const {

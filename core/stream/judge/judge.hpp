@@ -2,8 +2,10 @@
 
 #include <span>
 
+#include "core/boxed.hpp"
 #include "core/stream/judge/daily_low.hpp"
 #include "core/stream/judge/departure.hpp"
+#include "core/stream/judge/disagreement.hpp"
 #include "core/stream/judge/episode.hpp"
 #include "core/stream/judge/errors.hpp"
 #include "core/stream/judge/findings.hpp"
@@ -11,6 +13,7 @@
 #include "core/stream/judge/habits.hpp"
 #include "core/stream/judge/repeats.hpp"
 #include "core/stream/judge/resolution.hpp"
+#include "core/stream/judge/resting_hours.hpp"
 #include "core/stream/judge/spans.hpp"
 #include "core/stream/judge/states.hpp"
 #include "core/stream/judge/trend.hpp"
@@ -26,7 +29,7 @@ namespace outlierd {
 // and a steady climb. It knows nothing of ARIMA. docs/detection.md has the reasons.
 class Judge {
  public:
-  static constexpr std::uint32_t kVersion = 5;
+  static constexpr std::uint32_t kVersion = 6;
   static constexpr bool kCanBeLearntAgain = true;
 
   // Takes these points as the newest of the `count` that the series has had.
@@ -45,7 +48,7 @@ class Judge {
   // Of a point that has come late; it teaches nothing.
   [[nodiscard]] std::optional<Alarm> assess_late(const Settings& settings,
                                                  const Forecast& forecast) const;
-  // Of a shift that a refit has found, in a slow series that is too short to have references.
+  // Of a shift that a refit has found, in a slow series that is too short to have norms.
   [[nodiscard]] std::optional<Alarm> assess_shift(std::int64_t slot, double size,
                                                   double statistic) const;
 
@@ -61,10 +64,10 @@ class Judge {
   void visit(Archive& archive) {
     archive(step_, born_, threshold_, critical_, least_, finest_, longest_season_, resolution_,
             hourly_noise_, spread_, present_.errors, present_.departures, present_.episode,
-            present_.held_points, states_, daily_low_, references_, repeats_, habits_,
-            frequent_leaps_, trend_, findings_);
+            present_.held_points, states_, daily_low_, norms_, repeats_, habits_, frequent_leaps_,
+            trend_, findings_, disagreement_, resting_hours_);
     archive.require(is_plausible_time(born_) && step_.length >= 0 &&
-                    references_.size() == (is_ready() ? kStatistics : 0));
+                    norms_.size() == (is_ready() ? kStatistics : 0));
     if (Archive::kReads && is_ready()) spans_ = Spans::of(step_);
   }
 
@@ -106,8 +109,8 @@ class Judge {
   void forget_findings_before(std::int64_t slot);
   void record(const Finding& finding);
 
-  [[nodiscard]] const References& references_of(Statistic statistic) const {
-    return references_[static_cast<std::size_t>(statistic)];
+  [[nodiscard]] const Norms& norms_of(Statistic statistic) const {
+    return norms_[static_cast<std::size_t>(statistic)];
   }
   [[nodiscard]] bool knows_the_day(const Forecast& forecast) const {
     return forecast.local - born_ > kDay + kDay / 2;
@@ -127,11 +130,13 @@ class Judge {
   Present present_;
   States states_;
   DailyLow daily_low_;
-  std::vector<References> references_;  // none until it is ready, to keep a new series small
+  std::vector<Norms> norms_;  // none until it is ready, to keep a new series small
   Repeats repeats_;
   Habits habits_;
   FrequentLeaps frequent_leaps_;
   Trend trend_;
+  Boxed<Disagreement> disagreement_;
+  Boxed<RestingHours> resting_hours_;
   std::vector<Finding> findings_;
 };
 

@@ -90,7 +90,9 @@ struct Judgement {
   std::optional<Alarm> course;
   // Repeats or a trend, given with every point for as long as it holds.
   std::optional<Alarm> condition;
-  double displacement = 0;     // how far the series still is from where an event found it
+  double displacement = 0;  // how far the series still is from where an event found it
+  // With its peers or drivers, as it has since the last alarm. Nights at rest are no end of that.
+  bool disagrees_still = false;
   bool is_noisier = false;     // than the series is used to
   bool has_new_scale = false;  // so that the points before the last few dozen are no guide
   bool starts_over = false;    // a stuck value has become the series' nature

@@ -32,7 +32,7 @@ double Weights::sum(std::size_t variant, Statistic statistic, const Features& fe
                           kLeastSum);
 }
 
-Predictors predictors_for(const Reading& reading, const References& references,
+Predictors predictors_for(const Reading& reading, const Norms& norms,
                           const Surroundings& surroundings) {
   using enum Feature;
   constexpr double kFar = 1e3;
@@ -40,11 +40,11 @@ Predictors predictors_for(const Reading& reading, const References& references,
   const Spread& spread = surroundings.spread;
   const bool is_up = reading.value > 0;
   const double size = std::abs(reading.value);
-  const double mean = std::max(references.mean(), reading.least);
+  const double mean = std::max(norms.mean(), reading.least);
   // Months and years cannot wait for as many points, and their budget asks for less.
   const double young = surroundings.hours_in_step > 24 * 7 ? 6 : 32;
-  const double youth = young / (young + references.count());
-  const References::Peaks peaks = references.peaks(is_up, forecast.local);
+  const double youth = young / (young + norms.count());
+  const Norms::Peaks peaks = norms.peaks(is_up, forecast.local);
   const double peak = std::max(peaks.usual, std::lerp(2, kGaussianPeak, std::sqrt(youth)) * mean);
   Predictors predictors{size / mean};
   const auto set = [&](Feature feature, double value) {
@@ -53,7 +53,7 @@ Predictors predictors_for(const Reading& reading, const References& references,
   set(kConstant, 1);
   set(kSlow, surroundings.is_slow ? 1 : 0);
   set(kUsualPeak, log_within(peak / (kGaussianPeak * mean), 0.5, kFar));
-  const References::Peaks other = references.peaks(!is_up, forecast.local);
+  const Norms::Peaks other = norms.peaks(!is_up, forecast.local);
   const double tail = std::max({peaks.usual, peaks.often, other.usual, other.often}) / mean;
   const float heavy = within((tail - kGaussianTail) / 1.5, 0, 1);
   set(kHeavyTail, log_within(peak / (kGaussianPeak * mean), 1.1, 2) - std::log(1.1F));
@@ -63,7 +63,7 @@ Predictors predictors_for(const Reading& reading, const References& references,
   set(kFaults, std::log1p(peaks.faults));
   set(kRecord, log_within(2 * peaks.record / size, 1, 3));
   set(kYouth, youth);
-  set(kInexperience, 1 / (1 + references.count() / (30 * young)));
+  set(kInexperience, 1 / (1 + norms.count() / (30 * young)));
   set(kRise, is_up ? 1 : 0);
   if (peaks.at_this_time > 0 && !surroundings.is_slow)
     set(kTimeOfDay, log_within(peaks.at_this_time / peak, 0.2, kFar));

@@ -3,7 +3,7 @@
 #include <array>
 
 #include "core/stream/forecast/forecast.hpp"
-#include "core/stream/judge/references.hpp"
+#include "core/stream/judge/norms.hpp"
 #include "core/stream/judge/spread.hpp"
 #include "core/stream/judge/statistic.hpp"
 
@@ -14,7 +14,7 @@ namespace outlierd {
 enum class Feature : std::uint8_t {
   kConstant,
   kSlow,
-  // Logarithms of references, each 0 in Gaussian noise:
+  // Logarithms of norms, each 0 in Gaussian noise:
   kUsualPeak,
   kHeavyTail,  // the same, up to twice the Gaussian peak
   kOtherPeak,  // on the other side
@@ -79,7 +79,7 @@ struct Predictors {
   double size = 0;  // in mean sizes
   Features features{};
 };
-Predictors predictors_for(const Reading& reading, const References& references,
+Predictors predictors_for(const Reading& reading, const Norms& norms,
                           const Surroundings& surroundings);
 
 // The threshold is the logarithm of the points for each false alert, and then some for there being

@@ -145,10 +145,10 @@ std::optional<Anniversaries::Recurrence> Anniversaries::match(Day day, double er
   return best;
 }
 
-std::optional<Rule> Anniversaries::closed_by(Day day) const {
+std::optional<Rule> Anniversaries::closed_by(Day day, int years) const {
   for (const Rule rule : kRules) {
     const auto past = past_of(day, rule);
-    if (std::ranges::count_if(past, [](double error) { return std::isinf(error); }) >= 2)
+    if (std::ranges::count_if(past, [](double error) { return std::isinf(error); }) >= years)
       return rule;
   }
   return std::nullopt;

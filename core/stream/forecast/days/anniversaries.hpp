@@ -38,8 +38,8 @@ class Anniversaries {
   [[nodiscard]] std::optional<Recurrence> match(Day day, double error, double noise) const;
   // Its variance, in that of the noise.
   [[nodiscard]] static double doubt_in(const Recurrence& recurrence, double noise);
-  // The rule by which the day was closed in two years or more, and in most.
-  [[nodiscard]] std::optional<Rule> closed_by(Day day) const;
+  // The rule by which the day was closed in so many years or more.
+  [[nodiscard]] std::optional<Rule> closed_by(Day day, int years = 2) const;
 
   template <class Archive>
   void visit(Archive& archive) {

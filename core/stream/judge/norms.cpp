@@ -1,4 +1,4 @@
-#include "core/stream/judge/references.hpp"
+#include "core/stream/judge/norms.hpp"
 
 #include <algorithm>
 #include <cmath>
@@ -21,7 +21,7 @@ constexpr float kFaultyFall = 1.5F;
 
 }  // namespace
 
-References::Peaks References::peaks(bool is_up, Micros local) const {
+Norms::Peaks Norms::peaks(bool is_up, Micros local) const {
   const Side& side = sides_[is_up ? 1 : 0];
   const auto at = [&](Micros time) {
     return side.by_time[floor_modulo(floor_divide(time, kHoursInPart * kHour), kPartsOfDay)];
@@ -31,7 +31,7 @@ References::Peaks References::peaks(bool is_up, Micros local) const {
           std::max(at(local - kHour), at(local + kHour)), side.record,        side.faults};
 }
 
-void References::learn(double value, double least, bool is_noise, std::int64_t slot, Micros local) {
+void Norms::learn(double value, double least, bool is_noise, std::int64_t slot, Micros local) {
   const auto size = static_cast<float>(std::abs(value));
   if (excursion_.peak * value < 0) end_excursion(least, local);
   if (excursion_.peak == 0) excursion_.first_slot = slot;
@@ -47,7 +47,7 @@ void References::learn(double value, double least, bool is_noise, std::int64_t s
   excursion_ = rest;
 }
 
-void References::end_excursion(double least, Micros local) {
+void Norms::end_excursion(double least, Micros local) {
   const Excursion done = std::exchange(excursion_, {});
   Side& side = sides_[done.peak > 0 ? 1 : 0];
   const float peak = std::abs(done.peak);
@@ -80,7 +80,7 @@ void References::end_excursion(double least, Micros local) {
   if (in_block_ >= kBlock) close_block(least);
 }
 
-void References::close_block(double least) {
+void Norms::close_block(double least) {
   constexpr float kBlocksRemembered = 24;
   constexpr float kLargestRise = 2.7F;
   in_block_ = 0;
@@ -101,13 +101,13 @@ void References::close_block(double least) {
   }
 }
 
-void References::start_again() {
+void Norms::start_again() {
   count_ = std::min(count_, kBlock / 2);
   blocks_ = in_block_ = 0;
   for (Side& side : sides_) side = {.by_time = side.by_time};
 }
 
-void References::rescale(double factor) {
+void Norms::rescale(double factor) {
   const auto scale = [&](float& size) { size *= static_cast<float>(factor); };
   scale(mean_);
   for (Side& side : sides_) {

@@ -10,7 +10,7 @@ namespace outlierd {
 // What is usual for one statistic: its mean size and, for each sign, the peaks that it reaches.
 // They learn from an excursion only when it is over, or a fault that builds up would be its own
 // precedent. One that is far beyond them teaches a bounded lesson, so that it cannot hide the next.
-class References {
+class Norms {
  public:
   struct Peaks {
     double usual = 0;  // reached in most blocks of 128 values
