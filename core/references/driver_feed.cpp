@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <utility>
 
 namespace outlierd {
 namespace {
@@ -68,6 +69,24 @@ void DriverFeed::answer(std::uint32_t member, const Refer& refer, IsDue is_due) 
   }
 }
 
+// Its own STUCK comes later than the series that it drives would disagree with it.
+bool DriverFeed::is_frozen_at(double value) {
+  constexpr std::uint32_t kChangesForEachRepeat = 50;
+  constexpr std::uint32_t kMemory = 4000;
+  if (changes_ + repeats_ > kMemory) {
+    changes_ /= 2;
+    repeats_ /= 2;
+  }
+  if (std::exchange(last_value_, value) != value || value == 0) {
+    changes_ += value != 0 ? 1 : 0;
+    run_ = 0;
+    return false;
+  }
+  const bool is_frozen = changes_ > (++run_ > 1 ? 1 : 4) * kChangesForEachRepeat * (repeats_ + 1);
+  repeats_ += is_frozen && run_ > 1 ? 0 : 1;
+  return is_frozen;
+}
+
 void DriverFeed::take(const Observation& point, const Step& step, bool is_suspect,
                       const Refer& refer) {
   const Micros time = point.time.micros;
@@ -78,7 +97,8 @@ void DriverFeed::take(const Observation& point, const Step& step, bool is_suspec
           static_cast<Micros>(kKeptValues))
     last_time_ = time;
   const auto place = std::ranges::lower_bound(values_, time, {}, &Value::time);
-  if (!std::isnan(point.value) && (place == values_.end() || place->time != time))
+  if (!std::isnan(point.value) && (place == values_.end() || place->time != time) &&
+      !is_frozen_at(point.value))
     values_.insert(place, {time, point.value, is_suspect});
   for (std::uint32_t member = 0; member < readers_.size(); ++member)
     answer(member, refer, [](const Question& /*question*/) { return false; });

@@ -36,7 +36,7 @@ class DriverFeed {
 
   template <class Archive>
   void visit(Archive& archive) {
-    archive(values_, readers_, step_, last_time_, promised_);
+    archive(values_, readers_, step_, last_time_, promised_, last_value_, changes_, repeats_, run_);
     archive.require(is_plausible_time(last_time_.value_or(0)));
   }
 
@@ -82,6 +82,8 @@ class DriverFeed {
   [[nodiscard]] Reference value_at(const Reader& reader, Micros time) const;
   template <class IsDue>
   void answer(std::uint32_t member, const Refer& refer, IsDue is_due);
+  // Whether the value repeats, in a driver that hardly ever does.
+  bool is_frozen_at(double value);
   void drop_old_values();
 
   std::deque<Value> values_;  // by time
@@ -90,6 +92,10 @@ class DriverFeed {
   // Of its newest point; until there is one, of the first question.
   std::optional<Micros> last_time_;
   std::optional<Micros> promised_;
+  double last_value_ = 0;
+  std::uint32_t changes_ = 0;
+  std::uint32_t repeats_ = 0;  // of a value other than 0, in runs that were not taken for frozen
+  std::uint32_t run_ = 0;
 };
 
 }  // namespace outlierd

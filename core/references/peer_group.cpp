@@ -1,7 +1,9 @@
 #include "core/references/peer_group.hpp"
 
 #include <algorithm>
+#include <array>
 #include <cmath>
+#include <utility>
 
 namespace outlierd {
 namespace {
@@ -24,12 +26,24 @@ double mean_vote(const Votes& votes) {
 
 }  // namespace
 
+void PeerGroup::note_flicker(const Slots::Slot& slot) {
+  constexpr double kSpan = 64;
+  std::array<double, 2> moves{};
+  for (const Slots::Value& each : slot.values) {
+    if (each.member >= standings_.size()) standings_.resize(each.member + 1);
+    const bool is_zero = each.point.value == 0;
+    if (std::exchange(standings_[each.member].was_zero, is_zero) != is_zero)
+      ++moves[is_zero ? 1 : 0];
+  }
+  flicker_ +=
+      (std::min(moves[0], moves[1]) / static_cast<double>(slot.values.size()) - flicker_) / kSpan;
+}
+
 std::vector<PeerGroup::Vote> PeerGroup::votes_in(const Slots::Slot& slot, std::size_t& stopped) {
   std::vector<Vote> votes;
   votes.reserve(slot.values.size());
   std::size_t negative = 0;
   for (const auto& [member, point, counts, is_answered] : slot.values) {
-    if (member >= standings_.size()) standings_.resize(member + 1);
     const Standing& standing = standings_[member];
     const double value = (point.value - standing.offset) / standing.ratio;
     if (!counts || !std::isfinite(value)) continue;
@@ -77,6 +91,9 @@ PeerGroup::Core PeerGroup::core_of(std::span<const Vote> sorted) const {
   const double centre = mean_vote(half);
   Core core{std::min(centre - kReach * width, half.front().value),
             std::max(centre + kReach * width, half.back().value), 0, 0, width};
+  // Small counts agree exactly by chance, so only a wild one is left out.
+  if (has_small_counts())
+    core = {sorted.front().value, 8 * std::max(sorted[sorted.size() * 3 / 4].value, 1.0), 0, 0, 0};
   for (const Vote& vote : sorted) {
     if (vote.value < core.low || vote.value > core.high) continue;
     core.sum += vote.value;
@@ -87,6 +104,7 @@ PeerGroup::Core PeerGroup::core_of(std::span<const Vote> sorted) const {
 
 std::optional<Reference> PeerGroup::close(const Slots::Slot& slot, const Step& step,
                                           const Refer& refer) {
+  note_flicker(slot);
   std::size_t stopped = 0;
   const std::vector<Vote> votes = votes_in(slot, stopped);
   const auto present = static_cast<std::uint32_t>(votes.size() + stopped);

@@ -25,7 +25,7 @@ class PeerGroup {
 
   template <class Archive>
   void visit(Archive& archive) {
-    archive(standings_, last_middle_, has_been_negative_);
+    archive(standings_, last_middle_, flicker_, has_been_negative_);
   }
 
  private:
@@ -37,10 +37,11 @@ class PeerGroup {
     double miss = 0;      // its usual distance from that
     double last_off = 0;  // on the group's scale
     std::uint32_t count = 0;
+    bool was_zero = false;
 
     template <class Archive>
     void visit(Archive& archive) {
-      archive(ratio, offset, evidence, miss, last_off, count);
+      archive(ratio, offset, evidence, miss, last_off, count, was_zero);
     }
   };
   // A member's value on the group's scale.
@@ -60,11 +61,17 @@ class PeerGroup {
   [[nodiscard]] std::vector<Vote> votes_in(const Slots::Slot& slot, std::size_t& stopped);
   [[nodiscard]] std::span<const Vote> closest_half(std::span<const Vote> sorted) const;
   [[nodiscard]] Core core_of(std::span<const Vote> sorted) const;
-  [[nodiscard]] bool has_stopped(double value) const { return value == 0 && !has_been_negative_; }
+  [[nodiscard]] bool has_stopped(double value) const {
+    return value == 0 && !has_been_negative_ && !has_small_counts();
+  }
+  // Then a zero is a value like any other.
+  [[nodiscard]] bool has_small_counts() const { return flicker_ > 0.02; }
+  void note_flicker(const Slots::Slot& slot);
   void learn(const Slots::Slot& slot, double middle, const Step& step);
 
   std::vector<Standing> standings_;
   double last_middle_ = 0;
+  double flicker_ = 0;  // the share of members that leave zero as others go to it
   bool has_been_negative_ = false;
 };
 

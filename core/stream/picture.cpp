@@ -71,6 +71,10 @@ std::vector<ShownPoint> points_in(std::int64_t first, std::int64_t end, const Pi
     double expected = normal.expected_at(forecast, forecast.error > 0 ? up : down,
                                          is_onset && alert->type != AlertType::kVarianceChange);
     if (alert == nullptr && !normal.is_held()) expected -= held_shift_at(pipeline.alerts(), slot);
+    // The filter follows a lasting fault, and the reference does not.
+    if (forecast.comparison.has_reference() && std::abs(forecast.remainder) > 4 * forecast.noise &&
+        !is_onset)
+      expected = forecast.working - forecast.remainder;
     // A noise law is part of the bound, and a reference's is not.
     const double weight = std::isnan(forecast.noise) ? 1 : forecast.weight_at_forecast;
     const auto at = [&](double error) {

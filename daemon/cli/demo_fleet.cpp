@@ -63,14 +63,17 @@ double DemoFleet::staged(const Gauge& gauge, Micros time) const {
 
 void DemoFleet::send_plant(Micros time, Sender& sender) {
   constexpr int kInverters = 12;
-  constexpr int kWeakInverter = 7;
+  constexpr int kShadedInverter = 3;
+  constexpr int kFailingInverter = 7;
   // Whenever the demo is run, it is afternoon at the plant.
   const double turn =
       2 * std::numbers::pi * static_cast<double>(time - present_ + 2 * kHour) / kDay;
   cloud_ = 0.9 * cloud_ + 0.35 * gaussian_(random_);
   const double sun = std::max(std::cos(turn), 0.0) * (1 - 0.7 / (1 + std::exp(1 - 2 * cloud_)));
   for (int inverter = 1; inverter <= kInverters; ++inverter) {
-    const double health = inverter == kWeakInverter && time > present_ - 3 * kHour ? 0.7 : 1;
+    const bool is_weak = inverter == kShadedInverter ||
+                         (inverter == kFailingInverter && time > present_ - 3 * kHour);
+    const double health = is_weak ? 0.7 : 1;
     const double power = (46 + inverter % 5) * sun * health * (1 + 0.015 * gaussian_(random_));
     sender.add(fmt::format("power_kw,inverter={},plant={}", inverter, kPlant),
                {{time}, std::round(100 * power) / 100}, 0);

@@ -8,7 +8,8 @@ namespace outlierd::cli {
 
 // Servers in three sites, with a daily rhythm at five-minute steps. A bad afternoon is staged to
 // end at `present`: a database slows down, and then one site loses its traffic. On the first
-// site's roof is a solar plant under passing clouds, one of whose inverters has become weak.
+// site's roof is a solar plant under passing clouds, one of whose inverters has always been weak
+// and another has just become so.
 class DemoFleet {
  public:
   static constexpr Micros kStep = 5 * kMinute;

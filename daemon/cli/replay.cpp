@@ -1,5 +1,7 @@
 #include <fmt/format.h>
 
+#include <map>
+
 #include "daemon/cli/output_file.hpp"
 #include "daemon/cli/peer_advice.hpp"
 #include "daemon/cli/terminal.hpp"
@@ -7,9 +9,31 @@
 #include "daemon/incidents/backtest_incidents.hpp"
 #include "daemon/web/backtest_report.hpp"
 #include "daemon/web/report.hpp"
+#include "protocol/text/strings.hpp"
 #include "protocol/wire/incident_json.hpp"
 
 namespace outlierd::cli {
+namespace {
+
+void print_lacking(const Output& totals) {
+  constexpr std::size_t kMostNamed = 5;
+  std::map<std::string, bool> last;
+  for (const auto& [collector, lacks] : totals.lacking) last[collector] = lacks;
+  std::size_t named = 0;
+  for (const auto& [collector, lacks] : last) {
+    if (!lacks || ++named > kMostNamed) continue;
+    const std::string subject = in_quotes(subject_of_collector(collector));
+    print_note(
+        is_collector_of_driver(collector)
+            ? fmt::format(
+                  "the driver {} is not in this file; `outlierd read` shows its series' names",
+                  subject)
+            : fmt::format("the group {} has fewer than three members, so they were judged alone",
+                          subject));
+  }
+}
+
+}  // namespace
 
 int replay(const Arguments& arguments) {
   const Config config = config_of(arguments);
@@ -56,6 +80,7 @@ int replay(const Arguments& arguments) {
                     totals.observations, totals.added.size(), messages, totals.late,
                     totals.duplicate, bad_lines.count()));
   }
+  print_lacking(totals);
   if (const std::string advice = peers.advice(); !advice.empty()) print_note(advice);
   return bad_lines.conclude(totals.observations, arguments.strict);
 }

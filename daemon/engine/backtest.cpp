@@ -76,6 +76,7 @@ void Backtest::collect() {
     for (std::size_t i = 0; i < output.alerts.size(); ++i)
       alerts.emplace_back(output.positions[i], std::move(output.alerts[i]));
     totals_.added.insert(totals_.added.end(), output.added.begin(), output.added.end());
+    totals_.lacking.insert(totals_.lacking.end(), output.lacking.begin(), output.lacking.end());
     totals_.observations += output.observations;
     totals_.late += output.late;
     totals_.duplicate += output.duplicate;

@@ -194,6 +194,11 @@ void Partition::take_relayed(Monitor& monitor, const Settings& settings, const V
     reference.value = stop.observation.value;
     return monitor.refer(settings, place, stop.observation.time, reference, alerts_);
   }
+  // After a crash a collector says again what it said last. Times in the future are the intake's.
+  const Micros last = monitor.intake().last_time();
+  if (monitor.observation_count() > 0 && stop.observation.time.micros <= last &&
+      last <= stop.record->wall_clock.value_or(last) + kDay)
+    return;
   DerivedNote note;
   ArchiveReader{stop.note()}(note);
   monitor.note(std::move(note.breakdown));

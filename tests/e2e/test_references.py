@@ -5,7 +5,7 @@ from datetime import date, timedelta
 
 import pytest
 
-from harness import objects, run
+from harness import by_series, objects, run
 from plants import DAY, DRIVERS, NOON, PEERS, failing, inverter, plant, point, step_of
 
 FAULT = 12 * DAY + NOON
@@ -65,6 +65,13 @@ def test_what_steady_members_share_is_one_alert(replay):
     assert names(raised(replay(lines, "", "--set", "peers=all"), 600)) == ["peers=all"]
 
 
+def test_small_counts_are_not_taken_for_a_group_that_stops(replay):
+    draw = random.Random(1)
+    lines = [point(f"m{i}", step, sum(draw.random() < (0.02 if i < 5 else 0.1) for _ in range(40)))
+             for step in range(3000) for i in range(10)]
+    assert len(raised(replay(lines, "", "--set", "peers=all"), 3 * DAY)) <= 5
+
+
 def test_a_fault_that_comes_daily_is_still_a_fault(replay):
     def health(unit, step):
         return 0 if unit == 2 and step > 3 * DAY and NOON - 8 <= step % DAY < NOON + 8 else 1
@@ -98,7 +105,7 @@ def test_a_reference_that_does_not_help_changes_nothing(replay, setting):
         return [alert for alert in replay(lines, "", *flags) if alert["series"] == "steady"]
     alone = of_steady()
     assert len(raised(alone)) == 2
-    assert [{**a, "seq": 0} for a in of_steady("--set", setting)] == [{**a, "seq": 0} for a in alone]
+    assert by_series(of_steady("--set", setting)) == by_series(alone)
 
 
 def wind_farm(stop=range(0), reading=lambda step, wind: wind, every=1):
@@ -125,13 +132,22 @@ def test_a_series_is_judged_against_its_driver_on_any_step(replay, every):
     assert "0 where wind suggests" in alert["summary"]
 
 
-@pytest.mark.parametrize("wrong", [-9999, 60])
+@pytest.mark.parametrize("wrong", [-9999, 60, 0])
 def test_a_gross_error_in_a_driver_is_one_alert_on_the_driver(replay, wrong):
     lines = plant(sensor=lambda step, sun: wrong if FAULT <= step < FAULT + 3 else sun,
                   health=failing({5}, FAULT + DAY, 4))
     alerts = replay(lines, DRIVERS)
     assert names(raised(alerts, FAULT, DAY)) == ["sun,site=a"]
     assert names(raised(alerts, FAULT + DAY, 4)) == [inverter(5)]
+
+
+def test_a_frozen_driver_is_not_believed(replay):
+    readings = {}
+
+    def reading(step, wind):
+        return readings.setdefault(2000 if 2000 <= step < 2100 else step, wind)
+    alerts = raised(replay(wind_farm(reading=reading), WIND), 2002, 98)
+    assert [(alert["series"], alert["type"]) for alert in alerts] == [("wind", "STUCK")]
 
 
 def test_a_point_without_its_driver_is_judged_alone_and_says_so(replay):
@@ -230,6 +246,13 @@ def test_check_config_refuses_cycles_and_bad_patterns_by_line(tmp_path, config, 
     (tmp_path / "c.toml").write_text(config)
     said = run("check-config", tmp_path / "c.toml", status=2).stderr
     assert f"c.toml:{place}:" in said and cause in said
+
+
+def test_replay_names_a_driver_that_never_came_and_a_small_group(tmp_path):
+    (tmp_path / "two.txt").write_text("\n".join(plant(units=2, days=1)))
+    said = run("replay", tmp_path / "two.txt", "--set", "peers=all", "--set", "drivers=Sun").stderr
+    assert "the driver 'Sun' is not in this file" in said
+    assert "the group 'power,peers=all' has fewer than three" in said
 
 
 @pytest.mark.parametrize("command", ["read", "replay"])

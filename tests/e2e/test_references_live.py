@@ -46,7 +46,8 @@ def test_after_kills_the_alerts_are_those_of_replay(serve, tmp_path):
     expected = by_series(replayed(lines, EVERYTHING, tmp_path))
     assert by_series(daemon.stored()) == expected
     status = daemon.status()
-    assert (status["damaged_snapshots"], status["observations"]["duplicate"]) == (0, 0)
+    assert status["damaged_snapshots"] == 0
+    assert daemon.ask("series", {"name": "total,site=a"})["repeated"] == 0
 
 
 @pytest.mark.parametrize("order", ["by series", "shuffled"])

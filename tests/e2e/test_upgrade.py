@@ -174,7 +174,7 @@ def test_collectors_and_waiting_points_of_format_3_open_whole(serve):
     daemon.write(lines[5 * 3 * plants.DAY + 4:])
     assert daemon.settle()["damaged_snapshots"] == 0
     assert {(alert["series"], alert["compared_with"]) for alert in daemon.stored()[before:]
-            if alert["revision"] == 1 and plants.step_of(alert["time"]) == fault} == {
+            if alert["revision"] == 1 and plants.step_of(alert["time"]) >= fault} == {
                 (plants.inverter(2), "peers"), ("total,site=a", "drivers")}
     assert {row["observations"] for row in daemon.ask("series")["series"]} == {4 * plants.DAY}
 

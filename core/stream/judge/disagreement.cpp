@@ -14,6 +14,13 @@ constexpr double kPointsToKnow = 24;
 constexpr std::array kLimits{14.0, 7.0, 5.2, 4.8};
 constexpr std::array kLeastUsual{0.8, 0.5, 0.35, 0.25};
 
+// Peers each have a life of their own, where a cause leaves little but the noise of its sensor.
+double threshold_against(const Forecast& forecast, double threshold) {
+  constexpr double kShareForDrivers = 0.7;
+  return threshold *
+         (forecast.comparison.with == Comparison::With::kDrivers ? kShareForDrivers : 1);
+}
+
 // The forecast has followed a departure, and is surprised by its course or its end. It must know of
 // that, and nobody else.
 void excuse_own_alarm(const Forecast& forecast, bool is_course, std::optional<Alarm>& own) {
@@ -32,7 +39,7 @@ double Disagreement::limit(std::size_t which, bool is_up, double threshold) cons
 }
 
 double Disagreement::band(const Forecast& forecast, bool is_up, double threshold) const {
-  return limit(0, is_up, threshold) * forecast.noise;
+  return limit(0, is_up, threshold_against(forecast, threshold)) * forecast.noise;
 }
 
 bool Disagreement::follow(double off, double level) {
@@ -113,7 +120,7 @@ void Disagreement::assess(const Forecast& forecast, double least, double thresho
       shift_ != 0 && off / shift_ > 2 && std::abs(off) > 2 * std::abs(share_ * level);
   const bool is_under_way = shift_ != 0 && follow(off, level);
   excuse_own_alarm(forecast, is_under_way && !has_grown, judgement.alarm);
-  const Strongest strongest = take(off, threshold);
+  const Strongest strongest = take(off, threshold_against(forecast, threshold));
   if (strongest.strength == 0 && !is_under_way) return learn();
   if (is_under_way && calm_points_ == 0) judgement.displacement = forecast.remainder;
   judgement.disagrees_still = is_under_way && (!judgement.alarm || judgement.alarm->is_habit);
