@@ -102,6 +102,13 @@ void Partition::end_file(std::uint64_t file, Micros now, Output& output) {
 }
 
 void Partition::change_rules(const SharedRules& rules, Micros now, Output& output) {
+  // The series of a group that is no more would only fall silent.
+  for (std::size_t place = table_.all().size(); place-- > 0;) {
+    Series& series = *table_.all()[place];
+    if (series.settings->is_of_group && seq_ > series.seen_through &&
+        !rules->resolve(series.name).is_of_group)
+      remove(series, now, output);
+  }
   const SharedRules old = std::exchange(rules_, rules);
   for (const auto& series : table_.all()) {
     const Settings& settings = rules_->resolve(series->name);

@@ -92,6 +92,7 @@ def test_a_reload_changes_the_groups_and_loses_nothing(serve):
     assert not daemon.ask("peers", {"key": "all"})["ok"]
     daemon.reload("")
     until(lambda: daemon.ask("series", {"name": inverter(3)})["peers"] is None)
+    until(lambda: daemon.status()["series"] == 8)
 
 
 def test_what_is_shown_of_peers_drivers_and_members(serve):
