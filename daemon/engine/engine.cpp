@@ -354,6 +354,8 @@ void Engine::on_caught_up(std::uint8_t partition) {
 }
 
 void Engine::on_partition_lost(std::uint8_t partition, std::function<void()> done) {
+  // At once, since the alerts that it has yet to store are dropped from now on.
+  ++recoveries_;
   shards_[shard_of(partition)]->post([this, partition, done = std::move(done)](Shard& shard) {
     Output output;
     shard.lose(partition, output);

@@ -53,6 +53,8 @@ Micros OrphanWatch::check() {
                        .payload = page.entries.back().message,
                        .partition = partition_of(stable_hash(suspect.label))});
   }
+  // A partition that has come or gone meanwhile was behind the log, or ahead of it.
+  if (!engine_.is_ready() || engine_.recoveries() != recoveries) return kHour;
   if (!records.empty())
     log::warn("{} open alerts end, as their series' stored state was lost", records.size());
   not_before_ = records.empty() ? 0 : steady_time() + kLeastInterval;

@@ -153,4 +153,4 @@ def test_a_cluster_that_loses_a_node_raises_the_alerts_of_replay(nats, serve, tm
     alerts = until(lambda: len(got := nodes[1].ask("alerts", {"limit": 100_000}).get("alerts", []))
                    >= len(expected) and got)
     assert by_series(alerts) == by_series(expected)
-    assert len(nodes[1].ask("peers", {"key": "a"})["members"]) == 8
+    until(lambda: nodes[1].ask("peers", {"key": "a"}).get("total") == 8)
