@@ -5,6 +5,7 @@
 #include <algorithm>
 
 #include "config/dependencies.hpp"
+#include "config/limit_rules.hpp"
 #include "protocol/files/text_file.hpp"
 #include "protocol/input_error.hpp"
 #include "protocol/stored/record.hpp"
@@ -110,10 +111,12 @@ SharedRules read_rules(TomlSection& top, const Limits& limits, const std::filesy
                        const std::vector<std::string>& overrides) {
   auto rules = std::make_shared<SeriesRules>();
   std::vector<Dependency> dependencies;
+  std::vector<PlacedSetting> of_limits;
   const auto read_rule = [&](TomlSection section, const std::string& match) {
     rules->begin_rule(match);
     section.read_rest([&](const std::string& key, const std::string& value) {
       set_within(limits, *rules, key, value, folder);
+      if (is_of_limits(key)) of_limits.push_back({section, match, key, value});
       if (key != "drivers") return;
       SeriesSettings alone;
       apply_setting(alone, key, value);
@@ -142,13 +145,15 @@ SharedRules read_rules(TomlSection& top, const Limits& limits, const std::filesy
     std::string_view value = trimmed(std::string_view(override).substr(equals + 1));
     if (value.size() > 1 && value.front() == '"' && value.back() == '"')
       value = value.substr(1, value.size() - 2);
+    const std::string key(trimmed(override.substr(0, equals)));
+    if (is_of_limits(key)) of_limits.push_back({{}, "*", key, std::string(value)});
     try {
-      set_within(limits, *rules, std::string(trimmed(override.substr(0, equals))),
-                 std::string(value), {});
+      set_within(limits, *rules, key, std::string(value), {});
     } catch (const InputError& error) {
       throw InputError(fmt::format("--set: {}", error.what()));
     }
   }
+  check_limits(of_limits);
   return rules;
 }
 
@@ -184,7 +189,7 @@ Config parse_config(const std::string& text, const std::string& path,
 }
 
 std::vector<std::string> warnings_about(const Config& config) {
-  std::vector<std::string> warnings;
+  std::vector<std::string> warnings = config.rules->warnings();
   const auto check = [&](std::string_view place, const std::string& glob) {
     if (const std::string_view problem = glob_problem(glob); !problem.empty())
       warnings.push_back(

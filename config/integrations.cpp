@@ -85,7 +85,7 @@ void read_selection(TomlSection& section, ReceiverConfig& receiver) {
   if (send != "alerts" && send != "incidents")
     section.refuse("send", "send is alerts or incidents");
   receiver.sends_incidents = send == "incidents";
-  constexpr std::string_view kTypes = "AO, LS, TC, IO, PATCH, VC, DRIFT, STUCK, SILENCE";
+  constexpr std::string_view kTypes = "AO, LS, TC, IO, PATCH, VC, DRIFT, STUCK, SILENCE, LIMIT";
   section.read("types", receiver.types);
   for (const std::string& type : receiver.types) {
     if (std::ranges::count(split(kTypes, ','), type) == 0)
@@ -109,6 +109,10 @@ ReceiverConfig read_receiver(TomlSection& section, const std::string& kind) {
   section.read_path("ca_file", receiver.ca_file);
   section.read("match", receiver.match);
   section.read("min_score", receiver.min_score);
+  section.read("min_total", receiver.min_total);
+  if (!(receiver.min_total >= 0))
+    section.refuse("min_total",
+                   "min_total is a size that is not negative; a loss counts by its size");
   section.read_duration("max_age", receiver.max_age);
   section.read_count("alerts_per_hour", receiver.alerts_per_hour, 0, 10'000);
   section.finish();

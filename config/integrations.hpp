@@ -42,6 +42,7 @@ struct ReceiverConfig {
   std::string match = "*";
   std::vector<std::string> types;  // empty: all
   double min_score = 0;
+  double min_total = 0;
   Micros max_age = kDay;
   std::size_t alerts_per_hour = 60;
   // A stock Alertmanager notifies only what is firing at its next flush, up to five minutes on.

@@ -47,7 +47,7 @@ void SeriesRules::add(Assignment assignment, const std::string& file_name) {
   if (!is_calendar(assignment.key)) {
     apply_setting(matches_all ? common_ : trial, assignment.key, assignment.value);
   } else if (!assignment.value.empty()) {
-    assignment.calendar = parse_calendar(assignment.value, file_name);
+    assignment.calendar = parse_calendar(assignment.value, file_name, &warnings_);
     for (const CalendarPart& part : assignment.calendar)
       calendar_globs_.try_emplace(part.series, calendar_globs_.size());
   }
@@ -96,6 +96,7 @@ void SeriesRules::suit_to_made_series(const std::vector<bool>& matches,
     settings.peers.clear();
     // Its members have theirs.
     settings.silence_after = Extent{};
+    for (const char* key : {"above", "below"}) apply_setting(settings, key, "none");
     return;
   }
   const Recipe& recipe = derivations_[made - matches.begin() - place_of_group() - 1].recipe;

@@ -45,6 +45,8 @@ class SeriesRules {
   [[nodiscard]] const std::set<std::string>& driver_patterns() const { return driver_patterns_; }
   // The fields `rules`, with the globs that match the series, and `settings` as those leave them.
   void describe(std::string_view series, JsonWriter& json) const;
+  // About what its calendar files hold that is passed over.
+  [[nodiscard]] const std::vector<std::string>& warnings() const { return warnings_; }
   [[nodiscard]] std::size_t size() const { return rules_.size(); }
 
   // With the calendars' contents, so that the journal can be replayed when the files have changed.
@@ -98,6 +100,7 @@ class SeriesRules {
   std::vector<Derivation> derivations_;
   std::set<std::string> driver_patterns_;
   std::map<std::size_t, std::string> peers_;  // by the rule that sets them
+  std::vector<std::string> warnings_;
   bool times_differ_ = false;
   bool windows_differ_ = false;
   mutable std::mutex mutex_;

@@ -40,26 +40,12 @@ std::size_t count_between(std::string_view value, std::size_t least, std::size_t
   return count;
 }
 
-Extent extent(std::string_view value) {
-  constexpr double kMostSteps = 1e15;
-  std::string text = lowered(value);
-  for (const std::string_view unit : {"points", "steps"}) {
-    if (text.ends_with(unit)) text.resize(text.size() - unit.size());
-  }
-  const auto steps = parse_finite(trimmed(text));
-  if (steps && *steps >= 1 && *steps <= kMostSteps) return {static_cast<std::int64_t>(*steps), 0};
-  const auto duration = parse_duration(value);
-  if (!duration || duration->length == 0)
-    refuse("a number of points, or a duration such as 90s, 12h or 30d");
-  return {0, duration->length};
-}
-
 std::optional<Extent> wait_of(std::string_view value) {
   if (is_automatic(value)) return std::nullopt;
   const std::string word = lowered(value);
   return word == "never" || word == "off" || word == "none" || word == "false" || word == "0"
              ? Extent{}
-             : extent(value);
+             : parse_extent(value);
 }
 
 std::string_view without_brackets(std::string_view text) {
@@ -104,7 +90,7 @@ void set_seasons(SeriesSettings& settings, std::string_view value) {
   value = without_brackets(value);
   if (value.empty() || lowered(value) == "none") return;
   for (const std::string_view part : list_items(value)) {
-    seasons.push_back(extent(part));
+    seasons.push_back(parse_extent(part));
     if (seasons.back().steps == 1) refuse("seasons of at least 2 steps");
   }
   if (seasons.size() > Settings::kMostSeasons) refuse("at most three seasons");
@@ -192,6 +178,26 @@ void set_drivers(SeriesSettings& settings, std::string_view value) {
   if (settings.drivers.size() > kMostDrivers) refuse("at most four drivers");
 }
 
+double limit_of(std::string_view value, double none) {
+  const auto limit = lowered(value) == "none" ? none : parse_finite(value);
+  if (!limit) refuse("a number in the series' units, or none");
+  return *limit;
+}
+
+void set_unit(SeriesSettings& settings, std::string_view value) {
+  constexpr std::size_t kLongestUnit = 32;
+  if (!value.empty() && !name_problem(value, kLongestUnit).empty())
+    refuse(R"(a text of at most 32 bytes, such as "kW" or "€")");
+  settings.unit = lowered(value) == "none" ? "" : value;
+}
+
+// Absent for none.
+std::optional<Extent> extent_or_none(std::string_view value) {
+  const bool is_none = lowered(value) == "none" || value == "0" ||
+                       parse_duration(value).value_or(Step{1}).length == 0;
+  return is_none ? std::nullopt : std::optional(parse_extent(value));
+}
+
 struct Key {
   std::string_view name;
   std::string_view usual;
@@ -243,7 +249,7 @@ constexpr auto kKeys = std::to_array<Key>({
      }},
     {"false_alert_every", "auto",
      [](S& s, Text v) {
-       s.false_alert_every = is_automatic(v) ? std::nullopt : std::optional(extent(v));
+       s.false_alert_every = is_automatic(v) ? std::nullopt : std::optional(parse_extent(v));
      }},
     {"direction", "both",
      [](S& s, Text v) { s.direction = choice<Direction>(v, "both, up, down"); }},
@@ -256,9 +262,14 @@ constexpr auto kKeys = std::to_array<Key>({
     {"drivers", "none", set_drivers},
     {"reference_wait", "auto",
      [](S& s, Text v) {
-       s.reference_wait = is_automatic(v) ? std::nullopt : std::optional(extent(v));
+       s.reference_wait = is_automatic(v) ? std::nullopt : std::optional(parse_extent(v));
      }},
     {"watch", "true", [](S& s, Text v) { s.watch = choice<bool>(v, "false, true"); }},
+    {"above", "none", [](S& s, Text v) { s.above = limit_of(v, Settings{}.above); }},
+    {"below", "none", [](S& s, Text v) { s.below = limit_of(v, Settings{}.below); }},
+    {"limit_for", "0", [](S& s, Text v) { s.limit_for = extent_or_none(v).value_or(Extent{}); }},
+    {"warn_ahead", "none", [](S& s, Text v) { s.warn_ahead = extent_or_none(v); }},
+    {"unit", "none", set_unit},
 });
 
 std::size_t edit_distance(std::string_view from, std::string_view to) {
@@ -287,6 +298,20 @@ std::vector<std::string_view> list_items(std::string_view text) {
     text = trimmed(text.substr(std::min(comma + 1, text.size())));
   }
   return items;
+}
+
+Extent parse_extent(std::string_view value) {
+  constexpr double kMostSteps = 1e15;
+  std::string text = lowered(value);
+  for (const std::string_view unit : {"points", "steps"}) {
+    if (text.ends_with(unit)) text.resize(text.size() - unit.size());
+  }
+  const auto steps = parse_finite(trimmed(text));
+  if (steps && *steps >= 1 && *steps <= kMostSteps) return {static_cast<std::int64_t>(*steps), 0};
+  const auto duration = parse_duration(value);
+  if (!duration || duration->length == 0)
+    refuse("a number of points, or a duration such as 90s, 12h or 30d");
+  return {0, duration->length};
 }
 
 Order parse_order(std::string_view text) {

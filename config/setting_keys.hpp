@@ -26,6 +26,9 @@ std::vector<std::pair<std::string, std::string>> default_settings();
 // The items of `a,b`, `[a, b]` or `["a", "b,c"]`.
 std::vector<std::string_view> list_items(std::string_view text);
 
+// "14d" or "48 points". Throws InputError.
+Extent parse_extent(std::string_view value);
+
 // "1,1,0" and "0,1,1,12". Both throw InputError.
 Order parse_order(std::string_view text);
 Order parse_seasonal(std::string_view text);

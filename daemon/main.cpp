@@ -52,8 +52,18 @@ class CommandLine {
     CLI::App& added = *app_.add_subcommand(name, purpose);
     added.footer(fmt::format("Example:\n  outlierd {} {}", name, example));
     added.callback([this, run] { chosen_ = run; });
-    choice(added, "--format", {"text", "json"}, "json gives one object a line",
-           [this](const std::string& format) { arguments_.json = format == "json"; });
+    const bool has_rows =
+        std::ranges::count(split("replay,alerts,incidents,forecast", ','), name) > 0;
+    std::vector<std::string> formats{"text", "json"};
+    if (has_rows) formats.emplace_back("csv");
+    choice(added, "--format", formats, "json gives one object a line",
+           [this](const std::string& format) {
+             arguments_.json = format == "json";
+             arguments_.csv = format == "csv";
+           });
+    if (!has_rows) return added;
+    text(added, "--from", arguments_.from, "TIME", "Only what begins then or later");
+    text(added, "--to", arguments_.to, "TIME", "Only what begins by then; a date takes in its day");
     return added;
   }
 
@@ -83,6 +93,10 @@ class CommandLine {
   void add_threads(CLI::App& to) {
     to.add_option("--threads", arguments_.threads, "Working threads; one for each core by default")
         ->check(CLI::Range(std::size_t{1}, kPartitions));
+  }
+
+  void add_flush(CLI::App& to) {
+    to.add_flag("--flush", arguments_.flush, "Close the slots that are still open at the end");
   }
 
   // As in `--by shop sales.csv`.
@@ -233,10 +247,23 @@ class CommandLine {
     text(lister, "--match", arguments_.match, "GLOB", "List only names that match");
     text(*app_.get_subcommand("forget"), "--match", arguments_.match, "GLOB",
          "Every series that matches");
-    CLI::App& reader = *app_.get_subcommand("incidents");
-    reader.add_option("--limit", arguments_.limit, "The most messages to read (1000)");
-    reader.add_option("--after", arguments_.after, "Every message after this place in their log")
-        ->type_name("SEQ");
+    for (const char* name : {"alerts", "incidents"}) {
+      CLI::App& reader = *app_.get_subcommand(name);
+      reader.add_option("--limit", arguments_.limit,
+                        "The most messages to read (1000; all for csv, --from or --to)");
+      reader.add_option("--after", arguments_.after, "Every message after this place in their log")
+          ->type_name("SEQ");
+    }
+    text(*app_.get_subcommand("explain"), "--at", arguments_.at, "TIME",
+         "The point; the newest by default");
+    CLI::App& forecaster = *app_.get_subcommand("forecast");
+    add_file(forecaster);
+    forecaster.get_option("FILE")->description(
+        "A file as for replay, or the name of a daemon's series");
+    add_flush(forecaster);
+    forecaster.add_option("--for", arguments_.duration, "How far, such as 14d or 48 points")
+        ->type_name("DURATION")
+        ->required();
     CLI::App& muter = *app_.get_subcommand("mute");
     text(muter, "--match", arguments_.match, "GLOB", "The same");
     text(muter, "--for", arguments_.duration, "DURATION", "How long, such as 90m");
@@ -257,8 +284,12 @@ class CommandLine {
     backtest.add_flag("--incidents", arguments_.incidents, "Incidents in place of alerts");
     text(backtest, "--report", arguments_.report, "OUT.html",
          "Write the daemon's page for this file");
-    backtest.add_flag("--flush", arguments_.flush,
-                      "Close the slots that are still open at the end");
+    add_flush(backtest);
+    text(backtest, "--explain", arguments_.explained, "NAME",
+         "Say why one point of this series did or did not alert");
+    text(backtest, "--at", arguments_.at, "TIME", "That point");
+    backtest.get_option("--explain")->needs("--at")->excludes("--incidents", "--report");
+    backtest.get_option("--at")->needs("--explain");
 
     CLI::App& offline = command("analyze", analyze, "Fit whole series and find their outliers",
                                 "sales.csv --report sales.html");

@@ -13,7 +13,6 @@ constexpr const char* kAnId = "An alert's or incident's id, or the start of that
 constexpr auto kVerbs = std::to_array<Verb>({
     {"write", nullptr, kChanges},
     {"sent", &Api::end_file, kChanges},
-    {"alerts", &Api::alerts, kReads},
     {"search", &Api::search, kReads},
     {"states", &Api::states, kReads},
     {"settings", &Api::settings, kReads},
@@ -28,6 +27,12 @@ constexpr auto kVerbs = std::to_array<Verb>({
      "The series; if there is none of that name and it has a *, a glob"},
     {"accept", &Api::accept, kChanges, cli::accept, "Take a series' held level as normal",
      "boiler.temp", "NAME", "The series", true},
+    {"alerts", &Api::alerts, kReads, cli::alerts, "List the alerts, each as it stands",
+     "--from 2031-03-01 --format csv", "NAME", "Only those of this series"},
+    {"explain", &Api::explain, kReads, cli::explain, "Say why a point did or did not alert",
+     "boiler.temp --at 2031-03-01T06:00", "NAME", "The series", true},
+    {"forecast", &Api::forecast, kReads, cli::forecast,
+     "Forecast a daemon's series, or without a daemon those of a file", "shop-12.sales --for 14d"},
     {"incidents", &Api::incidents, kReads, cli::incidents,
      "List the recent incidents, each as it stands", "--limit 50"},
     {"alert", &Api::alert, kReads, cli::alert,
@@ -42,6 +47,8 @@ constexpr auto kVerbs = std::to_array<Verb>({
      "9f2c41", "ID", kAnId, true},
     {"dismiss", &Api::dismiss, kChanges, cli::dismiss,
      "Say that an alert was normal, so that its like raises no alert", "9f2c41", "ID", kAnId, true},
+    {"confirm", &Api::confirm, kChanges, cli::confirm,
+     "Say that an alert was real, so that its like is never excused", "9f2c41", "ID", kAnId, true},
 });
 
 }  // namespace

@@ -1,12 +1,12 @@
 file(GLOB support CONFIGURE_DEPENDS support/*.cpp)
-add_library(outlierd_support STATIC ${support} studies/kinds.cpp studies/live.cpp
+add_library(outlierd_support STATIC ${support} studies/kinds.cpp studies/limits.cpp studies/live.cpp
             studies/machine_kinds.cpp studies/papers.cpp studies/sales.cpp studies/weight_fit.cpp)
 set_source_files_properties(support/files.cpp PROPERTIES
                             COMPILE_DEFINITIONS OUTLIERD_SOURCE="${PROJECT_SOURCE_DIR}")
 target_link_libraries(outlierd_support PUBLIC outlierd_config)
 
-add_executable(outlierd_study studies/incidents.cpp studies/main.cpp studies/sources.cpp
-               studies/tally.cpp studies/weights.cpp)
+add_executable(outlierd_study studies/forecasts.cpp studies/incidents.cpp studies/main.cpp
+               studies/night_flow.cpp studies/sources.cpp studies/tally.cpp studies/weights.cpp)
 target_link_libraries(outlierd_study PRIVATE outlierd_support outlierd_daemon)
 
 file(GLOB bench CONFIGURE_DEPENDS bench/*.cpp)

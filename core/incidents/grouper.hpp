@@ -32,7 +32,7 @@ class Grouper {
   [[nodiscard]] const Incident* incident_of(std::uint64_t alert) const;
 
   struct State {
-    static constexpr std::uint32_t kVersion = 1;
+    static constexpr std::uint32_t kVersion = 2;
 
     std::vector<Incident> incidents;
     std::vector<Crowds::Gathering> gatherings;

@@ -1,6 +1,7 @@
 #include "core/incidents/incident.hpp"
 
 #include <algorithm>
+#include <cmath>
 #include <utility>
 
 namespace outlierd {
@@ -17,6 +18,12 @@ void Incident::count(const MemberAlert& alert, int times) {
   unfinished_ += alert.is_final ? 0 : times;
   lasting_ += alert.is_over ? 0 : times;
   standing_ += alert.is_retracted ? 0 : times;
+  if (!alert.is_retracted && std::isfinite(alert.total)) total_ += times * std::abs(alert.total);
+}
+
+bool Incident::has_total_grown() const {
+  constexpr double kNotable = 1.25;
+  return !has_ended() && total_ > kNotable * reported_total_;
 }
 
 void Incident::note_change(Micros now) {
@@ -55,9 +62,10 @@ void Incident::revise(std::size_t member, const MemberAlert& alert, Micros now) 
       std::tie(alert.type, alert.score, alert.onset, alert.detected_at, alert.ended_at);
   std::tie(known.is_over, known.is_final, known.is_retracted) =
       std::tie(alert.is_over, alert.is_final, alert.is_retracted);
+  std::tie(known.total, known.is_new_normal) = std::tie(alert.total, alert.is_new_normal);
   count(known, 1);
   hear(alert, now);
-  if (state() != before) note_change(now);
+  if (state() != before || has_total_grown()) note_change(now);
 }
 
 std::optional<IncidentReport> Incident::merge_into(Incident& other, const SizesOf& sizes_of,
@@ -113,6 +121,7 @@ IncidentReport Incident::report(IncidentState state, IncidentProfile profile) co
 void Incident::note_reported(const IncidentReport& report) {
   reported_ = {report.revision, report.state, report.profile.size, report.profile.strongest,
                report.filters.size()};
+  reported_total_ = total_;
 }
 
 std::optional<IncidentReport> Incident::next_report(const SizesOf& sizes_of,
@@ -136,13 +145,24 @@ std::optional<IncidentReport> Incident::next_report(const SizesOf& sizes_of,
                        standing_ >= 2 * static_cast<std::int64_t>(reported_.size));
   // The counts bound the profile's, which takes a look at every member.
   std::optional<IncidentProfile> profile;
-  if (is_due || (may_be_news && is_news(standing_, strongest_, thresholds)))
+  const bool has_grown = may_be_news && has_total_grown();
+  if (is_due || has_grown || (may_be_news && is_news(standing_, strongest_, thresholds)))
     profile = IncidentProfile::of(members_, sizes_of);
-  if (!profile || (!is_due && !is_news(profile->size, profile->strongest, thresholds))) {
+  const bool is_told =
+      is_due || (profile && is_news(profile->size, profile->strongest, thresholds));
+  if (!profile || (!is_told && (!has_grown || std::isnan(profile->total)))) {
+    if (has_grown) reported_total_ = total_;
     reported_.was_growing &= !is_at_rest;
     return std::nullopt;
   }
   IncidentReport message = report(next, std::move(*profile));
+  message.is_only_total = !is_told;
+  if (message.is_only_total) {
+    // What else it has become is still news to those who pass this message over.
+    reported_.revision = message.revision;
+    reported_total_ = total_;
+    return message;
+  }
   note_reported(message);
   reported_.was_growing = !is_at_rest && reported_.size > 1;
   return message;

@@ -20,6 +20,7 @@ struct IncidentReport {
   bool is_turnover = false;
   std::vector<std::uint64_t> filters = {};
   IncidentProfile profile = {};
+  bool is_only_total = false;  // that has changed since the last message
 };
 
 // The alerts of one happening, and what has been reported of it. Times named `now` are wall-clock.
@@ -64,6 +65,7 @@ class Incident {
             strongest_, unfinished_, lasting_, standing_, is_changed_, reported_.revision,
             reported_.state, reported_.size, reported_.strongest, reported_.filters,
             reported_.was_growing);
+    if (archive.version() >= 2) archive(total_, reported_total_);
     archive.require(is_plausible_time(began_) && is_plausible_time(detected_at_) &&
                     is_plausible_time(heard_at_) && reported_.state <= IncidentState::kRetracted);
   }
@@ -81,6 +83,7 @@ class Incident {
   void count(const MemberAlert& alert, int times);
   void hear(const MemberAlert& alert, Micros now);
   void note_change(Micros now);
+  [[nodiscard]] bool has_total_grown() const;
   [[nodiscard]] IncidentState state() const;
   [[nodiscard]] bool is_news(std::size_t size, double strongest,
                              std::span<const double> thresholds) const;
@@ -98,6 +101,9 @@ class Incident {
   std::int64_t unfinished_ = 0;
   std::int64_t lasting_ = 0;
   std::int64_t standing_ = 0;
+  // The sum of its alerts' totals' sizes, which tells when the profile's may have grown.
+  double total_ = 0;
+  double reported_total_ = 0;
   bool is_changed_ = false;
   Micros first_change_ = 0;
   Micros last_change_ = 0;

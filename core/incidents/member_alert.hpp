@@ -12,7 +12,7 @@ inline constexpr std::size_t kSymptoms = 5;
 
 // What grouping needs to know of one alert.
 struct MemberAlert {
-  // SILENCE has none of its own.
+  // SILENCE and LIMIT have none of their own.
   static constexpr double kScoreOfSilence = 10;
 
   std::uint64_t id = 0;
@@ -32,6 +32,10 @@ struct MemberAlert {
   bool is_over = false;
   bool is_final = false;
   bool is_retracted = false;
+  double total = kMissing;
+  std::string unit = {};
+  bool is_composite = false;  // its series is made of others, whose totals it would count again
+  bool is_new_normal = false;
   std::vector<std::uint64_t> filters = {};  // the receivers' filters that it passes; not stored
 
   // The unit in which onsets are compared. That of a silence is an arrival, which jitters.
@@ -44,8 +48,8 @@ struct MemberAlert {
   void visit(Archive& archive) {
     archive(id, series, group, summary, type, symptom, onset, step, detected_at, ended_at, score,
             is_zero, history, is_turnover, is_over, is_final, is_retracted);
-    archive.require(type <= AlertType::kDrift && symptom <= Symptom::kNoisy && step > 0 &&
-                    score >= 0);
+    if (archive.version() >= 2) archive(total, unit, is_composite, is_new_normal);
+    archive.require(type <= kLastAlertType && symptom <= Symptom::kNoisy && step > 0 && score >= 0);
     for (const Micros time : {onset, step, detected_at, ended_at})
       archive.require(is_plausible_time(time));
   }

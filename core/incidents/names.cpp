@@ -98,6 +98,13 @@ std::string_view head_of(std::string_view name) {
   return name.substr(0, next_tag(name));
 }
 
+std::vector<std::pair<std::string_view, std::string_view>> tags_of(std::string_view name) {
+  std::vector<std::pair<std::string_view, std::string_view>> tags;
+  for (const std::string_view tag : parts_of(name).tags)
+    tags.emplace_back(key_of(tag), tag.substr(key_of(tag).size() + 1));
+  return tags;
+}
+
 std::string group_of(std::string_view pattern, std::string_view name) {
   std::string group;
   for (;;) {

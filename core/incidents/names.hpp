@@ -39,6 +39,9 @@ inline bool has_tags(std::string_view name) {
   return head_of(name).size() < name.size();
 }
 
+// Each as its key and its value.
+std::vector<std::pair<std::string_view, std::string_view>> tags_of(std::string_view name);
+
 // The pattern with each {key} replaced by that tag's value. Empty if the name lacks one.
 std::string group_of(std::string_view pattern, std::string_view name);
 

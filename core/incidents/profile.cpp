@@ -66,6 +66,27 @@ void find_common(const Members& members, const SizesOf& sizes_of, IncidentProfil
   profile.series_with_trait = std::max<std::size_t>(sizes[best], count);
 }
 
+void add_up(Members members, IncidentProfile& profile) {
+  std::erase_if(members, [](const MemberAlert* member) { return std::isnan(member->total); });
+  // A limit's total is of the same points as an event's, and a sum's is of its members'.
+  for (const auto repeats :
+       {+[](const MemberAlert* each) { return each->type == AlertType::kLimit; },
+        +[](const MemberAlert* each) { return each->is_composite; }}) {
+    if (!std::ranges::all_of(members, repeats)) std::erase_if(members, repeats);
+  }
+  if (members.empty()) return;
+  const MemberAlert& one = *members.front();
+  const std::uint64_t metric = metric_of(one.series);
+  double total = 0;
+  for (const MemberAlert* member : members) {
+    if (member->unit != one.unit || (one.unit.empty() && metric_of(member->series) != metric))
+      return;
+    total += member->total;
+  }
+  profile.total = total;
+  profile.unit = one.unit;
+}
+
 }  // namespace
 
 double score_of_incident(double strongest, std::size_t size) {
@@ -99,6 +120,9 @@ IncidentProfile IncidentProfile::of(std::span<const MemberAlert> members, const 
     one_of_each.push_back(member);
     if (profile.series.size() < kMostListed) profile.series.push_back(member->series);
   }
+  profile.first = std::ranges::min(ranked, {}, &MemberAlert::onset)->series;
+  profile.is_new_normal = std::ranges::any_of(ranked, &MemberAlert::is_new_normal);
+  add_up(ranked, profile);
   const auto quartile = onsets.begin() + (std::ssize(onsets) - 1) / 4;
   std::ranges::nth_element(onsets, quartile);
   profile.time = *quartile;

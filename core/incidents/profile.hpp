@@ -25,6 +25,11 @@ struct IncidentProfile {
   std::vector<std::string> series = {};  // the strongest first
   std::vector<std::uint64_t> alerts = {};
   std::map<AlertType, std::size_t> types = {};
+  std::string first = {};  // the series whose alert began first
+  double total =
+      kMissing;  // unless the series differ in their unit, or lack one and a common metric
+  std::string unit = {};
+  bool is_new_normal = false;             // some have not returned
   std::string summary_of_strongest = {};  // kept only in small incidents
 
   // The narrowest trait that four in five have; tags that are as narrow stand together.

@@ -19,7 +19,7 @@ namespace outlierd {
 // Monitor it is a deterministic state machine, and it reads no other.
 class Collector {
  public:
-  static constexpr std::uint32_t kVersion = 1;
+  static constexpr std::uint32_t kVersion = 2;
 
   // Where its settings come from, and where its results go.
   class Context {

@@ -7,6 +7,9 @@
 namespace outlierd {
 namespace {
 
+constexpr double kMostOfStep = 0.88;
+constexpr int kMostRegular = 16;
+
 // A mean and a count are sums until the end.
 double combined(Aggregate aggregate, double so_far, double value) {
   if (aggregate == Aggregate::kMin) return std::min(so_far, value);
@@ -28,6 +31,13 @@ void Composite::gather(std::uint32_t member, const Observation& point, const Rec
     const Micros begun = part.start.value_or(start);
     if (count == 0 || !(std::exchange(part.is_whole, true) || part.first_time - begun < spacing))
       return;
+    // A day's lowest flow is not known if its night is missing.
+    const bool has_gaps =
+        count * static_cast<double>(spacing) < kMostOfStep * static_cast<double>(step.length);
+    const bool is_regular = part.regularity > 1;
+    part.regularity = static_cast<std::uint8_t>(
+        std::clamp(part.regularity + (has_gaps ? -1 : 1), 0, kMostRegular));
+    if (has_gaps && is_regular && recipe.aggregate != Aggregate::kCount) return;
     pass_on({{begun}, part.gathered / (recipe.aggregate == Aggregate::kMean ? count : 1)});
   };
   // A step that has been passed on stands. Far back, the clock has been set right.

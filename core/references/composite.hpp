@@ -42,10 +42,13 @@ class Composite {
     double gathered = 0;
     std::uint32_t gathered_count = 0;
     bool is_whole = false;  // an earlier step has ended, so the start of this one was not missed
+    std::uint8_t regularity =
+        0;  // rises with each step that has all of its points, and falls without
 
     template <class Archive>
     void visit(Archive& archive) {
       archive(usual, count, start, first_time, last_time, gathered, gathered_count, is_whole);
+      if (archive.version() >= 2) archive(regularity);
       archive.require(is_plausible_time(start.value_or(0)) && is_plausible_time(first_time));
     }
   };

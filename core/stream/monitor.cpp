@@ -24,7 +24,27 @@ void postpone(std::optional<Micros>& arrival, Micros duration, Micros now) {
 Monitor::Monitor(std::string_view name, const Settings& settings)
     : seed_(stable_hash(name)),
       intake_fingerprint_(settings.intake_fingerprint(settings.step)),
-      model_fingerprint_(settings.model_fingerprint()) {}
+      model_fingerprint_(settings.model_fingerprint()) {
+  std::vector<Alert> none;
+  take_up_limits({settings, {}, false, none});
+}
+
+void Monitor::take_up_limits(const Outbox& outbox) {
+  if (limit_watch_ || outbox.settings.has_limits())
+    limit_watch_.ensure().reconfigure(seed_, outbox);
+  if (!outbox.settings.has_limits()) limit_watch_.reset();
+}
+
+void Monitor::show_early_to_limits(const Observation& observation, const Outbox& outbox) {
+  const auto& early = intake_.early_observations();
+  if (outbox.settings.is_invalid(observation.value) ||
+      (!early.empty() && observation.time < early.back().time))
+    return;
+  double value = observation.value;
+  if (outbox.settings.counter)
+    value = !early.empty() && value >= early.back().value ? value - early.back().value : kMissing;
+  limit_watch_->observe({observation.time, value}, nullptr, outbox);
+}
 
 Admission Monitor::observe(const Settings& settings, const Observation& observation,
                            const Arrival& arrival, std::vector<Alert>& alerts) {
@@ -41,6 +61,10 @@ Admission Monitor::observe(const Settings& settings, const Observation& observat
   }
   is_live_ = arrival.wall_clock && !arrival.history;
   Feed feed(*this, outbox, arrival.wall_clock);
+  if (limit_watch_ && !pipeline_ && !settings.aggregates()) {
+    show_early_to_limits(observation, outbox);
+    feed.pass_limits_by();
+  }
   return intake_.take(settings, observation, arrival, feed);
 }
 
@@ -62,6 +86,8 @@ void Monitor::make_way_for(const Settings& settings, const Arrival& arrival,
   if (intake_.founding_file == arrival.file) return;
   close(settings, arrival.wall_clock.value_or(0), alerts);
   pipeline_.reset();
+  limit_watch_.reset();
+  take_up_limits({settings, {}, false, alerts});
   intake_ = {};
   intake_.founding_file = arrival.file;
   taken_before_tally_ = invalid_before_tally_ = 0;
@@ -145,6 +171,9 @@ void Monitor::dismiss(const Settings& settings, Dismissal dismissal, Micros now,
                       std::vector<Alert>& alerts) {
   const bool is_silence = dismissal.type == AlertType::kSilence;
   const Outbox outbox{settings, {is_silence ? now : intake_.last_time()}, false, alerts, &triage_};
+  // A limit is never learnt away.
+  for (Limit& each : limits_to_change()) each.dismiss(dismissal.id, outbox);
+  if (dismissal.type == AlertType::kLimit) return;
   for (const Alert& open : open_alerts()) {
     if (open.id != dismissal.id) continue;
     dismissal.duration = std::max<Micros>(outbox.now.micros - open.time.micros, 0);
@@ -154,14 +183,21 @@ void Monitor::dismiss(const Settings& settings, Dismissal dismissal, Micros now,
   if (pipeline_) pipeline_->alerts().dismiss(dismissal.id, outbox);
 }
 
+void Monitor::confirm(const Settings& settings, const Confirmation& confirmation) {
+  triage_.confirm(confirmation);
+  if (pipeline_) pipeline_->confirm(confirmation, settings);
+  for (Limit& each : limits_to_change()) {
+    if (confirmation.type == AlertType::kLimit) each.forget_turns();
+  }
+}
+
 void Monitor::end_mute(const Settings& settings, Micros now, std::vector<Alert>& alerts) {
   for (const std::uint64_t id : triage_.muted()) {
     if (is_silent() && silence_.alert()->id == id)
       silence_.raise_again({settings, {now}, false, alerts, &triage_});
-    if (pipeline_) {
-      pipeline_->alerts().raise_again_if_lasting(
-          id, {settings, {intake_.last_time()}, false, alerts, &triage_});
-    }
+    const Outbox outbox{settings, {intake_.last_time()}, false, alerts, &triage_};
+    for (Limit& each : limits_to_change()) each.raise_again(id, Reason::kMuteEnded, outbox);
+    if (pipeline_) pipeline_->alerts().raise_again_if_lasting(id, outbox);
   }
 }
 
@@ -169,6 +205,7 @@ void Monitor::close(const Settings& settings, Micros now, std::vector<Alert>& al
   const Outbox outbox{settings, {now}, false, alerts, &triage_};
   stop_waiting(settings, alerts);
   silence_.end(Reason::kSeriesEnded, outbox);
+  for (Limit& each : limits_to_change()) each.end(Reason::kSeriesEnded, outbox);
   if (pipeline_) pipeline_->alerts().close_all(outbox);
 }
 
@@ -194,6 +231,7 @@ bool Monitor::reconfigure(const Settings& settings, Micros now, std::vector<Aler
     intake_.start_over();
   }
   intake_.reconfigure(settings);
+  take_up_limits(outbox);
   if (pipeline_) pipeline_->reconfigure(model_changed, outbox);
   return starts_over;
 }
@@ -203,6 +241,7 @@ void Monitor::adopt(const Settings& settings, std::vector<Alert> published) {
       published, [](const Alert& alert) { return alert.type != AlertType::kSilence; });
   silence_.adopt({silent.begin(), silent.end()});
   published.erase(silent.begin(), silent.end());
+  std::erase_if(published, [](const Alert& alert) { return alert.type == AlertType::kLimit; });
   if (pipeline_) pipeline_->adopt(std::move(published), settings);
 }
 
@@ -212,6 +251,9 @@ std::vector<Alert> Monitor::open_alerts() const {
     const Alert& alert = pipeline_->alerts().events()[i].alert;
     if (alert.revision > 0) open.push_back(alert);
   }
+  for (const Limit& each : limits()) {
+    if (each.alert() != nullptr) open.push_back(*each.alert());
+  }
   if (is_silent()) open.push_back(*silence_.alert());
   return open;
 }
@@ -220,7 +262,8 @@ bool Monitor::is_alarmed() const {
   if (!pipeline_) return false;
   const std::int64_t newest = pipeline_->forecaster().window().end_slot() - 1;
   return std::ranges::any_of(pipeline_->alerts().events(), [&](const Event& event) {
-    const bool lasts = !event.alert.ended_at && !event.has_returned;
+    const bool is_settled = event.is_frozen && event.held_until > 0 && !event.is_held;
+    const bool lasts = !event.alert.ended_at && !event.has_returned && !is_settled;
     return !event.cause.is_habit && event.alert.type != AlertType::kDrift &&
            (event.last_slot == newest || lasts);
   });

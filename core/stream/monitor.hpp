@@ -7,6 +7,7 @@
 #include "core/stream/alerts/silence.hpp"
 #include "core/stream/intake/intake.hpp"
 #include "core/stream/intake/waiting_points.hpp"
+#include "core/stream/limits/limit_watch.hpp"
 #include "core/stream/pipeline.hpp"
 
 namespace outlierd {
@@ -59,6 +60,7 @@ class Monitor {
   // Also resolves the alert, if it is open.
   void dismiss(const Settings& settings, Dismissal dismissal, Micros now,
                std::vector<Alert>& alerts);
+  void confirm(const Settings& settings, const Confirmation& confirmation);
   // Muted alerts that last until something ends them are raised again, under new ids.
   void end_mute(const Settings& settings, Micros now, std::vector<Alert>& alerts);
   // Makes every open alert final, before the series is dropped.
@@ -80,11 +82,16 @@ class Monitor {
       archive(waiting, breakdowns);
     }
   };
-  // visit() leaves these two out, since few series have any.
+  // visit() leaves these three out, since few series have any.
   [[nodiscard]] const Boxed<Relations>& relations() const { return relations_; }
   [[nodiscard]] Boxed<Relations>& relations() { return relations_; }
   [[nodiscard]] const Triage& triage() const { return triage_; }
   [[nodiscard]] Triage& triage() { return triage_; }
+  [[nodiscard]] const Boxed<LimitWatch>& limit_watch() const { return limit_watch_; }
+  [[nodiscard]] Boxed<LimitWatch>& limit_watch() { return limit_watch_; }
+  [[nodiscard]] std::span<const Limit> limits() const {
+    return limit_watch_ ? limit_watch_->limits() : std::span<const Limit>{};
+  }
   [[nodiscard]] const Intake& intake() const { return intake_; }
   // Absent until the step is known.
   [[nodiscard]] const std::optional<Pipeline>& pipeline() const { return pipeline_; }
@@ -126,6 +133,12 @@ class Monitor {
   // Those that have their references, or are due at `now`, or all.
   void judge_waiting(const Settings& settings, std::optional<Micros> now, bool all,
                      std::vector<Alert>& alerts);
+  [[nodiscard]] std::span<Limit> limits_to_change() {
+    return limit_watch_ ? limit_watch_->limits() : std::span<Limit>{};
+  }
+  void take_up_limits(const Outbox& outbox);
+  // The limits must not wait until the step is known.
+  void show_early_to_limits(const Observation& observation, const Outbox& outbox);
   void drop_old_breakdowns(const std::vector<Alert>& alerts);
   [[nodiscard]] bool keeps_its_points(const Settings& settings) const;
   [[nodiscard]] std::optional<Micros> silence_deadline(const Settings& settings) const;
@@ -145,6 +158,7 @@ class Monitor {
   Triage triage_;
   Intake intake_;
   Boxed<Relations> relations_;
+  Boxed<LimitWatch> limit_watch_;
   std::optional<Pipeline> pipeline_;
 };
 

@@ -36,11 +36,17 @@ void Monitor::Feed::queue(Item item) {
   monitor_.judge_waiting(settings, std::nullopt, false, outbox_.alerts);
 }
 
+void Monitor::Feed::revise_limits(std::span<const Point> points) {
+  if (monitor_.limit_watch_) monitor_.limit_watch_->revise(points, forecaster(), outbox_);
+}
+
 void Monitor::Feed::fill(const Point& point) {
+  revise_limits({&point, 1});
   monitor_.waits() ? queue({Call::kFill, point}) : monitor_.pipeline_->fill(point, outbox_);
 }
 
 void Monitor::Feed::revise(std::span<const Point> points) {
+  revise_limits(points);
   if (!has_queue()) return monitor_.pipeline_->revise(points, outbox_);
   for (const Point& point : points) queue({Call::kRevise, point});
 }
@@ -53,6 +59,8 @@ void Monitor::Feed::judge_again(std::span<const Point> points) {
 void Monitor::Feed::rewind_to(std::int64_t last_slot) {
   monitor_.stop_waiting(outbox_.settings, outbox_.alerts);
   monitor_.pipeline_->rewind_to(last_slot, outbox_);
+  if (monitor_.limit_watch_)
+    monitor_.limit_watch_->rewind_to(monitor_.intake_.last_time(), outbox_);
 }
 
 void Monitor::Feed::change_step(const Step& step, Micros time) {
@@ -63,6 +71,7 @@ void Monitor::Feed::change_step(const Step& step, Micros time) {
 void Monitor::Feed::abandon() {
   monitor_.stop_waiting(outbox_.settings, outbox_.alerts);
   monitor_.pipeline_->alerts().retract_after(-1, outbox_);
+  if (monitor_.limit_watch_) monitor_.limit_watch_->rewind_to(kEarliestTime, outbox_);
   monitor_.pipeline_.reset();
 }
 

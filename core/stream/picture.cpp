@@ -4,6 +4,8 @@
 #include <cmath>
 #include <limits>
 
+#include "core/stream/forecast/projection.hpp"
+
 namespace outlierd {
 namespace {
 
@@ -165,6 +167,33 @@ std::vector<ShownPoint> points_around(const Alert& alert, const Monitor& monitor
   const std::int64_t first =
       std::max(std::min(lead, window.end_slot() - kLeast), window.first_slot());
   return points_in(first, std::min(first + kMost, window.end_slot()), *pipeline, settings, &alert);
+}
+
+std::optional<ShownPoint> newest_point(const Monitor& monitor, const Settings& settings) {
+  // Enough to keep the normal level through an event, until its alert holds it.
+  constexpr std::int64_t kLead = kFinalAge + 1;
+  const auto& pipeline = monitor.pipeline();
+  const Window* window = pipeline ? &pipeline->forecaster().window() : nullptr;
+  const auto points = pipeline
+                          ? points_in(std::max(window->first_slot(), window->end_slot() - kLead),
+                                      window->end_slot(), *pipeline, settings, nullptr)
+                          : recent_points(monitor, settings);
+  const auto newest = std::find_if(points.rbegin(), points.rend(), [](const ShownPoint& point) {
+    return !std::isnan(point.value);
+  });
+  return newest == points.rend() ? std::nullopt : std::optional(*newest);
+}
+
+std::vector<ShownPoint> points_ahead(const Monitor& monitor, const Settings& settings,
+                                     std::int64_t count) {
+  const auto& pipeline = monitor.pipeline();
+  if (!pipeline || !pipeline->forecaster().is_ready()) return {};
+  std::optional<double> slope;
+  for (const Limit& each : monitor.limits()) slope = slope ? slope : each.slope();
+  Projection projection(pipeline->forecaster(), settings, slope);
+  std::vector<ShownPoint> points(count);
+  std::ranges::generate(points, [&] { return projection.next(); });
+  return points;
 }
 
 std::optional<Cycle> learnt_cycle(const Monitor& monitor, const Settings& settings) {

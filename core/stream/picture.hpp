@@ -3,18 +3,10 @@
 #include <vector>
 
 #include "core/stream/monitor.hpp"
+#include "core/stream/shown_point.hpp"
 
 // What a person is shown of a series.
 namespace outlierd {
-
-// A point beside its forecast and band, in the series' units. NaN stands for none.
-struct ShownPoint {
-  Micros time = 0;
-  double value = kMissing;
-  double expected = kMissing;
-  double lower = kMissing;
-  double upper = kMissing;
-};
 
 // The whole window, as the present model would have met it.
 std::vector<ShownPoint> recent_points(const Monitor& monitor, const Settings& settings);
@@ -22,6 +14,12 @@ std::vector<ShownPoint> recent_points(const Monitor& monitor, const Settings& se
 // newest.
 std::vector<ShownPoint> points_around(const Alert& alert, const Monitor& monitor,
                                       const Settings& settings);
+
+// The last of those that has a value.
+std::optional<ShownPoint> newest_point(const Monitor& monitor, const Settings& settings);
+// So many points after the newest, with a band for 95% of the values. Empty without a model.
+std::vector<ShownPoint> points_ahead(const Monitor& monitor, const Settings& settings,
+                                     std::int64_t count);
 
 // The usual course of one day, week or other cycle, at the present level.
 struct Cycle {

@@ -3,12 +3,32 @@
 #include <cmath>
 
 namespace outlierd {
+namespace {
+
+double working_size_of(const Confirmation& confirmation, const Forecaster& forecaster) {
+  const Transform& transform = forecaster.history().transform();
+  return transform.forward(confirmation.expected + confirmation.size) -
+         transform.forward(confirmation.expected);
+}
+
+void mark_confirmed(const Triage& triage, const Forecaster& forecaster, Forecast& forecast) {
+  for (const Confirmation& each : triage.confirmations()) {
+    if (each.size == 0 || each.type == AlertType::kVarianceChange) continue;
+    const auto half = static_cast<float>(std::abs(working_size_of(each, forecaster)) / 2);
+    float& least = forecast.confirmed[each.size > 0 ? 0 : 1];
+    least = least > 0 ? std::min(least, half) : half;
+  }
+}
+
+}  // namespace
 
 Pipeline::Pipeline(const Settings& settings, const Step& step, std::uint64_t seed)
     : alerts_(seed), forecaster_(settings, step, seed) {}
 
 void Pipeline::take(const Point& point, const Outbox& outbox, const References* references) {
+  const Transform::Kind scale = forecaster_.history().transform().kind();
   judge_point(point, outbox, references);
+  if (scale != forecaster_.history().transform().kind()) alerts_.stop_awaiting_returns(outbox);
   if (forecaster_.history().reference() == nullptr) return;
   const bool is_calm = std::ranges::all_of(alerts_.events(), [](const Event& event) {
     return event.is_frozen || event.age > kConfirmingAge;
@@ -23,6 +43,7 @@ void Pipeline::depend_on(std::optional<std::size_t> drivers, const Outbox& outbo
 void Pipeline::follow_new_model(const Outbox& outbox) {
   alerts_.accept(outbox);
   alerts_.retire_all(forecaster_.window().end_slot(), outbox);
+  alerts_.stop_awaiting_returns(outbox);
   judge_ = {};
   teach_judge(outbox.settings);
 }
@@ -33,7 +54,8 @@ void Pipeline::judge_point(const Point& point, const Outbox& outbox, const Refer
   take_up_calendar(settings);
   if (!judge_.is_ready() && forecaster_.is_ready()) teach_judge(settings);
   alerts_.make_room_for(point.slot, forecaster_.window(), outbox);
-  const Forecast forecast = forecaster_.expect(settings, point, references);
+  Forecast forecast = forecaster_.expect(settings, point, references);
+  if (outbox.triage != nullptr) mark_confirmed(*outbox.triage, forecaster_, forecast);
   const Judgement judgement = judge_.assess(settings, forecast);
   const WindowView view(forecaster_, settings);
   forecaster_.learn(settings, forecast,
@@ -172,6 +194,12 @@ void Pipeline::judge_late(std::span<const Point> points, const Outbox& outbox) {
   if (strongest) alerts_.raise_late(*strongest, {forecaster_, outbox.settings}, outbox);
 }
 
+void Pipeline::confirm(const Confirmation& confirmation, const Settings& settings) {
+  if (confirmation.last && confirmation.size != 0)
+    forecaster_.unlearn(settings, confirmation.first, *confirmation.last,
+                        working_size_of(confirmation, forecaster_));
+}
+
 void Pipeline::rewind_to(std::int64_t last_slot, const Outbox& outbox) {
   alerts_.retract_after(last_slot, outbox);
   forecaster_.rewind_to(last_slot);
@@ -179,6 +207,7 @@ void Pipeline::rewind_to(std::int64_t last_slot, const Outbox& outbox) {
 
 void Pipeline::start_over(const Step& step, Micros time, const Outbox& outbox) {
   alerts_.retire_all(forecaster_.window().end_slot(), outbox);
+  alerts_.stop_awaiting_returns(outbox);
   forecaster_.start_over(outbox.settings, step, time);
   judge_ = {};
 }
@@ -186,7 +215,10 @@ void Pipeline::start_over(const Step& step, Micros time, const Outbox& outbox) {
 void Pipeline::reconfigure(bool model_changed, const Outbox& outbox) {
   const Settings& settings = outbox.settings;
   if (model_changed || !settings.holds_shifts) alerts_.accept(outbox, model_changed);
-  if (model_changed) alerts_.retire_all(forecaster_.window().end_slot(), outbox);
+  if (model_changed) {
+    alerts_.retire_all(forecaster_.window().end_slot(), outbox);
+    alerts_.stop_awaiting_returns(outbox);
+  }
   forecaster_.reconfigure(settings, model_changed);
   if (model_changed) judge_ = {};
   judge_.set_budget(settings);

@@ -24,6 +24,8 @@ class Pipeline {
   // Of the strongest among these points, if it is alarming and no event accounts for it.
   void judge_late(std::span<const Point> points, const Outbox& outbox);
   void adopt(std::vector<Alert> published, const Settings& settings);
+  // Unlearns what it has come to expect from that event.
+  void confirm(const Confirmation& confirmation, const Settings& settings);
   void rewind_to(std::int64_t last_slot, const Outbox& outbox);
   void start_over(const Step& step, Micros time, const Outbox& outbox);
   void reconfigure(bool model_changed, const Outbox& outbox);

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <cmath>
 #include <limits>
 #include <memory>
 #include <optional>
@@ -68,11 +69,17 @@ struct Settings {
   std::vector<std::string> drivers;  // patterns
   std::optional<Extent> reference_wait;
   bool watch = true;
+  double above = std::numeric_limits<double>::infinity();
+  double below = -std::numeric_limits<double>::infinity();
+  Extent limit_for;
+  std::optional<Extent> warn_ahead;
+  std::string unit;
   bool is_of_group = false;  // the series is the middle of some peers
   bool is_driver = false;
   const Experiment* experiment = nullptr;  // only a study sets one
 
   [[nodiscard]] bool aggregates() const { return aggregate != Aggregate::kNone; }
+  [[nodiscard]] bool has_limits() const { return std::isfinite(above) || std::isfinite(below); }
   // Whether the value is out of range or a code.
   [[nodiscard]] bool is_invalid(double value) const;
   // The whole order, if `order` is set.

@@ -27,19 +27,6 @@ std::string in_one_line(const Json& object) {
 
 constexpr std::size_t kPointsShown = 8;
 
-void print_points(std::span<const Json> points) {
-  constexpr std::string_view kRow = "{:<28} {:>12} {:>12} {:>12} {:>12}";
-  print_lines("\n" + fmt::format(kRow, "time", "value", "expected", "lower", "upper"));
-  for (const Json& point : points) {
-    const auto at = [&](const char* key) { return point[key].number().value_or(kMissing); };
-    const auto number = [&](const char* key) {
-      return point[key].is_null() ? "-" : format_quantity(at(key), at("upper") - at("lower"));
-    };
-    print_line(fmt::format(kRow, point["time"].text(), number("value"), number("expected"),
-                           number("lower"), number("upper")));
-  }
-}
-
 std::string share_of(const Json& share) {
   return share.number() ? fmt::format("{:.0f}%", 100 * *share.number()) : "-";
 }
@@ -76,6 +63,7 @@ void print_series(const Json& reply) {
   for (const Json& need : reply["waiting_for"].elements()) print_fact("waiting for", need.text());
   for (const Json& habit : reply["habits"].elements()) print_fact("habit", habit.text());
   for (const Json& each : reply["dismissed"].elements()) print_fact("dismissed", each.text());
+  for (const Json& each : reply["confirmed"].elements()) print_fact("confirmed", each.text());
   for (const Json& effect : reply["calendar_effects"].elements())
     print_fact("calendar", effect.text());
   for (const Json& alert : reply["alerts"].elements())
@@ -163,7 +151,11 @@ int alert(const Arguments& arguments) {
     return 0;
   }
   const auto& revisions = reply["revisions"].elements();
-  for (const Json& each : revisions) print_line(line_of(Revision::of(each)));
+  for (const Json& each : revisions) {
+    const std::string reason = each["reason"].text();
+    print_line(line_of(Revision::of(each)) +
+               (reason.empty() ? "" : " (Sent because " + reason + ".)"));
+  }
   const std::span points(reply["points"].elements());
   const auto onset = parse_time(revisions.back()["time"]);
   const auto before = static_cast<std::size_t>(std::ranges::count_if(

@@ -14,6 +14,11 @@ namespace outlierd::cli {
 struct Arguments {
   std::string subject;  // the file, name or prefix
   bool json = false;
+  bool csv = false;
+  std::string from;
+  std::string to;
+  std::string explained;
+  std::string at;
 
   std::string config;
   std::vector<std::string> settings;
@@ -44,7 +49,7 @@ struct Arguments {
   std::string search;
   std::string match;
   std::string sort = "name";
-  std::size_t limit = 1000;
+  std::optional<std::size_t> limit;
 
   std::string order;
   std::string seasonal;
@@ -80,6 +85,11 @@ int peers(const Arguments& arguments);
 int series(const Arguments& arguments);
 int forget(const Arguments& arguments);
 int accept(const Arguments& arguments);
+int forecast(const Arguments& arguments);
+int explain(const Arguments& arguments);
+int explain_file(const Arguments& arguments);
+int confirm(const Arguments& arguments);
+int alerts(const Arguments& arguments);
 int incidents(const Arguments& arguments);
 int alert(const Arguments& arguments);
 int mute(const Arguments& arguments);

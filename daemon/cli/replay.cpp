@@ -4,13 +4,14 @@
 
 #include "daemon/cli/output_file.hpp"
 #include "daemon/cli/peer_advice.hpp"
+#include "daemon/cli/selection.hpp"
 #include "daemon/cli/terminal.hpp"
 #include "daemon/engine/backtest.hpp"
 #include "daemon/incidents/backtest_incidents.hpp"
 #include "daemon/web/backtest_report.hpp"
 #include "daemon/web/report.hpp"
 #include "protocol/text/strings.hpp"
-#include "protocol/wire/incident_json.hpp"
+#include "protocol/wire/verdict_json.hpp"
 
 namespace outlierd::cli {
 namespace {
@@ -36,7 +37,18 @@ void print_lacking(const Output& totals) {
 }  // namespace
 
 int replay(const Arguments& arguments) {
+  if (!arguments.explained.empty()) return explain_file(arguments);
   const Config config = config_of(arguments);
+  Selection selection(arguments,
+                      arguments.incidents ? Spreadsheet::Of::kIncidents : Spreadsheet::Of::kAlerts,
+                      zones_in(config));
+  LastMessages last;
+  const auto show = [&](const std::string& message) {
+    if (arguments.csv) return last.take(Json::parse(message));
+    if (!arguments.json) return selection.print(Json::parse(message));
+    if ((arguments.from.empty() && arguments.to.empty()) || selection.has(Json::parse(message)))
+      print_line(message);
+  };
   ObservationFile file = open_observations(arguments, config);
   std::uint64_t messages = 0;
   Progress progress;
@@ -47,7 +59,7 @@ int replay(const Arguments& arguments) {
   Backtest backtest(
       config,
       [&](const std::string& message) {
-        if (!arguments.incidents) print_alert(message, arguments.json);
+        if (!arguments.incidents) show(message);
         if (arguments.incidents || reports) grouped.take(message);
         if (reports) report.take_message(message);
         ++messages;
@@ -60,10 +72,13 @@ int replay(const Arguments& arguments) {
   print_doubts(file);
   backtest.finish(arguments.flush);
   grouped.finish(backtest.inventory(), *config.rules, [&](const std::string& message) {
-    if (arguments.incidents)
-      print_line(arguments.json ? message : incident_line(Json::parse(message)));
+    if (arguments.incidents) show(message);
     if (reports) report.take_message(message);
   });
+  for (const Json& message : last.all()) {
+    if (!arguments.incidents || message["superseded_by"].is_null()) selection.print(message);
+  }
+  selection.finish();
   if (reports) {
     const std::string title = std::filesystem::path(file.text().name()).filename();
     page.write(report_opening(Report::kBacktest) +

@@ -54,8 +54,20 @@ void print_fact(std::string_view name, std::string_view value) {
   print_line(fmt::format("{:<18} {}", name, value));
 }
 
-void print_alert(std::string_view message, bool as_json) {
-  print_line(as_json ? std::string(message) : alert_line(Json::parse(message)));
+void print_points(std::span<const Json> points, bool with_values) {
+  std::vector<const char*> keys{"value", "expected", "lower", "upper"};
+  if (!with_values) keys.erase(keys.begin());
+  print_lines(fmt::format("\n{:<28} {:>12}", "time", fmt::join(keys, " ")));
+  for (const Json& point : points) {
+    const auto at = [&](const char* key) { return point[key].number().value_or(kMissing); };
+    std::string line = fmt::format("{:<28}", point["time"].text());
+    for (const char* key : keys) {
+      line += fmt::format(" {:>12}", point[key].is_null()
+                                         ? "-"
+                                         : format_quantity(at(key), at("upper") - at("lower")));
+    }
+    print_line(line);
+  }
 }
 
 Progress::Progress()
@@ -92,6 +104,7 @@ int BadLines::conclude(std::uint64_t good, bool strict) const {
 }
 
 ObservationFile open_observations(const Arguments& arguments, const Config& config) {
+  for (const std::string& warning : config.rules->warnings()) print_note("warning: " + warning);
   FileOptions options = arguments.file;
   // `send` has asked the daemon for all three.
   if (!options.takes_repeats) {

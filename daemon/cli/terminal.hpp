@@ -5,6 +5,7 @@
 
 #include "daemon/cli/commands.hpp"
 #include "protocol/files/observation_file.hpp"
+#include "protocol/wire/json.hpp"
 
 namespace outlierd::cli {
 
@@ -18,7 +19,8 @@ void flush_output();
 
 // A name and its value, lined up with the others.
 void print_fact(std::string_view name, std::string_view value);
-void print_alert(std::string_view message, bool as_json);
+// A table, after an empty line.
+void print_points(std::span<const Json> points, bool with_values = true);
 
 // A bar on standard error, if that is a terminal and the work lasts.
 class Progress {

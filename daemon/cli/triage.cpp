@@ -1,12 +1,9 @@
 #include <fmt/format.h>
 
-#include <unordered_set>
-
 #include "daemon/cli/client.hpp"
 #include "daemon/cli/terminal.hpp"
 #include "protocol/input_error.hpp"
 #include "protocol/wire/alert_json.hpp"
-#include "protocol/wire/incident_json.hpp"
 
 // The commands for what an operator does about alerts.
 namespace outlierd::cli {
@@ -33,23 +30,14 @@ int conclude(const Arguments& arguments, const Json& reply, const std::string& i
   return 0;
 }
 
-}  // namespace
-
-int incidents(const Arguments& arguments) {
-  const Json reply = Client(arguments).request(
-      "incidents", json_object("after", arguments.after.value_or(0), "limit", arguments.limit,
-                               "newest", !arguments.after));
-  std::vector<const Json*> shown;
-  std::unordered_set<std::string> seen;
-  for (const Json& incident : std::views::reverse(reply["incidents"].elements())) {
-    const bool is_latest = seen.insert(incident["id"].text()).second;
-    if (arguments.after || (is_latest && incident["superseded_by"].is_null()))
-      shown.push_back(&incident);
-  }
-  for (const Json* incident : std::views::reverse(shown))
-    print_line(arguments.json ? incident->dump() : incident_line(*incident));
-  return 0;
+int judge(const Arguments& arguments, std::string_view verb, std::string_view outcome) {
+  const Json reply = Client(arguments).request(verb, body_of({{"id", arguments.subject}}));
+  const std::int64_t count = reply["count"].count();
+  return conclude(arguments, reply,
+                  fmt::format("{} alert{} {}", count, count == 1 ? "" : "s", outcome));
 }
+
+}  // namespace
 
 int mute(const Arguments& arguments) {
   if (arguments.subject.empty() == arguments.match.empty() ||
@@ -90,11 +78,11 @@ int ack(const Arguments& arguments) {
 }
 
 int dismiss(const Arguments& arguments) {
-  const Json reply = Client(arguments).request("dismiss", body_of({{"id", arguments.subject}}));
-  const std::int64_t count = reply["count"].count();
-  return conclude(arguments, reply,
-                  fmt::format("{} alert{} dismissed; larger events will still raise alerts", count,
-                              count == 1 ? "" : "s"));
+  return judge(arguments, "dismiss", "dismissed; larger events will still raise alerts");
+}
+
+int confirm(const Arguments& arguments) {
+  return judge(arguments, "confirm", "confirmed; the like will not be excused");
 }
 
 }  // namespace outlierd::cli

@@ -45,7 +45,7 @@ Questions::Questions(Nats& nats, const Streams& streams, const Leases& leases, F
 
 void Questions::ask(const std::string& verb, const std::string& body, OnParts done) {
   if (!nats_.is_connected()) return local_.ask(verb, body, std::move(done));
-  const bool is_of_one_series = verb == "series" && !Json::parse(body)["name"].is_null();
+  const bool is_of_one_series = !Json::parse_members(body, {"name"})["name"].is_null();
   const std::scoped_lock lock(mutex_);
   pending_[++last_number_] = {std::move(done), steady_time() + kPatience, leases_.view().nodes,
                               is_of_one_series};

@@ -19,7 +19,8 @@ using enum Revision::State;
 
 // People in a chat want the end of an alert, and none of the steps to it.
 bool is_worth_a_line(const Revision& revision) {
-  return !revision.is_superseded && (revision.is_incident || revision.state != kOpen);
+  if (revision.is_superseded || revision.json["only_total"].is_true()) return false;
+  return revision.is_incident || revision.state != kOpen || revision.json["new_normal"].is_true();
 }
 
 Membership no_membership(std::uint64_t /*alert*/, std::uint64_t /*seq*/) {
@@ -78,11 +79,19 @@ std::string Dispatch::cursor() const {
 }
 
 bool Dispatch::is_wanted(const LogEntry& stored, const Revision& revision) const {
-  if (stored.history || revision.is_muted || revision.state != kOpen) return false;
-  // SILENCE has no score of its own, and is never too weak.
-  const bool is_silence =
-      revision.has_silence() && !(revision.incident && revision.incident->is_turnover);
-  if (!is_silence && revision.score.value_or(0) < config_.min_score) return false;
+  const auto total = revision.json["total_effect"].number();
+  // A total may pass its bar only with the last message, and is then told once, but pages nobody.
+  const bool is_late_total = config_.min_total > 0 && total && revision.state == kEnded &&
+                             !revision.is_superseded && config_.format != kPagerDuty;
+  if (stored.history || revision.is_muted || (revision.state != kOpen && !is_late_total))
+    return false;
+  // SILENCE and LIMIT have no score of their own, and are never too weak.
+  const bool is_certain =
+      revision.has_limit() ||
+      (revision.has_silence() && !(revision.incident && revision.incident->is_turnover));
+  if (!is_certain && (revision.score.value_or(0) < config_.min_score ||
+                      (total && std::abs(*total) < config_.min_total)))
+    return false;
   if (revision.is_incident) return is_labelled_for(config_, stored.label);
   return !held_.contains(revision.id) &&
          is_for(config_, stored.label, revision.alert ? revision.alert->type : AlertType::kUnknown);

@@ -35,9 +35,28 @@ Time Backtest::now() {
   return {clock_.next()};
 }
 
-void Backtest::finish(bool closes_open_slots) {
+const Series* Backtest::find(std::string_view name) const {
+  return shards_[partition_of(stable_hash(name)) % shards_.size()].find(name);
+}
+
+std::vector<const Series*> Backtest::series() const {
+  std::vector<const Series*> all;
+  for (const Shard& shard : shards_) {
+    shard.for_each_partition([&](std::uint8_t /*number*/, const Partition& partition) {
+      for (const auto& each : partition.series()) all.push_back(each.get());
+    });
+  }
+  std::ranges::sort(all, {}, &Series::name);
+  return all;
+}
+
+void Backtest::catch_up() {
   launch(writer_.take());
   finish_relays();
+}
+
+void Backtest::finish(bool closes_open_slots) {
+  catch_up();
   // A derived series' last point may be what another collector waits for.
   do {
     launch({.kind = Record::Kind::kFlush, .payload = closes_open_slots ? "" : "backlogs"});

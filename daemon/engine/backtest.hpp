@@ -27,7 +27,13 @@ class Backtest final : public ObservationSink {
 
   std::string_view take(std::string_view series, const Observation& observation) override;
   Time now() override;
+  // Until it has applied all that it has taken.
+  void catch_up();
   void finish(bool closes_open_slots);
+
+  // These two only after catch_up() or finish(). They are sorted by name.
+  [[nodiscard]] const Series* find(std::string_view name) const;
+  [[nodiscard]] std::vector<const Series*> series() const;
 
   // All but the alerts, summed over what has finished.
   [[nodiscard]] const Output& totals() const { return totals_; }

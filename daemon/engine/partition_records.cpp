@@ -148,14 +148,17 @@ void Partition::obey(const Record& record, Micros now, Output& output) try {
     }
     return;
   }
-  const SeriesDismissal subject = record.kind == kDismiss ? SeriesDismissal::decode(record.payload)
-                                                          : SeriesDismissal{record.payload, {}};
+  SeriesDismissal subject = record.kind == kDismiss ? SeriesDismissal::decode(record.payload)
+                                                    : SeriesDismissal{record.payload, {}};
+  Confirmation confirmation;
+  if (record.kind == kConfirm) unpack_values(record.payload, subject.series, confirmation);
   Series* series = find(subject.series);
   if (series == nullptr || seq_ <= series->seen_through) return;
   if (record.kind == kForget) return remove(*series, now, output);
   feed(*series, output, [&](Monitor& monitor, const Settings& settings) {
     if (record.kind == kAccept) monitor.accept(settings, now, alerts_);
     if (record.kind == kDismiss) monitor.dismiss(settings, subject.dismissal, now, alerts_);
+    if (record.kind == kConfirm) monitor.confirm(settings, confirmation);
     if (record.kind == kRetire) monitor.triage().has_ended = monitor.is_silent();
   });
 } catch (const DamagedData& error) {

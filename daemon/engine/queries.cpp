@@ -9,9 +9,11 @@
 #include "daemon/engine/shard.hpp"
 #include "protocol/input_error.hpp"
 #include "protocol/text/strings.hpp"
+#include "protocol/wire/forecast_json.hpp"
 #include "protocol/wire/relations_json.hpp"
 #include "protocol/wire/series_json.hpp"
 #include "protocol/wire/tally_json.hpp"
+#include "protocol/wire/verdict_json.hpp"
 
 namespace outlierd {
 namespace {
@@ -95,7 +97,7 @@ std::string states_part(const Shard& shard) {
   return json.end_object().end_object().take();
 }
 
-std::string listing_part(const Shard& shard, const SeriesListing& listing) {
+std::string listing_part(const Shard& shard, const SeriesListing& listing, bool of_points) {
   const std::string wanted = lowered(listing.search);
   std::vector<std::pair<double, const Series*>> found;
   std::size_t total = 0;
@@ -122,7 +124,8 @@ std::string listing_part(const Shard& shard, const SeriesListing& listing) {
   for (const auto& [rank, series] : std::span(found).first(count)) {
     json.begin_array()
         .value(rank)
-        .value(RawJson{row_json(series->name, series->monitor)})
+        .value(RawJson{of_points ? newest_json(series->name, series->monitor, *series->settings)
+                                 : row_json(series->name, series->monitor)})
         .end_array();
   }
   return json.end_array().end_object().take();
@@ -155,12 +158,23 @@ std::string file_part(const Shard& shard, std::uint64_t file) {
   return json.end_object().take();
 }
 
-std::vector<std::string> series_parts(const Shard& shard, const std::string& name) {
+std::vector<std::string> series_parts(const Shard& shard, std::string_view verb,
+                                      const Json& request) try {
+  const std::string name = request["name"].text();
   const Series* series = shard.find(name);
   if (series == nullptr) return {};
+  const Settings& settings = *series->settings;
+  if (verb == "forecast")
+    return {forecast_json(name, series->monitor, settings, parse_extent(request["for"].text()))};
+  if (verb == "explain") {
+    const Time at{request["at"].integer().value_or(series->monitor.intake().last_time())};
+    return {verdict_json(name, series->monitor, settings, at, request["alerts"].elements())};
+  }
   const SeriesRules& rules = *shard.partition(partition_of(stable_hash(name)))->rules();
-  return {series_json(name, series->monitor, *series->settings,
+  return {series_json(name, series->monitor, settings,
                       [&](JsonWriter& json) { rules.describe(name, json); })};
+} catch (const InputError& error) {
+  return {error_reply(error.what())};
 }
 
 void write_sums(const std::vector<const Json*>& objects, JsonWriter& json) {
@@ -227,7 +241,7 @@ void LocalFleet::ask(const std::string& verb, const std::string& body, OnParts d
   if (const auto name = request["name"].string()) {
     return engine_.ask(
         engine_.shard_of(partition_of(stable_hash(*name))),
-        [name = std::string(*name), done](const Shard& shard) { done(series_parts(shard, name)); });
+        [verb, request, done](const Shard& shard) { done(series_parts(shard, verb, request)); });
   }
   struct Gathering {
     std::mutex mutex;
@@ -242,7 +256,7 @@ void LocalFleet::ask(const std::string& verb, const std::string& body, OnParts d
       std::string part = file != 0          ? file_part(shard, file)
                          : verb == "states" ? states_part(shard)
                          : verb == "peers"  ? peers_part(shard, key)
-                                            : listing_part(shard, listing);
+                                            : listing_part(shard, listing, verb == "newest");
       const std::scoped_lock lock(gathering->mutex);
       gathering->parts.push_back(std::move(part));
       if (gathering->parts.size() == count) done(std::move(gathering->parts));

@@ -139,6 +139,11 @@ void Routes::route(const Request& request, const Respond& respond) {
   }
   if (is_write(path)) return write(request, respond);
   if (path.starts_with(kApi)) return verb(request, respond);
+  if (path == "/metrics/series") {
+    return api_.series_metrics(
+        std::string(request.parameter("match")),
+        [respond](std::string text) { respond({kOk, std::move(text), kText}); });
+  }
   if (path != "/metrics") return respond(refusal(kNotFound, "there is no such route"));
   api_.handle("status", "", "", [respond](outlierd::Status /*outcome*/, const std::string& json) {
     respond({kOk, metrics_of(Json::parse(json)), kText});

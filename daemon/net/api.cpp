@@ -3,6 +3,7 @@
 #include "daemon/clock.hpp"
 #include "protocol/input_error.hpp"
 #include "protocol/text/strings.hpp"
+#include "protocol/wire/metrics.hpp"
 
 namespace outlierd {
 namespace {
@@ -16,11 +17,6 @@ std::string sum_of(const std::vector<std::string>& parts) {
   JsonWriter json;
   merge_counts(parts, json.begin_object().field("ok", true));
   return json.end_object().take();
-}
-
-void require_name(const Json& body) {
-  if (!body["name"].string())
-    throw InputError(R"(the body needs the series' name, as {"name": "..."})");
 }
 
 std::string producer_of(const Json& body) {
@@ -126,21 +122,27 @@ void Api::status(const Json& /*body*/, const Reply& reply) {
              }));
 }
 
-void Api::find_series(const Json& body, const Reply& reply,
-                      const std::function<void(const std::string&)>& done) {
-  require_name(body);
-  fleet_.ask(
-      "series", body.dump(),
-      on_loop([name = body["name"].text(), reply, done](const std::vector<std::string>& parts) {
-        if (!parts.empty()) return done(parts.front());
-        reply(Status::kNotFound,
-              error_reply(fmt::format("there is no series {}", in_quotes(name))));
-      }));
+std::string Api::name_in(const Json& body) {
+  if (!body["name"].string())
+    throw InputError(R"(the body needs the series' name, as {"name": "..."})");
+  return body["name"].text();
+}
+
+void Api::ask_series(const std::string& verb, const Json& body, const Reply& reply,
+                     const std::function<void(const std::string&)>& done) {
+  fleet_.ask(verb, body.dump(),
+             on_loop([name = name_in(body), reply, done](const std::vector<std::string>& parts) {
+               if (!parts.empty() && parts.front().starts_with(R"({"ok":false)"))
+                 return reply(Status::kWrongRequest, parts.front());
+               if (!parts.empty()) return done(parts.front());
+               reply(Status::kNotFound,
+                     error_reply(fmt::format("there is no series {}", in_quotes(name))));
+             }));
 }
 
 void Api::series(const Json& body, const Reply& reply) {
   if (body["name"].is_null()) return list(SeriesListing::of(body), reply);
-  find_series(body, reply, [this, reply](const std::string& text) {
+  ask_series("series", body, reply, [this, reply](const std::string& text) {
     Json series = Json::parse(text);
     series.change_each_of("alerts", [this](Json& alert) { acknowledgements_.mark(alert); });
     reply(Status::kOk, series.dump());
@@ -163,8 +165,8 @@ void Api::list(const SeriesListing& listing, const Reply& reply) {
 }
 
 // The question is answered after the records have been applied, and the read after that.
-void Api::confirm(const std::string& verb, const std::string& question, const Answer& answer,
-                  const Reply& reply) {
+void Api::reply_when_applied(const std::string& verb, const std::string& question,
+                             const Answer& answer, const Reply& reply) {
   fleet_.ask(verb, question, on_loop([this, answer, reply](const std::vector<std::string>& parts) {
                store().read(Log::kAlerts, {.limit = 0},
                             on_loop([text = answer(parts), reply](const LogPage& /*page*/) {
@@ -185,10 +187,32 @@ void Api::peers(const Json& body, const Reply& reply) {
              }));
 }
 
+void Api::forecast(const Json& body, const Reply& reply) {
+  const std::string horizon = body["for"].string() ? body["for"].text() : body["for"].dump();
+  try {
+    parse_extent(horizon);
+  } catch (const InputError& error) {
+    throw InputError(fmt::format(R"("for" is {}: {})", in_quotes(horizon), error.what()));
+  }
+  ask_series("forecast", Json::parse(json_object("name", name_in(body), "for", horizon)), reply,
+             std::bind_front(reply, Status::kOk));
+}
+
+void Api::series_metrics(const std::string& match, const std::function<void(std::string)>& done) {
+  if (const std::string_view problem = glob_problem(match); !problem.empty())
+    throw InputError(fmt::format("the glob {} is malformed: {}", in_quotes(match), problem));
+  SeriesListing listing;
+  listing.match = match.empty() ? "*" : match;
+  listing.limit = kMostSeriesInMetrics;
+  fleet_.ask("newest", listing.body(),
+             on_loop([listing, done](const std::vector<std::string>& parts) {
+               done(series_metrics_of(Json::parse(merge_listing(listing, parts))));
+             }));
+}
+
 void Api::settings(const Json& body, const Reply& reply) {
-  require_name(body);
   JsonWriter json;
-  ingest_.rules().describe(body["name"].text(), json.begin_object().field("ok", true));
+  ingest_.rules().describe(name_in(body), json.begin_object().field("ok", true));
   const auto& drivers = ingest_.rules().driver_patterns();
   json.field("has_references", ingest_.rules().has_links());
   json.field("all_drivers", std::vector(drivers.begin(), drivers.end()));
@@ -209,7 +233,7 @@ void Api::end_file(const Json& body, const Reply& reply) {
         {.kind = Record::Kind::kFileEnded, .payload = producer_of(body), .partition = partition});
   const std::string question = json_object("producer", producer_of(body));
   engine_.submit_all(std::move(records), on_loop([this, question, reply](const std::string& error) {
-                       error.empty() ? confirm("sent", question, sum_of, reply)
+                       error.empty() ? reply_when_applied("sent", question, sum_of, reply)
                                      : reply(Status::kUnavailable, error_reply(error));
                      }));
 }

@@ -33,6 +33,9 @@ class Api {
   static constexpr std::string_view kTooManyUnread =
       "too many large replies are waiting to be read; ask again";
 
+  // The newest points of the series that match, in Prometheus' text format. Throws InputError.
+  void series_metrics(const std::string& match, const std::function<void(std::string)>& done);
+
   // Adds a field to `status`.
   void report(std::string name, std::function<void(JsonWriter&)> write_value);
 
@@ -40,6 +43,7 @@ class Api {
   void status(const Json& body, const Reply& reply);
   void series(const Json& body, const Reply& reply);
   void peers(const Json& body, const Reply& reply);
+  void forecast(const Json& body, const Reply& reply);
   void settings(const Json& body, const Reply& reply);
   void states(const Json& body, const Reply& reply);
   void end_file(const Json& body, const Reply& reply);
@@ -48,6 +52,7 @@ class Api {
   void incidents(const Json& body, const Reply& reply) { read_log(Log::kIncidents, body, reply); }
   void search(const Json& body, const Reply& reply);
   void alert(const Json& body, const Reply& reply);
+  void explain(const Json& body, const Reply& reply);
   // In api_operators.cpp.
   void forget(const Json& body, const Reply& reply);
   void accept(const Json& body, const Reply& reply);
@@ -55,7 +60,12 @@ class Api {
   void unmute(const Json& body, const Reply& reply);
   void mutes(const Json& body, const Reply& reply);
   void acknowledge(const Json& body, const Reply& reply);
-  void dismiss(const Json& body, const Reply& reply);
+  void dismiss(const Json& body, const Reply& reply) {
+    judge(OperatorAct::Kind::kDismiss, body, reply);
+  }
+  void confirm(const Json& body, const Reply& reply) {
+    judge(OperatorAct::Kind::kConfirm, body, reply);
+  }
 
  private:
   // `work` as a callback for any thread, which runs it on this one.
@@ -68,14 +78,15 @@ class Api {
 
   [[nodiscard]] Json parse(std::string_view text) const;
   void write(std::string_view body, const Json& options, const Reply& reply);
+  static std::string name_in(const Json& body);
   void list(const SeriesListing& listing, const Reply& reply);
-  // Replies by itself if the series that the body names does not exist.
-  void find_series(const Json& body, const Reply& reply,
-                   const std::function<void(const std::string&)>& done);
+  // Replies by itself if the series that the body names does not exist, or refuses the question.
+  void ask_series(const std::string& verb, const Json& body, const Reply& reply,
+                  const std::function<void(const std::string&)>& done);
   // Replies once the journals' records have been applied, and their alerts stored.
   using Answer = std::function<std::string(const std::vector<std::string>& parts)>;
-  void confirm(const std::string& verb, const std::string& question, const Answer& answer,
-               const Reply& reply);
+  void reply_when_applied(const std::string& verb, const std::string& question,
+                          const Answer& answer, const Reply& reply);
 
   void read_log(Log log, const Json& body, const Reply& reply);
   // These two reply by themselves if they fail. The second gives the messages of the alert or
@@ -92,6 +103,8 @@ class Api {
   // `done` is given the act, and the number of alerts that it reaches.
   void prepare_act(OperatorAct::Kind kind, const Json& body, const Reply& reply,
                    const std::function<void(const OperatorAct&, std::size_t)>& done);
+  // Passes on whether an alert was real.
+  void judge(OperatorAct::Kind kind, const Json& body, const Reply& reply);
   void with_mutes(const Reply& reply, const std::function<void(const std::vector<Mute>&)>& done);
 
   Engine& engine_;

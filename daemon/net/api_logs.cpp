@@ -4,6 +4,7 @@
 #include "protocol/text/strings.hpp"
 #include "protocol/wire/alert_json.hpp"
 #include "protocol/wire/evidence.hpp"
+#include "protocol/wire/verdict_json.hpp"
 
 namespace outlierd {
 namespace {
@@ -91,6 +92,31 @@ void Api::alert(const Json& body, const Reply& reply) {
                          }));
             });
   });
+}
+
+void Api::explain(const Json& body, const Reply& reply) {
+  constexpr std::size_t kMessagesRead = 1000;
+  const std::string name = name_in(body);
+  std::optional<Micros> at;
+  if (const Json& given = body["at"]; !given.is_null()) {
+    at = time_asked(given.string() ? given.text() : given.dump(),
+                    *ingest_.rules().time_reading(name).zone, R"("at")")
+             .micros;
+  }
+  store().read(
+      Log::kAlerts, {.limit = kMessagesRead, .series = name, .newest = true},
+      on_loop([this, name, at, reply](const LogPage& page) {
+        if (!page.error.empty()) return reply(Status::kUnavailable, error_reply(page.error));
+        LastMessages last;
+        for (const LogEntry& entry : page.entries) last.take(Json::parse(entry.message));
+        JsonWriter json;
+        json.begin_object().field("name", name).field("at", at).key("alerts").begin_array();
+        for (const Json& alert : last.all()) {
+          if (!at || is_near(alert, *at)) alert.write(json);
+        }
+        ask_series("explain", Json::parse(json.end_array().end_object().take()), reply,
+                   std::bind_front(reply, Status::kOk));
+      }));
 }
 
 void Api::read_id(Log log, const std::string& id, const Reply& reply,

@@ -65,15 +65,15 @@ void Api::perform(const OperatorAct& act, const SeriesListing& listing, const An
         if (!error.empty()) return reply(Status::kUnavailable, error_reply(error));
         // No series hears of an acknowledgement.
         kind == kAcknowledge ? reply(Status::kOk, answer({}))
-                             : confirm("series", listing.body(), answer, reply);
+                             : reply_when_applied("series", listing.body(), answer, reply);
       }));
 }
 
 void Api::act_on_series(OperatorAct::Kind kind, const Json& body, const Reply& reply) {
-  find_series(body, reply,
-              [this, kind, name = body["name"].text(), reply](const std::string& /*series*/) {
-                perform({.kind = kind, .series = name}, count_of(), done_with("count", 1), reply);
-              });
+  ask_series("series", body, reply,
+             [this, kind, name = body["name"].text(), reply](const std::string& /*series*/) {
+               perform({.kind = kind, .series = name}, count_of(), done_with("count", 1), reply);
+             });
 }
 
 void Api::accept(const Json& body, const Reply& reply) {
@@ -174,8 +174,8 @@ void Api::acknowledge(const Json& body, const Reply& reply) {
               });
 }
 
-void Api::dismiss(const Json& body, const Reply& reply) {
-  prepare_act(kDismiss, body, reply, [this, reply](const OperatorAct& act, std::size_t count) {
+void Api::judge(OperatorAct::Kind kind, const Json& body, const Reply& reply) {
+  prepare_act(kind, body, reply, [this, reply](const OperatorAct& act, std::size_t count) {
     if (count > 0) return perform(act, count_of(), done_with("count", count), reply);
     reply(Status::kNotFound, error_reply("its alerts are no longer in the log"));
   });

@@ -95,7 +95,7 @@ std::vector<Record> OperatorLog::records_of(const OperatorAct& act) const {
   if (act.kind == kForgetMatching) add(Record::Kind::kForgetMatching, act.series);
   if (act.kind == kForget) add(Record::Kind::kForget, act.series, act.series);
   if (act.kind == kAccept) add(Record::Kind::kAccept, act.series, act.series);
-  if (act.kind != kUnmute && act.kind != kDismiss) return records;
+  if (act.kind != kUnmute && act.kind != kDismiss && act.kind != kConfirm) return records;
   for (const std::uint64_t id : alerts_of(act)) {
     ++place;
     if (act.kind == kUnmute) {
@@ -109,7 +109,12 @@ std::vector<Record> OperatorLog::records_of(const OperatorAct& act) const {
     }
     if (revisions.empty()) continue;
     const std::string& series = page.entries.back().label;
-    add(Record::Kind::kDismiss, SeriesDismissal{series, Dismissal::of(revisions)}.encode(), series);
+    if (act.kind == kConfirm) {
+      add(Record::Kind::kConfirm, pack_values(series, Confirmation::of(revisions)), series);
+    } else {
+      add(Record::Kind::kDismiss, SeriesDismissal{series, Dismissal::of(revisions)}.encode(),
+          series);
+    }
   }
   return records;
 }

@@ -47,20 +47,45 @@ bool has_end_first(const CsvRows& header) {
   return false;
 }
 
-CalendarRow read_row(const CsvRows& rows, std::optional<std::size_t> series_column) {
+// What the header says, if there is one.
+struct Columns {
+  std::optional<std::size_t> action = {};
+  std::optional<std::size_t> series = {};
+  std::optional<std::size_t> name = {};
+  bool is_end_first = false;
+  std::map<std::size_t, std::string> unread = {};  // headings under which no cell has been of use
+
+  static Columns of(const CsvRows& header) {
+    Columns columns{column_named(header, {"action", "mode"}), column_named(header, {"series"}),
+                    column_named(header, {"name"}), has_end_first(header)};
+    const auto known = split("date,start,from,end,to,until,name,action,mode,series", ',');
+    for (std::size_t column = 0; column < header.width(); ++column) {
+      const std::string_view heading = header.cell(column);
+      if (!heading.empty() && std::ranges::count(known, lowered(heading)) == 0)
+        columns.unread[column] = heading;
+    }
+    return columns;
+  }
+};
+
+CalendarRow read_row(const CsvRows& rows, Columns& columns) {
   CalendarRow row;
+  const bool is_named = columns.name && !is_missing_cell(rows.cell(*columns.name));
   for (std::size_t column = 0; column < rows.width(); ++column) {
     const std::string_view cell = rows.cell(column);
-    if (column == series_column) {
+    if (column == columns.series) {
       row.series = cell;
     } else if (const auto date = parse_date_cell(cell)) {
       row.dates.push_back(*date);
       row.has_clock.push_back(cell.find(':') != std::string_view::npos);
     } else if (const auto action = action_named(cell)) {
       row.muted = action;
-    } else if (row.name.empty() && !is_missing_cell(cell)) {
+    } else if (is_named ? column == columns.name : row.name.empty() && !is_missing_cell(cell)) {
       row.name = cell;
+    } else {
+      continue;
     }
+    columns.unread.erase(column);
   }
   return row;
 }
@@ -85,35 +110,30 @@ std::string fill_entry(const CalendarRow& row, DateOrder order, Calendar::Entry&
   return entry.end > entry.first ? "" : "it ends before it begins";
 }
 
-std::vector<CalendarPart> parse_rows(const std::string& text, const std::string& file_name) {
+std::vector<CalendarPart> parse_rows(const std::string& text, const std::string& file_name,
+                                     std::vector<std::string>* warnings) {
   TextFile file = TextFile::of_bytes(text, file_name);
   CsvRows rows(file);
   DateOrderPoll poll;
   std::vector<std::pair<std::size_t, CalendarRow>> read;
-  std::optional<std::size_t> action_column;
-  std::optional<std::size_t> series_column;
-  bool is_end_first = false;
+  Columns columns;
   while (rows.next()) {
-    CalendarRow row = read_row(rows, series_column);
+    CalendarRow row = read_row(rows, columns);
     const std::string_view first = rows.cell(0);
     const bool is_heading =
         read.empty() && row.dates.empty() && (first.empty() || !is_digit(first.front()));
-    if (is_heading) {
-      action_column = column_named(rows, {"action", "mode"});
-      series_column = column_named(rows, {"series"});
-      is_end_first = has_end_first(rows);
-    }
-    if (is_end_first) {
+    if (is_heading) columns = Columns::of(rows);
+    if (columns.is_end_first) {
       std::ranges::reverse(row.dates);
       std::reverse(row.has_clock.begin(), row.has_clock.end());
     }
     if (is_heading || rows.width() == 0) continue;
-    if (action_column && !row.muted && !rows.cell(*action_column).empty()) {
+    if (columns.action && !row.muted && !rows.cell(*columns.action).empty()) {
       throw InputError(fmt::format("{}:{}: the action is mute or estimate, not {}", file_name,
-                                   rows.line_number(), in_quotes(rows.cell(*action_column))));
+                                   rows.line_number(), in_quotes(rows.cell(*columns.action))));
     }
     for (std::size_t column = 0; column < rows.width(); ++column) {
-      if (const auto date = parse_date_cell(rows.cell(column)); date && column != series_column)
+      if (const auto date = parse_date_cell(rows.cell(column)); date && column != columns.series)
         poll.count(*date, rows.cell(column), rows.line_number());
     }
     read.emplace_back(rows.line_number(), std::move(row));
@@ -121,6 +141,13 @@ std::vector<CalendarPart> parse_rows(const std::string& text, const std::string&
   if (read.empty())
     throw InputError(file_name +
                      ": no row holds a date; expected rows such as 2025-12-25,Christmas,mute");
+  for (const auto& [column, heading] : columns.unread) {
+    if (warnings == nullptr) break;
+    warnings->push_back(
+        fmt::format("{}: the column {} is passed over; a calendar's columns are "
+                    "date, end, name, action and series",
+                    file_name, in_quotes(heading)));
+  }
   const DateOrder order = poll.decide(file_name, "write the dates as 2024-03-04", false);
   std::map<std::string, std::vector<Calendar::Entry>> by_series;
   for (const auto& [line, row] : read) {
@@ -136,8 +163,10 @@ std::vector<CalendarPart> parse_rows(const std::string& text, const std::string&
 
 }  // namespace
 
-std::vector<CalendarPart> parse_calendar(const std::string& text, const std::string& file_name) {
-  return (is_icalendar(text) ? parse_icalendar : parse_rows)(text, file_name);
+std::vector<CalendarPart> parse_calendar(const std::string& text, const std::string& file_name,
+                                         std::vector<std::string>* warnings) {
+  return is_icalendar(text) ? parse_icalendar(text, file_name)
+                            : parse_rows(text, file_name, warnings);
 }
 
 }  // namespace outlierd

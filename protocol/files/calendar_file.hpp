@@ -15,7 +15,9 @@ struct CalendarPart {
 };
 
 // iCalendar, or rows of `date,name` with an optional `end`, `action` and `series`, in any order of
-// columns if there is a header. Throws InputError; `file_name` is for its message.
-std::vector<CalendarPart> parse_calendar(const std::string& text, const std::string& file_name);
+// columns if there is a header. Throws InputError; `file_name` is for its message. A column that
+// is passed over is named in `warnings`.
+std::vector<CalendarPart> parse_calendar(const std::string& text, const std::string& file_name,
+                                         std::vector<std::string>* warnings = nullptr);
 
 }  // namespace outlierd

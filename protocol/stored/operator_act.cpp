@@ -8,8 +8,9 @@
 namespace outlierd {
 namespace {
 
-constexpr auto kKinds = std::to_array<std::string_view>(
-    {"ack", "dismiss", "mute", "unmute", "forget", "forget_matching", "accept", "nothing"});
+constexpr auto kKinds =
+    std::to_array<std::string_view>({"ack", "dismiss", "mute", "unmute", "forget",
+                                     "forget_matching", "accept", "confirm", "nothing"});
 static_assert(kKinds.size() == static_cast<std::size_t>(OperatorAct::Kind::kNothing) + 1);
 
 }  // namespace

@@ -20,6 +20,7 @@ struct OperatorAct {
     kForget,
     kForgetMatching,
     kAccept,
+    kConfirm,
     kNothing,  // it only uses up a number
   };
 

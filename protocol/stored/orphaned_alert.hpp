@@ -21,10 +21,13 @@ struct OrphanedAlert {
     alert->final = true;
     alert->reason = Reason::kStateLost;
     alert->detected_at = {now};
-    return OrphanedAlert{
-        json["series"].text(),
-        *alert,
-        {parse_duration(json["step"].text()), json["group"].text(), json["muted"].is_true()}};
+    return OrphanedAlert{json["series"].text(),
+                         *alert,
+                         {parse_duration(json["step"].text()),
+                          json["group"].text(),
+                          json["muted"].is_true(),
+                          {},
+                          json["unit"].text()}};
   }
 
   std::string series;

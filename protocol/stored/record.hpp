@@ -40,6 +40,7 @@ struct Record {
     kRetire,          // payload: the name of a silent series that has been replaced
     kEndOrphan,       // payload: the last message of an alert that its series may have lost
     kStopWaiting,     // no more references will come in a backtest
+    kConfirm,         // payload: the series' name and a Confirmation
   };
   // Of observations.
   enum class Origin : std::uint8_t {
@@ -79,7 +80,7 @@ struct Record {
   template <class Archive>
   void visit(Archive& archive) {
     archive(kind, wall_clock, partition, history, count, producer, batch, payload);
-    archive.require(kind <= Kind::kStopWaiting && is_plausible_time(wall_clock.value_or(0)) &&
+    archive.require(kind <= Kind::kConfirm && is_plausible_time(wall_clock.value_or(0)) &&
                     (partition < kPartitions || partition == kEveryPartition));
   }
 };

@@ -53,6 +53,7 @@ std::string encode_snapshot(const Monitor& monitor) {
   ArchiveWriter{bytes}(monitor);
   if (!monitor.triage().is_empty()) ArchiveWriter{bytes}.tagged("tria", monitor.triage());
   if (monitor.relations()) ArchiveWriter{bytes}.tagged("rela", monitor.relations());
+  if (monitor.limit_watch()) ArchiveWriter{bytes}.tagged("limt", monitor.limit_watch());
   seal(bytes);
   // Those on their way to the store are bounded by their size, and a new series' is tiny.
   if (bytes.size() < kUsualSize / 2) bytes.shrink_to_fit();
@@ -70,6 +71,7 @@ Monitor decode_snapshot(std::string_view bytes) {
   if (format_of(bytes) == 2 && !reader.rest().empty()) reader.section(monitor.triage());
   reader.tagged("tria", monitor.triage());
   reader.tagged("rela", monitor.relations());
+  reader.tagged("limt", monitor.limit_watch());
   ArchiveReader::require(monitor.is_consistent());
   return monitor;
 }

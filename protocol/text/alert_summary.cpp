@@ -11,13 +11,13 @@
 namespace outlierd {
 namespace {
 
-std::string size_of(const Alert& alert) {
+std::string size_of(const Alert& alert, const AlertContext& context) {
   constexpr double kLargestPercentage = 100;
   if (alert.relative_effect < kLargestPercentage) {
     return fmt::format("{:+.{}f}%", 100 * alert.relative_effect,
                        std::abs(alert.relative_effect) < 0.1 ? 1 : 0);
   }
-  return fmt::format("{}{}", alert.effect > 0 ? "+" : "", format_quantity(alert.effect));
+  return format_change(alert.effect, context.unit);
 }
 
 std::string length_of(const Alert& alert, const AlertContext& context) {
@@ -26,17 +26,6 @@ std::string length_of(const Alert& alert, const AlertContext& context) {
   const Micros unit = length > kDay ? kDay : length > kHour ? kHour : kMinute;
   if (length < unit || length % unit == 0) return format_duration(length);
   return format_duration(length - length % unit) + " " + format_duration(length % unit);
-}
-
-// With its offset, where that is not 0. A date alone is the same in every zone.
-std::string local_text(const Time& time, const Zone& zone) {
-  const Micros local = zone.local(time.micros);
-  std::string text = format_time_briefly({local, time.nanos});
-  const Micros minutes = (local - time.micros) / kMinute;
-  if (minutes == 0 || !text.ends_with('Z')) return text;
-  text.pop_back();
-  return fmt::format("{}{}{:02}:{:02}", text, minutes < 0 ? '-' : '+', std::abs(minutes) / 60,
-                     std::abs(minutes) % 60);
 }
 
 // What follows a value: "where 940 was expected".
@@ -77,15 +66,38 @@ std::string of_others(const Alert& alert, const AlertContext& context) {
   return text;
 }
 
+std::string time_text(const Time& time, const AlertContext& context) {
+  return context.zone ? local_text(time, *context.zone) : local_text(time, {});
+}
+
+std::string of_limit(const Alert& alert, const AlertContext& context) {
+  const auto quantity = [&](double value) {
+    return with_unit(format_quantity(value, alert.value - alert.expected), context.unit);
+  };
+  const bool is_upper = alert.is_of_upper_limit();
+  const std::string limit = with_unit(fmt::format("{}", alert.expected), context.unit);
+  const std::string when = time_text(alert.time, context);
+  if (alert.reaches_at) {
+    return fmt::format("forecast to {} to its limit of {} at about {}; it was {} at {}",
+                       is_upper ? "rise" : "fall", limit, time_text(*alert.reaches_at, context),
+                       quantity(alert.value), when);
+  }
+  const Peak worst = alert.peak.value_or(Peak{alert.time, alert.value});
+  const char* side = worst.value == alert.expected ? "at" : is_upper ? "above" : "below";
+  return fmt::format("{} its limit of {} since {}: {}{}", side, limit, when,
+                     worst.time != alert.time ? "at its worst " : "", quantity(worst.value));
+}
+
 std::string what_happened(const Alert& alert, const AlertContext& context) {
-  const Zone utc;
-  const std::string when = local_text(alert.time, context.zone ? *context.zone : utc);
-  const std::string size = size_of(alert);
+  const std::string when = time_text(alert.time, context);
+  const std::string size = size_of(alert, context);
   const double miss = std::abs(alert.value - alert.expected);
   const double band = alert.upper - alert.lower;
   // A band of next to no width is that of a series that has been constant.
   const double finest = band > miss / 1000 && (miss == 0 || band < miss) ? band : miss;
-  const auto quantity = [&](double value) { return format_quantity(value, finest); };
+  const auto quantity = [&](double value) {
+    return with_unit(format_quantity(value, finest), context.unit);
+  };
   const std::string values =
       quantity(alert.value) + ' ' + against(quantity(alert.expected), alert, context);
   const std::string compared = alert.comparison.has_reference() ? ": " + values : "";
@@ -130,6 +142,8 @@ std::string what_happened(const Alert& alert, const AlertContext& context) {
       return fmt::format("a steady {} since {} has come to {}, at {} a step",
                          rose ? "climb" : "fall", when, size,
                          format_quantity(std::abs(alert.slope)));
+    case AlertType::kLimit:
+      return of_limit(alert, context);
     case AlertType::kUnknown:
       break;
   }
@@ -173,23 +187,73 @@ std::string judged_against(const Alert& alert) {
   }
 }
 
-std::string_view ending_of(const Alert& alert) {
+// Nothing for one point, whose size has been given.
+std::string total_of(const Alert& alert, const AlertContext& context) {
+  const double first = alert.value - alert.expected;
+  if (!(std::abs(alert.total_effect - first) > 0.01 * std::abs(first)) ||
+      alert.type == AlertType::kLimit || alert.state == AlertState::kRetracted)
+    return {};
+  return fmt::format(" Its points add up to {}{}.", format_change(alert.total_effect, context.unit),
+                     alert.ended_at || alert.final ? "" : " so far");
+}
+
+std::string ending_of(const Alert& alert, const AlertContext& context) {
+  using enum Reason;
   if (alert.state == AlertState::kRetracted)
     return alert.superseded_by ? " This is now part of another alert."
                                : " This proved a false alarm.";
+  if (alert.reason == kNewNormal) return " It has not recovered, and this level is the new normal.";
   if (alert.state != AlertState::kResolved) return "";
-  if (alert.reason == Reason::kAccepted || alert.reason == Reason::kDismissed)
-    return " This is now normal.";
-  if (alert.reason == Reason::kStateLost)
-    return " The series' stored state was lost, so this is no longer followed.";
-  return alert.reason == Reason::kMuteEnded ? " This goes on as another alert." : " This is over.";
+  switch (alert.reason) {
+    case kDismissed:
+      if (alert.type == AlertType::kLimit) return " This was dismissed, and the limit still holds.";
+      [[fallthrough]];
+    case kAccepted:
+      return " This is now normal.";
+    case kStateLost:
+      return " The series' stored state was lost, so this is no longer followed.";
+    case kMuteEnded:
+    case kStillHolds:
+      return " This goes on as another alert.";
+    case kLimitReached:
+      return " It has now reached that limit, which is another alert.";
+    case kLimitChanged:
+      return " That limit is no longer set.";
+    case kDangerPassed:
+      return " The danger has passed.";
+    case kLevelReturned:
+    case kWithinLimit:
+      return fmt::format(" It was back at {}. This is over.",
+                         time_text(alert.ended_at.value_or(alert.detected_at), context));
+    default:
+      return " This is over.";
+  }
 }
 
 }  // namespace
 
 std::string summary_of(std::string_view series, const Alert& alert, const AlertContext& context) {
-  return fmt::format("{}: {}.{}{}{}", series, what_happened(alert, context), judged_against(alert),
-                     of_others(alert, context), ending_of(alert));
+  return fmt::format("{}: {}.{}{}{}{}", series, what_happened(alert, context),
+                     judged_against(alert), total_of(alert, context), of_others(alert, context),
+                     ending_of(alert, context));
+}
+
+std::string local_text(const Time& time, const Zone& zone) {
+  const Micros local = zone.local(time.micros);
+  std::string text = format_time_briefly({local, time.nanos});
+  const Micros minutes = (local - time.micros) / kMinute;
+  if (minutes == 0 || !text.ends_with('Z')) return text;
+  text.pop_back();
+  return fmt::format("{}{}{:02}:{:02}", text, minutes < 0 ? '-' : '+', std::abs(minutes) / 60,
+                     std::abs(minutes) % 60);
+}
+
+std::string with_unit(const std::string& quantity, std::string_view unit) {
+  return unit.empty() ? quantity : fmt::format("{} {}", quantity, unit);
+}
+
+std::string format_change(double change, std::string_view unit) {
+  return with_unit((change > 0 ? "+" : "") + format_quantity(change), unit);
 }
 
 std::string format_quantity(double value, double difference) {

@@ -23,6 +23,7 @@ struct AlertContext {
   std::string group = {};
   bool is_muted = false;
   std::shared_ptr<const Zone> zone = {};  // of the times in its summary; UTC without one
+  std::string unit = {};
   std::vector<std::string> drivers = {};
   // Of a derived series or a group's own, at the alert's worst point.
   std::optional<Breakdown> breakdown = {};
@@ -32,6 +33,12 @@ struct AlertContext {
 
 // What happened, in a few sentences.
 std::string summary_of(std::string_view series, const Alert& alert, const AlertContext& context);
+
+// On that clock, with its offset where that is not 0. A date alone is the same in every zone.
+std::string local_text(const Time& time, const Zone& zone);
+std::string with_unit(const std::string& quantity, std::string_view unit);
+// With its sign and its unit.
+std::string format_change(double change, std::string_view unit);
 
 // To about four digits, without an exponent in the usual range; and to more if it takes them to
 // show a difference of this size.

@@ -3,9 +3,11 @@
 #include <fmt/format.h>
 
 #include <algorithm>
+#include <cmath>
 #include <numeric>
 
 #include "protocol/files/column_names.hpp"
+#include "protocol/text/alert_summary.hpp"
 #include "protocol/text/strings.hpp"
 #include "protocol/text/time_text.hpp"
 
@@ -110,6 +112,15 @@ std::pair<std::size_t, std::string> deed_of(const IncidentReport& report, const 
   return {all, fmt::format("{}: {}", did("changed"), fmt::join(parts, ", "))};
 }
 
+std::string total_of(const IncidentReport& report) {
+  const IncidentProfile& profile = report.profile;
+  if (std::isnan(profile.total) || report.state == IncidentState::kRetracted) return {};
+  return fmt::format(
+      " Together that adds up to {}{}.{}", format_change(profile.total, profile.unit),
+      report.state == IncidentState::kOpen ? " so far" : "",
+      profile.is_new_normal ? " Some have not recovered, and are at a new normal." : "");
+}
+
 std::string_view ending_of(const IncidentReport& report) {
   if (report.superseded_by) return " This is now part of a larger incident.";
   return report.state == IncidentState::kRetracted ? " This proved a false alarm." : "";
@@ -133,9 +144,9 @@ std::string incident_summary(const IncidentReport& report, const Zone& zone) {
   }
   const auto [count, deed] = deed_of(report, zone);
   const std::size_t others = profile.size - count;
-  return fmt::format("{} of {} {} {}{}.{}", count, profile.series_with_trait, subject_of(profile),
+  return fmt::format("{} of {} {} {}{}.{}{}", count, profile.series_with_trait, subject_of(profile),
                      deed, others > 0 ? fmt::format(", with alerts on {} more", others) : "",
-                     ending_of(report));
+                     total_of(report), ending_of(report));
 }
 
 }  // namespace outlierd

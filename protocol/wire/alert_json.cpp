@@ -18,8 +18,8 @@ constexpr int kAlertFormat = 1;
 constexpr std::array<std::string_view, 4> kStates{"provisional", "confirmed", "retracted",
                                                   "resolved"};
 constexpr auto kTypes = std::to_array<std::string_view>(
-    {"AO", "LS", "TC", "IO", "PATCH", "VC", "STUCK", "SILENCE", "", "DRIFT"});
-static_assert(kTypes.size() == static_cast<std::size_t>(AlertType::kDrift) + 1);
+    {"AO", "LS", "TC", "IO", "PATCH", "VC", "STUCK", "SILENCE", "", "DRIFT", "LIMIT"});
+static_assert(kTypes.size() == static_cast<std::size_t>(kLastAlertType) + 1);
 
 constexpr auto kReasons = std::to_array<std::string_view>({
     "the observation is outside its band",
@@ -51,8 +51,18 @@ constexpr auto kReasons = std::to_array<std::string_view>({
     "its states or its daily low are not as usual",
     "it has grown",
     "the stored state of its series was lost",
+    "it goes on, and its total has grown",
+    "the level has not returned, and is the new normal",
+    "the value is past its limit",
+    "the value is back within its limit",
+    "the forecast reaches the limit",
+    "the time at which it will reach the limit has moved",
+    "the forecast no longer reaches the limit",
+    "the limit has been reached",
+    "the limit was changed or removed",
+    "it began in back-filled history, and still holds",
 });
-static_assert(kReasons.size() == static_cast<std::size_t>(Reason::kStateLost) + 1);
+static_assert(kReasons.size() == static_cast<std::size_t>(kLastReason) + 1);
 
 void write_contributors(std::span<const Contributor> contributors, JsonWriter& json) {
   if (contributors.empty()) return void(json.value(std::nullopt));
@@ -139,6 +149,9 @@ std::string alert_body(std::string_view series, const Alert& alert, const AlertC
     json.value(std::nullopt);
   }
   json.field("effect", alert.effect).field("std_error", alert.std_error);
+  json.field("total_effect", alert.total_effect);
+  json.field("unit", context.unit.empty() ? std::nullopt : std::optional(context.unit));
+  json.field("new_normal", alert.is_new_normal()).field("reaches_at", alert.reaches_at);
   json.field("relative_effect", alert.relative_effect).field("slope", alert.slope);
   json.field("statistic", alert.statistic)
       .field("score", alert.score)
@@ -194,7 +207,9 @@ std::optional<Alert> alert_of(const Json& json) {
               .relative_effect = number("relative_effect"),
               .statistic = number("statistic"),
               .score = number("score"),
-              .slope = number("slope")};
+              .slope = number("slope"),
+              .total_effect = number("total_effect"),
+              .reaches_at = time_in("reaches_at")};
   if (const Json& shares = json["type_probabilities"]; shares.is_object()) {
     auto& probabilities = alert.type_probabilities.emplace();
     for (const OutlierType each : kOutlierTypes)

@@ -5,6 +5,7 @@
 #include <algorithm>
 #include <cmath>
 
+#include "core/references/links.hpp"
 #include "protocol/text/incident_summary.hpp"
 #include "protocol/text/time_text.hpp"
 #include "protocol/wire/alert_json.hpp"
@@ -18,6 +19,8 @@ Symptom symptom_of(const Alert& alert) {
   if (alert.type == AlertType::kSilence) return Symptom::kSilent;
   if (alert.type == AlertType::kStuck) return Symptom::kStuck;
   if (alert.type == AlertType::kVarianceChange) return Symptom::kNoisy;
+  if (alert.type == AlertType::kLimit)
+    return alert.is_of_upper_limit() ? Symptom::kRose : Symptom::kFell;
   return alert.effect > 0 ? Symptom::kRose : Symptom::kFell;
 }
 
@@ -54,7 +57,12 @@ std::optional<MemberAlert> member_alert_of(const Json& message) {
       .history = alert->history,
       .is_over = alert->final || (has_ended && alert->state == AlertState::kConfirmed),
       .is_final = alert->final,
-      .is_retracted = alert->state == AlertState::kRetracted};
+      .is_retracted = alert->state == AlertState::kRetracted,
+      .total = alert->total_effect,
+      .unit = message["unit"].text(),
+      .is_composite = !message["contributors"].is_null() ||
+                      !peers_key_in(message["series"].string().value_or("")).empty(),
+      .is_new_normal = message["new_normal"].is_true()};
 }
 
 std::string incident_body(const IncidentReport& report, std::uint64_t alert_seq, const Zone& zone) {
@@ -72,6 +80,10 @@ std::string incident_body(const IncidentReport& report, std::uint64_t alert_seq,
   for (const auto& [type, count] : profile.types)
     json.field(name_of(type).empty() ? "unknown" : name_of(type), count);
   json.end_object().field("common", common_of(profile));
+  json.field("first", profile.first.empty() ? std::nullopt : std::optional(profile.first));
+  json.field("total_effect", profile.total);
+  json.field("unit", profile.unit.empty() ? std::nullopt : std::optional(profile.unit));
+  json.field("only_total", report.is_only_total).field("new_normal", profile.is_new_normal);
   json.field("step", format_duration(profile.step));
   json.field("summary", incident_summary(report, zone));
   json.field("superseded_by",

@@ -124,6 +124,13 @@ void Json::set(std::string_view name, bool truth) {
   if (Json* member = find(name)) member->value_ = truth;
 }
 
+void Json::keep_among(std::string_view name, const std::function<bool(const Json&)>& is_kept) {
+  Json* member = find(name);
+  if (auto* elements =
+          member != nullptr ? std::get_if<std::vector<Json>>(&member->value_) : nullptr)
+    std::erase_if(*elements, std::not_fn(is_kept));
+}
+
 void Json::change_each_of(std::string_view name, const std::function<void(Json&)>& change) {
   Json* member = find(name);
   if (auto* list = member != nullptr ? std::get_if<std::vector<Json>>(&member->value_) : nullptr)

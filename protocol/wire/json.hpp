@@ -114,9 +114,10 @@ class Json {
   [[nodiscard]] std::int64_t count() const { return integer().value_or(0); }
   [[nodiscard]] bool is_true() const { return boolean().value_or(false); }
 
-  // These two do nothing if there is no such member.
+  // These three do nothing if there is no such member.
   void set(std::string_view name, bool truth);
   void change_each_of(std::string_view name, const std::function<void(Json& element)>& change);
+  void keep_among(std::string_view name, const std::function<bool(const Json& element)>& is_kept);
 
   void write(JsonWriter& writer) const;
   [[nodiscard]] std::string dump() const;

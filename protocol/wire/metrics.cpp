@@ -2,6 +2,12 @@
 
 #include <fmt/format.h>
 
+#include <algorithm>
+#include <set>
+
+#include "core/incidents/names.hpp"
+#include "protocol/text/strings.hpp"
+
 namespace outlierd {
 namespace {
 
@@ -22,14 +28,41 @@ class Exposition {
     }
   }
 
-  std::string text;
-
- private:
   void describe(std::string_view name, std::string_view help) {
     text += fmt::format("# HELP outlierd_{0} {1}\n# TYPE outlierd_{0} {2}\n", name, help,
                         name.ends_with("_total") ? "counter" : "gauge");
   }
+
+  std::string text;
 };
+
+// `is_tag` takes out the backslashes of line protocol.
+std::string label_value(std::string_view text, bool is_tag) {
+  std::string escaped;
+  for (std::size_t i = 0; i < text.size(); ++i) {
+    const bool escapes = text[i] == '\\' && i + 1 < text.size() &&
+                         std::string_view(", =").find(text[i + 1]) != std::string_view::npos;
+    if (is_tag && escapes) continue;
+    if (text[i] == '\\' || text[i] == '"') escaped += '\\';
+    escaped += text[i];
+  }
+  return escaped;
+}
+
+// One label that Prometheus refuses would cost the whole scrape.
+std::string labels_of(std::string_view name) {
+  std::string labels = fmt::format(R"(series="{}")", label_value(name, false));
+  std::set<std::string> taken{"series"};
+  for (const auto& [key, value] : tags_of(name)) {
+    std::string label(key);
+    std::ranges::replace_if(label, [](char c) { return !is_letter(c) && !is_digit(c); }, '_');
+    if (label.empty() || is_digit(label.front()) || label.starts_with("__"))
+      label.insert(0, "tag_");
+    while (!taken.insert(label).second) label.insert(0, "tag_");
+    labels += fmt::format(R"(,{}="{}")", label, label_value(value, true));
+  }
+  return labels;
+}
 
 }  // namespace
 
@@ -85,6 +118,27 @@ std::string metrics_of(const Json& status) {
                "receiver", receivers, "held");
   out.add_each("delivery_behind_messages", "Messages not yet dealt with.", "receiver", receivers,
                "behind");
+  return out.text;
+}
+
+std::string series_metrics_of(const Json& listing) {
+  const auto& rows = listing["series"].elements();
+  std::vector<std::string> labels;
+  labels.reserve(rows.size());
+  for (const Json& row : rows) labels.push_back(labels_of(row["name"].text()));
+  Exposition out;
+  for (const auto& [name, help] : {std::pair{"value", "A series' newest value."},
+                                   {"expected", "What was expected of that value."},
+                                   {"lower", "The lower edge of its band."},
+                                   {"upper", "The upper edge of its band."}}) {
+    out.describe(name, help);
+    for (std::size_t i = 0; i < rows.size(); ++i) {
+      if (const auto number = rows[i][name].number())
+        out.text += fmt::format("outlierd_{}{{{}}} {}\n", name, labels[i], *number);
+    }
+  }
+  out.add("series_left_out", "Series that match, and are past the limit of one scrape.",
+          listing["total"].count() - std::ssize(rows));
   return out.text;
 }
 

@@ -33,6 +33,7 @@ std::string link_to(const Revision& revision, const std::string& page_url) {
 
 std::string title_of(const Revision& revision) {
   if (revision.state == Revision::State::kRetracted) return "False alarm";
+  if (revision.json["new_normal"].is_true() && revision.is_last) return "New normal";
   if (revision.state == Revision::State::kEnded) return "Over";
   const std::string_view kind = !revision.is_incident  ? "Alert"
                                 : revision.number == 1 ? "Incident"
@@ -159,7 +160,7 @@ void write_for_alertmanager(const Revision& revision, const std::string& page_ur
   if (!revision.is_incident) json.field("series", revision.series.front());
   json.field("id", format_id(revision.id)).end_object().key("annotations").begin_object();
   for (const char* key : {"summary", "type", "state", "time", "score", "value", "expected",
-                          "effect", "size", "common"}) {
+                          "effect", "total_effect", "unit", "reaches_at", "size", "common"}) {
     const Json& value = revision.json[key];
     if (!value.is_null()) json.field(key, value.string() ? value.text() : value.dump());
   }

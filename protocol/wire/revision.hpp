@@ -23,7 +23,8 @@ struct Revision {
   enum class State : std::uint8_t { kOpen, kEnded, kRetracted };
 
   [[nodiscard]] bool has_silence() const { return (types & bit_of(AlertType::kSilence)) != 0; }
-  // SILENCE has none of its own, and gets a stand-in.
+  [[nodiscard]] bool has_limit() const { return (types & bit_of(AlertType::kLimit)) != 0; }
+  // SILENCE and LIMIT have none of their own, and get a stand-in.
   [[nodiscard]] double score_or_stand_in() const {
     return score.value_or(MemberAlert::kScoreOfSilence);
   }

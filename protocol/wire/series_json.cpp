@@ -134,12 +134,23 @@ std::vector<std::string> dismissals_of(const Triage& triage) {
   return all;
 }
 
+std::vector<std::string> confirmations_of(const Triage& triage, const Settings& settings) {
+  std::vector<std::string> all;
+  for (const Confirmation& each : triage.confirmations()) {
+    all.push_back(fmt::format(
+        "{} at {}",
+        each.size != 0 ? format_change(each.size, settings.unit) : std::string(name_of(each.type)),
+        local_text({each.first}, *settings.zone)));
+  }
+  return all;
+}
+
 }  // namespace
 
 AlertContext context_of(std::string_view name, const Monitor& monitor, const Settings& settings,
                         const Alert& alert, bool is_muted) {
   AlertContext context{monitor.intake().step(settings), group_of(settings.group, name), is_muted,
-                       settings.zone};
+                       settings.zone, settings.unit};
   if (monitor.relations()) add_relations(name, monitor, settings, alert, context);
   return context;
 }
@@ -169,6 +180,13 @@ std::string row_json(std::string_view name, const Monitor& monitor) {
   JsonWriter json;
   write_row_fields(json.begin_object(), name, monitor);
   return json.end_object().take();
+}
+
+std::string newest_json(std::string_view name, const Monitor& monitor, const Settings& settings) {
+  const auto newest = monitor.is_silent() ? std::nullopt : newest_point(monitor, settings);
+  const ShownPoint point = newest.value_or(ShownPoint{});
+  return json_object("name", name, "value", point.value, "expected", point.expected, "lower",
+                     point.lower, "upper", point.upper);
 }
 
 std::string series_json(std::string_view name, const Monitor& monitor, const Settings& settings,
@@ -202,6 +220,8 @@ std::string series_json(std::string_view name, const Monitor& monitor, const Set
   json.field("habits",
              monitor.pipeline() ? habits_of(*monitor.pipeline()) : std::vector<std::string>{});
   json.field("dismissed", dismissals_of(monitor.triage()));
+  json.field("confirmed", confirmations_of(monitor.triage(), settings));
+  json.field("unit", settings.unit.empty() ? std::nullopt : std::optional(settings.unit));
   json.field("calendar_effects", forecaster != nullptr && forecaster->is_ready()
                                      ? calendar_in_words(forecaster->history(), settings)
                                      : std::vector<std::string>{});

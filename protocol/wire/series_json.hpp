@@ -28,6 +28,8 @@ std::string_view state_of(const Monitor& monitor);
 
 SeriesRow row_of(const Monitor& monitor);
 std::string row_json(std::string_view name, const Monitor& monitor);
+// Its name, and its newest point with the band unless it is silent.
+std::string newest_json(std::string_view name, const Monitor& monitor, const Settings& settings);
 
 // The reply to the `series` verb for one name: its model, state, open alerts and recent points.
 // `more` writes further fields.

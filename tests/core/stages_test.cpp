@@ -142,7 +142,7 @@ TEST_CASE("a LifeCycle takes one alarm from provisional to final, and finds its 
   stages.take(30, true);
   REQUIRE(stages.alerts.size() == 1);
   CHECK(stages.alerts[0].state == AlertState::kProvisional);
-  for (int i = 0; i < 80; ++i) stages.take(lasts ? 30 : 0, lasts && i == 0);
+  for (int i = 0; i < 260; ++i) stages.take(lasts ? 30 : 0, lasts && i == 0);
   for (std::size_t i = 0; i < stages.alerts.size(); ++i) {
     CHECK(stages.alerts[i].id == stages.alerts[0].id);
     CHECK(stages.alerts[i].revision == i + 1);

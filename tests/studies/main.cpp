@@ -5,7 +5,10 @@
 #include <map>
 
 #include "core/numeric/statistics.hpp"
+#include "tests/studies/forecasts.hpp"
 #include "tests/studies/incidents.hpp"
+#include "tests/studies/limits.hpp"
+#include "tests/studies/night_flow.hpp"
 #include "tests/studies/sales.hpp"
 #include "tests/studies/studies.hpp"
 #include "tests/studies/weights.hpp"
@@ -205,6 +208,9 @@ int run(const std::vector<std::string>& words) {
       {"labelled", print_budgets_and_scores},
       {"sales", print_sales},
       {"incidents", print_incidents},
+      {"forecasts", print_forecasts},
+      {"night-flow", print_night_flow},
+      {"warnings", print_warnings},
       {"weights", fit_and_write_weights}};
   const auto chosen = words.empty() ? all.end() : all.find(words[0]);
   if (chosen != all.end()) {
@@ -212,7 +218,8 @@ int run(const std::vector<std::string>& words) {
     return 0;
   }
   fmt::print(stderr,
-             "usage: ./run study NAME [DATA_FOLDER]\nvariety-stores, m3, labelled, weights, sales "
+             "usage: ./run study NAME [DATA_FOLDER]\nvariety-stores, m3, labelled, weights, sales, "
+             "forecasts "
              "and incidents need "
              "the folder. The names:\n");
   for (const auto& study : all) fmt::print(stderr, "  {}\n", study.first);

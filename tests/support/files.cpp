@@ -36,6 +36,21 @@ std::map<std::string, Values> read_series(const std::string& path) {
   return gathered.values;
 }
 
+std::map<std::string, Points> read_points(const std::string& path) {
+  struct Timed final : ObservationSink {
+    std::string_view take(std::string_view name, const Observation& observation) override {
+      if (!std::isnan(observation.value))
+        series[std::string(name)][observation.time.micros] = observation.value;
+      return {};
+    }
+    Time now() override { return {}; }
+
+    std::map<std::string, Points> series;
+  } timed;
+  ObservationFile(TextFile(path, {}, {}), {}, in_utc()).read(timed, [](const LineError&) {});
+  return std::move(timed.series);
+}
+
 Values read_values(const std::string& path) {
   return read_series(path).begin()->second;
 }

@@ -28,6 +28,9 @@ void read_into(Gathered& gathered, TextFile file, const FileOptions& options = {
                TimeRules time_rules = in_utc());
 
 std::map<std::string, Values> read_series(const std::string& path);
+// Each series' values by their times, without the missing ones.
+using Points = std::map<Micros, double>;
+std::map<std::string, Points> read_points(const std::string& path);
 // A file of one series.
 Values read_values(const std::string& path);
 // The cells of each row below the header.

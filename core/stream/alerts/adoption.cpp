@@ -29,6 +29,7 @@ Event event_for(const Alert& alert, const WindowView& view, const Settings& sett
   event.band = transform.forward(alert.upper) - expected;
   event.peak = std::abs(size);
   event.worst = alert.peak;
+  event.total = alert.total_effect;
   event.is_frozen = !slot || event.is_condition();
   // It still gets the refit that confirms it, or the one that makes it final.
   const std::int64_t oldest = alert.state == AlertState::kProvisional ? kConfirmingAge : kFinalAge;
@@ -75,8 +76,11 @@ void LifeCycle::adopt(std::vector<Alert> published, const WindowView& view,
   // Nobody has heard of the rest. A condition that still holds is raised afresh.
   for (Event& event : strangers) {
     event.is_muted |= std::exchange(event.alert.revision, 0) > 0;
-    event.is_held = false;
+    event.release();
     if (!event.is_condition()) events_.push_back(event);
+  }
+  for (Event& event : events_) {
+    if (event.alert.revision > 0) event.season_level = kMissing;
   }
   std::ranges::stable_sort(events_, {}, &Event::opened_slot);
 }

@@ -27,7 +27,9 @@ enum class AlertType : std::uint8_t {
   kSilence,
   kUnknown,
   kDrift,
+  kLimit,
 };
+inline constexpr AlertType kLastAlertType = AlertType::kLimit;
 
 constexpr AlertType alert_type_of(OutlierType type) {
   return static_cast<AlertType>(type);
@@ -63,7 +65,18 @@ enum class Reason : std::uint8_t {
   kPatternChanged,
   kGrown,
   kStateLost,
+  kTotalGrown,
+  kNewNormal,
+  kPastLimit,
+  kWithinLimit,
+  kLimitForeseen,
+  kForecastMoved,
+  kDangerPassed,
+  kLimitReached,
+  kLimitChanged,
+  kStillHolds,
 };
+inline constexpr Reason kLastReason = Reason::kStillHolds;
 
 // An event's worst point so far, in the series' units.
 struct Peak {
@@ -104,17 +117,26 @@ struct Alert {
   double slope = kMissing;
   Basis basis = Basis::kForecast;
   double usual = kMissing;  // as in an Alarm, but in the series' units
-  // These are stored by its Event.
+  // These are stored by its Event or its Limit.
   std::optional<Peak> peak = {};
   Comparison comparison = {};
+  double total_effect = kMissing;
+  std::optional<Time> reaches_at = {};
+
+  // Whether the level has stayed where the event put it, and counts as normal there.
+  [[nodiscard]] bool is_new_normal() const {
+    return reason == Reason::kNewNormal || reason == Reason::kAccepted;
+  }
+  // Of a LIMIT: which of the two it is about.
+  [[nodiscard]] bool is_of_upper_limit() const { return expected == upper; }
 
   template <class Archive>
   void visit(Archive& archive) {
     archive(id, revision, state, final, history, type, type_probabilities, time, length,
             detected_at, ended_at, superseded_by, value, expected, lower, upper, effect, std_error,
             relative_effect, statistic, score, reason, slope, basis, usual);
-    archive.require(state <= AlertState::kResolved && type <= AlertType::kDrift &&
-                    reason <= Reason::kStateLost && basis <= Basis::kDailyLow);
+    archive.require(state <= AlertState::kResolved && type <= kLastAlertType &&
+                    reason <= kLastReason && basis <= Basis::kDailyLow);
   }
 };
 

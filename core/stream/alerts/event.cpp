@@ -10,19 +10,9 @@ namespace outlierd {
 namespace {
 
 constexpr double kLargestStatistic = 1e6;
-
-bool passes(const Alert& alert, const Outbox& outbox) {
-  const Settings& settings = outbox.settings;
-  if (outbox.triage != nullptr && outbox.triage->excuses(alert, outbox.now.micros)) return false;
-  if (!settings.watch) return alert.type == AlertType::kSilence;
-  if (alert.type == AlertType::kStuck || alert.type == AlertType::kSilence) return true;
-  if (settings.direction == (alert.effect > 0 ? Direction::kDown : Direction::kUp)) return false;
-  const double unit = settings.min_effect_is_relative ? std::abs(alert.expected) : 1;
-  return std::abs(alert.effect) >= settings.min_effect * unit;
-}
+constexpr double kNotableShare = 0.25;
 
 bool has_really_changed(const Alert& before, const Alert& after) {
-  constexpr double kNotableShare = 0.25;
   const double notable = std::max(2 * before.std_error, kNotableShare * std::abs(before.effect));
   const auto depth = [](const Alert& alert) {
     return alert.peak ? std::abs(alert.peak->value - alert.peak->expected) : 0;
@@ -30,10 +20,26 @@ bool has_really_changed(const Alert& before, const Alert& after) {
   return after.score > (1 + kNotableShare) * before.score || depth(after) > 2 * depth(before) ||
          before.ended_at.has_value() != after.ended_at.has_value() || before.state != after.state ||
          before.final != after.final || before.type != after.type || before.time != after.time ||
-         before.length != after.length || std::abs(after.effect - before.effect) > notable;
+         before.length != after.length || before.reaches_at != after.reaches_at ||
+         std::abs(after.effect - before.effect) > notable;
 }
 
 }  // namespace
+
+Filter filter_for(const Alert& alert, const Settings& settings, const Triage* triage, Micros now) {
+  using enum AlertType;
+  if (triage != nullptr && triage->excuses(alert, now)) return Filter::kDismissal;
+  if (!settings.watch && alert.type != kSilence) return Filter::kWatch;
+  if (alert.type == kStuck || alert.type == kSilence || alert.type == kLimit) return Filter::kNone;
+  if (settings.direction == (alert.effect > 0 ? Direction::kDown : Direction::kUp))
+    return Filter::kDirection;
+  const double unit = settings.min_effect_is_relative ? std::abs(alert.expected) : 1;
+  return std::abs(alert.effect) >= settings.min_effect * unit ? Filter::kNone : Filter::kMinEffect;
+}
+
+bool has_total_grown(const Alert& alert, double total) {
+  return std::abs(total) > (1 + kNotableShare) * std::abs(alert.total_effect);
+}
 
 void publish(Alert& alert, Alert draft, Reason reason, const Outbox& outbox) {
   const bool is_over =
@@ -41,10 +47,12 @@ void publish(Alert& alert, Alert draft, Reason reason, const Outbox& outbox) {
   draft.final |= is_over;
   if (alert.revision == 0) {
     alert = draft;
-    if (is_over || !passes(draft, outbox)) return;
+    if (is_over ||
+        filter_for(draft, outbox.settings, outbox.triage, outbox.now.micros) != Filter::kNone)
+      return;
     // An event of the past stays one, though its last revisions may come with live points.
     draft.history = outbox.history;
-  } else if (!has_really_changed(alert, draft)) {
+  } else if (reason != Reason::kTotalGrown && !has_really_changed(alert, draft)) {
     return;
   }
   ++draft.revision;
@@ -64,6 +72,10 @@ void publish(Event& event, const Alert& draft, Reason reason, const Outbox& outb
   Alert current = draft;
   current.score = std::fmax(draft.score, event.score);
   if (event.worst) current.peak = event.worst;
+  current.total_effect = draft.type == AlertType::kVarianceChange ? kMissing : event.total;
+  if (reason == Reason::kSettled && draft.type == AlertType::kLevelShift && !draft.ended_at &&
+      event.shift != 0)
+    reason = Reason::kNewNormal;
   if (!event.is_muted) return publish(event.alert, current, reason, outbox);
   event.alert = current;
   event.alert.final |= draft.state > AlertState::kConfirmed;

@@ -43,11 +43,21 @@ struct Event {
   // The worst point and the highest score so far, which the next message takes up.
   std::optional<Peak> worst = {};
   double score = 0;
-  bool has_returned = false;    // to normal, as of its last review
-  std::int64_t held_until = 0;  // the slot at which an outage becomes the level; 0 for other events
+  bool has_returned = false;  // to normal, as of its last review
+  // The slot at which a shift that has not returned becomes the level; 0 for other events.
+  std::int64_t held_until = 0;
+  double total = kMissing;  // in the series' units
+  double season_level =
+      kMissing;  // the forecaster's, when it opened; NaN if another release raised it
 
   [[nodiscard]] double direction() const { return cause.size < 0 ? -1 : 1; }
 
+  // It stays open after its last review, to see whether the level returns.
+  [[nodiscard]] bool awaits_return() const { return is_held || held_until > 0; }
+  void release() {
+    is_held = false;
+    held_until = 0;
+  }
   // It stays open for as long as the judge says that it holds.
   [[nodiscard]] bool is_condition() const {
     return alert.type == AlertType::kStuck || alert.type == AlertType::kDrift;
@@ -62,9 +72,17 @@ struct Event {
     }
     if (archive.version() >= 2) archive(alert.peak, worst, score, has_returned, held_until);
     if (archive.version() >= 3) archive(alert.comparison);
+    if (archive.version() >= 4) archive(alert.total_effect, total, season_level);
     if (archive.version() < 2 && shift == 0) level_before = kMissing;
   }
 };
+
+// What keeps an alert from being sent.
+enum class Filter : std::uint8_t { kNone, kDismissal, kWatch, kDirection, kMinEffect };
+Filter filter_for(const Alert& alert, const Settings& settings, const Triage* triage, Micros now);
+
+// Whether that is worth a message.
+bool has_total_grown(const Alert& alert, double total);
 
 // Makes `draft` the alert and sends it, if the settings let it through and the state, type, place
 // or size has really changed.

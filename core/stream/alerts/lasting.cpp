@@ -1,9 +1,10 @@
-// The LifeCycle of the alerts that stay open until something ends them: held shifts, STUCK and
-// DRIFT.
+// The LifeCycle of the alerts that stay open until something ends them: shifts, STUCK and DRIFT.
 #include <algorithm>
 #include <cmath>
 
 #include "core/stream/alerts/life_cycle.hpp"
+#include "core/stream/alerts/total.hpp"
+#include "core/stream/judge/spans.hpp"
 
 namespace outlierd {
 namespace {
@@ -31,7 +32,12 @@ Alert described(Event& event, const Alarm& condition, const Forecast& forecast,
   event.onset_slot = onset;
   draft.length = is_drift ? 1 : forecast.slot - onset + 1;
   event.score = std::max(event.score, condition.score);
-  if (is_drift) draft.slope = draft.effect / condition.size * condition.slope;
+  if (!is_drift) return draft;
+  draft.slope = draft.effect / condition.size * condition.slope;
+  // Most of a long drift has left the window, so it is taken as straight.
+  event.total = std::fmin(
+      std::abs(draft.effect) * static_cast<double>(forecast.slot - onset + 1) / 2, kLargestValue);
+  event.total = std::copysign(event.total, draft.effect);
   return draft;
 }
 
@@ -43,39 +49,125 @@ void note_course(Event& event, const Alarm& condition, const Forecast& forecast,
   note_departure(event, forecast.slot, std::isnan(size) ? 0 : size, view);
 }
 
+// Where the points before are most clearly still shifted, and those from there on back.
+struct Return {
+  std::int64_t slot = 0;
+  double share_left = 0;  // of the shift, since then
+};
+
+Return return_of(const Event& event, const WindowView& view) {
+  const std::int64_t newest = view.window().end_slot() - 1;
+  Return found{newest};
+  double sum = 0;
+  double count = 0;
+  double best = 0;
+  for (std::int64_t slot = newest; slot > std::max(event.onset_slot, view.window().first_slot());
+       --slot) {
+    const double share = departure_at(event, slot, view) / event.shift;
+    if (std::isnan(share)) continue;
+    sum += std::clamp(share, -1.0, 2.0);
+    if (const double gain = ++count / 2 - sum; gain > best) {
+      best = gain;
+      found = {slot, sum / count};
+    }
+  }
+  return found;
+}
+
+bool goes_on(const Event& event) {
+  return !event.alert.final && !event.alert.ended_at && !event.has_returned && !event.is_muted &&
+         (!event.is_frozen || event.awaits_return() || event.is_condition());
+}
+
 }  // namespace
+
+void LifeCycle::await_return(Event& event, const Alert& draft, const WindowView& view,
+                             const Outbox& outbox) {
+  constexpr std::int64_t kPointsOfShift = 4 * kFinalAge;
+  event.release();
+  if (event.shift == 0 || draft.state != kConfirmed) return;
+  event.is_held = outbox.settings.holds_shifts;
+  if (event.is_held || draft.type != AlertType::kLevelShift || view.step().length > kDay ||
+      view.are_remainders_seasonal())
+    return;
+  // What an earlier release has raised becomes final when that release promised.
+  if (std::isnan(event.season_level)) return;
+  const Spans spans = Spans::of(view.step());
+  event.held_until = event.opened_slot +
+                     (spans.is_slow ? kPointsOfShift / 2 : std::max(spans.day, kPointsOfShift));
+  // Through an outage the old level stays what is normal.
+  event.is_held = event.age >= kFinalAge && event.shift < 0 &&
+                  std::abs(draft.expected + draft.effect) < 0.5 * draft.expected;
+}
+
+void LifeCycle::add_to_totals(std::int64_t slot, const WindowView& view) {
+  for (std::size_t which = 0; which < events_.size(); ++which) {
+    Event& event = events_[which];
+    if (goes_on(event) && event.alert.type != AlertType::kDrift && !std::isnan(event.total))
+      event.total += total_over(event, slot, slot + 1, std::span(events_).subspan(which + 1), view);
+  }
+}
+
+void LifeCycle::report_totals(std::int64_t slot, const WindowView& view, const Outbox& outbox) {
+  const std::int64_t calm_points = Spans::of(view.step()).calm_points;
+  for (Event& event : events_) {
+    const bool is_off = event.shift != 0 || event.is_condition() || event.last_slot == slot;
+    if (goes_on(event) && is_off && event.alert.revision > 0 &&
+        (slot - event.opened_slot + 1) % calm_points == 0 &&
+        has_total_grown(event.alert, event.total))
+      publish(event, event.alert, Reason::kTotalGrown, outbox);
+  }
+}
 
 bool LifeCycle::is_return_from_hold(const Alarm& alarm, const Forecast& forecast) const {
   return std::ranges::any_of(events_, [&](const Event& event) {
     const double share = (forecast.remainder - event.level_before) / event.shift;
-    return event.is_held && event.is_frozen && alarm.size * event.shift < 0 && share > -0.5 &&
-           (share < 0.5 || !alarm.is_sudden());
+    return event.awaits_return() && event.is_frozen && alarm.size * event.shift < 0 &&
+           share > -0.5 && (share < 0.5 || (event.is_held && !alarm.is_sudden()));
   });
 }
 
 void LifeCycle::follow_held(const Judgement& judgement, const Forecast& forecast,
                             const WindowView& view, const Outbox& outbox) {
   constexpr double kMostlyGone = 0.3;
+  constexpr double kGone = 0.2;
   // Enough points to know the share that is left to within a tenth.
   constexpr double kPointsForUnitShift = 50;
+  // In weak light a weak inverter is hardly off in its own units.
+  const bool can_tell =
+      !judgement.disagrees_still && !(forecast.comparison.has_reference() && forecast.weight > 1.5);
   for (Event& event : events_) {
-    if (!event.is_held || !event.is_frozen || event.shift == 0) continue;
+    if (!event.awaits_return() || !event.is_frozen || event.shift == 0) continue;
     const double span = std::max(3.0, kPointsForUnitShift * square(forecast.sigma / event.shift));
     const double share =
-        std::clamp((forecast.remainder - event.level_before) / event.shift, -0.5 * span + 1, span);
-    if (!judgement.disagrees_still) event.held_share += (share - event.held_share) / span;
-    if (event.held_until > 0 && forecast.slot >= event.held_until)
+        std::clamp(departure_at(event, forecast.slot, view) / event.shift, -0.5 * span + 1, span);
+    if (can_tell && !std::isnan(share)) event.held_share += (share - event.held_share) / span;
+    const bool is_gone = event.held_share < kMostlyGone;
+    const Return back = is_gone ? return_of(event, view) : Return{};
+    // A regression on references learns a shift away by degrees, which is no return.
+    const bool is_learnt = is_gone && event.held_until > 0 && back.share_left > kGone &&
+                           forecast.comparison.has_reference();
+    if (is_learnt || (!is_gone && event.held_until > 0 && forecast.slot >= event.held_until))
       conclude(event, kConfirmed, Reason::kSettled, outbox);
-    if (event.held_share >= kMostlyGone || event.alert.final) continue;
-    event.alert.ended_at = Time{view.window().time(forecast.slot)};
-    if (event.held_until > 0) {
+    if (!is_gone || event.alert.final) continue;
+    event.alert.ended_at = Time{view.window().time(back.slot)};
+    event.total -= total_over(event, back.slot, forecast.slot + 1, {}, view);
+    if (event.is_held && event.held_until > 0) {
       event.alert.type = AlertType::kPatch;
       event.alert.type_probabilities.reset();
-      event.alert.length = forecast.slot - event.onset_slot;
+      event.alert.length = back.slot - event.onset_slot;
     }
     conclude(event, kResolved, Reason::kLevelReturned, outbox);
     reported_until_ = forecast.slot;
   }
+}
+
+void LifeCycle::stop_awaiting_returns(const Outbox& outbox) {
+  for (Event& event : events_) {
+    if (event.held_until > 0 && event.is_frozen)
+      conclude(event, kConfirmed, Reason::kSettled, outbox);
+  }
+  drop_final();
 }
 
 bool LifeCycle::accept(const Outbox& outbox, bool outages_too) {
@@ -85,6 +177,7 @@ bool LifeCycle::accept(const Outbox& outbox, bool outages_too) {
       conclude(event, kResolved, Reason::kAccepted, outbox);
   }
   drop_final();
+  if (outages_too) stop_awaiting_returns(outbox);
   return any;
 }
 
@@ -159,7 +252,12 @@ Event& LifeCycle::open_condition(const Alarm& cause, const Forecast& forecast,
   event->band = cause.band;
   event->onset_slot = start;
   event->is_frozen = true;
-  event->is_held = event->is_muted = false;
+  event->is_muted = false;
+  event->release();
+  if (!is_stuck) return *event;
+  if (std::isnan(event->level_before)) event->level_before = view.dynamics().forecast();
+  event->season_level = view.season_level();
+  event->total = total_over(*event, start, forecast.slot + 1, {}, view);
   return *event;
 }
 

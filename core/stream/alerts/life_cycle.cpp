@@ -6,6 +6,7 @@
 
 #include "core/numeric/hash.hpp"
 #include "core/stream/alerts/review.hpp"
+#include "core/stream/alerts/total.hpp"
 #include "core/stream/judge/spans.hpp"
 
 namespace outlierd {
@@ -171,12 +172,14 @@ void LifeCycle::open_for(const Alarm& alarm, const Forecast& forecast, Time time
 void LifeCycle::raise(const Judgement& judgement, const Forecast& forecast, const WindowView& view,
                       const Outbox& outbox) {
   if (events_.empty() && !judgement.condition) return;
+  add_to_totals(forecast.slot, view);
   if (!std::isnan(forecast.level) && !judgement.is_stuck()) {
     for (Event& event : events_) event.age += event.opened_slot < forecast.slot ? 1 : 0;
     if (std::exchange(has_news_, false)) announce(judgement, forecast, view, outbox);
     follow_held(judgement, forecast, view, outbox);
   }
   follow_condition(judgement, forecast, view, outbox);
+  report_totals(forecast.slot, view, outbox);
   drop_final();
 }
 
@@ -208,11 +211,14 @@ void LifeCycle::announce(const Judgement& judgement, const Forecast& forecast,
       draft.type_probabilities.reset();
     }
   }
+  event.season_level = view.season_level();
+  if (cause.kind() < Alarm::Kind::kNoise) event.total = total_of(event, draft, {}, view);
   publish(event, draft, reason_for(cause), outbox);
 
   // The first small step of a ramp is part of the leap that follows it.
   constexpr std::int64_t kRampPoints = 2;
-  if (events_.size() < 2 || event.alert.revision == 0) return;
+  if (events_.size() < 2 || event.alert.revision == 0 || cause.kind() == Alarm::Kind::kClosure)
+    return;
   Event& previous = events_[events_.size() - 2];
   if (previous.alert.state == kProvisional && previous.alert.revision > 0 &&
       event.opened_slot - previous.opened_slot <= kRampPoints &&
@@ -255,7 +261,8 @@ void LifeCycle::settle(const Outbox& outbox) {
   for (Event& event : events_) {
     if (event.age < kFinalAge || event.is_condition()) continue;
     event.is_frozen = true;
-    if (!event.alert.final && !event.is_held) conclude(event, kConfirmed, Reason::kSettled, outbox);
+    if (!event.alert.final && !event.awaits_return())
+      conclude(event, kConfirmed, Reason::kSettled, outbox);
   }
   drop_final();
 }
@@ -288,6 +295,7 @@ void LifeCycle::reconsider(std::size_t which, const Judgement& judgement, bool a
     draft.length = 1;
     event.shift = event.direction() * event.peak;
   }
+  event.total = total_of(event, draft, std::span(events_).subspan(which + 1), view);
   // What comes after an end is a new alert, so the end waits until the series has stayed normal.
   event.has_returned = draft.ended_at.has_value();
   const bool is_newest = end_slot == view.window().end_slot();
@@ -305,21 +313,13 @@ void LifeCycle::reconsider(std::size_t which, const Judgement& judgement, bool a
     draft.state = kResolved;
     reason = Reason::kLevelReturned;
   }
-  event.is_held = outbox.settings.holds_shifts && event.shift != 0 && draft.state == kConfirmed;
-  // An outage stays open for a day, so that its end is no new level.
-  const bool is_outage = draft.type == AlertType::kLevelShift && event.shift < 0 &&
-                         std::abs(draft.expected + draft.effect) < 0.5 * draft.expected;
-  if (const std::int64_t day = Spans::of(view.step()).day;
-      is_outage && !event.is_held && event.age >= kFinalAge && event.age < day) {
-    event.is_held = true;
-    event.held_until = event.opened_slot + day;
-  }
-  if (event.age >= kFinalAge && !event.is_held && draft.state == kConfirmed) {
+  await_return(event, draft, view, outbox);
+  if (event.age >= kFinalAge && !event.awaits_return() && draft.state == kConfirmed) {
     draft.final = true;
     reason = Reason::kSettled;
   }
   publish(event, draft, reason, outbox);
-  event.is_held &= event.alert.revision > 0;
+  if (event.alert.revision == 0) event.release();
   if (diagnosis.noise_change) split(which, *diagnosis.noise_change, diagnosis.noise, view, outbox);
 }
 
@@ -332,7 +332,7 @@ void LifeCycle::split(std::size_t which, std::int64_t slot, double noise, const 
     if (event.onset_slot >= slot && change.alert.revision > 0 &&
         event.peak < kLargestInNoise * noise) {
       take_in(event, change, outbox);
-    } else {
+    } else if (!event.awaits_return()) {
       conclude(event, kConfirmed, Reason::kSettled, outbox);
     }
   }
@@ -373,15 +373,17 @@ void LifeCycle::raise_late(const Alarm& alarm, const WindowView& view, const Out
   Alert draft = *diagnosis.draft;
   draft.state = kConfirmed;
   event.age = std::clamp(end_slot - event.opened_slot, kConfirmingAge + 1, kFinalAge - 1);
+  event.season_level = view.season_level();
+  event.total = total_of(event, draft, {}, view);
   publish(event, draft, Reason::kFoundByRefit, outbox);
-  event.is_held = outbox.settings.holds_shifts && event.shift != 0 && event.alert.revision > 0;
+  if (event.alert.revision > 0) await_return(event, draft, view, outbox);
 }
 
 void LifeCycle::retire_before(std::int64_t slot, const Outbox& outbox) {
   for (Event& event : events_) {
     if (event.onset_slot >= slot || event.is_condition()) continue;
     event.is_frozen = true;
-    if (!event.is_held) conclude(event, kConfirmed, Reason::kSettled, outbox);
+    if (!event.awaits_return()) conclude(event, kConfirmed, Reason::kSettled, outbox);
   }
   drop_final();
 }

@@ -11,11 +11,12 @@ namespace outlierd {
 
 // What each alarm was, and whether that has changed. An alarm opens an event, which takes in the
 // alarms that follow until it has ended. The joint fit types it at 1, 2, 4... points; a refit
-// confirms it at 8 and it is final at 64. A condition, STUCK or DRIFT, stays open for as long as it
-// holds. It knows nothing of how the judge decides, and changes the forecast only by Corrections.
+// confirms it at 8 and it is final at 64. A shift stays open until it returns or has become the
+// level, and a condition, STUCK or DRIFT, for as long as it holds. It knows nothing of how the
+// judge decides, and changes the forecast only by Corrections.
 class LifeCycle {
  public:
-  static constexpr std::uint32_t kVersion = 3;
+  static constexpr std::uint32_t kVersion = 4;
 
   LifeCycle() = default;
   explicit LifeCycle(std::uint64_t seed) : seed_(seed) {}
@@ -53,8 +54,10 @@ class LifeCycle {
   // The points from this slot on are on another scale.
   void change_scale(std::int64_t slot, const WindowView& view, const Outbox& outbox);
   void retract_after(std::int64_t last_slot, const Outbox& outbox);
-  // The model starts over at this slot. Only held shifts stay open.
+  // The model starts over at this slot. Only shifts that await their return stay open.
   void retire_all(std::int64_t slot, const Outbox& outbox);
+  // The remainders are others now, so a return could not be told. Held shifts stay open.
+  void stop_awaiting_returns(const Outbox& outbox);
   // Returns whether a shift was being held.
   bool accept(const Outbox& outbox, bool outages_too = true);
   void dismiss(std::uint64_t id, const Outbox& outbox);
@@ -87,6 +90,10 @@ class LifeCycle {
                   const WindowView& view, const Outbox& outbox);
   void split(std::size_t which, std::int64_t slot, double noise, const WindowView& view,
              const Outbox& outbox);
+  static void await_return(Event& event, const Alert& draft, const WindowView& view,
+                           const Outbox& outbox);
+  void add_to_totals(std::int64_t slot, const WindowView& view);
+  void report_totals(std::int64_t slot, const WindowView& view, const Outbox& outbox);
   void follow_held(const Judgement& judgement, const Forecast& forecast, const WindowView& view,
                    const Outbox& outbox);
   void follow_condition(const Judgement& judgement, const Forecast& forecast,

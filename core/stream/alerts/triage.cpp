@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <tuple>
 
 namespace outlierd {
 namespace {
@@ -38,7 +39,7 @@ Dismissal Dismissal::of(std::span<const Alert> revisions) {
 
 bool Dismissal::covers(const Alert& alert, Micros now) const {
   using enum AlertType;
-  if (alert.type == kSilence || type == kSilence) return false;
+  if (alert.type == kSilence || type == kSilence || alert.type == kLimit) return false;
   if (alert.type == kStuck)
     return type == kStuck && now - alert.time.micros <= somewhat_longer(duration);
   const double scale = level > 0 ? alert.expected / level : 1;
@@ -52,7 +53,39 @@ bool Dismissal::covers(const Alert& alert, Micros now) const {
   return alert.type != kLevelShift || lasts;
 }
 
+Confirmation Confirmation::of(std::span<const Alert> revisions) {
+  using enum AlertType;
+  const Alert& last = revisions.back();
+  Confirmation confirmation{last.id, last.type, last.time.micros};
+  if (last.ended_at) confirmation.last = std::max(last.ended_at->micros - 1, last.time.micros);
+  if (last.type == kAdditive || last.type == kUnknown) confirmation.last = last.time.micros;
+  if (last.type == kSilence || last.type == kStuck || last.type == kLimit) return confirmation;
+  const Peak worst = last.peak.value_or(Peak{last.time, last.value, last.expected});
+  const double size = last.type == kVarianceChange ? last.effect : worst.value - worst.expected;
+  if (std::isfinite(size + worst.expected))
+    std::tie(confirmation.size, confirmation.expected) = std::tie(size, worst.expected);
+  return confirmation;
+}
+
+bool Confirmation::is_hidden_by(const Dismissal& dismissal) const {
+  if (dismissal.id == id) return true;
+  if (size == 0 || dismissal.type == AlertType::kSilence) return dismissal.type == type;
+  const double scale = dismissal.level > 0 ? expected / dismissal.level : 1;
+  return 2 * scale * (size > 0 ? dismissal.rise : dismissal.fall) >= std::abs(size);
+}
+
+void Triage::confirm(const Confirmation& confirmation) {
+  std::erase_if(dismissals_, [&](const Dismissal& old) { return confirmation.is_hidden_by(old); });
+  std::erase_if(confirmations_, [&](const Confirmation& old) { return old.id == confirmation.id; });
+  if (confirmations_.size() >= kMostDismissals) confirmations_.erase(confirmations_.begin());
+  confirmations_.push_back(confirmation);
+}
+
 void Triage::dismiss(const Dismissal& dismissal) {
+  std::erase_if(confirmations_, [&](const Confirmation& old) {
+    return old.id == dismissal.id ||
+           (old.size != 0 && old.size <= dismissal.rise && -old.size <= dismissal.fall);
+  });
   std::erase_if(dismissals_, [&](const Dismissal& old) { return old.id == dismissal.id; });
   if (dismissals_.size() >= kMostDismissals) dismissals_.erase(dismissals_.begin());
   dismissals_.push_back(dismissal);

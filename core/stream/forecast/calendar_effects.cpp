@@ -22,6 +22,14 @@ CalendarEffects::Outlook CalendarEffects::expect(const Settings& settings, const
   return outlook;
 }
 
+DayEffects::Prospect CalendarEffects::foresee(const Settings& settings, const Step& step,
+                                              Micros local) const {
+  if (!days_.empty()) return days_[0].foresee(settings, local);
+  const Outlook outlook = expect(settings, step, {local});
+  if (!std::isnan(outlook.effect)) return {outlook.effect, outlook.doubt};
+  return {.effect = month_effect(step, local), .doubt = month_doubt_, .is_muted = true};
+}
+
 void CalendarEffects::learn(const Settings& settings, const Reading& reading, double error) {
   if (!days_.empty()) return days_[0].learn(settings, reading);
   const Calendar::Entry* entry = settings.calendar ? settings.calendar->at(reading.local) : nullptr;

@@ -19,6 +19,8 @@ class CalendarEffects {
 
   [[nodiscard]] Outlook expect(const Settings& settings, const Step& step,
                                const Reading& reading) const;
+  [[nodiscard]] DayEffects::Prospect foresee(const Settings& settings, const Step& step,
+                                             Micros local) const;
   // `error` is how far the point lay from the forecast without its calendar's entry.
   void learn(const Settings& settings, const Reading& reading, double error);
 

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <algorithm>
+#include <array>
 #include <cmath>
 
 #include "core/numeric/statistics.hpp"
@@ -47,7 +48,14 @@ struct Forecast {
   Comparison comparison = {};
   bool is_at_rest = false;  // it is zero, as its reference suggests
   bool is_shared = false;   // its peers are of no use as a rule, but have made this leap too
+  // The least rise and fall that are like an event which a person has confirmed; 0 for none.
+  std::array<float, 2> confirmed = {};
 
+  // Such a departure is never excused, and teaches nothing. It must be `times` as large as that.
+  [[nodiscard]] bool is_confirmed(double size, double times = 1) const {
+    const double least = confirmed[size > 0 ? 0 : 1];
+    return least > 0 && std::abs(size) > times * std::max(least, 3 * sigma);
+  }
   // It raises an alert, and stays out of the model.
   [[nodiscard]] bool is_set_apart() const { return is_absurd || opening != Opening::kAsUsual; }
   // Whether the point stands out by itself.

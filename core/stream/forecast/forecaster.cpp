@@ -202,7 +202,8 @@ void Forecaster::learn(const Settings& settings, const Forecast& forecast,
   const bool is_unsound = is_stuck || forecast.is_absurd ||
                           (history_.uses_reference() && history_.reference()->is_off() &&
                            history_.step().length < kDay);
-  if (ready_ && (!is_unsound || history_.is_closed(forecast.value)))
+  const bool is_confirmed = correction && forecast.is_confirmed(correction->size);
+  if (ready_ && !is_confirmed && (!is_unsound || history_.is_closed(forecast.value)))
     history_.learn(settings, entry_, dynamics_.forecast(), correction ? correction->size : 0);
   if (is_stuck) {
     dynamics_.skip(1);

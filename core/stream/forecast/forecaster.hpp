@@ -58,6 +58,10 @@ class Forecaster {
   void revise(const Settings& settings, const Point& point, const References* references = nullptr);
   // Forgets the events and the change of noise that it has found in these slots.
   void doubt_events_in(std::int64_t first_slot, std::int64_t last_slot);
+  // Takes an event out of what it expects to recur.
+  void unlearn(const Settings& settings, Micros first, Micros last, double size) {
+    history_.unlearn(settings, first, last, size);
+  }
   // For a calendar that has changed. Returns whether the model has been fitted anew.
   bool take_up_calendar(const Settings& settings);
   [[nodiscard]] bool lacks_calendar(const Settings& settings) const {
@@ -81,6 +85,8 @@ class Forecaster {
   [[nodiscard]] RefitOutcome last_refit() const { return last_refit_; }
   [[nodiscard]] const History& history() const { return history_; }
   [[nodiscard]] const Window& window() const { return history_.window(); }
+  // How much of the level the season's table has taken in.
+  [[nodiscard]] double season_level() const { return season_level_; }
   [[nodiscard]] const NoiseLaw& noise_law() const { return noise_law_; }
   [[nodiscard]] const Dynamics& dynamics() const { return dynamics_; }
 
@@ -121,8 +127,8 @@ class Forecaster {
   std::int64_t first_slot_ = 0;
   std::int64_t fit_from_ = 0;
   RefitCounts refits_;
-  double season_mean_ = 0;   // as of the last point
-  double season_level_ = 0;  // how much of the level its table has taken in
+  double season_mean_ = 0;  // as of the last point
+  double season_level_ = 0;
   Absurdities absurdities_;
   NoiseLaw noise_law_;
   History history_;

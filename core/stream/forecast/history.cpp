@@ -150,6 +150,34 @@ double History::baseline(std::int64_t slot) const {
   return seasons_.remembered(window_.place_of(slot)) + offset_at(slot) + suggested_at(slot);
 }
 
+double History::usual_baseline(const Settings& settings, std::int64_t slot) const {
+  if (!is_excluded(slot)) return baseline(slot);
+  const auto day = calendar_.foresee(settings, step_, settings.zone->local(window_.time(slot)));
+  if (day.is_closed || day.is_muted) return kMissing;
+  return seasons_.remembered(window_.place_of(slot)) + day.effect + suggested_at(slot);
+}
+
+History::Prospect History::foresee(const Settings& settings, Micros local,
+                                   std::int64_t slot) const {
+  const Season::Forecast season = seasons_.foresee(local, slot);
+  Prospect prospect{season.value, season.excess_variance,
+                    calendar_.foresee(settings, step_, local)};
+  if (prospect.calendar.is_muted && calendar_.days() != nullptr)
+    prospect.calendar = foresee_muted(settings, local, prospect.calendar);
+  prospect.value += prospect.calendar.effect + (uses_reference() ? usually_suggested_at(local) : 0);
+  return prospect;
+}
+
+void History::unlearn(const Settings& settings, Micros first, Micros last, double size) {
+  if (window_.first_slot() == window_.end_slot()) return;
+  const std::int64_t newest = window_.end_slot() - 1;
+  const Micros local = settings.zone->local(first);
+  const std::int64_t points = (last - first) / step_.length + 1;
+  seasons_.unlearn(
+      {local, newest - step_.count_in(window_.time(newest) - first), points, step_.length}, size);
+  if (DayEffects* days = calendar_.days()) days->unlearn(local, points);
+}
+
 std::vector<double> History::remainders(std::int64_t first) const {
   std::vector<double> rest = window_.values_from(first);
   // A copy, which the compiler knows the loop not to change.

@@ -95,7 +95,24 @@ class History {
     return reference_->remembered[window_.place_of(slot)];
   }
 
+  // The same at a time for which no reference has come.
+  [[nodiscard]] double usually_suggested_at(Micros local) const {
+    return transform_.forward(reference_->usual_at(Phase::at(local, step_)));
+  }
+
+  struct Prospect {
+    double value = 0;  // all that would be taken out of the point
+    double excess_variance = 0;
+    DayEffects::Prospect calendar;
+  };
+  // For a slot after the newest.
+  [[nodiscard]] Prospect foresee(const Settings& settings, Micros local, std::int64_t slot) const;
+  // Takes an event, of this size on the working scale, out of the seasons and anniversaries.
+  void unlearn(const Settings& settings, Micros first, Micros last, double size);
+
   [[nodiscard]] double baseline(std::int64_t slot) const;
+  // Also of a slot that is excluded, unless the series is muted or usually closed then.
+  [[nodiscard]] double usual_baseline(const Settings& settings, std::int64_t slot) const;
   // From slot `first` to the newest; NaN where missing or excluded.
   [[nodiscard]] std::vector<double> remainders(std::int64_t first) const;
   [[nodiscard]] bool has_been_negative() const { return has_been_negative_; }
@@ -119,6 +136,9 @@ class History {
   }
   [[nodiscard]] CalendarEffects::Reading reading_at(const Settings& settings,
                                                     std::int64_t slot) const;
+  // The model learns nothing of muted days, so they go by those of the same name in the window.
+  [[nodiscard]] DayEffects::Prospect foresee_muted(const Settings& settings, Micros local,
+                                                   DayEffects::Prospect ordinary) const;
   void begin_days(const Settings& settings);
   void learn_days(const Settings& settings);
   // Gives each slot the effects as they are now estimated.

@@ -73,6 +73,24 @@ bool History::take_up_calendar(const Settings& settings) {
   return true;
 }
 
+DayEffects::Prospect History::foresee_muted(const Settings& settings, Micros local,
+                                            DayEffects::Prospect ordinary) const {
+  const Calendar::Entry* entry = settings.calendar->at(local);
+  int seen = 0;
+  int closed = 0;
+  for (std::int64_t slot = window_.first_slot(); entry != nullptr && slot < window_.end_slot();
+       ++slot) {
+    const auto reading = reading_at(settings, slot);
+    const Calendar::Entry* then = settings.calendar->at(reading.local);
+    if (then == nullptr || then->name != entry->name || std::isnan(reading.value)) continue;
+    ++seen;
+    closed += is_closed(reading.value) ? 1 : 0;
+  }
+  ordinary.is_closed |= 2 * closed > seen;
+  ordinary.may_be_closed = calendar_.days()->zero_is_closed();
+  return ordinary;
+}
+
 double History::misfit_of_days(const Settings& settings, Transform::Kind kind) const {
   History trial = *this;
   trial.transform_ = Transform(kind, window_.values());

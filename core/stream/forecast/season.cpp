@@ -148,6 +148,30 @@ void Season::learn(double value, double doubted) {
   ++open_count_;
 }
 
+void Season::unlearn(const Span& span, double size) {
+  constexpr double kTakenIn = 0.25;
+  const std::int64_t length = follows_clock_ ? (span.points - 1) * span.step : span.points - 1;
+  if (2 * length >= period_) return;
+  close_bin();
+  const std::int64_t clock = clock_of(span.local, span.slot);
+  const std::size_t count = bins_.size();
+  const std::size_t first = place_of(floor_modulo(clock, period_)).bin;
+  const std::size_t width =
+      (place_of(floor_modulo(clock + length, period_)).bin + count - first) % count + 1;
+  const Bin before = bins_[(first + count - 1) % count];
+  const Bin after = bins_[(first + width) % count];
+  for (std::size_t i = 0; i < width && before.visits > 0 && after.visits > 0; ++i) {
+    Bin& bin = bins_[(first + i) % count];
+    const float straight = std::lerp(before.mean, after.mean,
+                                     static_cast<float>(i + 1) / static_cast<float>(width + 1));
+    bin.surprise = 0;
+    if (bin.visits == 0 || !((bin.mean - straight) / size > kTakenIn)) continue;
+    sum_of_means_ += straight - bin.mean;
+    bin.mean = straight;
+    bin.spread = before.spread;
+  }
+}
+
 void Season::close_bin() {
   if (open_count_ == 0) return;
   Bin& bin = bins_[open_bin_];

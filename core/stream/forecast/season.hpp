@@ -34,6 +34,15 @@ class Season {
   // the last visit had the like.
   void learn(double value, double doubted);
 
+  struct Span {
+    Micros local = 0;  // of its first point
+    std::int64_t slot = 0;
+    std::int64_t points = 1;
+    Micros step = 0;
+  };
+  // Where the table has taken in an event of this size, it goes straight across its span again.
+  void unlearn(const Span& span, double size);
+
   [[nodiscard]] double mean() const { return known_ > 0 ? sum_of_means_ / known_ : 0; }
 
   [[nodiscard]] double usual_square() const { return usual_square_; }

@@ -106,6 +106,32 @@ Season::Forecast Seasons::move_to(Micros local, std::int64_t slot, std::size_t p
   return used;
 }
 
+Season::Forecast Seasons::foresee(Micros local, std::int64_t slot) const {
+  if (in_use() == nullptr) return {0, 0};
+  Season::Forecast forecast = in_use()->peek(local, slot);
+  if (in_use_ > 0)
+    forecast.value = with_shorter(in_use_, forecast.value,
+                                  candidates_[in_use_ - 1].season.peek(local, slot).value);
+  if (std::isnan(forecast.value)) forecast.value = in_use()->mean();
+  return forecast;
+}
+
+double Seasons::weekday_effect(Micros local) const {
+  constexpr double kAsGood = 1.2;
+  const auto is_of = [&](std::size_t which, Micros period) {
+    return which < candidates_.size() && candidates_[which].season.follows_clock() &&
+           candidates_[which].season.period() == period;
+  };
+  if (!is_of(in_use_, kDay) || !is_of(in_use_ + 1U, kWeek)) return 0;
+  const Candidate& week = candidates_[in_use_ + 1U];
+  if (week.scored < week.cycle_points || week.errors[in_use_ + 1U] > kAsGood * week.errors[in_use_])
+    return 0;
+  std::array<double, kWeek / kDay> days{};
+  for (std::size_t i = 0; i < days.size(); ++i)
+    days[i] = week.season.peek(local + static_cast<Micros>(i) * kDay, 0).value;
+  return std::isnan(days[0]) ? 0 : days[0] - mean_of(days);
+}
+
 void Seasons::fill(Micros local, std::int64_t slot, std::size_t place) {
   double shorter = 0;
   for (std::size_t i = 0; i < candidates_.size(); ++i) {

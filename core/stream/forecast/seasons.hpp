@@ -29,8 +29,16 @@ class Seasons {
 
   // The forecast in use, 0 if none is; every candidate's is remembered at `place` of the window.
   Season::Forecast move_to(Micros local, std::int64_t slot, std::size_t place, std::size_t places);
+  // The same for any slot ahead.
+  [[nodiscard]] Season::Forecast foresee(Micros local, std::int64_t slot) const;
   // `doubted` is the part of the value that has been put down to an event.
   void learn(double value, double doubted);
+  // What the weekday adds to a day's table that is in use. One step ahead the model follows that
+  // by itself, so a week's table may lose there and yet be needed further on.
+  [[nodiscard]] double weekday_effect(Micros local) const;
+  void unlearn(const Season::Span& span, double size) {
+    for (Candidate& each : candidates_) each.season.unlearn(span, size);
+  }
   // Remembers forecasts for a slot that is filled late.
   void fill(Micros local, std::int64_t slot, std::size_t place);
   [[nodiscard]] double remembered(std::size_t place) const;

@@ -31,6 +31,11 @@ class WindowView {
                                       history().suggested_at(slot)
                                 : history().baseline(slot));
   }
+  // The same with the calendar's effect; NaN where the series is muted or usually closed.
+  [[nodiscard]] double usual_remainder(std::int64_t slot) const {
+    return working(slot) - history().usual_baseline(settings_, slot);
+  }
+  [[nodiscard]] double season_level() const { return forecaster_.season_level(); }
   [[nodiscard]] Comparison comparison_at(std::int64_t slot) const {
     if (history().reference() == nullptr) return {};
     const Comparison comparison = history().expectation_at(slot).comparison();

@@ -36,7 +36,8 @@ struct Finding {
 // For a study of the judge: other weights, and an ear for each reading that is scored.
 struct Experiment {
   Weights weights = fitted_weights();
-  std::function<void(const Forecast&, const Reading&, const Predictors&, Excuse)> hear;
+  std::function<void(const Forecast&, const Reading&, const Predictors&, Excuse)> hear = {};
+  bool scores_all = false;  // also those within the noise, and every point leaves a Finding
 };
 
 }  // namespace outlierd

@@ -245,6 +245,9 @@ Alarm Judge::alarm_for(const Reading& reading, double score, const Forecast& for
 
 Judge::Outcome Judge::weigh(const Settings& settings, const Readings& readings,
                             const Forecast& forecast) {
+  // As a multiple of the least that is like it.
+  constexpr double kAsLarge = 1.6;
+  const bool scores_all = settings.experiment != nullptr && settings.experiment->scores_all;
   Outcome outcome;
   Finding finding{forecast.slot, forecast.value, static_cast<float>(forecast.error),
                   static_cast<float>(threshold_)};
@@ -256,20 +259,26 @@ Judge::Outcome Judge::weigh(const Settings& settings, const Readings& readings,
     const double size = std::abs(reading.value) / std::max(norms.mean(), reading.least);
     double score = 0;
     Excuse excuse = Excuse::kNone;
-    if (size > kLeastScored && reading.may_alarm && !(std::abs(reading.size) < rounding)) {
+    const bool is_confirmed = reading.is_brief() && forecast.is_confirmed(reading.size);
+    if ((size > kLeastScored || scores_all) && reading.may_alarm &&
+        !(std::abs(reading.size) < rounding)) {
       const Predictors predictors = predictors_of(reading, forecast);
       score = score_of(reading.statistic, predictors, weights_in(settings));
       if (forecast.comparison.has_reference()) score *= share_beside_reference(reading, spans_);
+      // What the norms learnt of its like before it was confirmed must not hide it.
+      if (reading.statistic == Statistic::kError && forecast.is_confirmed(reading.size, kAsLarge))
+        score = std::max(score, 1.01 * threshold_);
       excuse = excuse_for(reading, forecast);
+      if (is_confirmed && excuse != Excuse::kSameEvent) excuse = Excuse::kNone;
       finding.scores[which] = static_cast<float>(std::copysign(score, reading.value));
       outcome.score = std::max(outcome.score, score);
-      if (settings.experiment != nullptr)
+      if (settings.experiment != nullptr && settings.experiment->hear)
         settings.experiment->hear(forecast, reading, predictors, excuse);
     }
     const bool is_noise = excuse == Excuse::kCommon || excuse == Excuse::kWarmUp;
-    if (reading.is_complete)
+    if (reading.is_complete && !is_confirmed)
       norms.learn(reading.value, reading.least, is_noise, forecast.slot, forecast.local);
-    if (reading.span == 1 && (size > kLeap || score > threshold_))
+    if (reading.span == 1 && !is_confirmed && (size > kLeap || score > threshold_))
       note_leap(reading, excuse, forecast);
     if (score <= threshold_) continue;
     outcome.is_event |= reading.is_brief() && !is_noise;
@@ -281,7 +290,7 @@ Judge::Outcome Judge::weigh(const Settings& settings, const Readings& readings,
     finding.excuse = outcome.excuse = excuse;
   }
   forget_findings_before(forecast.slot - static_cast<std::int64_t>(settings.window) + 1);
-  if (outcome.score > kNearThreshold * threshold_) record(finding);
+  if (outcome.score > kNearThreshold * threshold_ || scores_all) record(finding);
   return outcome;
 }
 
@@ -303,7 +312,9 @@ void Judge::assess_moving(const Settings& settings, const Forecast& forecast,
   const Readings readings = read(forecast, has_level);
   judgement.displacement = episode.observe(forecast.level);
   const double departure = forecast.level - present_.departures[1].level_before();
-  habits_.observe(forecast, std::max(std::abs(forecast.error), std::abs(departure)), least_, step_);
+  if (!forecast.is_confirmed(forecast.error) && !forecast.is_confirmed(judgement.displacement))
+    habits_.observe(forecast, std::max(std::abs(forecast.error), std::abs(departure)), least_,
+                    step_);
 
   auto [alarm, score, excuse, is_event] = weigh(settings, readings, forecast);
   if (alarm) {
@@ -375,8 +386,25 @@ void Judge::forget_findings_before(std::int64_t slot) {
 
 void Judge::record(const Finding& finding) {
   constexpr std::size_t kMostFindings = 16;
-  if (findings_.size() >= kMostFindings) findings_.erase(findings_.begin());
+  if (findings_.size() >= kMostFindings) {
+    // A long event must not push out the first point of every other.
+    const auto run = std::ranges::adjacent_find(findings_, [](const Finding& a, const Finding& b) {
+      return b.slot - a.slot <= 2 || b.excuse == Excuse::kSameEvent;
+    });
+    findings_.erase(run == findings_.end() ? findings_.begin() : run + 1);
+  }
   findings_.push_back(finding);
+}
+
+std::optional<Finding> Judge::judge_again(Settings settings, std::span<const Forecast> past) const {
+  if (!is_ready() || past.empty()) return std::nullopt;
+  Judge again = *this;
+  again.go_over(settings, past.first(past.size() - 1));
+  again.findings_.clear();
+  const Experiment experiment{.scores_all = true};
+  settings.experiment = &experiment;
+  again.assess(settings, past.back());
+  return again.findings_.empty() ? std::nullopt : std::optional(again.findings_.back());
 }
 
 // By the error, and by the departure that it would be from a steady level.

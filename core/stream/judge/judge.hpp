@@ -48,6 +48,9 @@ class Judge {
   // Of a point that has come late; it teaches nothing.
   [[nodiscard]] std::optional<Alarm> assess_late(const Settings& settings,
                                                  const Forecast& forecast) const;
+  // Every statistic of the last of these points, by what it now knows of the series' nature.
+  [[nodiscard]] std::optional<Finding> judge_again(Settings settings,
+                                                   std::span<const Forecast> past) const;
   // Of a shift that a refit has found, in a slow series that is too short to have norms.
   [[nodiscard]] std::optional<Alarm> assess_shift(std::int64_t slot, double size,
                                                   double statistic) const;
@@ -55,6 +58,7 @@ class Judge {
   [[nodiscard]] bool is_ready() const { return step_.length > 0; }
   // A smaller weighted error of this sign is not alarming by itself.
   [[nodiscard]] double band(const Settings& settings, Forecast forecast, bool is_up) const;
+  [[nodiscard]] double threshold() const { return threshold_; }
   [[nodiscard]] const Habits& habits() const { return habits_; }
   [[nodiscard]] const FrequentLeaps& frequent_leaps() const { return frequent_leaps_; }
   // Of the newest points at which a score came near the threshold, oldest first.

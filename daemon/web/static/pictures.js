@@ -63,7 +63,7 @@ function fitAt(alert, {value, expected, time}, age) {
 function shapeOf(alert, points) {
   const first = points.findIndex((point) => timeOf(point) >= Date.parse(alert.time));
   if (first < 1 || alert.state === 'retracted' ||
-      ['VC', 'STUCK', 'SILENCE'].includes(alert.type ?? ''))
+      ['VC', 'STUCK', 'SILENCE', 'LIMIT'].includes(alert.type ?? ''))
     return undefined;
   const fitted = [];
   for (const [i, point] of points.slice(first - 1).entries()) {

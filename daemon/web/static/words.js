@@ -11,7 +11,8 @@ const kTypeWords = {
   VC: 'change in noise',
   DRIFT: 'drift',
   STUCK: 'stuck',
-  SILENCE: 'silence'
+  SILENCE: 'silence',
+  LIMIT: 'limit'
 };
 /** @type {Record<string, string>} */
 const kStateWords = {

@@ -70,6 +70,10 @@ void Anniversaries::note_closed(Day day) {
   note(day, -std::numeric_limits<double>::infinity());
 }
 
+void Anniversaries::forget(Day day) {
+  if (!std::isnan(stored(floor_divide(day, days_in_step_)))) note(day, kMissing);
+}
+
 double Anniversaries::stored(std::int64_t step) const {
   if (step > newest_ || step <= newest_ - std::ssize(errors_)) return kMissing;
   return std::bit_cast<float>(std::uint32_t{errors_[floor_modulo(step, std::ssize(errors_))]}

@@ -29,6 +29,7 @@ class Anniversaries {
 
   void note(Day day, double error);
   void note_closed(Day day);
+  void forget(Day day);
   // NaN unless the day was open, and is remembered.
   [[nodiscard]] double error_on(Day day) const;
 

@@ -114,6 +114,39 @@ DayEffects::Outlook DayEffects::expect(const Settings& settings, const Reading& 
   return outlook;
 }
 
+DayEffects::Prospect DayEffects::foresee(const Settings& settings, Micros local) const {
+  // A cause that has never been seen would otherwise make the band boundless.
+  constexpr double kMostDoubtShown = 16;
+  const DayTerms terms = terms_at(settings, local);
+  const auto used = in_use(terms);
+  Prospect prospect{filter_.sum(centred(used)), std::min(doubt_in(used), kMostDoubtShown),
+                    terms.is_muted};
+  if (zero_is_closed_) {
+    const auto closes = [&](std::uint64_t name) { return closures_.is_known_to_close_for(name); };
+    prospect.is_closed = closures_.is_usual_on(weekday_of(terms.day)) ||
+                         std::ranges::any_of(terms.names, closes) ||
+                         is_yearly_closure(settings, terms.day);
+    prospect.may_be_closed =
+        closures_.is_usual(terms.day, terms.names) || anniversaries_.closed_by(terms.day, 1);
+  }
+  if (settings.calendar_effects == CalendarChoice::kOff || !(filter_.noise() > 0)) return prospect;
+  const auto rivals = anniversaries_.recurrences(terms.day, filter_.noise());
+  if (rivals.empty()) return prospect;
+  const auto best = std::ranges::max(
+      rivals, {}, [](const auto& each) { return std::pair(each.is_certain, each.years); });
+  // One year's surprise is as likely to have been chance.
+  const double share = best.years > 1 ? 1 : 0.5;
+  prospect.effect += share * best.size;
+  prospect.doubt += Anniversaries::doubt_in(best, filter_.noise()) +
+                    square((1 - share) * best.size / filter_.noise());
+  return prospect;
+}
+
+void DayEffects::unlearn(Micros local, std::int64_t points) {
+  for (std::int64_t i = 0; i < std::min<std::int64_t>(points, 366); ++i)
+    anniversaries_.forget(day_at(local) + i * days_in_step_);
+}
+
 double DayEffects::effect_of(const Settings& settings, const Reading& reading) const {
   const DayTerms terms = terms_at(settings, reading.local);
   if (terms.is_muted || is_closed(reading.value)) return kMissing;

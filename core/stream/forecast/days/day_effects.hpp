@@ -40,7 +40,18 @@ class DayEffects {
     bool is_in_calendar = false;
   };
   [[nodiscard]] Outlook expect(const Settings& settings, const Reading& reading) const;
+  // Of a day whose value is not known.
+  struct Prospect {
+    double effect = 0;  // as if it were open, and not muted
+    double doubt = 0;
+    bool is_muted = false;
+    bool is_closed = false;
+    bool may_be_closed = false;
+  };
+  [[nodiscard]] Prospect foresee(const Settings& settings, Micros local) const;
   void learn(const Settings& settings, const Reading& reading);
+  // What these points showed must not be expected again next year.
+  void unlearn(Micros local, std::int64_t points);
   // Of a point that has been learnt, as it is now estimated; NaN if it is muted or closed.
   [[nodiscard]] double effect_of(const Settings& settings, const Reading& reading) const;
   // Whether the weekdays or the month should be taken into use, or out of it.

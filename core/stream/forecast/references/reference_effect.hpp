@@ -50,6 +50,7 @@ class ReferenceEffect {
   // The series has stayed away from its reference for so long that this is its new nature.
   [[nodiscard]] bool is_outdated(const Step& step) const;
   [[nodiscard]] double usual_noise() const;
+  [[nodiscard]] double usual_at(const Phase& phase) const { return own_.usual_at(phase); }
   [[nodiscard]] std::size_t driver_count() const { return drivers_.driver_count(); }
 
   struct Standing {

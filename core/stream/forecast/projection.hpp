@@ -1,0 +1,57 @@
+#pragma once
+
+#include <optional>
+
+#include "core/numeric/steady_line.hpp"
+#include "core/stream/forecast/forecaster.hpp"
+#include "core/stream/shown_point.hpp"
+
+namespace outlierd {
+
+// The points after a series' newest, one at a time: season and calendar, plus the remainder. That
+// is the ARIMA model's forecast at first. Beside a season it gives way to the recent level, since a
+// model that is chosen for one step ahead takes a passing spell for a level that wanders for ever.
+// Peers and drivers are not known ahead, so they are taken to run as they usually do.
+class Projection {
+ public:
+  static constexpr std::int64_t kMostPoints = 20'160;
+  // The most points that may be asked for.
+  static std::int64_t reach(const Step& step);
+  static bool has_season(const Forecaster& forecaster);
+
+  // The forecaster must be ready. Both must outlive this. `slope` is one that is known from a
+  // longer past than the window, in the series' units for each microsecond.
+  Projection(const Forecaster& forecaster, const Settings& settings,
+             std::optional<double> slope = {});
+  Projection(const Projection&) = delete;
+  Projection& operator=(const Projection&) = delete;
+  ~Projection() = default;
+
+  // Without a value, and with a band for 95%.
+  ShownPoint next();
+
+ private:
+  struct Gaussian {
+    double mean = 0;
+    double variance = 0;
+  };
+
+  void measure_remainders();
+  void find_trend(std::optional<double> slope);
+  [[nodiscard]] double shape_at(std::int64_t steps, Micros local) const;
+  Gaussian next_remainder(Micros local);
+
+  std::optional<Forecaster> alone_;  // where it is as good without its references
+  const Forecaster& forecaster_;
+  const Settings& settings_;
+  Dynamics dynamics_;
+  std::int64_t steps_ = 0;
+  double cycle_ = 0;  // in points; 0 without a season that is taken out
+  Gaussian usual_;    // of the remainder, when the present has been forgotten
+  // By the steps from the newest point, round one day: what a slow table has not yet learnt.
+  std::vector<double> daily_shape_;
+  double newest_shape_ = 0;
+  std::optional<SteadyLine> trend_;  // of the remainder, over the steps from the newest point
+};
+
+}  // namespace outlierd

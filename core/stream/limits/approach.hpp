@@ -1,0 +1,40 @@
+#pragma once
+
+#include <optional>
+#include <vector>
+
+#include "core/numeric/steady_line.hpp"
+
+namespace outlierd {
+
+// The newest means of a series over blocks of 1, 2, 4... points, in which a steady rise shows
+// whether it is quick and clean or slow and noisy.
+class Approach {
+ public:
+  // No block is made much longer than `longest_block`.
+  void add(Sample sample, double longest_block);
+  // The line of the finest blocks that rise steadily, and for long enough to say when they will
+  // reach 0. A lower `critical` keeps a line that has been found.
+  [[nodiscard]] std::optional<SteadyLine> rise(double critical, double least_span = 0) const;
+
+  template <class Archive>
+  void visit(Archive& archive) {
+    archive(scales_);
+  }
+
+ private:
+  struct Scale {
+    std::vector<Sample> blocks;
+    bool is_unpaired = false;  // the newest block
+
+    template <class Archive>
+    void visit(Archive& archive) {
+      archive(blocks, is_unpaired);
+      archive.require(!blocks.empty());
+    }
+  };
+
+  std::vector<Scale> scales_;  // the finest first
+};
+
+}  // namespace outlierd
