@@ -55,7 +55,8 @@ std::vector<ShownPoint> points_in(std::int64_t first, std::int64_t end, const Pi
   const Judge& judge = pipeline.judge().is_ready()
                            ? pipeline.judge()
                            : taught.emplace(pipeline.taught_judge(settings));
-  const bool is_described = alert != nullptr && settings.circular == 0 && !std::isnan(alert->upper);
+  const bool is_described = alert != nullptr && settings.circular == 0 &&
+                            alert->type != AlertType::kLimit && !std::isnan(alert->upper);
   const auto onset = is_described ? window.slot_near(alert->time.micros) : std::nullopt;
   // The judge widens its band after an event, which would put the event inside it.
   const double widest = is_described

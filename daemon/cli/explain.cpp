@@ -1,5 +1,6 @@
 #include <fmt/format.h>
 
+#include "core/stream/picture.hpp"
 #include "daemon/cli/client.hpp"
 #include "daemon/cli/terminal.hpp"
 #include "daemon/engine/backtest.hpp"
@@ -20,37 +21,41 @@ void print_verdict(const Json& reply, bool as_json) {
         fmt::format("{:<20} {:>+7.1f}", each["name"].text(), each["score"].number().value_or(0)));
 }
 
-// Passes on what a daemon would have had by the time that the point's alert was confirmed.
-class Cutoff final : public ObservationSink {
+// Passes a file on, and keeps a copy of one series from just after it has judged one point.
+class Witness final : public ObservationSink {
  public:
-  Cutoff(Backtest& backtest, std::string name, Micros at, bool needs_others)
+  Witness(Backtest& backtest, std::string name, Micros at, bool needs_others)
       : backtest_(backtest), name_(std::move(name)), at_(at), needs_others_(needs_others) {}
 
   std::string_view take(std::string_view series, const Observation& observation) override {
-    const Micros time = observation.time.micros;
-    if ((!needs_others_ && series != name_) || time > end_) return {};
-    backtest_.take(series, observation);
-    if (time <= at_ || time <= looked_at_ || end_ != kLatestTime) return {};
-    // Only the series itself knows its step.
-    looked_at_ = at_ + 2 * (time - at_);
-    backtest_.catch_up();
-    const Series* found = backtest_.find(name_);
-    const auto step =
-        found != nullptr ? found->monitor.intake().step(*found->settings) : std::nullopt;
-    if (step) end_ = at_ + Extent{kPointsAfter}.in_micros(*step);
-    return {};
+    if (!needs_others_ && series != name_) return {};
+    if (const Micros time = observation.time.micros; !copy_ && time > at_ && time >= next_look_)
+      look(time);
+    return backtest_.take(series, observation);
   }
   Time now() override { return backtest_.now(); }
 
+  // Absent if the file has ended first.
+  [[nodiscard]] const std::optional<Monitor>& copy() const { return copy_; }
+
  private:
-  static constexpr std::int64_t kPointsAfter = 2 * kConfirmingAge;
+  // A point may wait for its slot to close, or for its references.
+  void look(Micros time) {
+    next_look_ = time + std::max<Micros>((time - at_) / 4, 1);
+    backtest_.catch_up();
+    const Series* found = backtest_.find(name_);
+    if (found == nullptr) return;
+    const auto points = recent_points(found->monitor, *found->settings);
+    const Step step = found->monitor.intake().step(*found->settings).value_or(Step{});
+    if (!points.empty() && points.back().time + step.length / 2 >= at_) copy_ = found->monitor;
+  }
 
   Backtest& backtest_;
   std::string name_;
   Micros at_;
   bool needs_others_;
-  Micros looked_at_ = kEarliestTime;
-  Micros end_ = kLatestTime;
+  Micros next_look_ = kEarliestTime;
+  std::optional<Monitor> copy_;
 };
 
 }  // namespace
@@ -74,9 +79,9 @@ int explain_file(const Arguments& arguments) {
     if (Json alert = Json::parse(message); alert["series"].text() == name)
       alerts.take(std::move(alert));
   });
-  Cutoff cutoff(backtest, name, at.micros, config.rules->has_links());
+  Witness witness(backtest, name, at.micros, config.rules->has_links());
   BadLines bad_lines(file.text().name());
-  file.read(cutoff, [&](const LineError& error) { bad_lines.add(error); });
+  file.read(witness, [&](const LineError& error) { bad_lines.add(error); });
   print_doubts(file, false);
   backtest.finish(arguments.flush);
   const Series* series = backtest.find(name);
@@ -84,8 +89,8 @@ int explain_file(const Arguments& arguments) {
     throw InputError(fmt::format("{} has no series {}; `outlierd read` shows its series' names",
                                  file.text().name(), in_quotes(name)));
   }
-  const Json reply =
-      Json::parse(verdict_json(name, series->monitor, *series->settings, at, alerts.all()));
+  const Json reply = Json::parse(verdict_json(name, witness.copy().value_or(series->monitor),
+                                              *series->settings, at, alerts.all()));
   if (!reply["command"].is_null())
     throw InputError(fmt::format("{} begins after {}", in_quotes(name), arguments.at));
   print_verdict(reply, arguments.json);

@@ -28,7 +28,10 @@ int list(const Arguments& arguments, const char* verb, Spreadsheet::Of kind) {
       break;
     after = through;
   }
-  for (const Json& message : last.all()) {
+  std::vector<Json> shown = last.all();
+  if (!arguments.csv)
+    std::ranges::sort(shown, {}, [](const Json& each) { return each["seq"].count(); });
+  for (const Json& message : shown) {
     if (kind == Spreadsheet::Of::kAlerts || message["superseded_by"].is_null())
       selection.print(message);
   }

@@ -137,10 +137,17 @@ void Partition::note_dropping(Series& series, Output& output) {
                   dropping_in_words(*cause));
 }
 
-// The first message keeps what led up to the event, and the last what came of it.
+// The first message keeps what led up to the event, and the last what came of it. The start of a
+// shift will have left the window by then, so that is kept earlier.
 std::string Partition::evidence_of(const Series& series, const Alert& alert) {
   using enum Commons::Keeps;
-  if (commons_.keeps == kNoEvidence || (alert.revision > 1 && !alert.final)) return {};
+  if (commons_.keeps == kNoEvidence ||
+      (alert.revision > 1 && !alert.final && alert.reason != Reason::kStillShifted))
+    return {};
+  const auto& pipeline = series.monitor.pipeline();
+  if (alert.is_new_normal() && pipeline &&
+      !pipeline->forecaster().window().slot_near(alert.time.micros))
+    return {};
   const double score = alert.score >= 0 ? alert.score : MemberAlert::kScoreOfSilence;
   if (commons_.keeps == kRationedEvidence && !ration_.allows(score, series.name, wall_clock_))
     return {};

@@ -16,6 +16,7 @@ interface CommonFields {
   superseded_by: string|null;
   history: boolean;
   acknowledged?: boolean;
+  new_normal?: boolean;
 }
 
 interface Alert extends CommonFields {

@@ -190,7 +190,8 @@ std::string judged_against(const Alert& alert) {
 // Nothing for one point, whose size has been given.
 std::string total_of(const Alert& alert, const AlertContext& context) {
   const double first = alert.value - alert.expected;
-  if (!(std::abs(alert.total_effect - first) > 0.01 * std::abs(first)) ||
+  if (std::isinf(alert.total_effect) ||
+      !(std::abs(alert.total_effect - first) > 0.01 * std::abs(first)) ||
       alert.type == AlertType::kLimit || alert.state == AlertState::kRetracted)
     return {};
   return fmt::format(" Its points add up to {}{}.", format_change(alert.total_effect, context.unit),

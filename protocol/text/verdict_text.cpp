@@ -127,7 +127,7 @@ class Writer {
                                         "anew since");
     if (settings_.has_limits()) return;
     answer_.setting = limit_key();
-    say("A fixed limit, above or below, holds for every point.");
+    say("A fixed limit, with the setting `above` or `below`, holds for every point.");
   }
 
   void tell_alert(const Alert& alert) {
@@ -150,6 +150,13 @@ class Writer {
   }
 
   void tell_score(const Finding& finding) {
+    const ShownPoint& point = verdict_.point;
+    const auto is_shift = [&](const Alert& alert) {
+      return alert.type == AlertType::kLevelShift && alert.time.micros < point.time &&
+             std::abs(point.value - point.expected) < std::abs(alert.effect) / 2;
+    };
+    if (std::ranges::any_of(case_.alerts, is_shift))
+      say("By then the forecast had followed that shift.");
     const auto [score, which] = strongest_of(finding);
     say("This point {} {:.1f}, by {}, against a threshold of {:.1f}.",
         verdict_.is_recorded ? "scored" : "scores", score, kMeanings.at(which), verdict_.threshold);
@@ -188,8 +195,8 @@ class Writer {
           rounded(budget, false));
     } else {
       answer_.setting = limit_key();
-      say("So it raised no alert, and would not at any false_alert_every. Only a fixed limit, {}, "
-          "would have caught it.",
+      say("So it raised no alert, and would not at any false_alert_every. Only a fixed limit would "
+          "have caught it, with the setting `{}`.",
           limit_key());
     }
     if (verdict_.filter != Filter::kNone && answer_.setting == "false_alert_every")
@@ -214,7 +221,7 @@ class Writer {
     answer_.excuse = word;
     answer_.setting = limit_key();
     say("It raised no alert, since {}.", cause);
-    say("A fixed limit, {}, is never excused{}.", limit_key(),
+    say("A fixed limit, with the setting `{}`, is never excused{}.", limit_key(),
         excuse == Excuse::kHabit || excuse == Excuse::kCommon
             ? ", and nor is the like of an alert that you confirm"
             : "");

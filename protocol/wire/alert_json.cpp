@@ -52,6 +52,7 @@ constexpr auto kReasons = std::to_array<std::string_view>({
     "it has grown",
     "the stored state of its series was lost",
     "it goes on, and its total has grown",
+    "its type and size are settled, and the level has not returned yet",
     "the level has not returned, and is the new normal",
     "the value is past its limit",
     "the value is back within its limit",

@@ -185,7 +185,8 @@ std::vector<ShownPoint> Evidence::points() const {
   std::vector<ShownPoint> points;
   points.reserve(points_.size());
   for (const auto& [time, point] : points_) {
-    const bool is_own = time == alert_.time.micros && point.value == alert_.value;
+    const bool is_own = time == alert_.time.micros && point.value == alert_.value &&
+                        alert_.type != AlertType::kLimit;
     points.push_back(
         is_own ? ShownPoint{time, point.value, alert_.expected, alert_.lower, alert_.upper}
                : point);

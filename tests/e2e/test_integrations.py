@@ -101,7 +101,7 @@ def test_alertmanager_keeps_one_alert_until_it_is_over(serve, alertmanager):
     address = alertmanager
     daemon = serve(f'[[alertmanager]]\nurl = "http://{address}"\nmin_firing = "1ms"')
     lines = [text if step < 200 else text.replace("value=", "value=1")
-             for step, text in enumerate(spiked("a", 300, -1))]
+             for step, text in enumerate(spiked("a", 460, -1))]
 
     def active_after(part):
         daemon.write(part)

@@ -219,7 +219,7 @@ int run(const std::vector<std::string>& words) {
   }
   fmt::print(stderr,
              "usage: ./run study NAME [DATA_FOLDER]\nvariety-stores, m3, labelled, weights, sales, "
-             "forecasts "
+             "forecasts, night-flow "
              "and incidents need "
              "the folder. The names:\n");
   for (const auto& study : all) fmt::print(stderr, "  {}\n", study.first);

@@ -141,6 +141,10 @@ void fit_and_write_weights(const std::string& folder) {
 
 void print_budgets_and_scores(const std::string& folder) {
   std::vector<Source> sources = all_sources(folder);
+  fmt::print("| source | F1 | recall |\n");
+  const std::vector<Tally> shipped = tallies_of(sources, fitted_weights());
+  for (std::size_t i = 0; i < sources.size() && sources[i].origin != kSimulated; ++i)
+    fmt::print("| {} | {:.2f} | {:.2f} |\n", sources[i].name, shipped[i].f1(), shipped[i].recall());
   std::erase_if(sources, [](const Source& each) {
     return each.origin != kLabelled || each.incident_size > 0;
   });

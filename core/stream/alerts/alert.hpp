@@ -66,6 +66,7 @@ enum class Reason : std::uint8_t {
   kGrown,
   kStateLost,
   kTotalGrown,
+  kStillShifted,
   kNewNormal,
   kPastLimit,
   kWithinLimit,

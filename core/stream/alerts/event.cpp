@@ -52,7 +52,8 @@ void publish(Alert& alert, Alert draft, Reason reason, const Outbox& outbox) {
       return;
     // An event of the past stays one, though its last revisions may come with live points.
     draft.history = outbox.history;
-  } else if (reason != Reason::kTotalGrown && !has_really_changed(alert, draft)) {
+  } else if (reason != Reason::kTotalGrown && reason != Reason::kStillShifted &&
+             !has_really_changed(alert, draft)) {
     return;
   }
   ++draft.revision;
@@ -60,6 +61,7 @@ void publish(Alert& alert, Alert draft, Reason reason, const Outbox& outbox) {
   draft.detected_at = outbox.now;
   for (double* angle : {&draft.value, &draft.expected, &draft.lower, &draft.upper})
     *angle = wrapped(*angle, outbox.settings.circular);
+  if (outbox.settings.circular > 0) draft.total_effect = kMissing;
   if (auto& peak = draft.peak) {
     for (double* angle : {&peak->value, &peak->expected})
       *angle = wrapped(*angle, outbox.settings.circular);

@@ -314,9 +314,9 @@ void LifeCycle::reconsider(std::size_t which, const Judgement& judgement, bool a
     reason = Reason::kLevelReturned;
   }
   await_return(event, draft, view, outbox);
-  if (event.age >= kFinalAge && !event.awaits_return() && draft.state == kConfirmed) {
-    draft.final = true;
-    reason = Reason::kSettled;
+  if (event.age >= kFinalAge && draft.state == kConfirmed) {
+    draft.final = !event.awaits_return();
+    reason = draft.final ? Reason::kSettled : Reason::kStillShifted;
   }
   publish(event, draft, reason, outbox);
   if (event.alert.revision == 0) event.release();

@@ -42,27 +42,27 @@ void Approach::add(Sample sample, double longest_block) {
   }
 }
 
-std::optional<SteadyLine> Approach::rise(double critical, double least_span) const {
+std::optional<SteadyLine> Approach::rise(double critical, double least_span,
+                                         double most_span) const {
   // In spans of the line itself.
   constexpr double kFurthestReach = 6;
   constexpr double kAgreement = 0.25;
   std::optional<SteadyLine> finest;
+  bool is_long_enough = false;
   for (const Scale& scale : scales_) {
     const auto line = rise_in(scale.blocks, critical);
-    if (!line || line->span < least_span) continue;
-    if (!finest) {
-      finest = line;
-    } else if (std::abs(line->slope / finest->slope - 1) < kAgreement) {
+    if (!line || line->span < least_span || (!finest && line->span > most_span)) continue;
+    if (finest && std::abs(line->slope / finest->slope - 1) < kAgreement) {
       // Coarser blocks know the slope better, and finer ones where the series is now.
-      finest = {line->slope, line->slope_error, finest->last, line->span};
-    } else if (-finest->last.value > kFurthestReach * finest->span * finest->slope) {
-      finest = line;
-    } else {
+      finest->slope = line->slope;
+    } else if (is_long_enough) {
       break;
+    } else {
+      finest = line;
     }
+    is_long_enough = -finest->last.value <= kFurthestReach * line->span * finest->slope;
   }
-  if (finest && -finest->last.value > kFurthestReach * finest->span * finest->slope) finest.reset();
-  return finest;
+  return is_long_enough ? finest : std::nullopt;
 }
 
 }  // namespace outlierd

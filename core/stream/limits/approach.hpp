@@ -14,8 +14,9 @@ class Approach {
   // No block is made much longer than `longest_block`.
   void add(Sample sample, double longest_block);
   // The line of the finest blocks that rise steadily, and for long enough to say when they will
-  // reach 0. A lower `critical` keeps a line that has been found.
-  [[nodiscard]] std::optional<SteadyLine> rise(double critical, double least_span = 0) const;
+  // reach 0.
+  [[nodiscard]] std::optional<SteadyLine> rise(double critical, double least_span,
+                                               double most_span) const;
 
   template <class Archive>
   void visit(Archive& archive) {

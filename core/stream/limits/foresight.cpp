@@ -14,6 +14,8 @@ constexpr double kCriticalToGoOn = 2.3;
 constexpr double kCriticalOfTurns = 3;
 // A line over so many turns is their trend, and not the way to the next.
 constexpr double kTurnsOfTrend = 4;
+constexpr double kSpansFollowed = 4.5;
+constexpr double kInfinity = std::numeric_limits<double>::infinity();
 constexpr Micros kForecastsInHorizon = 16;
 
 }  // namespace
@@ -49,7 +51,12 @@ std::optional<Micros> Foresight::observe(Micros time, double value, const Sight&
     crossings_ = {};
   }
   approach_.add(sample, static_cast<double>(sight.horizon));
-  auto line = approach_.rise(critical);
+  // Coarser blocks than those that showed the rise would go on showing it long after its end.
+  const bool follows_line = is_warned && span_ > 0;
+  const double most_span = follows_line ? kSpansFollowed * span_ : kInfinity;
+  auto line = approach_.rise(kCriticalToWarn, 0, most_span);
+  if (!is_warned) span_ = line ? line->span : 0;
+  if (!line && follows_line) line = approach_.rise(kCriticalToGoOn, span_ / 2, most_span);
   // Slow blocks have not yet seen a refill.
   if (line &&
       sample.value < line->value_at(now) - std::max(line->slope * line->span / 4, 12 * sight.noise))
@@ -58,14 +65,14 @@ std::optional<Micros> Foresight::observe(Micros time, double value, const Sight&
   const bool is_trend = line && period > 0 && line->span > kTurnsOfTrend * period;
   if (turns_.add(sample, line && !is_trend ? line->slope : 0, sight.noise)) line.reset();
 
-  double reached = std::numeric_limits<double>::infinity();
+  double reached = kInfinity;
   slope_.reset();
   if (line && !turns_.will_end(*line, now, sight.noise)) {
     reached = line->last.at - line->last.value / line->slope;
     slope_ = line->slope;
   } else if (period > 0) {
     auto trend = turns_.rise(std::min(critical, kCriticalOfTurns));
-    if (!trend) trend = approach_.rise(critical, kTurnsOfTrend * period);
+    if (!trend) trend = approach_.rise(critical, kTurnsOfTrend * period, kInfinity);
     if (trend) reached = turns_.time_of_reaching(trend->slope, now, sight.noise);
   }
   project(time, sight, reach);

@@ -53,7 +53,7 @@ class Foresight {
 
   template <class Archive>
   void visit(Archive& archive) {
-    archive(approach_, turns_, slope_, projected_at_, crossings_, has_been_past_);
+    archive(approach_, turns_, slope_, span_, projected_at_, crossings_, has_been_past_);
     archive.require(is_plausible_time(projected_at_));
   }
 
@@ -63,6 +63,7 @@ class Foresight {
   Approach approach_;
   Turns turns_;
   std::optional<double> slope_;
+  double span_ = 0;  // of the line with which a warning began
   Micros projected_at_ = kEarliestTime;
   std::array<std::optional<Micros>, 2> crossings_;  // in the last forecast, and the one before
   bool has_been_past_ = false;                      // since the forecast was last within the limit

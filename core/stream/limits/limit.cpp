@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <bit>
 #include <cmath>
+#include <utility>
 
 #include "core/numeric/hash.hpp"
 #include "core/stream/judge/spans.hpp"
@@ -14,10 +15,16 @@ using enum AlertState;
 
 // In usual changes from point to point. Noise alone does not take a value so far back.
 constexpr double kWellBack = 7;
+// So many times that, and this share of the limit, is no hovering, however soon it is past again.
+constexpr double kFarBack = 2;
+constexpr double kShareFarBack = 0.05;
+constexpr std::uint32_t kPointsFarBack = 4;
 
-// After so many points just within the limit, the value is back too. Each relapse doubles it.
-std::uint32_t points_to_be_back(const Step& step, int relapses) {
-  return static_cast<std::uint32_t>(2 * Spans::of(step).calm_points) << relapses;
+// After so many points just within the limit, the value is back too.
+std::uint32_t points_to_be_back(const Step& step, std::uint32_t longest_dip) {
+  constexpr std::uint32_t kTimesLonger = 6;
+  return std::max(static_cast<std::uint32_t>(2 * Spans::of(step).calm_points),
+                  kTimesLonger * longest_dip);
 }
 
 double finite(double value) {
@@ -59,6 +66,12 @@ Alert Limit::with_breach(Alert draft) const {
   return draft;
 }
 
+void Limit::note_dip(const Step& step) {
+  const std::uint32_t dip = std::exchange(points_within_, 0);
+  const bool is_relapse = dip < 2 * points_to_be_back(step, longest_dip_);
+  longest_dip_ = is_relapse ? std::clamp(dip, longest_dip_, kLongestDip) : 0;
+}
+
 void Limit::follow_past(const Input& input, const Outbox& outbox) {
   const auto& [time, value] = input.point;
   if (!breach_) breach_ = {.first = input.point, .worst = input.point, .last = time};
@@ -72,15 +85,13 @@ void Limit::follow_past(const Input& input, const Outbox& outbox) {
   ++breach.points;
   const std::int64_t calm_points = Spans::of(input.step).calm_points;
   if (alert_ && !alert_->reaches_at) {
-    points_within_ = 0;
+    note_dip(input.step);
     const bool is_due = breach.points % calm_points == 0 && has_total_grown(*alert_, breach.total);
     return send(with_breach(*alert_), is_due ? Reason::kTotalGrown : Reason::kGrown, outbox);
   }
   const Extent& wait = outbox.settings.limit_for;
   if (breach.points < wait.steps || time.micros - breach.first.time.micros < wait.duration) return;
-  const bool is_relapse = points_within_ < 4 * points_to_be_back(input.step, relapses_);
-  relapses_ = is_relapse ? std::min<std::uint8_t>(relapses_ + 1, kMostRelapses) : 0;
-  points_within_ = 0;
+  note_dip(input.step);
   const Alert draft = with_breach(first_draft(breach.first, outbox));
   if (alert_) {
     alert_->superseded_by = draft.id;
@@ -95,10 +106,13 @@ void Limit::follow_within(const Input& input, const Outbox& outbox) {
   Breach& breach = *breach_;
   const Time since = breach.back_since.value_or(input.point.time);
   breach.back_since = since;
-  const bool is_well_back = -bound_.excess_of(input.point.value) > kWellBack * input.noise;
-  breach.points_well_back = is_well_back ? breach.points_well_back + 1 : 0;
-  if (breach.points_well_back >= 1U << 2 * relapses_ ||
-      points_within_ >= points_to_be_back(input.step, 2 * relapses_))
+  const double back = -bound_.excess_of(input.point.value);
+  breach.points_well_back = back > kWellBack * input.noise ? breach.points_well_back + 1 : 0;
+  const bool is_far =
+      back > std::max(kFarBack * kWellBack * input.noise, kShareFarBack * std::abs(bound_.limit));
+  if (breach.points_well_back >=
+          std::clamp(2 * longest_dip_, 1U, is_far ? kPointsFarBack : UINT32_MAX) ||
+      points_within_ >= points_to_be_back(input.step, longest_dip_))
     conclude(kResolved, since, Reason::kWithinLimit, outbox);
 }
 

@@ -38,14 +38,14 @@ class Limit {
 
   template <class Archive>
   void visit(Archive& archive) {
-    archive(bound_, seed_, breach_, alert_, relapses_, points_within_, points_in_doubt_,
+    archive(bound_, seed_, breach_, alert_, longest_dip_, points_within_, points_in_doubt_,
             foresight_);
     if (alert_) archive(alert_->peak, alert_->total_effect, alert_->reaches_at);
-    archive.require(relapses_ <= kMostRelapses);
+    archive.require(longest_dip_ <= kLongestDip);
   }
 
  private:
-  static constexpr std::uint8_t kMostRelapses = 5;
+  static constexpr std::uint32_t kLongestDip = 100;
 
   // From the first point past the limit until the value is back.
   struct Breach {
@@ -69,6 +69,7 @@ class Limit {
   [[nodiscard]] bool is_raised() const { return alert_ && !alert_->reaches_at; }
   [[nodiscard]] Alert first_draft(const Observation& point, const Outbox& outbox) const;
   [[nodiscard]] Alert with_breach(Alert draft) const;
+  void note_dip(const Step& step);
   void follow_past(const Input& input, const Outbox& outbox);
   void follow_within(const Input& input, const Outbox& outbox);
   void foresee(const Input& input, const Outbox& outbox);
@@ -79,7 +80,8 @@ class Limit {
   std::uint64_t seed_ = 0;
   std::optional<Breach> breach_;
   std::optional<Alert> alert_;  // final if it has been dismissed
-  std::uint8_t relapses_ = 0;   // breaches in a row that came soon after the last
+  // Of the stays within the limit that have not lasted, since it was last there for long.
+  std::uint32_t longest_dip_ = 0;
   std::uint32_t points_within_ = UINT32_MAX;
   std::uint32_t points_in_doubt_ = 0;  // in a row, at which the foresight and the alert disagree
   Boxed<Foresight> foresight_;

@@ -22,6 +22,7 @@ void LimitWatch::reconfigure(std::uint64_t seed, const Outbox& outbox) {
 void LimitWatch::observe(const Observation& point, const Forecaster* forecaster,
                          const Outbox& outbox) {
   constexpr std::size_t kChangesKept = 31;
+  constexpr double kChangesToTrust = 4;
   const Settings& settings = outbox.settings;
   const auto* entry =
       settings.calendar ? settings.calendar->at(settings.zone->local(point.time.micros)) : nullptr;
@@ -35,7 +36,10 @@ void LimitWatch::observe(const Observation& point, const Forecaster* forecaster,
   step_ = forecaster != nullptr ? forecaster->history().step() : settings.step.value_or(step_);
   last_ = now;
   const bool has_model = forecaster != nullptr && forecaster->is_ready();
-  const Limit::Input input{now, step_, median_of(changes_), has_model ? forecaster : nullptr};
+  // A few changes may all be small by chance.
+  const double doubt = 1 + kChangesToTrust / static_cast<double>(changes_.size() + 1);
+  const Limit::Input input{now, step_, doubt * median_of(changes_),
+                           has_model ? forecaster : nullptr};
   for (Limit& each : limits_) {
     each.observe(input, outbox);
     // Nobody has been told of what back-fill raised.

@@ -111,6 +111,7 @@ function scoreChip(score) {
 function stateOf(message) {
   if (message.superseded_by) return 'taken into another';
   if (message.state === 'retracted') return 'retracted';
+  if (message.new_normal && message.state !== 'open') return 'new normal';
   if ('size' in message) return message.state === 'open' ? 'open' : 'ended';
   if (message.muted) return 'muted';
   const hasEnded = message.state === 'confirmed' && (message.ended_at || message.type === 'AO');
