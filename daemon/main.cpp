@@ -260,6 +260,7 @@ class CommandLine {
     add_file(forecaster);
     forecaster.get_option("FILE")->description(
         "A file as for replay, or the name of a daemon's series");
+    add_threads(forecaster);
     add_flush(forecaster);
     forecaster.add_option("--for", arguments_.duration, "How far, such as 14d or 48 points")
         ->type_name("DURATION")

@@ -189,9 +189,12 @@ std::vector<ShownPoint> points_ahead(const Monitor& monitor, const Settings& set
                                      std::int64_t count) {
   const auto& pipeline = monitor.pipeline();
   if (!pipeline || !pipeline->forecaster().is_ready()) return {};
-  std::optional<double> slope;
-  for (const Limit& each : monitor.limits()) slope = slope ? slope : each.slope();
-  Projection projection(pipeline->forecaster(), settings, slope);
+  Projection::Known known;
+  for (const Limit& each : monitor.limits()) known.slope = known.slope ? known.slope : each.slope();
+  for (const Event& event : pipeline->alerts().events()) {
+    if (event.awaits_return()) known.shifts.emplace_back(event.onset_slot, event.shift);
+  }
+  Projection projection(pipeline->forecaster(), settings, known);
   std::vector<ShownPoint> points(count);
   std::ranges::generate(points, [&] { return projection.next(); });
   return points;

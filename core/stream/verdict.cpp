@@ -31,16 +31,21 @@ void add_finding(Verdict& verdict, const Pipeline& pipeline, std::int64_t slot,
   const auto kept = std::ranges::find(judge.findings(), slot, &Finding::slot);
   verdict.is_recorded =
       kept != judge.findings().end() && kept->value == forecaster.window().value(slot);
-  if (verdict.is_recorded) {
-    verdict.finding = *kept;
-    verdict.threshold = kept->threshold;
-    return;
-  }
-  verdict.standing = why_unjudged(verdict, forecaster, slot, settings);
+  if (!verdict.is_recorded) verdict.standing = why_unjudged(verdict, forecaster, slot, settings);
   auto past = forecaster.recall(settings);
   std::erase_if(past, [&](const Forecast& each) { return each.slot > slot; });
-  if (verdict.standing == kUnjudged) verdict.finding = judge.judge_again(settings, past);
+  if (verdict.is_recorded || verdict.standing == kUnjudged)
+    verdict.finding = judge.judge_again(settings, past);
   if (verdict.finding) verdict.standing = kJudged;
+  if (!verdict.is_recorded) return;
+  // What was within its noise was not scored then.
+  const Finding again = verdict.finding.value_or(Finding{});
+  Finding& whole = verdict.finding.emplace(*kept);
+  verdict.threshold = whole.threshold;
+  for (std::size_t i = 0; i < kStatistics; ++i) {
+    if (whole.scores.at(i) == 0 && 2 * std::abs(again.scores.at(i)) < whole.threshold)
+      whole.scores.at(i) = again.scores.at(i);
+  }
 }
 
 }  // namespace

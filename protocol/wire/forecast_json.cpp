@@ -35,10 +35,7 @@ std::vector<std::string> assumptions(std::string_view name, const Pipeline& pipe
         "The calendar's dates are assumed to do what they have done before. A name that has not "
         "occurred yet has no effect.");
   }
-  const auto is_open_shift = [](const Event& event) {
-    return event.alert.revision > 0 && event.shift != 0;
-  };
-  if (std::ranges::any_of(pipeline.alerts().events(), is_open_shift))
+  if (std::ranges::any_of(pipeline.alerts().events(), &Event::awaits_return))
     all.emplace_back("The level shift that is open is assumed to last.");
   return all;
 }

@@ -58,6 +58,16 @@ TEST_CASE("a forecast follows season and trend, and its band holds about 95%") {
   CHECK(mean_of(held) < 0.998);
 }
 
+TEST_CASE("a forecast keeps to the level that a shift has just set") {
+  Random random(1);
+  Live live;
+  live.feed(
+      each_by(1000, [&](auto t) { return wave(t) + (t >= 988 ? 15 : 0) + random.gaussian(); }));
+  const ShownPoint last = points_ahead(live.monitor, live.settings, 96).back();
+  CHECK(last.expected == Approx(wave(1095) + 15).margin(2));
+  CHECK(last.upper - last.lower < 8);
+}
+
 TEST_CASE("a shop's forecast has its closed days, and the calendar's dates") {
   Settings settings;
   settings.calendar = calendar_of(

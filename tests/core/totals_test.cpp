@@ -51,6 +51,20 @@ TEST_CASE("a shift's total grows through restarts, until the shift is the new no
   CHECK(live.alerts.size() < 20);
 }
 
+TEST_CASE("a fall that only ends a slow rise is no loss, and no new normal") {
+  Values values = with_event(1000, 0, 0);
+  for (std::size_t t = 0; t < 600; ++t) {
+    values[t] += 3 * std::sin(static_cast<double>(t) / 9) +
+                 (t > 570 ? 0.6 * static_cast<double>(t - 570) : 0);
+  }
+  Live live(settings_of({"order=0,1,1", "direction=down"}));
+  const Alert last = live.feed(values).outcomes().at(0);
+  REQUIRE(last.type == AlertType::kLevelShift);
+  CHECK(std::isnan(last.total_effect));
+  CHECK(last.final);
+  CHECK_FALSE(last.is_new_normal());
+}
+
 TEST_CASE("a spike within a shift is counted once") {
   Live live;
   const auto outcomes = live.feed(planted(with_event(1000, 150, 10), 700, 1000)).outcomes();

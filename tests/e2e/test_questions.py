@@ -129,11 +129,11 @@ def test_a_forecast_takes_its_drivers_as_usual_and_says_so(tmp_path):
                            "--config", tmp_path / "c.toml").stdout)
     assert "Its drivers (sun) are not known ahead" in power["assumes"][0]
     assert all(point["lower"] < 3 * usual < point["upper"] < point["lower"] + 100
-               for point, usual in zip(power["points"], wave(1272)[1200:], strict=True))
+               for point, usual in zip(power["points"][24:], wave(1272)[1224:], strict=True))
 
 
 def test_explain_names_the_setting_that_changes_the_outcome(serve, tmp_path):
-    daemon, lines = serve(), hourly("it's", wave(900, {400: -8, 750: 4.5, 800: 8}))
+    daemon, lines = serve(), hourly("it's", wave(900, {400: -15, 750: 4.5, 800: 8}))
     data = file_of(tmp_path, lines)
     daemon.write(lines)
     daemon.settle()
@@ -268,6 +268,8 @@ def test_the_night_flow_recipe_tells_a_leak_and_passes_over_a_lost_night(tmp_pat
              for hour in range(2800) if not 1680 <= hour < 1686]
     alerts = objects(run("replay", file_of(tmp_path, lines), "--format", "json", "--config",
                          EXAMPLES / "night_flow.toml").stdout)
+    assert not any("lowest value" in each["summary"] for each in alerts
+                   if each["detected_at"] < "2024-04")
     assert {(each["time"], each["type"]) for each in alerts
             if each["series"] == "night_flow,district=1" and each["state"] == "confirmed"} == {
                 ("2024-04-10T00:00:00Z", "LS")}

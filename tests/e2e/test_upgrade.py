@@ -14,6 +14,17 @@ import plants
 from harness import ROOT, START, line, run, spiked, until
 
 FIXTURES = ROOT / "tests" / "fixtures"
+LIMITS = """
+[[series]]
+match = "tank"
+below = 0
+warn_ahead = "2d"
+[[series]]
+match = "boiler"
+above = 80
+direction = "down"
+min_effect = 100
+"""
 
 
 def lay_state(daemon, name):
@@ -177,6 +188,26 @@ def test_collectors_and_waiting_points_of_format_3_open_whole(serve):
             if alert["revision"] == 1 and plants.step_of(alert["time"]) >= fault} == {
                 (plants.inverter(2), "peers"), ("total,site=a", "drivers")}
     assert {row["observations"] for row in daemon.ask("series")["series"]} == {4 * plants.DAY}
+
+
+def test_limits_totals_and_a_confirmation_of_format_3_open_whole(serve):
+    """Stopped at hour 500: a tank has fallen by 0.19 an hour from 100 toward its limit of 0, a
+    boiler is above 80, and a shop has been 30 under 100 since hour 400, after a confirmed spike."""
+    daemon = serve(KEEPS_ALL + LIMITS, started=False)
+    lay_state(daemon, "limits_format_3")
+    before = {alert["series"]: alert for alert in daemon.start().stored()}
+    assert len(daemon.ask("series", {"name": "shop"})["confirmed"]) == 1
+    draw = random.Random(2)
+    daemon.write([line(name, hour, value) for hour in range(500, 540) for name, value in (
+        ("tank", 100 - 0.19 * hour), ("boiler", draw.gauss(60, 1)), ("shop", draw.gauss(100, 1)))])
+    assert daemon.settle()["damaged_snapshots"] == 0
+    last = {alert["id"]: alert for alert in daemon.stored()}
+    after = {name: last[alert["id"]] for name, alert in before.items()}
+    assert {alert["state"] for alert in after.values()} == {"resolved"}
+    assert after["tank"]["superseded_by"] and after["boiler"]["ended_at"]
+    assert after["shop"]["total_effect"] == pytest.approx(-3000, rel=0.05)
+    until(lambda: any(each["total_effect"] == after["shop"]["total_effect"]
+                      for each in daemon.incidents()))
 
 
 @pytest.fixture

@@ -99,6 +99,8 @@ void print_forecasts(const std::string& folder) {
        {2 * kWeek},
        "/sales/rossmann/calendar.csv"},
       {"water districts", "/fleets/water.csv.gz", "", 6 * kWeek, {kDay, kWeek, 2 * kWeek}},
+      {"roofs' panels", "/fleets/roofs.csv.gz", "", 6 * kWeek, {kWeek}},
+      {"air quality", "/fleets/air.csv.gz", "", 6 * kWeek, {kWeek}},
       {"grid", "/driven/grid.csv.gz", "output", 6 * kWeek, {kDay, kWeek, 2 * kWeek}}};
   fmt::print(
       "| series | ahead | error over the naive one's | series that beat it | in the band |\n"

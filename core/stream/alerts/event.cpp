@@ -76,7 +76,7 @@ void publish(Event& event, const Alert& draft, Reason reason, const Outbox& outb
   if (event.worst) current.peak = event.worst;
   current.total_effect = draft.type == AlertType::kVarianceChange ? kMissing : event.total;
   if (reason == Reason::kSettled && draft.type == AlertType::kLevelShift && !draft.ended_at &&
-      event.shift != 0)
+      event.shift != 0 && !std::isnan(event.total))
     reason = Reason::kNewNormal;
   if (!event.is_muted) return publish(event.alert, current, reason, outbox);
   event.alert = current;

@@ -87,8 +87,8 @@ void LifeCycle::await_return(Event& event, const Alert& draft, const WindowView&
   event.release();
   if (event.shift == 0 || draft.state != kConfirmed) return;
   event.is_held = outbox.settings.holds_shifts;
-  if (event.is_held || draft.type != AlertType::kLevelShift || view.step().length > kDay ||
-      view.are_remainders_seasonal())
+  if (event.is_held || draft.type != AlertType::kLevelShift || std::isnan(event.total) ||
+      view.step().length > kDay || view.are_remainders_seasonal())
     return;
   // What an earlier release has raised becomes final when that release promised.
   if (std::isnan(event.season_level)) return;

@@ -20,6 +20,18 @@ double fitted_departure(const Event& event, std::int64_t slot, const WindowView&
   return sum;
 }
 
+bool ends_a_spell(const Event& event, const WindowView& view) {
+  constexpr std::int64_t kPointsBefore = 96;
+  const std::int64_t first = std::max(event.onset_slot - kPointsBefore, view.window().first_slot());
+  if (event.shift == 0 || view.are_remainders_seasonal() ||
+      2 * (event.onset_slot - first) < kPointsBefore)
+    return false;
+  std::vector<double> shares;
+  for (std::int64_t slot = first; slot < event.onset_slot; ++slot)
+    shares.push_back((view.usual_remainder(slot) - event.level_before) / event.shift);
+  return median_of(shares) > 0.5;
+}
+
 }  // namespace
 
 double departure_at(const Event& event, std::int64_t slot, const WindowView& view) {
@@ -51,6 +63,7 @@ double total_over(const Event& event, std::int64_t first, std::int64_t end,
 
 double total_of(const Event& event, const Alert& draft, std::span<const Event> later,
                 const WindowView& view) {
+  if (ends_a_spell(event, view)) return kMissing;
   const Window& window = view.window();
   const auto ended = draft.ended_at ? window.slot_near(draft.ended_at->micros) : std::nullopt;
   const bool is_one_point = draft.type == AlertType::kAdditive;

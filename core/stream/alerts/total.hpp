@@ -15,7 +15,8 @@ double departure_at(const Event& event, std::int64_t slot, const WindowView& vie
 double total_over(const Event& event, std::int64_t first, std::int64_t end,
                   std::span<const Event> later, const WindowView& view);
 
-// From its onset, as far as `draft` says that it has lasted.
+// From its onset, as far as `draft` says that it has lasted. NaN for a shift that only ends a short
+// spell, as the fall after Christmas does: what came just before it was not normal.
 double total_of(const Event& event, const Alert& draft, std::span<const Event> later,
                 const WindowView& view);
 

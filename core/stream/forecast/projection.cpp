@@ -70,8 +70,7 @@ bool Projection::has_season(const Forecaster& forecaster) {
          forecaster.dynamics().model().order.is_seasonal();
 }
 
-Projection::Projection(const Forecaster& forecaster, const Settings& settings,
-                       std::optional<double> slope)
+Projection::Projection(const Forecaster& forecaster, const Settings& settings, const Known& known)
     : alone_(without_references(forecaster, settings)),
       forecaster_(alone_ ? *alone_ : forecaster),
       settings_(settings),
@@ -81,13 +80,14 @@ Projection::Projection(const Forecaster& forecaster, const Settings& settings,
     cycle_ = season->steps_in_cycle(history.step());
   if (history.has_weekdays()) cycle_ = kDaysInWeek;
   if (history.uses_reference()) cycle_ = std::max(cycle_, 24 * points_in_hour(history.step()));
-  measure_remainders();
-  find_trend(slope);
+  measure_remainders(alone_ ? Known{} : known);
+  find_trend(known.slope);
 }
 
-void Projection::measure_remainders() {
+void Projection::measure_remainders(const Known& known) {
   constexpr double kFewestPointsOfLevel = 28;
   constexpr double kWild = 4;
+  constexpr std::ptrdiff_t kPointsOfChanges = 256;
   const History& history = forecaster_.history();
   const Window& window = history.window();
   std::vector<double> values = history.remainders(window.first_slot());
@@ -100,15 +100,22 @@ void Projection::measure_remainders() {
     if (history.uses_reference())
       value += history.suggested_at(slot) - history.usually_suggested_at(local);
   }
+  const Season* season = history.seasons().in_use();
+  const double least =
+      std::max(square(dynamics_.sigma()), season != nullptr ? season->usual_square() : 0);
+  // The points before an open shift are brought to the present level.
+  for (const auto& [onset, size] : known.shifts) {
+    for (std::int64_t slot = window.first_slot(); slot < std::min(onset, window.end_slot()); ++slot)
+      values[slot - window.first_slot()] += size;
+  }
   if (!history.uses_reference()) values = winsorised(values, kWild);
   const auto present = present_values(values);
   const auto newest =
       std::min(present.size(), static_cast<std::size_t>(std::max(cycle_, kFewestPointsOfLevel)));
-  const Season* season = history.seasons().in_use();
-  usual_ = {median_of(std::span(present).last(newest)),
-            std::max({variance_of(present), square(dynamics_.sigma()),
-                      season != nullptr ? season->usual_square() : 0})};
-  if (season != nullptr && season->follows_clock() && kDay % history.step().length == 0)
+  usual_ = {median_of(std::span(present).last(newest)), std::max(variance_of(present), least)};
+  newest_.assign(values.end() - std::min(std::ssize(values), kPointsOfChanges), values.end());
+  const bool has_clock = history.uses_reference() || (season != nullptr && season->follows_clock());
+  if (has_clock && kDay % history.step().length == 0)
     daily_shape_ = shape_of(values, usual_.mean, kDay / history.step().length);
   newest_shape_ = shape_at(0, local);
 }
@@ -141,8 +148,18 @@ void Projection::find_trend(std::optional<double> slope) {
     trend_ = steady_line(block_means(values, length, kBlocks), kCritical);
     return;
   }
-  for (std::size_t length = values.size() / kBlocks; length > 0 && !trend_; length /= 2)
-    trend_ = steady_line(block_means(values, length, kBlocks), kCritical);
+  // A rise that fills less of the window may be one of many that come and go.
+  for (const std::size_t length : {values.size() / kBlocks, values.size() / kBlocks / 2}) {
+    if (!trend_ && length > 0)
+      trend_ = steady_line(block_means(values, length, kBlocks), kCritical);
+  }
+}
+
+double Projection::seen_variance() {
+  if (2 * steps_ > std::ssize(newest_)) return seen_variance_;
+  auto squares = differenced(newest_, steps_);
+  for (double& change : squares) change = square(change);
+  return seen_variance_ = std::max(seen_variance_, mean_of(squares) / 2);
 }
 
 Projection::Gaussian Projection::next_remainder(Micros local) {
@@ -151,14 +168,25 @@ Projection::Gaussian Projection::next_remainder(Micros local) {
   Gaussian own{dynamics_.forecast(), dynamics_.variance() * square(dynamics_.sigma())};
   dynamics_.skip(1);
   if (!std::isfinite(own.mean + own.variance)) own = usual_;
-  if (history.uses_reference()) own = usual_;
+  if (history.uses_reference() && !newest_.empty() && !std::isnan(newest_.back())) {
+    // The model is of what the reference leaves, so it knows nothing of how the reference moves.
+    const double kept = std::max(1 - seen_variance() / usual_.variance, 0.0);
+    own = {std::lerp(usual_.mean + newest_shape_, newest_.back(), kept),
+           usual_.variance * (1 - square(kept))};
+  } else if (history.uses_reference()) {
+    own = usual_;
+  }
   const Season* table = history.seasons().in_use();
   if (trend_ && table == nullptr)
     return {trend_->value_at(steps), own.variance + square(trend_->slope_error * steps)};
   if (cycle_ == 0) {
     // A drift is an estimate, whose error grows with each step.
     const double doubt = dynamics_.has_drift() ? steps / dynamics_.degrees_of_freedom() : 0;
-    return {own.mean, own.variance * (1 + doubt)};
+    // The model leaves out the events that it has found, and more will come.
+    constexpr double kBeyondChance = 0.7;
+    const bool is_plain = !dynamics_.has_drift() && !dynamics_.model().order.is_seasonal();
+    return {own.mean,
+            std::max(own.variance * (1 + doubt), is_plain ? kBeyondChance * seen_variance() : 0)};
   }
   // The level is an estimate too, and moves on as the window does.
   const double usual =

@@ -19,10 +19,14 @@ class Projection {
   static std::int64_t reach(const Step& step);
   static bool has_season(const Forecaster& forecaster);
 
-  // The forecaster must be ready. Both must outlive this. `slope` is one that is known from a
-  // longer past than the window, in the series' units for each microsecond.
-  Projection(const Forecaster& forecaster, const Settings& settings,
-             std::optional<double> slope = {});
+  // What the alerts know besides.
+  struct Known {
+    std::optional<double> slope = {};  // in the series' units for each microsecond
+    std::vector<std::pair<std::int64_t, double>> shifts =
+        {};  // slots, and sizes on the working scale
+  };
+  // The forecaster must be ready. It and the settings must outlive this.
+  Projection(const Forecaster& forecaster, const Settings& settings, const Known& known);
   Projection(const Projection&) = delete;
   Projection& operator=(const Projection&) = delete;
   ~Projection() = default;
@@ -36,9 +40,11 @@ class Projection {
     double variance = 0;
   };
 
-  void measure_remainders();
+  void measure_remainders(const Known& known);
   void find_trend(std::optional<double> slope);
   [[nodiscard]] double shape_at(std::int64_t steps, Micros local) const;
+  // Half the mean square of the changes over as many steps as have been taken, or fewer.
+  double seen_variance();
   Gaussian next_remainder(Micros local);
 
   std::optional<Forecaster> alone_;  // where it is as good without its references
@@ -46,8 +52,10 @@ class Projection {
   const Settings& settings_;
   Dynamics dynamics_;
   std::int64_t steps_ = 0;
-  double cycle_ = 0;  // in points; 0 without a season that is taken out
-  Gaussian usual_;    // of the remainder, when the present has been forgotten
+  double cycle_ = 0;            // in points; 0 without a season that is taken out
+  Gaussian usual_;              // of the remainder, when the present has been forgotten
+  std::vector<double> newest_;  // remainders
+  double seen_variance_ = 0;
   // By the steps from the newest point, round one day: what a slow table has not yet learnt.
   std::vector<double> daily_shape_;
   double newest_shape_ = 0;

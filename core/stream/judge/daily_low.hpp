@@ -17,9 +17,12 @@ class DailyLow {
     constexpr float kDaysRemembered = 8;
     constexpr double kFarOff = 100;
     const auto working = static_cast<float>(forecast.working);
+    if (points_ == 0) first_slot_ = forecast.slot;
     today_ = points_++ == 0 ? working : std::min(today_, working);
     if (points_ < points_in_day) return;
     points_ = 0;
+    // What is missing may have been the night.
+    if (forecast.slot - first_slot_ > points_in_day + points_in_day / 8) return;
     days_ = std::min(days_ + 1, kDaysRemembered);
     const float change = today_ - usual_;
     if (days_ > 1) {
@@ -40,8 +43,8 @@ class DailyLow {
 
   template <class Archive>
   void visit(Archive& archive) {
-    archive(today_, usual_, days_, points_);
-    archive.require(points_ >= 0 && points_ < 1'000'000);
+    archive(today_, usual_, days_, points_, first_slot_);
+    archive.require(is_plausible_time(first_slot_) && points_ >= 0 && points_ < 1'000'000);
   }
 
  private:
@@ -49,6 +52,7 @@ class DailyLow {
   float usual_ = 0;
   float days_ = 0;
   std::int32_t points_ = 0;
+  std::int64_t first_slot_ = 0;
 };
 
 }  // namespace outlierd

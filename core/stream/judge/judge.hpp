@@ -29,7 +29,7 @@ namespace outlierd {
 // and a steady climb. It knows nothing of ARIMA. docs/detection.md has the reasons.
 class Judge {
  public:
-  static constexpr std::uint32_t kVersion = 6;
+  static constexpr std::uint32_t kVersion = 7;
   static constexpr bool kCanBeLearntAgain = true;
 
   // Takes these points as the newest of the `count` that the series has had.

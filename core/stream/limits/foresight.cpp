@@ -25,7 +25,7 @@ void Foresight::project(Micros time, const Sight& sight, Micros reach) {
   projected_at_ = time;
   crossings_ = {std::nullopt, crossings_[0]};
   if (sight.forecaster == nullptr || !Projection::has_season(*sight.forecaster)) return;
-  Projection projection(*sight.forecaster, sight.settings);
+  Projection projection(*sight.forecaster, sight.settings, {});
   // After a breach the forecast must be back before it can reach the limit again.
   bool is_within = !has_been_past_;
   for (std::int64_t i = 0; i < Projection::kMostPoints; ++i) {
