@@ -20,6 +20,12 @@ struct SteadyLine {
   double span = 0;
 
   [[nodiscard]] double value_at(double at) const { return last.value + slope * (at - last.at); }
+
+  template <class Archive>
+  void visit(Archive& archive) {
+    archive(slope, slope_error, last.at, last.value, span);
+    archive.require(span >= 0);
+  }
 };
 
 // The least-squares line, if the changes from sample to sample agree too well for a random walk:

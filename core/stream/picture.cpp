@@ -190,7 +190,7 @@ std::vector<ShownPoint> points_ahead(const Monitor& monitor, const Settings& set
   const auto& pipeline = monitor.pipeline();
   if (!pipeline || !pipeline->forecaster().is_ready()) return {};
   Projection::Known known;
-  for (const Limit& each : monitor.limits()) known.slope = known.slope ? known.slope : each.slope();
+  for (const Limit& each : monitor.limits()) known.line = known.line ? known.line : each.line();
   for (const Event& event : pipeline->alerts().events()) {
     if (event.awaits_return()) known.shifts.emplace_back(event.onset_slot, event.shift);
   }

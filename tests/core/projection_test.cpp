@@ -58,6 +58,21 @@ TEST_CASE("a forecast follows season and trend, and its band holds about 95%") {
   CHECK(mean_of(held) < 0.998);
 }
 
+TEST_CASE("a trend that is too slow for the window is still forecast, with or without a season") {
+  const double season = GENERATE(0, 1);
+  const auto truth = [&](std::size_t t) {
+    const double hours = static_cast<double>(t) / 12;
+    return 60 + 0.15 * hours + 5 * season * std::sin(2 * std::numbers::pi * hours / 24);
+  };
+  Random random(1);
+  Live live({}, 5 * kMinute);
+  live.feed(each_by(6000, [&](auto t) { return truth(t) + 0.3 * random.gaussian(); }));
+  Values errors;
+  for (const ShownPoint& point : points_ahead(live.monitor, live.settings, 864))
+    errors.push_back(std::abs(point.expected - truth(6000 + errors.size())));
+  CHECK(mean_of(errors) < 1);
+}
+
 TEST_CASE("a forecast keeps to the level that a shift has just set") {
   Random random(1);
   Live live;

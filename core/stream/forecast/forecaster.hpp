@@ -27,7 +27,7 @@ struct RefitCounts {
 // It knows nothing of alerts: what an event was comes back as a Correction.
 class Forecaster {
  public:
-  static constexpr std::uint32_t kVersion = 3;
+  static constexpr std::uint32_t kVersion = 4;
 
   Forecaster() = default;
   // `seed` staggers the refits of different series, unless they are monthly or slower.

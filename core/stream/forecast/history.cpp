@@ -34,6 +34,7 @@ History::Entry History::append(const Settings& settings, Micros time, double val
   window_.push(time, value);
   has_been_negative_ |= value < 0;
   Entry entry{{settings.zone->local(time), value, transform_.forward(value)}};
+  if (step_.length <= kHour) long_means_.add(time, entry.reading.working);
   if (reference_) {
     reference_->remembered[place] =
         reference_->expect(Phase::at(entry.reading.local, step_), step_, value,
@@ -115,6 +116,7 @@ void History::relearn(const Settings& settings, const std::optional<Transform>& 
   found_period_ = found_period;
   if (scale) {
     transform_ = *scale;
+    long_means_ = {};
     calendar_ = {};
     for (std::int64_t slot = window_.first_slot(); slot < window_.end_slot(); ++slot) {
       if (is_excluded(slot)) continue;

@@ -5,6 +5,7 @@
 #include <vector>
 
 #include "core/stream/forecast/calendar_effects.hpp"
+#include "core/stream/forecast/long_means.hpp"
 #include "core/stream/forecast/references/reference_effect.hpp"
 #include "core/stream/forecast/seasons.hpp"
 #include "core/stream/forecast/transform.hpp"
@@ -25,6 +26,8 @@ class History {
   [[nodiscard]] const Transform& transform() const { return transform_; }
   [[nodiscard]] const Seasons& seasons() const { return seasons_; }
   [[nodiscard]] Seasons& seasons() { return seasons_; }
+  // On the working scale; empty unless the steps are short.
+  [[nodiscard]] const LongMeans& long_means() const { return long_means_; }
   [[nodiscard]] int found_period() const { return found_period_; }
   [[nodiscard]] const CalendarEffects& calendar() const { return calendar_; }
   [[nodiscard]] bool has_weekdays() const {
@@ -126,6 +129,7 @@ class History {
     archive.require(step_.length > 0 && seasons_.fits(window_.capacity()) && found_period_ >= 1 &&
                     (offsets_.empty() || offsets_.size() == window_.capacity()));
     if (archive.version() >= 3) archive(reference_);
+    if (archive.version() >= 4) archive(long_means_);
     archive.require(!reference_ || reference_->remembered.size() == window_.capacity());
   }
 
@@ -151,6 +155,7 @@ class History {
   std::vector<float> offsets_;  // the calendar's, NaN for an excluded slot; empty while all are 0
   CalendarEffects calendar_;
   Boxed<ReferenceEffect> reference_;
+  LongMeans long_means_;
   int found_period_ = 1;
   bool has_been_negative_ = false;
 };

@@ -9,6 +9,7 @@ namespace outlierd {
 namespace {
 
 constexpr double kDeviationsInBand = 1.96;
+constexpr double kCriticalOfTrend = 3.5;
 
 // The calendar of a slow series is learnt beside its reference, so without that it is learnt anew.
 std::optional<Forecaster> without_references(const Forecaster& forecaster,
@@ -81,7 +82,7 @@ Projection::Projection(const Forecaster& forecaster, const Settings& settings, c
   if (history.has_weekdays()) cycle_ = kDaysInWeek;
   if (history.uses_reference()) cycle_ = std::max(cycle_, 24 * points_in_hour(history.step()));
   measure_remainders(alone_ ? Known{} : known);
-  find_trend(known.slope);
+  find_trend(known.line);
 }
 
 void Projection::measure_remainders(const Known& known) {
@@ -125,34 +126,72 @@ double Projection::shape_at(std::int64_t steps, Micros local) const {
          (daily_shape_.empty() ? 0 : daily_shape_[steps % std::ssize(daily_shape_)]);
 }
 
-void Projection::find_trend(std::optional<double> slope) {
-  constexpr double kCritical = 3.5;
+std::optional<SteadyLine> Projection::long_line(std::size_t blocks_in_one) const {
+  const History& history = forecaster_.history();
+  const auto step = static_cast<double>(history.step().length);
+  const Micros newest = history.window().time(history.window().end_slot() - 1);
+  const auto means = history.long_means().means();
+  auto samples = block_means(means, blocks_in_one, means.size());
+  for (Sample& each : samples)
+    each.at = ((each.at - 0.5) * LongMeans::kLength +
+               static_cast<double>(history.long_means().end() - newest)) /
+              step;
+  constexpr std::size_t kFewestInDay = 6;
+  return blocks_in_one > 1 || samples.size() >= kFewestInDay
+             ? steady_line(samples, kCriticalOfTrend)
+             : std::nullopt;
+}
+
+void Projection::go_straight(SteadyLine line) {
+  constexpr std::size_t kPointsOfLevel = 16;
+  const History& history = forecaster_.history();
+  const Window& window = history.window();
+  std::vector<double> levels = history.remainders(window.first_slot());
+  for (std::int64_t slot = window.first_slot(); slot < window.end_slot(); ++slot) {
+    levels[slot - window.first_slot()] +=
+        history.seasons().remembered(window.place_of(slot)) +
+        line.slope * static_cast<double>(window.end_slot() - 1 - slot);
+  }
+  levels = present_values(levels);
+  const auto newest = [&](double count) {
+    return std::span(levels).last(std::min(levels.size(), static_cast<std::size_t>(count)));
+  };
+  line.last = {0, median_of(newest(kPointsOfLevel))};
+  usual_.variance =
+      std::max(variance_of(newest(std::fmin(line.span, 1e9))), square(dynamics_.sigma()));
+  straight_ = line;
+}
+
+void Projection::find_trend(const std::optional<SteadyLine>& known) {
   constexpr std::size_t kBlocks = 12;
+  constexpr std::size_t kBlocksInDay = kDay / LongMeans::kLength;
   const History& history = forecaster_.history();
   const Window& window = history.window();
   if (dynamics_.model().order.is_seasonal() || history.uses_reference()) return;
-  std::vector<double> values = history.remainders(window.first_slot());
-  if (slope && cycle_ == 0 && history.transform().kind() == Transform::Kind::kNone) {
-    const double each_step =
-        *slope * static_cast<double>(history.step().length) / history.transform().unit();
-    trend_ = {each_step, std::abs(each_step) / kCritical / 2, {1, dynamics_.forecast()}};
-    return;
+  if (known && history.transform().kind() == Transform::Kind::kNone) {
+    const auto step = static_cast<double>(history.step().length);
+    const double scale = step / history.transform().unit();
+    return go_straight({known->slope * scale, known->slope_error * scale, {}, known->span / step});
   }
-  // A table takes in the trend as well as the season, so its whole cycles are compared.
-  const bool has_table = history.seasons().in_use() != nullptr;
-  for (std::int64_t slot = window.first_slot(); has_table && slot < window.end_slot(); ++slot)
-    values[slot - window.first_slot()] += history.seasons().remembered(window.place_of(slot));
-  if (has_table) {
-    const double cycle = history.seasons().in_use()->steps_in_cycle(history.step());
-    const auto length = static_cast<std::size_t>(std::max(std::round(cycle), 1.0));
-    trend_ = steady_line(block_means(values, length, kBlocks), kCritical);
+  if (const auto line = long_line(1)) return go_straight(*line);
+  std::vector<double> values = history.remainders(window.first_slot());
+  if (const Season* table = history.seasons().in_use()) {
+    // A table takes in the trend as well as the season, so its whole cycles are compared.
+    for (std::int64_t slot = window.first_slot(); slot < window.end_slot(); ++slot)
+      values[slot - window.first_slot()] += history.seasons().remembered(window.place_of(slot));
+    const auto cycle =
+        static_cast<std::size_t>(std::max(std::round(table->steps_in_cycle(history.step())), 1.0));
+    growth_ = steady_line(block_means(values, cycle, kBlocks), kCriticalOfTrend);
+    if (!growth_) growth_ = long_line(kBlocksInDay);
     return;
   }
   // A rise that fills less of the window may be one of many that come and go.
+  std::optional<SteadyLine> line;
   for (const std::size_t length : {values.size() / kBlocks, values.size() / kBlocks / 2}) {
-    if (!trend_ && length > 0)
-      trend_ = steady_line(block_means(values, length, kBlocks), kCritical);
+    if (!line && length > 0)
+      line = steady_line(block_means(values, length, kBlocks), kCriticalOfTrend);
   }
+  if (line) go_straight(*line);
 }
 
 double Projection::seen_variance() {
@@ -164,6 +203,10 @@ double Projection::seen_variance() {
 
 Projection::Gaussian Projection::next_remainder(Micros local) {
   const auto steps = static_cast<double>(steps_);
+  // The slope is an estimate, and the level may wander about the line.
+  if (straight_)
+    return {straight_->value_at(steps),
+            usual_.variance + square(straight_->slope_error) * steps * (steps + straight_->span)};
   const History& history = forecaster_.history();
   Gaussian own{dynamics_.forecast(), dynamics_.variance() * square(dynamics_.sigma())};
   dynamics_.skip(1);
@@ -176,9 +219,6 @@ Projection::Gaussian Projection::next_remainder(Micros local) {
   } else if (history.uses_reference()) {
     own = usual_;
   }
-  const Season* table = history.seasons().in_use();
-  if (trend_ && table == nullptr)
-    return {trend_->value_at(steps), own.variance + square(trend_->slope_error * steps)};
   if (cycle_ == 0) {
     // A drift is an estimate, whose error grows with each step.
     const double doubt = dynamics_.has_drift() ? steps / dynamics_.degrees_of_freedom() : 0;
@@ -188,19 +228,20 @@ Projection::Gaussian Projection::next_remainder(Micros local) {
     return {own.mean,
             std::max(own.variance * (1 + doubt), is_plain ? kBeyondChance * seen_variance() : 0)};
   }
-  // The level is an estimate too, and moves on as the window does.
+  // The level is an estimate too, and moves on as the window or the table does.
   const double usual =
-      usual_.variance * (1 + steps / static_cast<double>(history.window().capacity()));
+      usual_.variance *
+      (1 + steps / std::max(static_cast<double>(history.window().capacity()), cycle_));
   const double kept = std::max(1 - own.variance / (2 * usual_.variance), 0.0);
   Gaussian blend{std::lerp(usual_.mean, own.mean - newest_shape_, kept) + shape_at(steps_, local),
                  std::min(own.variance, usual)};
   blend.variance = std::max(blend.variance, usual * std::min(steps / cycle_, 1.0));
-  if (trend_) {
+  if (growth_) {
     // The table lags by a cycle, which the remainder makes up for.
-    const double cycle = table->steps_in_cycle(history.step());
-    const double later = cycle * std::floor((steps - 1) / cycle);
-    blend.mean += trend_->slope * later;
-    blend.variance += square(trend_->slope_error * later);
+    const double cycle = history.seasons().in_use()->steps_in_cycle(history.step());
+    const double later = cycle * std::floor(steps / cycle);
+    blend.mean += growth_->slope * later;
+    blend.variance += square(growth_->slope_error * later);
   }
   return blend;
 }
@@ -214,10 +255,11 @@ ShownPoint Projection::next() {
   const auto baseline = history.foresee(settings_, local, newest + steps_);
   const Gaussian remainder = next_remainder(local);
   if (baseline.calendar.is_closed) return {time, kMissing, 0, 0, 0};
-  const double mean = baseline.value + remainder.mean;
+  const double mean = (straight_ ? baseline.calendar.effect : baseline.value) + remainder.mean;
   // Where the model foresees most of the usual error, it foresees as much of an excess.
   const double excess =
-      baseline.excess_variance * std::min(remainder.variance / usual_.variance, 1.0);
+      straight_ ? 0
+                : baseline.excess_variance * std::min(remainder.variance / usual_.variance, 1.0);
   const double deviation =
       std::sqrt(remainder.variance + excess + baseline.calendar.doubt * square(dynamics_.sigma()));
   const auto at = [&](double error) {

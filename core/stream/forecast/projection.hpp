@@ -11,6 +11,7 @@ namespace outlierd {
 // The points after a series' newest, one at a time: season and calendar, plus the remainder. That
 // is the ARIMA model's forecast at first. Beside a season it gives way to the recent level, since a
 // model that is chosen for one step ahead takes a passing spell for a level that wanders for ever.
+// A series that runs straight follows its line instead.
 // Peers and drivers are not known ahead, so they are taken to run as they usually do.
 class Projection {
  public:
@@ -21,7 +22,7 @@ class Projection {
 
   // What the alerts know besides.
   struct Known {
-    std::optional<double> slope = {};  // in the series' units for each microsecond
+    std::optional<SteadyLine> line = {};  // of the value over time, on which a warning rests
     std::vector<std::pair<std::int64_t, double>> shifts =
         {};  // slots, and sizes on the working scale
   };
@@ -41,7 +42,10 @@ class Projection {
   };
 
   void measure_remainders(const Known& known);
-  void find_trend(std::optional<double> slope);
+  // Through the LongMeans, so many together, over the steps from the newest point.
+  [[nodiscard]] std::optional<SteadyLine> long_line(std::size_t blocks_in_one) const;
+  void go_straight(SteadyLine line);
+  void find_trend(const std::optional<SteadyLine>& known);
   [[nodiscard]] double shape_at(std::int64_t steps, Micros local) const;
   // Half the mean square of the changes over as many steps as have been taken, or fewer.
   double seen_variance();
@@ -59,7 +63,8 @@ class Projection {
   // By the steps from the newest point, round one day: what a slow table has not yet learnt.
   std::vector<double> daily_shape_;
   double newest_shape_ = 0;
-  std::optional<SteadyLine> trend_;  // of the remainder, over the steps from the newest point
+  std::optional<SteadyLine> straight_;  // in place of the model and the table
+  std::optional<SteadyLine> growth_;    // beside them
 };
 
 }  // namespace outlierd

@@ -42,19 +42,20 @@ void Approach::add(Sample sample, double longest_block) {
   }
 }
 
-std::optional<SteadyLine> Approach::rise(double critical, double least_span,
-                                         double most_span) const {
+std::optional<SteadyLine> Approach::rise(const Wanted& wanted) const {
   // In spans of the line itself.
   constexpr double kFurthestReach = 6;
-  constexpr double kAgreement = 0.25;
   std::optional<SteadyLine> finest;
   bool is_long_enough = false;
   for (const Scale& scale : scales_) {
-    const auto line = rise_in(scale.blocks, critical);
-    if (!line || line->span < least_span || (!finest && line->span > most_span)) continue;
-    if (finest && std::abs(line->slope / finest->slope - 1) < kAgreement) {
+    const auto line = rise_in(scale.blocks, wanted.critical);
+    if (!line || line->span < wanted.least_span || line->slope * line->span < wanted.least_rise ||
+        (!finest && line->span > wanted.most_span))
+      continue;
+    if (finest && std::abs(line->slope - finest->slope) < 2 * finest->slope_error) {
       // Coarser blocks know the slope better, and finer ones where the series is now.
       finest->slope = line->slope;
+      finest->slope_error = std::min(finest->slope_error, line->slope_error);
     } else if (is_long_enough) {
       break;
     } else {

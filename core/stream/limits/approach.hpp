@@ -1,5 +1,6 @@
 #pragma once
 
+#include <limits>
 #include <optional>
 #include <vector>
 
@@ -13,10 +14,15 @@ class Approach {
  public:
   // No block is made much longer than `longest_block`.
   void add(Sample sample, double longest_block);
+  struct Wanted {
+    double critical = 0;  // as for steady_line()
+    double least_rise = 0;
+    double least_span = 0;
+    double most_span = std::numeric_limits<double>::infinity();
+  };
   // The line of the finest blocks that rise steadily, and for long enough to say when they will
   // reach 0.
-  [[nodiscard]] std::optional<SteadyLine> rise(double critical, double least_span,
-                                               double most_span) const;
+  [[nodiscard]] std::optional<SteadyLine> rise(const Wanted& wanted) const;
 
   template <class Archive>
   void visit(Archive& archive) {

@@ -14,6 +14,8 @@ constexpr double kCriticalToGoOn = 2.3;
 constexpr double kCriticalOfTurns = 3;
 // A line over so many turns is their trend, and not the way to the next.
 constexpr double kTurnsOfTrend = 4;
+// A value that flickers from one digit to the next rises steadily too.
+constexpr double kGrainsOfRise = 3;
 constexpr double kSpansFollowed = 4.5;
 constexpr double kInfinity = std::numeric_limits<double>::infinity();
 constexpr Micros kForecastsInHorizon = 16;
@@ -54,31 +56,34 @@ std::optional<Micros> Foresight::observe(Micros time, double value, const Sight&
   // Coarser blocks than those that showed the rise would go on showing it long after its end.
   const bool follows_line = is_warned && span_ > 0;
   const double most_span = follows_line ? kSpansFollowed * span_ : kInfinity;
-  auto line = approach_.rise(kCriticalToWarn, 0, most_span);
+  const double least_rise = kGrainsOfRise * sight.grain;
+  auto line = approach_.rise({kCriticalToWarn, least_rise, 0, most_span});
   if (!is_warned) span_ = line ? line->span : 0;
-  if (!line && follows_line) line = approach_.rise(kCriticalToGoOn, span_ / 2, most_span);
+  if (!line && follows_line)
+    line = approach_.rise({kCriticalToGoOn, least_rise, span_ / 2, most_span});
   // Slow blocks have not yet seen a refill.
   if (line &&
       sample.value < line->value_at(now) - std::max(line->slope * line->span / 4, 12 * sight.noise))
     line.reset();
   const double period = turns_.period();
   const bool is_trend = line && period > 0 && line->span > kTurnsOfTrend * period;
-  if (turns_.add(sample, line && !is_trend ? line->slope : 0, sight.noise)) line.reset();
-
-  double reached = kInfinity;
-  slope_.reset();
-  if (line && !turns_.will_end(*line, now, sight.noise)) {
-    reached = line->last.at - line->last.value / line->slope;
-    slope_ = line->slope;
-  } else if (period > 0) {
+  if (turns_.add(sample, line && !is_trend ? line->slope : 0, sight.noise)) {
+    line.reset();
     auto trend = turns_.rise(std::min(critical, kCriticalOfTurns));
-    if (!trend) trend = approach_.rise(critical, kTurnsOfTrend * period, kInfinity);
-    if (trend) reached = turns_.time_of_reaching(trend->slope, now, sight.noise);
+    if (!trend && period > 0)
+      trend = approach_.rise({critical, least_rise, kTurnsOfTrend * period});
+    turn_past_ = trend ? turns_.time_of_reaching(trend->slope, sight.noise) : kInfinity;
   }
+  if (sample.value > 0 || now > turn_past_ + period / 2 || turns_.is_overdue(now))
+    turn_past_ = kInfinity;
+
+  const bool is_line = line && !turns_.will_end(*line, now, sight.noise);
+  const double reached = is_line ? line->last.at - line->last.value / line->slope : turn_past_;
+  line_ = is_line ? line : std::nullopt;
   project(time, sight, reach);
   if (reached <= now + static_cast<double>(reach))
     return std::min(static_cast<Micros>(std::max(reached, now)), kLatestTime);
-  slope_.reset();
+  line_.reset();
   // One forecast alone may rest on a leap that has not been explained yet.
   if (!is_warned && !(crossings_[0] && crossings_[1])) return std::nullopt;
   const auto crossing = crossings_[0] ? crossings_[0] : crossings_[1];

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <array>
+#include <limits>
 #include <optional>
 
 #include "core/stream/limits/approach.hpp"
@@ -41,6 +42,7 @@ class Foresight {
     const Forecaster* forecaster;  // null until it has a model
     Micros horizon = 0;
     double noise = 0;  // the usual change from point to point
+    double grain = 0;  // and the smallest
   };
   // Absent unless that is within the horizon. With `is_warned` it takes less, so that a warning
   // does not flap.
@@ -49,11 +51,11 @@ class Foresight {
   void forget_rise() { approach_ = {}; }
   void forget_turns() { turns_ = {}; }
   // Of the excess over time, if that is what the last answer rested on.
-  [[nodiscard]] const std::optional<double>& slope() const { return slope_; }
+  [[nodiscard]] const std::optional<SteadyLine>& line() const { return line_; }
 
   template <class Archive>
   void visit(Archive& archive) {
-    archive(approach_, turns_, slope_, span_, projected_at_, crossings_, has_been_past_);
+    archive(approach_, turns_, line_, span_, turn_past_, projected_at_, crossings_, has_been_past_);
     archive.require(is_plausible_time(projected_at_));
   }
 
@@ -62,8 +64,10 @@ class Foresight {
 
   Approach approach_;
   Turns turns_;
-  std::optional<double> slope_;
+  std::optional<SteadyLine> line_;
   double span_ = 0;  // of the line with which a warning began
+  // The time of the first turn that will be past the limit, as of the last.
+  double turn_past_ = std::numeric_limits<double>::infinity();
   Micros projected_at_ = kEarliestTime;
   std::array<std::optional<Micros>, 2> crossings_;  // in the last forecast, and the one before
   bool has_been_past_ = false;                      // since the forecast was last within the limit

@@ -107,9 +107,12 @@ void Limit::follow_within(const Input& input, const Outbox& outbox) {
   const Time since = breach.back_since.value_or(input.point.time);
   breach.back_since = since;
   const double back = -bound_.excess_of(input.point.value);
-  breach.points_well_back = back > kWellBack * input.noise ? breach.points_well_back + 1 : 0;
-  const bool is_far =
-      back > std::max(kFarBack * kWellBack * input.noise, kShareFarBack * std::abs(bound_.limit));
+  const bool is_large = back > kShareFarBack * std::abs(bound_.limit);
+  // The flicker of a last digit is noise too, though most of its changes are 0.
+  const bool is_well_back =
+      back > kWellBack * input.noise && (is_large || back > 1.5 * input.grain);
+  breach.points_well_back = is_well_back ? breach.points_well_back + 1 : 0;
+  const bool is_far = is_large && back > kFarBack * kWellBack * input.noise;
   if (breach.points_well_back >=
           std::clamp(2 * longest_dip_, 1U, is_far ? kPointsFarBack : UINT32_MAX) ||
       points_within_ >= points_to_be_back(input.step, longest_dip_))
@@ -121,7 +124,10 @@ void Limit::foresee(const Input& input, const Outbox& outbox) {
   const auto& [time, value] = input.point;
   const Micros horizon = settings.warn_ahead.value_or(Extent{}).in_micros(input.step);
   const auto reached = foresight_.ensure().observe(
-      time.micros, value, {bound_, settings, input.forecaster, horizon, input.noise}, is_warned());
+      time.micros, value, {bound_, settings, input.forecaster, horizon, input.noise, input.grain},
+      is_warned());
+  // Just after a breach, it is no news that the limit is near.
+  if (!breach_ && !alert_ && points_within_ < 2 * points_to_be_back(input.step, 0)) return;
   const bool disagrees = !breach_ && reached.has_value() != alert_.has_value();
   points_in_doubt_ = disagrees ? points_in_doubt_ + 1 : 0;
   const std::int64_t calm_points = Spans::of(input.step).calm_points;
@@ -191,9 +197,10 @@ const Alert* Limit::alert() const {
   return alert_ && alert_->revision > 0 && !alert_->final ? &*alert_ : nullptr;
 }
 
-std::optional<double> Limit::slope() const {
-  const auto slope = is_warned() && foresight_ ? foresight_->slope() : std::nullopt;
-  return slope && !bound_.is_upper ? std::optional(-*slope) : slope;
+std::optional<SteadyLine> Limit::line() const {
+  auto line = is_warned() && foresight_ ? foresight_->line() : std::nullopt;
+  if (line && !bound_.is_upper) line->slope = -line->slope;
+  return line;
 }
 
 }  // namespace outlierd

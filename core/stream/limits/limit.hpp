@@ -19,6 +19,7 @@ class Limit {
     Observation point;
     Step step;         // as far as it is known
     double noise = 0;  // the usual change from point to point
+    double grain = 0;  // and the smallest
     const Forecaster* forecaster = nullptr;
   };
   void observe(const Input& input, const Outbox& outbox);
@@ -33,8 +34,8 @@ class Limit {
   [[nodiscard]] const Bound& bound() const { return bound_; }
   // Null unless one has been published and is not final.
   [[nodiscard]] const Alert* alert() const;
-  // Of the value over time, while a warning rests on a steady line.
-  [[nodiscard]] std::optional<double> slope() const;
+  // With the slope of the value over time, while a warning rests on one.
+  [[nodiscard]] std::optional<SteadyLine> line() const;
 
   template <class Archive>
   void visit(Archive& archive) {

@@ -32,13 +32,14 @@ void LimitWatch::observe(const Observation& point, const Forecaster* forecaster,
     if (now.time.micros > last_.time.micros) step_ = {now.time.micros - last_.time.micros};
     if (changes_.size() >= kChangesKept) changes_.erase(changes_.begin());
     changes_.push_back(std::abs(now.value - last_.value));
+    if (changes_.back() > 0 && (grain_ == 0 || changes_.back() < grain_)) grain_ = changes_.back();
   }
   step_ = forecaster != nullptr ? forecaster->history().step() : settings.step.value_or(step_);
   last_ = now;
   const bool has_model = forecaster != nullptr && forecaster->is_ready();
   // A few changes may all be small by chance.
   const double doubt = 1 + kChangesToTrust / static_cast<double>(changes_.size() + 1);
-  const Limit::Input input{now, step_, doubt * median_of(changes_),
+  const Limit::Input input{now, step_, doubt * median_of(changes_), grain_,
                            has_model ? forecaster : nullptr};
   for (Limit& each : limits_) {
     each.observe(input, outbox);

@@ -24,7 +24,7 @@ class LimitWatch {
 
   template <class Archive>
   void visit(Archive& archive) {
-    archive(last_, step_, changes_);
+    archive(last_, step_, changes_, grain_);
     // A Limit's stored form is far smaller than itself, which a vector's reader would refuse.
     auto count = static_cast<std::uint8_t>(limits_.size());
     archive(count);
@@ -38,6 +38,7 @@ class LimitWatch {
   Observation last_{{kEarliestTime}, kMissing};
   Step step_{kMinute};
   std::vector<double> changes_;  // their sizes, from point to point, of late
+  double grain_ = 0;             // the smallest ever, above 0
 };
 
 }  // namespace outlierd

@@ -2,7 +2,6 @@
 
 #include <algorithm>
 #include <cmath>
-#include <limits>
 
 #include "core/numeric/statistics.hpp"
 
@@ -14,6 +13,7 @@ constexpr std::size_t kMostTurns = 12;
 constexpr double kJitter = 0.1;
 // In usual changes from point to point.
 constexpr double kClearOfNoise = 6;
+constexpr double kLeastFall = 4;
 
 }  // namespace
 
@@ -27,8 +27,9 @@ bool Turns::add(const Sample& sample, double slope, double noise) {
   const bool is_rising = next_.steepest > 0;
   const double fall = next_.top.value - value;
   const bool has_turned =
-      is_rising && fall > (next_.top.value - lowest_.value) / 3 && fall > kClearOfNoise * noise;
+      is_rising && fall > (next_.top.value - lowest_.value) / 3 && fall > kLeastFall * noise;
   next_.levels_off = sample.at - next_.top.at > kSlowFall * (next_.top.at - lowest_.at);
+  next_.seen_at = sample.at;
   if (has_turned && turns_.size() >= kMostTurns) turns_.erase(turns_.begin());
   if (has_turned) turns_.push_back(next_);
   if (is_first || has_turned || (!is_rising && value < lowest_.value)) lowest_ = {sample.at, value};
@@ -42,7 +43,7 @@ bool Turns::add(const Sample& sample, double slope, double noise) {
 std::vector<double> Turns::intervals() const {
   std::vector<double> all;
   for (std::size_t i = 1; i < turns_.size(); ++i)
-    all.push_back(turns_[i].top.at - turns_[i - 1].top.at);
+    all.push_back(turns_[i].seen_at - turns_[i - 1].seen_at);
   return all;
 }
 
@@ -69,7 +70,7 @@ bool Turns::will_end(const SteadyLine& line, double now, double noise) const {
   if (short_of_it.size() < 2) return false;
   const double every = period();
   const double due = turns_.back().top.at + every;
-  const bool is_timed = keeps_time() && now < due + kJitter * every;
+  const bool is_timed = keeps_time() && now < turns_.back().seen_at + (1 + kJitter) * every;
   double lateness = 0;
   for (const double interval : intervals()) {
     if (interval < (1 + kJitter) * every) lateness = std::max(lateness, interval - every);
@@ -93,19 +94,21 @@ std::optional<SteadyLine> Turns::rise(double critical) const {
   return line && line->slope > 0 ? line : std::nullopt;
 }
 
-double Turns::time_of_reaching(double slope, double now, double noise) const {
+bool Turns::is_overdue(double now) const {
+  constexpr double kMostPeriods = 2.5;
+  return turns_.empty() || now > turns_.back().seen_at + kMostPeriods * period();
+}
+
+double Turns::time_of_reaching(double slope, double noise) const {
   constexpr std::size_t kNewest = 3;
-  constexpr double kMostOverdue = 1.5;
-  const double usual = period();
-  if (!(usual > 0) || now > turns_.back().top.at + kMostOverdue * usual)
-    return std::numeric_limits<double>::infinity();
+  // The noise takes single points above a turn's level.
+  constexpr double kAboveLevel = 1.5;
+  const double every = period();
   const double last = turns_.back().top.at;
   std::vector<double> levels;
   for (const Turn& turn : std::span(turns_).last(std::min(turns_.size(), kNewest)))
-    levels.push_back(turn.top.value + slope * (last - turn.top.at));
-  // The next turn is no news if it has passed the limit already.
-  return last + usual * std::max(std::ceil(-(median_of(levels) + 1.5 * noise) / slope / usual),
-                                 next_.top.value > 0 ? 2.0 : 1.0);
+    levels.push_back(turn.top.value + slope * (last - turn.top.at) + kAboveLevel * noise);
+  return last + every * std::max(std::ceil(-median_of(levels) / slope / every), 1.0);
 }
 
 }  // namespace outlierd

@@ -21,8 +21,9 @@ class Turns {
   [[nodiscard]] double period() const;
   // The line that the turns themselves follow, if they come ever closer.
   [[nodiscard]] std::optional<SteadyLine> rise(double critical) const;
-  // Of the first turn that would reach 0, if they rose at this slope.
-  [[nodiscard]] double time_of_reaching(double slope, double now, double noise) const;
+  // Of the first turn that would reach 0, if they rose at this slope. There must be two.
+  [[nodiscard]] double time_of_reaching(double slope, double noise) const;
+  [[nodiscard]] bool is_overdue(double now) const;
 
   template <class Archive>
   void visit(Archive& archive) {
@@ -32,12 +33,13 @@ class Turns {
  private:
   struct Turn {
     Sample top;
+    double seen_at = 0;       // which keeps better time than a broad top
     double steepest = 0;      // on the way there
     bool levels_off = false;  // as a wave does, and a saw-tooth does not
 
     template <class Archive>
     void visit(Archive& archive) {
-      archive(top.at, top.value, steepest, levels_off);
+      archive(top.at, top.value, seen_at, steepest, levels_off);
     }
   };
 
