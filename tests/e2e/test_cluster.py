@@ -139,6 +139,20 @@ def test_a_cluster_delivers_once_and_tells_of_differing_settings(nats, serve, ho
     assert hook.taken == alerts and "settings differ" in nodes[0].log()
 
 
+def test_every_node_answers_for_series_that_another_holds(nats, serve):
+    servers = nats()
+    nodes = [serve("", "--nats", servers.url) for _ in range(2)]
+    until(lambda: is_balanced(nodes))
+    names = [f"s{i}" for i in range(8)]
+    write(nodes[0], [text for name in names for text in spiked(name)])
+    for node in nodes:
+        for name in names:
+            until(lambda: node.ask("explain", {"name": name, "at": "2024-01-09T08:00Z"})
+                  .get("alerted"))
+            assert len(node.ask("forecast", {"name": name, "for": "1d"})["points"]) == 24
+        assert node.fetch("/metrics/series")[1].count("outlierd_upper{") == len(names)
+
+
 def test_a_single_nodes_state_is_imported_with_credentials(nats, serve, tmp_path):
     single, lines = serve(), fleet(11, 10, 400)
     single.write(lines[:2500])

@@ -20,6 +20,7 @@
 #include "protocol/wire/mqtt_payload.hpp"
 #include "protocol/wire/remote_write.hpp"
 #include "protocol/wire/series_json.hpp"
+#include "protocol/wire/verdict_json.hpp"
 #include "tests/support/files.hpp"
 
 namespace outlierd::testing {
@@ -36,9 +37,12 @@ std::string sealed(std::string_view content, std::uint32_t format) {
 void go_on(Monitor monitor) {
   constexpr int kPoints = 24;
   constexpr int kSpikeAt = 8;
-  const Settings settings;
+  Settings settings;
+  settings.warn_ahead = Extent{kPoints};
   std::vector<Alert> alerts;
   series_json("s", monitor, settings);
+  points_ahead(monitor, settings, kPoints);
+  verdict_json("s", monitor, settings, {monitor.intake().last_time()}, {});
   const Micros step = monitor.intake().step(settings).value_or(Step{kHour}).length;
   Micros time = std::clamp(monitor.intake().last_time(), kEarliestTime, kLatestTime);
   for (int i = 0; i < kPoints && step < kLatestTime - time; ++i) {

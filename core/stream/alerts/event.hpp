@@ -47,8 +47,8 @@ struct Event {
   // The slot at which a shift that has not returned becomes the level; 0 for other events.
   std::int64_t held_until = 0;
   double total = kMissing;  // in the series' units
-  double season_level =
-      kMissing;  // the forecaster's, when it opened; NaN if another release raised it
+  // The forecaster's, when it opened; NaN if another release raised it.
+  double season_level = kMissing;
 
   [[nodiscard]] double direction() const { return cause.size < 0 ? -1 : 1; }
 

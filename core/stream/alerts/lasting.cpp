@@ -257,7 +257,10 @@ Event& LifeCycle::open_condition(const Alarm& cause, const Forecast& forecast,
   if (!is_stuck) return *event;
   if (std::isnan(event->level_before)) event->level_before = view.dynamics().forecast();
   event->season_level = view.season_level();
-  event->total = total_over(*event, start, forecast.slot + 1, {}, view);
+  // A seasonal model's fit has not seen these points, and nothing else says what was normal.
+  event->total = view.are_remainders_seasonal()
+                     ? kMissing
+                     : total_over(*event, start, forecast.slot + 1, {}, view);
   return *event;
 }
 

@@ -120,7 +120,7 @@ function drawPicture(parent, {revisions, points}, size, dateWindow) {
     return parent.append(element('p', {className: 'faint'}, 'Its points were not kept.'));
   const mark = markOf(alert);
   const last = timeOf(points[points.length - 1]);
-  const lasts = ['VC', 'STUCK', 'SILENCE'].includes(mark.type);
+  const lasts = ['VC', 'STUCK', 'SILENCE', 'LIMIT'].includes(mark.type);
   if (lasts) mark.until = alert.ended_at ? Date.parse(alert.ended_at) : Infinity;
   // Silence is dated by the wall clock, which the points need not follow.
   if (mark.type === 'SILENCE') Object.assign(mark, {x: last, until: Infinity});
