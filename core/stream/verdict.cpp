@@ -37,11 +37,16 @@ void add_finding(Verdict& verdict, const Pipeline& pipeline, std::int64_t slot,
   if (verdict.is_recorded || verdict.standing == kUnjudged)
     verdict.finding = judge.judge_again(settings, past);
   if (verdict.finding) verdict.standing = kJudged;
+  if (!past.empty())
+    verdict.deviations = std::abs(past.back().weighted_error()) / past.back().sigma;
   if (!verdict.is_recorded) return;
   // What was within its noise was not scored then.
   const Finding again = verdict.finding.value_or(Finding{});
   Finding& whole = verdict.finding.emplace(*kept);
   verdict.threshold = whole.threshold;
+  if (std::ranges::all_of(whole.scores,
+                          [&](float score) { return std::abs(score) <= whole.threshold; }))
+    whole.excuse = again.excuse;
   for (std::size_t i = 0; i < kStatistics; ++i) {
     if (whole.scores.at(i) == 0 && 2 * std::abs(again.scores.at(i)) < whole.threshold)
       whole.scores.at(i) = again.scores.at(i);

@@ -26,6 +26,7 @@ struct Verdict {
   double threshold = kMissing;
   std::optional<Finding> finding = {};
   bool is_recorded = false;  // or else the finding was worked out again
+  double deviations = 0;     // of the model's noise, in its error
   Filter filter = Filter::kNone;
   Comparison comparison = {};
 };

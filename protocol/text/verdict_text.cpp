@@ -29,6 +29,15 @@ constexpr std::array<const char*, kStatistics> kMeanings{
     "its lowest value of the day",
     "the size of its noise"};
 
+// By Excuse: a word, and the cause.
+constexpr std::array<std::pair<const char*, const char*>, 5> kExcuses{{
+    {"same event", "it was the course or the end of an earlier event, or its peers shared it"},
+    {"warm-up", "the series had been idle in its first day, and may only have been starting"},
+    {"habit", "its like comes at this time of day or week"},
+    {"common", "its like comes so often that it counts as the series' noise"},
+    {"same event", "it was the course or the end of an earlier event"},
+}};
+
 std::string for_shell(std::string_view word) {
   std::string quoted = "'";
   for (const char c : word) quoted += c == '\'' ? std::string(R"('\'')") : std::string(1, c);
@@ -58,6 +67,8 @@ class Writer {
     const bool is_raised = std::ranges::any_of(
         case_.alerts, [](const Alert& alert) { return alert.type != AlertType::kLimit; });
     if (verdict_.finding) tell_score(*verdict_.finding);
+    if (!verdict_.finding && is_raised && verdict_.threshold > 0)
+      say("The threshold is {:.1f}.", verdict_.threshold);
     if (verdict_.finding && case_.alerts.empty()) tell_why_not(*verdict_.finding);
     if (verdict_.standing == kJudged && is_raised) tell_how_to_quieten(case_.alerts.front());
     if (case_.alerts.empty()) tell_limit();
@@ -167,7 +178,9 @@ class Writer {
     if (!(alert.score >= 0) || alert.type == AlertType::kStuck) return;
     const double worst = alert.peak ? std::abs(alert.peak->value - alert.peak->expected) : 0;
     const double size = rounded(std::max(std::abs(alert.effect), worst), true);
-    if (const double budget = budget_for(alert.score); budget < kLargestUsefulBudget) {
+    // A closure or an absurd value alerts at any budget.
+    if (const double budget = budget_for(alert.score);
+        verdict_.finding && budget < kLargestUsefulBudget) {
       answer_.setting = "false_alert_every";
       return say(
           "false_alert_every = {:.0f} points, or min_effect = {:g}, would have kept it quiet.",
@@ -179,6 +192,7 @@ class Writer {
 
   void tell_why_not(const Finding& finding) {
     constexpr double kLoosestBudget = 21;
+    constexpr double kPlainToSee = 6;
     const double score = strongest_of(finding).first;
     if (score > verdict_.threshold && !verdict_.is_recorded && finding.excuse == Excuse::kNone &&
         verdict_.filter == Filter::kNone) {
@@ -188,6 +202,7 @@ class Writer {
           "which false_alert_every sets.");
     }
     if (score > verdict_.threshold) return tell_excuse(finding.excuse);
+    if (verdict_.deviations > kPlainToSee) tell_why_low(finding.excuse);
     if (const double budget = budget_for(score); budget > kLoosestBudget) {
       answer_.setting = "false_alert_every";
       say("So it raised no alert. With false_alert_every = {:.0f} points it would have passed the "
@@ -203,6 +218,15 @@ class Writer {
       say("Even then, {}.", filter_in_words().second);
   }
 
+  void tell_why_low(Excuse excuse) {
+    const bool is_learnt = excuse == Excuse::kHabit || excuse == Excuse::kCommon;
+    const auto& [word, cause] = kExcuses.at(static_cast<std::size_t>(excuse));
+    if (is_learnt) answer_.excuse = word;
+    say("Its error is {:.0f} times the usual noise, but {}; `outlierd confirm ID` on an alert like "
+        "it keeps that from counting.",
+        verdict_.deviations, is_learnt ? cause : "the series has had errors about as large before");
+  }
+
   void tell_excuse(Excuse excuse) {
     if (verdict_.filter != Filter::kNone) {
       const auto [setting, cause] = filter_in_words();
@@ -210,13 +234,6 @@ class Writer {
       answer_.setting = setting;
       return say("It raised no alert, since {}.", cause);
     }
-    constexpr std::array<std::pair<const char*, const char*>, 5> kExcuses{{
-        {"same event", "it was the course or the end of an earlier event, or its peers shared it"},
-        {"warm-up", "the series had been idle in its first day, and may only have been starting"},
-        {"habit", "its like comes at this time of day or week"},
-        {"common", "its like comes so often that it counts as the series' noise"},
-        {"same event", "it was the course or the end of an earlier event"},
-    }};
     const auto& [word, cause] = kExcuses.at(static_cast<std::size_t>(excuse));
     answer_.excuse = word;
     answer_.setting = limit_key();

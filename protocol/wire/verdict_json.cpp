@@ -85,7 +85,9 @@ std::string verdict_json(std::string_view name, const Monitor& monitor, const Se
   json.begin_object().field("ok", true).field("name", name).field("time", Time{point.time});
   json.field("value", point.value).field("expected", point.expected);
   json.field("lower", point.lower).field("upper", point.upper);
-  json.field("score", verdict.finding ? strongest_of(*verdict.finding).first : kMissing);
+  json.field("score", verdict.finding           ? strongest_of(*verdict.finding).first
+                      : question.alerts.empty() ? kMissing
+                                                : question.alerts.front().score);
   json.field("threshold", verdict.threshold).key("statistics").begin_array();
   for (std::size_t i = 0; verdict.finding && i < kStatistics; ++i) {
     const double score =

@@ -172,6 +172,18 @@ def test_explain_gives_the_excuse(tmp_path, step, settings, excuse, key):
     assert (reply["alerted"], reply["excuse"], reply["setting"]) == (False, excuse, key)
 
 
+def test_explain_names_the_habit_that_hides_a_plain_spike(tmp_path):
+    draw = random.Random(1)
+    jobs = [24 * day + draw.randint(2, 3) for day in range(20)]
+    values = [draw.gauss(50, 1) + 30 * (step in jobs) for step in range(480)]
+    (tmp_path / "c.toml").write_text("[defaults]\nseasons = []")
+    reply = json.loads(run("replay", file_of(tmp_path, hourly("a", values)), "--explain", "a",
+                           "--at", START + 3600 * jobs[-1], "--format", "json", "--config",
+                           tmp_path / "c.toml").stdout)
+    assert (reply["alerted"], reply["excuse"]) == (False, "habit")
+    assert "its like comes at this time of day" in reply["summary"]
+
+
 def test_confirm_lifts_a_dismissal_and_outlasts_a_kill(serve):
     daemon, lines = serve(), hourly("a", wave(900, {400: 30, 605: 30, 810: 30}))
     daemon.write(lines[:500])

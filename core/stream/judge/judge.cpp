@@ -403,8 +403,13 @@ std::optional<Finding> Judge::judge_again(Settings settings, std::span<const For
   again.findings_.clear();
   const Experiment experiment{.scores_all = true};
   settings.experiment = &experiment;
+  // A habit also lowers the score, so it may be the cause where nothing needed excusing.
+  const Excuse excuse = again.excuse_for(Errors::newest(past.back(), least_), past.back());
   again.assess(settings, past.back());
-  return again.findings_.empty() ? std::nullopt : std::optional(again.findings_.back());
+  if (again.findings_.empty()) return std::nullopt;
+  Finding finding = again.findings_.back();
+  if (finding.excuse == Excuse::kNone) finding.excuse = excuse;
+  return finding;
 }
 
 // By the error, and by the departure that it would be from a steady level.
