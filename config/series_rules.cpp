@@ -36,7 +36,7 @@ void SeriesRules::set(const std::string& key, const std::string& value,
   const auto files = is_one_file ? std::vector<std::string_view>{value} : list_items(value);
   if (value == "none" || files.empty()) return add({key, ""}, {});
   for (std::size_t i = 0; i < files.size(); ++i) {
-    const std::string path = (folder / files[i]).string();
+    const std::string path = calendar_files_.emplace_back(folder / files[i]).string();
     add({i == 0 ? key : std::string(kFurtherCalendar), read_text(path) + '\n'}, path);
   }
 }

@@ -47,6 +47,9 @@ class SeriesRules {
   void describe(std::string_view series, JsonWriter& json) const;
   // About what its calendar files hold that is passed over.
   [[nodiscard]] const std::vector<std::string>& warnings() const { return warnings_; }
+  [[nodiscard]] const std::vector<std::filesystem::path>& calendar_files() const {
+    return calendar_files_;
+  }
   [[nodiscard]] std::size_t size() const { return rules_.size(); }
 
   // With the calendars' contents, so that the journal can be replayed when the files have changed.
@@ -101,6 +104,7 @@ class SeriesRules {
   std::set<std::string> driver_patterns_;
   std::map<std::size_t, std::string> peers_;  // by the rule that sets them
   std::vector<std::string> warnings_;
+  std::vector<std::filesystem::path> calendar_files_;
   bool times_differ_ = false;
   bool windows_differ_ = false;
   mutable std::mutex mutex_;

@@ -107,6 +107,7 @@ AnalysedSeries analyse_one(Collector::Collected collected, const Arguments& argu
   }
   AnalysedSeries series{std::move(collected.name), std::move(whole.times), std::move(whole.values),
                         std::move(whole.regressor_names)};
+  series.zone = settings.zone;
   if (whole.duplicates > 0) {
     series.notes.push_back(fmt::format(
         "{} observations repeat a time and were left out; --set aggregate=sum would add them up",
@@ -132,6 +133,10 @@ int analyze(const Arguments& arguments) {
   if (const auto problem = options_for(arguments, config.rules->resolve("")).problem();
       !problem.empty())
     throw InputError(problem);
+  auto others = inputs_of(arguments, config);
+  OutputFile adjusted(arguments.adjusted, others);
+  others.emplace_back(arguments.adjusted);
+  OutputFile report(arguments.report, others);
   ObservationFile file = open_observations(arguments, config);
   Collector collector;
   BadLines bad_lines(file.text().name());
@@ -139,8 +144,6 @@ int analyze(const Arguments& arguments) {
   print_doubts(file);
   const std::size_t count = collector.series.size();
   if (const int status = bad_lines.conclude(count, arguments.strict); status != 0) return status;
-  OutputFile adjusted(arguments.adjusted);
-  OutputFile report(arguments.report);
 
   std::vector<std::promise<Rendered>> results(count);
   std::atomic<std::size_t> next = 0;
@@ -179,7 +182,10 @@ int analyze(const Arguments& arguments) {
   }
   report.write(report_closing(Report::kAnalysis));
   flush_output();
-  return any_is_usable ? 0 : 1;
+  if (!any_is_usable) return 1;
+  adjusted.commit();
+  report.commit();
+  return 0;
 }
 
 }  // namespace outlierd::cli

@@ -2,6 +2,7 @@
 #include <sys/stat.h>
 
 #include "daemon/cli/client.hpp"
+#include "daemon/cli/output_file.hpp"
 #include "daemon/cli/terminal.hpp"
 #include "daemon/store/schema.hpp"
 #include "daemon/store/state_database.hpp"
@@ -77,6 +78,8 @@ int backup(const Arguments& arguments) {
     if (fs::equivalent(target, database_in(source.folder) += ending, error))
       throw InputError(arguments.subject + " is the state itself");
   }
+  require_apart(arguments.subject,
+                {arguments.config, arguments.key_file, source.folder / "outlierd.mark"});
   const fs::path partial = fs::path(target) += fmt::format(".partial-{}", getpid());
   umask(S_IRWXG | S_IRWXO);
   try {

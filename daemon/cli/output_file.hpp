@@ -1,30 +1,34 @@
 #pragma once
 
-#include <fmt/format.h>
+#include <filesystem>
+#include <string>
+#include <string_view>
+#include <vector>
 
-#include <fstream>
-
-#include "protocol/input_error.hpp"
+#include "daemon/cli/commands.hpp"
 
 namespace outlierd::cli {
 
-// An output file that was asked for, opened before the work so that a bad path fails early.
+// The command's file of observations, its config and its calendars.
+std::vector<std::filesystem::path> inputs_of(const Arguments& arguments, const Config& config);
+
+// Throws InputError if `output` is one of `others`, by any name or link.
+void require_apart(const std::string& output, const std::vector<std::filesystem::path>& others);
+
+// An output file that was asked for. What stands at its path is left alone until commit().
 class OutputFile {
  public:
-  explicit OutputFile(std::string path) : path_(std::move(path)) {
-    if (path_.empty()) return;
-    stream_.open(path_, std::ios::binary);
-    if (!stream_)
-      throw InputError(fmt::format("{}: {}", path_, std::generic_category().message(errno)));
-  }
+  // An empty path asks for none. Throws InputError, so that a bad path fails before the work.
+  OutputFile(std::string path, const std::vector<std::filesystem::path>& inputs);
+
   void write(std::string_view text) {
-    if (!path_.empty() && !stream_.write(text.data(), std::ssize(text)).flush())
-      throw std::runtime_error(path_ + ": cannot write");
+    if (!path_.empty()) text_ += text;
   }
+  void commit() const;
 
  private:
   std::string path_;
-  std::ofstream stream_;
+  std::string text_;
 };
 
 }  // namespace outlierd::cli

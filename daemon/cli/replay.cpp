@@ -49,11 +49,11 @@ int replay(const Arguments& arguments) {
     if ((arguments.from.empty() && arguments.to.empty()) || selection.has(Json::parse(message)))
       print_line(message);
   };
+  OutputFile page(arguments.report, inputs_of(arguments, config));
   ObservationFile file = open_observations(arguments, config);
   std::uint64_t messages = 0;
   Progress progress;
   BacktestIncidents grouped;
-  OutputFile page(arguments.report);
   BacktestReport report;
   const bool reports = !arguments.report.empty();
   Backtest backtest(
@@ -67,7 +67,8 @@ int replay(const Arguments& arguments) {
       [&](std::uint64_t done) { progress.show(file.text().progress(), done, "observations"); },
       reports ? std::bind_front(&BacktestReport::take_evidence, &report) : Backtest::OnAlert());
   BadLines bad_lines(file.text().name());
-  PeerAdvice peers(backtest, *config.rules);
+  KeptValues kept(backtest, reports && config.rules->has_links());
+  PeerAdvice peers(kept, *config.rules);
   file.read(peers, [&](const LineError& error) { bad_lines.add(error); });
   print_doubts(file);
   backtest.finish(arguments.flush);
@@ -82,7 +83,7 @@ int replay(const Arguments& arguments) {
   if (reports) {
     const std::string title = std::filesystem::path(file.text().name()).filename();
     page.write(report_opening(Report::kBacktest) +
-               report_entry(report.json(title, backtest.shards())) +
+               report_entry(report.json(title, backtest, grouped.members(), kept)) +
                report_closing(Report::kBacktest));
   }
   flush_output();
@@ -97,7 +98,9 @@ int replay(const Arguments& arguments) {
   }
   print_lacking(totals);
   if (const std::string advice = peers.advice(); !advice.empty()) print_note(advice);
-  return bad_lines.conclude(totals.observations, arguments.strict);
+  const int status = bad_lines.conclude(totals.observations, arguments.strict);
+  if (status == 0) page.commit();
+  return status;
 }
 
 }  // namespace outlierd::cli

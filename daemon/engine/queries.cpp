@@ -6,6 +6,7 @@
 #include <mutex>
 #include <set>
 
+#include "core/incidents/names.hpp"
 #include "daemon/engine/shard.hpp"
 #include "protocol/input_error.hpp"
 #include "protocol/text/strings.hpp"
@@ -98,13 +99,15 @@ std::string states_part(const Shard& shard) {
 }
 
 std::string listing_part(const Shard& shard, const SeriesListing& listing, bool of_points) {
-  const std::string wanted = lowered(listing.search);
+  const std::string wanted = search_text(listing.search);
   std::vector<std::pair<double, const Series*>> found;
   std::size_t total = 0;
   shard.for_each_partition([&](std::uint8_t /*number*/, const Partition& partition) {
     for (const auto& series : partition.series()) {
       if (!contains_ignoring_case(series->name, wanted) ||
           (listing.match != "*" && !glob_matches(listing.match, series->name)) ||
+          (!listing.group.empty() &&
+           group_of(series->settings->group, series->name) != listing.group) ||
           (!listing.state.empty() && !is_in_state(series->monitor, listing.state)))
         continue;
       ++total;
@@ -125,7 +128,7 @@ std::string listing_part(const Shard& shard, const SeriesListing& listing, bool 
     json.begin_array()
         .value(rank)
         .value(RawJson{of_points ? newest_json(series->name, series->monitor, *series->settings)
-                                 : row_json(series->name, series->monitor)})
+                                 : row_json(series->name, series->monitor, *series->settings)})
         .end_array();
   }
   return json.end_array().end_object().take();
@@ -212,6 +215,7 @@ SeriesListing SeriesListing::of(const Json& body) {
   constexpr std::int64_t kFurthestOffset = 10'000'000;
   SeriesListing listing;
   listing.search = body["search"].text();
+  listing.group = body["group"].text();
   listing.state = body["state"].text();
   if (!listing.state.empty() && std::ranges::count(kSeriesStates, listing.state) == 0)
     throw InputError(fmt::format("\"state\" is one of {}", fmt::join(kSeriesStates, ", ")));
@@ -229,9 +233,9 @@ SeriesListing SeriesListing::of(const Json& body) {
 }
 
 std::string SeriesListing::body() const {
-  return json_object("search", search, "match", match, "sort", sort, "state", state, "offset",
-                     offset, "limit", limit, "after_rank", after ? after->first : kMissing,
-                     "after_name", after ? after->second : "");
+  return json_object("search", search, "match", match, "group", group, "sort", sort, "state", state,
+                     "offset", offset, "limit", limit, "after_rank",
+                     after ? after->first : kMissing, "after_name", after ? after->second : "");
 }
 
 void LocalFleet::ask(const std::string& verb, const std::string& body, OnParts done) {

@@ -37,6 +37,7 @@ struct SeriesListing {
 
   std::string search;
   std::string match = "*";
+  std::string group;          // what the setting of that name comes to; empty: any
   std::string state;          // empty: any; "learning" takes in "warming up"
   std::string sort = "name";  // or score, last_time, observations; those put the highest first
   std::size_t offset = 0;

@@ -46,8 +46,10 @@ std::optional<Response> check_access(const Request& request, const SecurityConfi
   const std::string host = lowered(request.header("host"));
   const std::string origin = lowered(request.header("origin"));
   const std::string_view site = request.header("sec-fetch-site");
-  if ((!origin.empty() && origin != "http://" + host && origin != "https://" + host) ||
-      site == "cross-site" || site == "same-site") {
+  // Behind a proxy the Host need not be what the browser sees, and only the browser can tell.
+  const bool is_own = site == "same-origin" || origin.empty() || origin == "http://" + host ||
+                      origin == "https://" + host;
+  if (!is_own || site == "cross-site" || site == "same-site") {
     return refusal(kForbidden, "requests from another site's page are refused");
   }
   if (!security.http_token.empty()) {

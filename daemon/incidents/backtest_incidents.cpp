@@ -26,6 +26,11 @@ void BacktestIncidents::finish(const SharedInventory& inventory, const SeriesRul
   std::uint64_t seq = 0;
   std::uint64_t alert_seq = 0;
   const auto publish = [&](Micros now) {
+    for (const Incident* incident : grouper.restless()) {
+      auto& ids = members_[incident->id()];
+      while (ids.size() < incident->members().size())
+        ids.push_back(incident->members()[ids.size()].id);
+    }
     for (const IncidentReport& report : grouper.next_reports(now)) {
       const Zone& zone = *rules.time_reading(report.profile.series.at(0)).zone;
       on_incident(alert_message(++seq, incident_body(report, alert_seq, zone)));

@@ -17,6 +17,10 @@ class BacktestIncidents {
   void finish(const SharedInventory& inventory, const SeriesRules& rules,
               const std::function<void(const std::string& message)>& on_incident);
 
+  using Members = std::unordered_map<std::uint64_t, std::vector<std::uint64_t>>;
+  // After finish(): the alerts of each incident.
+  [[nodiscard]] const Members& members() const { return members_; }
+
  private:
   struct Raised {
     Micros at = 0;
@@ -25,6 +29,7 @@ class BacktestIncidents {
   };
 
   std::vector<Raised> raised_;
+  Members members_;
   std::unordered_map<std::string, Micros> latest_;  // by series
 };
 

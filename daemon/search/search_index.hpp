@@ -12,14 +12,23 @@ struct SearchQuery {
   // Throws InputError.
   static SearchQuery of(const Json& body);
 
+  // kUsual has the open ones by score, and then the others from the newest.
+  enum class Order : std::uint8_t { kUsual, kScore, kTotal, kNewest, kOldest };
+
   bool of_alerts = false;
-  std::string text;  // in lower case
-  std::string group;
-  std::uint16_t type = 0;  // its bit; 0 for any
-  std::string state;       // or "past", for all but the open ones
+  std::string text = {};  // from search_text()
+  std::string group = {};
+  std::vector<std::string> other_than = {};  // groups
+  std::vector<std::string> series = {};      // whole names
+  std::optional<std::uint64_t> incident = {};
+  std::vector<std::uint64_t> members = {};  // that incident's alerts, which the Searcher fills in
+  std::uint16_t type = 0;                   // its bit; 0 for any
+  std::string state = {};                   // or "past", for all but the open ones
   double score = 0;
   Micros from = kEarliestTime;
   Micros to = kLatestTime;
+  bool is_lasting = false;  // `from` applies to the end, and not to the onset
+  Order order = Order::kUsual;
   std::size_t offset = 0;
   std::size_t limit = 0;
 };
@@ -41,7 +50,9 @@ class SearchIndex {
     std::uint64_t id = 0;
     std::uint64_t seq = 0;
     Micros time = 0;
+    Micros end = 0;  // kLatestTime while it is open
     double score = 0;
+    double total = -1;  // its size, if it has one
     State state = State::kOpen;
     std::uint16_t types = 0;  // a bit for each
     std::string group = {};
@@ -49,8 +60,8 @@ class SearchIndex {
     std::vector<std::uint64_t> alerts = {};  // that an open incident lists
     bool is_last = false;
   };
-  // Writes the fields `total` and `timeline`, and returns the page's rows: the open
-  // ones by score, and then the others from the newest. The timeline takes no notice of "past".
+  // Writes the fields `total`, `timeline`, `types` and `by_series`, and returns the page's rows.
+  // The timeline takes no notice of "past".
   // An open incident is not revised when its alerts get their types, so `alerts` is asked for
   // those.
   std::vector<const Row*> search(const SearchQuery& query, const SearchIndex& alerts,
@@ -62,6 +73,8 @@ class SearchIndex {
 
  private:
   void trim();
+  [[nodiscard]] std::vector<const Row*> matching(const SearchQuery& query,
+                                                 const SearchIndex& alerts) const;
   [[nodiscard]] std::uint16_t types_of(const Row& row) const;
 
   std::size_t most_rows_;

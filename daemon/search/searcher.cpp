@@ -3,6 +3,7 @@
 #include <ranges>
 
 #include "daemon/clock.hpp"
+#include "protocol/stored/operator_act.hpp"
 #include "protocol/wire/alert_json.hpp"
 
 namespace outlierd {
@@ -75,7 +76,17 @@ void Searcher::catch_up(IndexedLog& each) {
   each.index.forget_before(extent.first_seq);
 }
 
-std::string Searcher::answer(const SearchQuery& query) {
+std::vector<std::uint64_t> Searcher::members_of(std::uint64_t incident) const {
+  const LogQuery query{.id = format_id(incident)};
+  const LogPage messages = store_.read(Log::kIncidents, query);
+  if (messages.entries.empty()) return {};
+  const OperatorAct all{.ids = parse_ids(Json::parse(messages.entries.back().message)["alerts"]),
+                        .members_through = UINT64_MAX};
+  return alerts_reached_by(all, store_.read(Log::kMembers, query).entries);
+}
+
+std::string Searcher::answer(SearchQuery query) {
+  if (query.incident) query.members = members_of(*query.incident);
   const IndexedLog& searched = query.of_alerts ? alerts_ : incidents_;
   if (!query.of_alerts) catch_up(incidents_);
   if (query.of_alerts || query.type != 0) catch_up(alerts_);

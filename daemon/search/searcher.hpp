@@ -37,7 +37,8 @@ class Searcher {
 
   // These throw std::runtime_error, also at the stop.
   Micros step();
-  std::string answer(const SearchQuery& query);
+  std::string answer(SearchQuery query);
+  [[nodiscard]] std::vector<std::uint64_t> members_of(std::uint64_t incident) const;
   void catch_up(IndexedLog& each);
   void fill_a_page(IndexedLog& each);
 

@@ -2,7 +2,9 @@
 
 #include <map>
 
-#include "daemon/engine/shard.hpp"
+#include "daemon/engine/backtest.hpp"
+#include "daemon/incidents/backtest_incidents.hpp"
+#include "daemon/web/kept_values.hpp"
 #include "protocol/wire/json.hpp"
 
 namespace outlierd {
@@ -14,7 +16,9 @@ class BacktestReport {
   void take_message(const std::string& message);
   void take_evidence(const std::string& message);
 
-  [[nodiscard]] std::string json(std::string_view title, const std::vector<Shard>& shards) const;
+  [[nodiscard]] std::string json(std::string_view title, const Backtest& backtest,
+                                 const BacktestIncidents::Members& members,
+                                 const KeptValues& kept) const;
 
  private:
   struct Message {
@@ -24,7 +28,8 @@ class BacktestReport {
   using Scores = std::map<std::string, double>;
 
   // Returns the highest score of each series.
-  Scores write_messages(JsonWriter& json) const;
+  Scores write_messages(const Backtest& backtest, const BacktestIncidents::Members& members,
+                        const KeptValues& kept, JsonWriter& json) const;
 
   std::map<std::string, Message> listed_;  // by id
 };

@@ -3,7 +3,12 @@
 type Child = Node|string|null;
 type Fields = Record<string, string|number>;
 
-interface CommonFields {
+interface Clock {
+  step?: string|null;
+  timezone?: string;
+}
+
+interface CommonFields extends Clock {
   id: string;
   revision: number;
   state: string;
@@ -12,7 +17,8 @@ interface CommonFields {
   ended_at: string|null;
   score: number|null;
   summary: string;
-  step?: string|null;
+  total_effect?: number|null;
+  unit?: string|null;
   superseded_by: string|null;
   history: boolean;
   acknowledged?: boolean;
@@ -33,6 +39,9 @@ interface Alert extends CommonFields {
   effect: number|null;
   std_error: number|null;
   relative_effect: number|null;
+  reaches_at?: string|null;
+  compared_with?: string|null;
+  peak?: {time: string, value: number|null}|null;
 }
 
 interface Incident extends CommonFields {
@@ -41,6 +50,8 @@ interface Incident extends CommonFields {
   alerts: string[];
   types: Record<string, number>;
   common: string|null;
+  metric?: string|null;
+  group?: string|null;
 }
 
 type Message = Alert|Incident;
@@ -54,6 +65,29 @@ interface Band {
 
 interface Point extends Band {
   time: string|number;
+  other?: number[];  // a second line, between its lower and upper bound
+}
+
+// A peer or a driver, as pairs of time and value.
+interface Reference {
+  name: string;
+  points: (number|null)[][];
+}
+
+interface Surroundings {
+  references: Reference[];
+  limits: number[];
+  forecast: Point[];
+  group?: string;
+}
+
+interface Peer {
+  name: string;
+  group: string;
+  ratio: number|null;
+  explained: number|null;
+  used: boolean;
+  open_alerts: number;
 }
 
 interface Story<Kind = Message> {
@@ -78,15 +112,17 @@ interface Timeline {
 interface Found {
   total: number;
   found: Message[];
+  types: Record<string, number>;
+  by_series: Record<string, number>;
   timeline: Timeline|null;
   filling?: boolean;
   partial?: boolean;
 }
 
-interface SeriesRow {
+interface SeriesRow extends Clock {
   name: string;
   state: string;
-  step: string|null;
+  score: number;
   observations: number;
   last_time: string;
   open_alerts: number;
@@ -103,6 +139,9 @@ interface Series extends SeriesRow {
   waiting_for: string[];
   habits: string[];
   dismissed: string[];
+  confirmed: string[];
+  peers?: {group: string}|null;
+  drivers?: {names: string[]}|null;
   calendar_effects: string[];
   rules: string[];
   settings: Record<string, string>;
@@ -118,7 +157,9 @@ interface Mute {
 interface Replies {
   search: Found;
   alert: Story;
-  alerts: {alerts: Alert[]};
+  peers: {total: number, members: Peer[]};
+  forecast: {points: Point[]};
+  explain: {summary: string};
   series: Series&{total: number, series: SeriesRow[]};
   states: {states: Record<string, number>};
   mutes: {mutes: Mute[]};
@@ -133,6 +174,7 @@ interface Source {
   // Null if there is no such thing.
   ask<Verb extends keyof Replies>(verb: Verb, parameters?: Fields): Promise<Replies[Verb]|null>;
   act(verb: string, body: Fields): Promise<void>;
+  referencesOf(alert: Alert, series: Series|null): Promise<Reference[]>;
 }
 
 // What a view has fetched, and how to show it.
@@ -153,8 +195,22 @@ interface Notes {
   marks?: Mark[];
   levels?: number[];
   size?: string;
-  isLocal?: boolean;
+  zone?: string;  // the viewer's, if there is none
+  axis?: string;  // charts that name the same one zoom together
+  axisWidth?: number;
+  span?: number[];  // of its first picture
+  valueRange?: (from: number, to: number) => number[]|null;
+  onClick?: (time: number) => unknown;
+  limits?: number[];
+  peers?: number[][][];
+  points?: Point[];
   shape?: {type: string, points: {x: number, without: number, fitted: number}[]};
+}
+
+interface Chart {
+  graph: Dygraph;
+  axis: string;
+  notes: Notes;
 }
 
 interface Estimate {
@@ -167,6 +223,7 @@ interface Analysis {
   series: string;
   error?: string;
   notes?: string[];
+  timezone: string;
   critical: number;
   model: Record<'ar'|'ma'|'sar'|'sma', number[]>&
       Record<'b'|'mean'|'drift'|'loglik', number|undefined>&{
@@ -213,14 +270,15 @@ interface Plot {
 }
 
 declare class Dygraph {
+  static dateTicker(from: number, to: number, ...rest: unknown[]): {v: number}[];
   constructor(parent: HTMLElement, rows: ChartRow[], options: object);
   toDomXCoord(x: number): number;
   toDomYCoord(y: number): number;
   xAxisRange(): [number, number];
   yAxisRange(): [number, number];
-  isZoomed(axis?: string): boolean;
+  toDataXCoord(x: number): number;
+  getOptionForAxis(name: string, axis: string): number;
   updateOptions(options: object): void;
-  resetZoom(): void;
   resize(): void;
   destroy(): void;
 }

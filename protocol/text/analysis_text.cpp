@@ -10,6 +10,7 @@
 #include "protocol/text/calendar_text.hpp"
 #include "protocol/text/model_text.hpp"
 #include "protocol/text/time_text.hpp"
+#include "protocol/text/zones.hpp"
 #include "protocol/wire/alert_json.hpp"
 
 namespace outlierd {
@@ -160,14 +161,14 @@ std::string influence_in_words(const AnalysedSeries& series, const Influence& in
       fmt::format("  Leave-k-out: {} influential patches; without them the order is {}\n",
                   influence.patches.size(), influence.order_after_deletion.name());
   for (const Patch& patch : influence.patches) {
-    text += fmt::format("  {:>7}  {:<20}  {} points, DV {:.3g}, p {:.2g}\n", patch.index + 1,
-                        format_time_briefly(series.times[patch.index]), patch.length, patch.dv,
+    text += fmt::format("  {:>7}  {:<25}  {} points, DV {:.3g}, p {:.2g}\n", patch.index + 1,
+                        local_text(series.times[patch.index], *series.zone), patch.length, patch.dv,
                         patch.p_value);
   }
   for (std::size_t i = 1; i < influence.segments.size(); ++i) {
     const Segment& segment = influence.segments[i];
-    text += fmt::format("  {:>7}  {:<20}  the variance changes: sigma from {} to {}\n",
-                        segment.index + 1, format_time_briefly(series.times[segment.index]),
+    text += fmt::format("  {:>7}  {:<25}  the variance changes: sigma from {} to {}\n",
+                        segment.index + 1, local_text(series.times[segment.index], *series.zone),
                         format_quantity(influence.segments[i - 1].sigma),
                         format_quantity(segment.sigma));
   }
@@ -212,7 +213,8 @@ std::string analysis_json(const AnalysedSeries& series, bool for_charts) {
     milliseconds.reserve(series.times.size());
     for (const Time& time : series.times)
       milliseconds.push_back(static_cast<double>(time.micros) / kMillisecond);
-    json.field("times", milliseconds)
+    json.field("timezone", name_of_zone(series.zone.get()))
+        .field("times", milliseconds)
         .field("values", series.values)
         .field("adjusted", analysis.adjusted);
     json.field("expected", analysis.expected)
@@ -227,8 +229,8 @@ std::string analysis_text(const AnalysedSeries& series) {
   const Analysis& analysis = series.analysis;
   if (!analysis.usable()) return fmt::format("{}: not analysed: {}\n", series.name, analysis.error);
   std::string text = fmt::format("{}: {} points, {} to {}\n", series.name, series.values.size(),
-                                 format_time_briefly(series.times.front()),
-                                 format_time_briefly(series.times.back()));
+                                 local_text(series.times.front(), *series.zone),
+                                 local_text(series.times.back(), *series.zone));
   for (const std::string& note : series.notes) text += fmt::format("  Note: {}\n", note);
   text += fmt::format("  {}\n  {}{}\n", description_of(analysis), coefficients_in_words(series),
                       analysis.converged ? "" : "; the fit did not converge");
@@ -239,14 +241,14 @@ std::string analysis_text(const AnalysedSeries& series) {
   const std::size_t count = analysis.outliers.size();
   text += fmt::format("  {} outlier{} at C = {:.3g}\n", count, count == 1 ? "" : "s",
                       analysis.critical);
-  constexpr std::string_view kRow = "  {:>7}  {:<20}  {:<4} {:>10} {:>10} {:>7} {:>6}  {}";
+  constexpr std::string_view kRow = "  {:>7}  {:<25}  {:<4} {:>10} {:>10} {:>7} {:>6}  {}";
   if (count > 0)
     text += fmt::format(kRow, "index", "time", "type", "effect", "std error", "t", "moves",
                         "in words\n");
   for (std::size_t i = 0; i < count; ++i) {
     const Outlier& outlier = analysis.outliers[i];
     text +=
-        fmt::format(kRow, outlier.index + 1, format_time_briefly(series.times[outlier.index]),
+        fmt::format(kRow, outlier.index + 1, local_text(series.times[outlier.index], *series.zone),
                     abbreviation(outlier.type), format_quantity(outlier.effect),
                     format_quantity(outlier.std_error), fmt::format("{:.3g}", outlier.statistic()),
                     analysis.footprints[i].moved, effect_in_words(analysis, outlier) + '\n');

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <memory>
 #include <string>
 #include <vector>
 
@@ -16,6 +17,7 @@ struct AnalysedSeries {
   std::vector<std::string> regressor_names = {};
   std::vector<std::string> notes = {};  // on how the observations were put on the grid
   Analysis analysis = {};
+  std::shared_ptr<const Zone> zone = std::make_shared<const Zone>();
 };
 
 // With `for_charts`, the series, its band and its residuals as well.

@@ -5,8 +5,13 @@
 #include <simdjson.h>
 
 #include <algorithm>
+#include <array>
 #include <charconv>
+#include <climits>
+#include <clocale>
 #include <cmath>
+#include <cwchar>
+#include <cwctype>
 
 namespace outlierd {
 namespace {
@@ -27,6 +32,34 @@ bool is_control_at(std::string_view text, std::size_t at) {
   return byte == 0xc2 && at + 1 < text.size() && static_cast<unsigned char>(text[at + 1]) < 0xa0;
 }
 
+bool is_ascii(std::string_view text) {
+  return std::ranges::all_of(text, [](char c) { return static_cast<unsigned char>(c) < 0x80; });
+}
+
+std::string lowered_in_any_script(std::string_view text) {
+  // The process keeps the C locale, which knows only ASCII.
+  static auto* const kUnicode = newlocale(LC_CTYPE_MASK, "C.UTF-8", nullptr);
+  if (kUnicode == nullptr) return lowered(text);
+  auto* const usual = uselocale(kUnicode);
+  std::string lower;
+  while (!text.empty()) {
+    std::mbstate_t state{};
+    std::array<char, MB_LEN_MAX> bytes{};
+    wchar_t letter = 0;
+    const std::size_t size = std::mbrtowc(&letter, text.data(), text.size(), &state);
+    const bool is_letter = size > 0 && size <= text.size();
+    if (is_letter) {
+      const auto small = static_cast<wchar_t>(std::towlower(letter));
+      lower.append(bytes.data(), std::wcrtomb(bytes.data(), small, &state));
+    } else {
+      lower += text.front();
+    }
+    text.remove_prefix(is_letter ? size : 1);
+  }
+  uselocale(usual);
+  return lower;
+}
+
 }  // namespace
 
 std::string_view trimmed(std::string_view text) {
@@ -42,11 +75,17 @@ std::string lowered(std::string_view text) {
   return lower;
 }
 
-bool contains_ignoring_case(std::string_view text, std::string_view lower_part) {
+std::string search_text(std::string_view typed) {
+  return lowered_in_any_script(trimmed(typed));
+}
+
+bool contains_ignoring_case(std::string_view text, std::string_view part) {
+  if (!is_ascii(part))
+    return !is_ascii(text) && lowered_in_any_script(text).find(part) != std::string::npos;
   const auto same = [](char c, char lower) {
     return c == lower || (c >= 'A' && c <= 'Z' && c - 'A' + 'a' == lower);
   };
-  return lower_part.empty() || !std::ranges::search(text, lower_part, same).empty();
+  return part.empty() || !std::ranges::search(text, part, same).empty();
 }
 
 std::vector<std::string_view> split(std::string_view text, char separator) {

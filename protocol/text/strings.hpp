@@ -18,7 +18,10 @@ constexpr bool is_letter(char c) {
 
 std::string_view trimmed(std::string_view text);
 std::string lowered(std::string_view text);
-bool contains_ignoring_case(std::string_view text, std::string_view lower_part);
+// What someone has typed to search for: trimmed, and in lower case in any script.
+std::string search_text(std::string_view typed);
+// `part` is from search_text().
+bool contains_ignoring_case(std::string_view text, std::string_view part);
 // The parts are trimmed.
 std::vector<std::string_view> split(std::string_view text, char separator);
 

@@ -8,10 +8,31 @@
 #include "protocol/text/strings.hpp"
 
 namespace outlierd {
+namespace {
+
+struct Loaded {
+  std::mutex mutex;
+  std::map<std::string, std::shared_ptr<const Zone>> by_name;
+};
+
+Loaded& loaded_zones() {
+  static Loaded loaded;
+  return loaded;
+}
+
+}  // namespace
+
+std::string name_of_zone(const Zone* zone) {
+  auto& [mutex, loaded] = loaded_zones();
+  const std::scoped_lock lock(mutex);
+  for (const auto& [name, each] : loaded) {
+    if (each.get() == zone) return name;
+  }
+  return "UTC";
+}
 
 std::shared_ptr<const Zone> find_zone(const std::string& name) {
-  static std::mutex mutex;
-  static std::map<std::string, std::shared_ptr<const Zone>> loaded;
+  auto& [mutex, loaded] = loaded_zones();
   const std::scoped_lock lock(mutex);
   if (const auto known = loaded.find(name); known != loaded.end()) return known->second;
   cctz::time_zone zone;

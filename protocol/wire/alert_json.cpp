@@ -9,6 +9,7 @@
 
 #include "protocol/input_error.hpp"
 #include "protocol/text/time_text.hpp"
+#include "protocol/text/zones.hpp"
 
 namespace outlierd {
 namespace {
@@ -160,6 +161,7 @@ std::string alert_body(std::string_view series, const Alert& alert, const AlertC
   json.field("muted", context.is_muted).field("acknowledged", false);
   json.field("step",
              context.step ? std::optional(format_duration(context.step->length)) : std::nullopt);
+  json.field("timezone", name_of_zone(context.zone.get()));
   json.field("group", context.group.empty() ? std::nullopt : std::optional(context.group));
   const bool is_of_peers = alert.comparison.with == Comparison::With::kPeers;
   json.field("compared_with",

@@ -8,6 +8,7 @@
 #include "core/references/links.hpp"
 #include "protocol/text/incident_summary.hpp"
 #include "protocol/text/time_text.hpp"
+#include "protocol/text/zones.hpp"
 #include "protocol/wire/alert_json.hpp"
 
 namespace outlierd {
@@ -28,6 +29,11 @@ std::optional<std::string> common_of(const IncidentProfile& profile) {
   if (profile.kind == Trait::Kind::kFleet) return std::nullopt;
   const bool is_start = profile.kind == Trait::Kind::kPrefix || profile.kind == Trait::Kind::kStem;
   return profile.common + (is_start ? "*" : "");
+}
+
+std::optional<std::string> metric_in(const IncidentProfile& profile) {
+  if (profile.kind == Trait::Kind::kMetric) return profile.common;
+  return profile.metric.empty() ? std::nullopt : std::optional(profile.metric);
 }
 
 }  // namespace
@@ -79,12 +85,13 @@ std::string incident_body(const IncidentReport& report, std::uint64_t alert_seq,
   json.key("types").begin_object();
   for (const auto& [type, count] : profile.types)
     json.field(name_of(type).empty() ? "unknown" : name_of(type), count);
-  json.end_object().field("common", common_of(profile));
+  json.end_object().field("common", common_of(profile)).field("metric", metric_in(profile));
+  json.field("group", profile.kind == Trait::Kind::kGroup ? common_of(profile) : std::nullopt);
   json.field("first", profile.first.empty() ? std::nullopt : std::optional(profile.first));
   json.field("total_effect", profile.total);
   json.field("unit", profile.unit.empty() ? std::nullopt : std::optional(profile.unit));
   json.field("only_total", report.is_only_total).field("new_normal", profile.is_new_normal);
-  json.field("step", format_duration(profile.step));
+  json.field("step", format_duration(profile.step)).field("timezone", name_of_zone(&zone));
   json.field("summary", incident_summary(report, zone));
   json.field("superseded_by",
              report.superseded_by ? std::optional(format_id(*report.superseded_by)) : std::nullopt);

@@ -10,6 +10,7 @@
 #include "protocol/text/calendar_text.hpp"
 #include "protocol/text/model_text.hpp"
 #include "protocol/text/time_text.hpp"
+#include "protocol/text/zones.hpp"
 #include "protocol/wire/evidence.hpp"
 #include "protocol/wire/relations_json.hpp"
 #include "protocol/wire/tally_json.hpp"
@@ -54,7 +55,8 @@ std::vector<std::string> waiting_for(const Monitor& monitor) {
   return needs;
 }
 
-void write_row_fields(JsonWriter& json, std::string_view name, const Monitor& monitor) {
+void write_row_fields(JsonWriter& json, std::string_view name, const Monitor& monitor,
+                      const Settings& settings) {
   const SeriesRow row = row_of(monitor);
   const Forecaster* forecaster = forecaster_of(monitor);
   json.field("name", name).field("state", state_of(monitor)).field("observations", row.points);
@@ -62,6 +64,7 @@ void write_row_fields(JsonWriter& json, std::string_view name, const Monitor& mo
       .field("open_alerts", row.open_alerts)
       .field("score", row.score);
   json.field("explained", explained_share_of(monitor));
+  json.field("timezone", name_of_zone(settings.zone.get()));
   json.field("step", forecaster != nullptr
                          ? std::optional(format_duration(forecaster->history().step().length))
                          : std::nullopt);
@@ -176,9 +179,9 @@ SeriesRow row_of(const Monitor& monitor) {
   return row;
 }
 
-std::string row_json(std::string_view name, const Monitor& monitor) {
+std::string row_json(std::string_view name, const Monitor& monitor, const Settings& settings) {
   JsonWriter json;
-  write_row_fields(json.begin_object(), name, monitor);
+  write_row_fields(json.begin_object(), name, monitor, settings);
   return json.end_object().take();
 }
 
@@ -193,7 +196,7 @@ std::string series_json(std::string_view name, const Monitor& monitor, const Set
                         const std::function<void(JsonWriter&)>& more) {
   const Forecaster* forecaster = forecaster_of(monitor);
   JsonWriter json;
-  write_row_fields(json.begin_object().field("ok", true), name, monitor);
+  write_row_fields(json.begin_object().field("ok", true), name, monitor, settings);
   json.field("waiting_for", waiting_for(monitor)).field("refits", monitor.refits().done);
   if (forecaster != nullptr && forecaster->is_ready()) {
     json.field("last_refit", kRefitOutcomes[static_cast<std::size_t>(forecaster->last_refit())]);

@@ -27,7 +27,7 @@ inline constexpr std::array<std::string_view, 6> kSeriesStates{"watching", "lear
 std::string_view state_of(const Monitor& monitor);
 
 SeriesRow row_of(const Monitor& monitor);
-std::string row_json(std::string_view name, const Monitor& monitor);
+std::string row_json(std::string_view name, const Monitor& monitor, const Settings& settings);
 // Its name, and its newest point with the band unless it is silent.
 std::string newest_json(std::string_view name, const Monitor& monitor, const Settings& settings);
 

@@ -4,6 +4,7 @@ import os
 from selenium import webdriver
 from selenium.common.exceptions import (ElementNotInteractableException, NoSuchElementException,
                                         StaleElementReferenceException)
+from selenium.webdriver import ActionChains
 from selenium.webdriver.chrome.service import Service
 
 from harness import until
@@ -17,6 +18,7 @@ class Browser(webdriver.Chrome):
                      "--disable-background-networking", "--lang=en-US",
                      "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"):
             options.add_argument(flag)
+        options.accept_insecure_certs = True
         options.set_capability("goog:loggingPrefs", {"browser": "SEVERE"})
         super().__init__(service=Service("/usr/bin/chromedriver"), options=options)
 
@@ -47,6 +49,30 @@ class Browser(webdriver.Chrome):
                     StaleElementReferenceException):
                 return False
         until(has_clicked)
+
+    def rows(self, selector):
+        return self.execute_script(
+            "return [...document.querySelectorAll(arguments[0] + ' tbody tr')]"
+            ".map((row) => [...row.cells].map((cell) => cell.textContent))", selector)
+
+    def ranges(self):
+        """Of the first chart's time, in seconds, and of its values."""
+        times, values = until(lambda: self.execute_script(
+            "return charts[0] && [charts[0].graph.xAxisRange(), charts[0].graph.yAxisRange()]"))
+        return [time / 1000 for time in times], values
+
+    def pointing_at(self, time, actions=None):
+        """Actions that end with the mouse over that time of the first chart."""
+        x, y = until(lambda: self.execute_script("""
+            const box = document.querySelector('.chart')?.getBoundingClientRect();
+            return box && [box.left + charts[0].graph.toDomXCoord(arguments[0]), box.top + 60]""",
+                                                 1000 * time))
+        actions = actions or ActionChains(self, duration=20)
+        actions.w3c_actions.pointer_action.move_to_location(round(x), round(y))
+        return actions
+
+    def drag(self, first, last):
+        self.pointing_at(last, self.pointing_at(first).click_and_hold()).release().perform()
 
     def script_errors(self):
         return [each["message"] for each in self.get_log("browser") if each["source"] != "network"]

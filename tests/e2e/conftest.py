@@ -2,6 +2,7 @@ import subprocess
 
 import pytest
 
+from browser import Browser
 from harness import Daemon, Hook, Nats, stop
 
 
@@ -54,3 +55,17 @@ def launch(tmp_path):
     yield start
     for process in running:
         stop(process)
+
+
+@pytest.fixture(scope="module")
+def chromium():
+    with Browser() as browser:
+        yield browser
+
+
+@pytest.fixture
+def page(chromium):
+    chromium.imitate()
+    yield chromium
+    assert "666" not in chromium.title and chromium.script_errors() == []
+    chromium.get("about:blank")

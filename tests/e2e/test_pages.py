@@ -6,25 +6,10 @@ import pytest
 from selenium.webdriver import ActionChains, Keys
 from selenium.webdriver.support.select import Select
 
-from browser import Browser
 from harness import SAMPLES, line, run, spiked, steady, until
 
 pytestmark = pytest.mark.optimised
 NAME = "</script><img/src/onerror=document.title=666>"
-
-
-@pytest.fixture(scope="module")
-def chromium():
-    with Browser() as browser:
-        yield browser
-
-
-@pytest.fixture
-def page(chromium):
-    chromium.imitate()
-    yield chromium
-    assert "666" not in chromium.title and chromium.script_errors() == []
-    chromium.get("about:blank")
 
 
 def story():

@@ -12,7 +12,9 @@ CASES = [
     {"text": "nothing"}, {"text": "a,"}, {"group": "host=a"}, {"offset": 3, "limit": 4},
     {"from": "2024-01-05T03:20:00Z", "to": "2024-01-09T08:00:00Z"},
     {"from": "2024-01-09T07:59:00Z", "to": "2024-01-09T09:00:00Z"},
-    {"from": "2020-01-01T00:00:00Z"}]
+    {"order": "score"}, {"order": "total"}, {"order": "newest"}, {"order": "oldest", "limit": 7},
+    {"text": " a, "}, {"other_than": "host=a\ns1"},
+    {"from": "2024-01-15T00:00:00Z", "lasting": "true"}, {"from": "2020-01-01T00:00:00Z"}]
 
 
 def outline(answer, name_of):
@@ -20,7 +22,8 @@ def outline(answer, name_of):
     timeline = answer["timeline"] or {"from": "", "lanes": []}
     lanes = [(lane["group"], [(cell["column"], cell["count"]) for cell in lane["cells"]])
              for lane in timeline["lanes"]]
-    return (answer["total"], [name_of(each) for each in answer["found"]],
+    return (answer["total"], answer["types"], answer["by_series"],
+            [name_of(each) for each in answer["found"]],
             {**timeline, "from": timeline["from"][:19], "lanes": lanes})
 
 
@@ -45,7 +48,7 @@ def test_one_set_of_searches_has_the_same_answers_on_both(serve, tmp_path, log):
     with Browser() as browser:
         browser.get((tmp_path / "report.html").as_uri())
         totals = set()
-        for case in CASES:
+        for case in CASES + [{"series": "s1\ns\ncpu,host=a"}] * (log == "alerts"):
             query = {"of": log, "limit": 200, **YEAR, **case}
             stored = browser.execute_script("return source.ask('search', arguments[0])", query)
             until(lambda: daemon.ask("search", query)["total"] == stored["total"])

@@ -1,7 +1,15 @@
-// Mute, acknowledge and dismiss.
+// Acknowledge, dismiss, confirm and explain.
 'use strict';
 
+const kClickHint = 'Click a point to ask why it did or did not alert.';
 let noticeTimer = 0;
+
+/** @param {string} outcome */
+function notify(outcome) {
+  byId('done').textContent = outcome;
+  clearTimeout(noticeTimer);
+  noticeTimer = setTimeout(() => byId('done').replaceChildren(), 6000);
+}
 
 /**
  * @param {string} verb
@@ -9,11 +17,7 @@ let noticeTimer = 0;
  * @param {string} done
  */
 async function act(verb, body, done) {
-  const outcome =
-      await source.act(verb, body).then(() => done, (error) => `Not done: ${error.message}`);
-  byId('done').textContent = outcome;
-  clearTimeout(noticeTimer);
-  noticeTimer = setTimeout(() => byId('done').replaceChildren(), 6000);
+  notify(await source.act(verb, body).then(() => done, (error) => `Not done: ${error.message}`));
   await refresh(true);
 }
 
@@ -24,45 +28,6 @@ async function act(verb, body, done) {
  */
 function button(id, label, onclick) {
   return element('button', {id, type: 'button', onclick}, label);
-}
-
-/** @param {string} text */
-function asGlob(text) { return text.replace(/[*?[\\]/g, '\\$&'); }
-
-/**
- * The series that share what an incident's do.
- * @param {Incident} incident
- */
-function globOfIncident({common, series, size}) {
-  if (size === 1) return asGlob(series[0]);
-  if (common === null) return '*';
-  if (common.endsWith('*')) return `${asGlob(common.slice(0, -1))}*`;
-  const shared = common.split(',')[0];
-  const name = series.find((each) => each.includes(shared)) ?? '';
-  if (shared.includes('=')) return `*,${asGlob(shared)}${name.endsWith(shared) ? '' : ',*'}`;
-  if (name.startsWith(`${shared},`)) return `${asGlob(shared)},*`;
-  return name.endsWith(shared) ? `*${asGlob(name.slice(-shared.length - 1))}` : asGlob(series[0]);
-}
-
-async function countMatches() {
-  const match = byId('mute-match').value;
-  const total =
-      await source.ask('series', {match, limit: 0}).then((reply) => reply?.total, () => undefined);
-  if (match === byId('mute-match').value && total !== undefined)
-    byId('mute-count').textContent =
-        `${counted(total, 'series')}. Their new alerts will be stored, but not delivered.`;
-}
-
-function muteDialog() { return /** @type {HTMLDialogElement} */ (document.getElementById('mute')); }
-
-/** @param {string} glob */
-function muteButton(glob) {
-  return button('open-mute', 'Mute…', () => {
-    byId('mute-match').value = glob;
-    byId('mute-count').textContent = '';
-    muteDialog().showModal();
-    return countMatches();
-  });
 }
 
 /** @param {Message} message */
@@ -79,30 +44,36 @@ function actionsFor(message) {
   const question = `Is this normal? Its like will raise no alert for ${reach}; larger events will.`;
   return element(
       'p', {className: 'bar'}, acknowledge,
-      muteButton('size' in message ? globOfIncident(message) : asGlob(message.series)),
+      muteButton(
+          async () => 'size' in message ? globsOfIncident(message) : [asGlob(message.series)]),
       button(
           'dismiss', 'Dismiss as normal',
-          () => confirm(question) && act('dismiss', {id}, 'Dismissed.')));
+          () => confirm(question) && act('dismiss', {id}, 'Dismissed.')),
+      button(
+          'confirm', 'This was real',
+          () => act('confirm', {id}, 'Confirmed. Its like will not be excused.')));
 }
 
-/** @param {Mute[]} mutes */
-function mutesPart(mutes) {
-  if (mutes.length === 0) return null;
-  return element(
-      'ul', {className: 'mutes'},
-      ...mutes.map(
-          ({id, match, reason, until}) => element(
-              'li', {},
-              element(
-                  'span', {}, element('code', {}, match),
-                  ` is muted until ${localTime(until)}${reason ? `: ${reason}` : ''}`),
-              button(`unmute-${id}`, 'Unmute', () => act('unmute', {id}, 'Unmuted.')))));
+/**
+ * The answer stands outside the view, so that it stays while that is drawn anew.
+ * @param {string} name
+ * @param {Clock} clock
+ * @param {Point[]} points
+ * @param {number} time
+ */
+async function explainNear(name, clock, points, time) {
+  const distance = (/** @type {Point} */ point) => Math.abs(timeOf(point) - time);
+  const {time: at} = points.reduce((a, b) => distance(b) < distance(a) ? b : a);
+  const question = {name, at: typeof at === 'string' ? at : new Date(at).toISOString()};
+  const answer = await source.ask('explain', question)
+                     .then(
+                         (reply) => reply?.summary ?? 'The daemon no longer has this series.',
+                         (error) => error.message);
+  byId('explained-title').textContent = `${name}, ${localTime(at, clock)}`;
+  byId('explained-text').replaceChildren(...withCode(withLocalTimes(answer, clock)));
+  byId('explained').hidden = false;
 }
 
-byId('mute-match').addEventListener('input', countMatches);
-byId('mute-cancel').addEventListener('click', () => muteDialog().close());
-byId('mute-form').addEventListener('submit', () => act('mute', {
-                                               match: byId('mute-match').value,
-                                                   for: byId('mute-for').value,
-                                                   reason: byId('mute-reason').value
-                                             }, 'Muted.'));
+byId('explained-close').addEventListener('click', () => {
+  byId('explained').hidden = true;
+});

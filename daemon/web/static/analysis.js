@@ -36,6 +36,7 @@ function coefficientsOf(model) {
 
 /** @param {Analysis} analysis */
 function showOutliers(analysis) {
+  const zone = analysis.timezone;
   const scale = analysis.model.transform === 'log' ? ' Effects are in logarithms.' : '';
   const section = part(
       report, `Outliers: ${analysis.outliers.length}`,
@@ -46,7 +47,7 @@ function showOutliers(analysis) {
       ['time', 'type', 'in words', 'index#', 'effect#', 'std error#', 't#', 'footprint#'],
       analysis.outliers.map(
           (each) =>
-              [briefTime(each.time), typeBadge(each.type), each.summary, each.index,
+              [briefTime(each.time, zone), typeBadge(each.type), each.summary, each.index,
                quantity(each.effect), quantity(each.std_error), quantity(each.statistic),
                each.footprint.moved])));
 }
@@ -69,7 +70,7 @@ function showCalendar(model) {
  * @param {Mark[]} marks
  */
 function showDiagnostics(analysis, marks) {
-  const {times, values, adjusted, residuals, ljung_box: test} = analysis;
+  const {times, values, adjusted, residuals, ljung_box: test, timezone: zone} = analysis;
   const columns = element('div', {className: 'columns'});
   report.append(columns);
   const effects = part(columns, 'Effects', 'The series less the adjusted series.');
@@ -84,12 +85,12 @@ function showDiagnostics(analysis, marks) {
       Number(values[t]?.toPrecision(11)) - Number(adjusted[t].toPrecision(11));
   chart(
       effects, 'Effects',
-      times.map((time, t) => [new Date(time), values[t] === null ? null : rounded(t)]), {marks},
-      {labels: ['time', 'effect'], fillGraph: true});
+      times.map((time, t) => [new Date(time), values[t] === null ? null : rounded(t)]),
+      {marks, zone}, {labels: ['time', 'effect'], fillGraph: true});
   const reach = 2 * analysis.model.sigma;
   chart(
       errors, 'Residuals', times.map((time, t) => [new Date(time), residuals[t]]),
-      {levels: [-reach, reach]}, {labels: ['time', 'residual']});
+      {levels: [-reach, reach], zone}, {labels: ['time', 'residual']});
   const bound = 2 / Math.sqrt(residuals.filter((each) => each !== null).length);
   const height = 1.2 * Math.max(bound, ...analysis.autocorrelations.map(Math.abs));
   if (analysis.autocorrelations.length === 0) return;
@@ -104,10 +105,10 @@ function showDiagnostics(analysis, marks) {
 }
 
 /**
- * @param {number[]} times
+ * @param {Analysis} analysis
  * @param {Influence} influence
  */
-function showInfluence(times, influence) {
+function showInfluence({times, timezone: zone}, influence) {
   // The median of chi-squared with one degree of freedom.
   const guideline = 0.455;
   const marks = [
@@ -133,7 +134,7 @@ function showInfluence(times, influence) {
     const rows = times.map((time, t) => [new Date(time), ...influence[key].map((row) => row[t])]);
     const labels = ['time', ...influence[key].map((_row, k) => `k=${k + 1}`)];
     chart(
-        section, key, rows, {marks, levels: key === 'dv' ? [guideline] : []},
+        section, key, rows, {marks, zone, levels: key === 'dv' ? [guideline] : []},
         {labels, includeZero: true});
   }
   if (influence.patches.length > 0) {
@@ -141,7 +142,7 @@ function showInfluence(times, influence) {
         ['patch from', 'index#', 'points#', 'DV#', 'p#'],
         influence.patches.map(
             (patch) =>
-                [briefTime(patch.time), patch.index, patch.length, quantity(patch.dv),
+                [briefTime(patch.time, zone), patch.index, patch.length, quantity(patch.dv),
                  patch.p_value.toPrecision(2)])));
   }
   if (influence.segments.length > 1) {
@@ -149,7 +150,7 @@ function showInfluence(times, influence) {
         ['variance from', 'index#', 'points#', 'sigma#'],
         influence.segments.map(
             (segment) =>
-                [briefTime(segment.time), segment.index, segment.length,
+                [briefTime(segment.time, zone), segment.index, segment.length,
                  quantity(segment.sigma)])));
   }
 }
@@ -157,6 +158,7 @@ function showInfluence(times, influence) {
 function show() {
   const analysis = analyses[chooser.selectedIndex];
   clearCharts();
+  zooms.clear();
   byId('name').textContent = analysis.series;
   report.replaceChildren(...(analysis.notes ?? [])
                              .map((note) => element('p', {className: 'faint'}, `Note: ${note}.`)));
@@ -164,18 +166,23 @@ function show() {
   report.append(
       element('p', {}, analysis.model.description),
       element('p', {className: 'faint'}, coefficientsOf(analysis.model)));
-  const {times, values, expected, lower, upper, adjusted} = analysis;
+  const {times, values, expected, lower, upper, adjusted, timezone: zone} = analysis;
   const marks =
       analysis.outliers.map((outlier) => ({x: times[outlier.index - 1], type: outlier.type}));
-  const rows = times.map(
-      (time, t) => bandRow(
-          time, {value: values[t], expected: expected[t], lower: lower[t], upper: upper[t]},
-          adjusted[t]));
-  bandChart(report, rows, {size: 'tall', marks}, {other: 'adjusted'});
+  const points = times.map((time, t) => ({
+                             time,
+                             value: values[t],
+                             expected: expected[t],
+                             lower: lower[t],
+                             upper: upper[t],
+                             other: Array(3).fill(adjusted[t])
+                           }));
+  bandChart(report, points, {size: 'tall', marks, zone}, {other: 'adjusted'});
+  report.append(captionOf(zone));
   showOutliers(analysis);
   showCalendar(analysis.model);
   showDiagnostics(analysis, marks);
-  if (analysis.leave_k_out) showInfluence(times, analysis.leave_k_out);
+  if (analysis.leave_k_out) showInfluence(analysis, analysis.leave_k_out);
   resizeCharts();
 }
 

@@ -1,123 +1,18 @@
+// Charts, by dygraphs.
 'use strict';
 
-/** @type {{graph: Dygraph, window: string}[]} */
-const charts = [];
+/** @param {{time: string|number}} point */
+function timeOf(point) { return new Date(point.time).getTime(); }
 
-function clearCharts() {
-  for (const {graph} of charts.splice(0)) graph.destroy();
+/** @param {Point[]} points */
+function stepOf(points) {
+  const gaps = points.slice(1).map((point, i) => timeOf(point) - timeOf(points[i]));
+  return gaps.sort((a, b) => a - b)[gaps.length >> 1];
 }
 
-// A scroll bar may have appeared since the first chart was measured.
-function resizeCharts() {
-  for (const {graph} of charts) graph.resize();
-}
-
-function isAnyZoomed() {
-  return charts.some(({graph, window}) => String(graph.xAxisRange()) !== window);
-}
-
-/** @param {string} name */
-function colour(name) {
-  const style = getComputedStyle(document.documentElement);
-  return (style.getPropertyValue(`--${name}`) || style.getPropertyValue('--other')).trim();
-}
-
-/** @param {string|number} time */
-function briefTime(time) {
-  return new Date(time)
-      .toISOString()
-      .replace('T00:00:00.000Z', '')
-      .replace('.000', '')
-      .replace('T', ' ')
-      .replace('Z', '');
-}
-
-/** @type {(context: CanvasRenderingContext2D, area: Area, graph: Dygraph, notes: Notes) => void} */
-const drawMarks = (context, area, graph, {marks = []}) => {
-  context.font = 'bold 11px system-ui, sans-serif';
-  let free = -Infinity;
-  let row = 0;
-  for (const mark of marks) {
-    const x = graph.toDomXCoord(mark.x);
-    if (x < area.x || x > area.x + area.w) continue;
-    const width =
-        Math.max(Math.min(graph.toDomXCoord(mark.until ?? mark.x), area.x + area.w) - x, 1.5);
-    context.fillStyle = colour(mark.type);
-    context.globalAlpha = width > 3 ? 0.12 : 0.6;
-    context.fillRect(x - 0.75, area.y, width, area.h);
-    context.globalAlpha = 1;
-    if (typeof mark.y === 'number') {
-      context.beginPath();
-      context.arc(x, graph.toDomYCoord(mark.y), 4, 0, 2 * Math.PI);
-      context.fill();
-    }
-    const label = mark.label ?? mark.type;
-    const length = context.measureText(label).width + 6;
-    const left = x + length < area.x + area.w ? x + 4 : x - length;
-    row = left < free ? (row + 1) % 3 : 0;
-    free = left + length;
-    context.fillText(label, left, area.y + 11 + 12 * row);
-  }
-};
-
-/** @type {typeof drawMarks} */
-const drawLevels = (context, area, graph, {levels = []}) => {
-  context.strokeStyle = colour('faint');
-  context.setLineDash([4, 4]);
-  for (const level of levels)
-    context.strokeRect(area.x - 1, graph.toDomYCoord(level), area.w + 2, 0);
-  context.setLineDash([]);
-};
-
-/**
- * The event, as the area between the series with it and without it.
- * @type {typeof drawMarks}
- */
-const drawShape = (context, area, graph, {shape}) => {
-  if (!shape) return;
-  /** @type {(path: Path2D, x: number, y: number) => void} */
-  const add = (path, x, y) => path.lineTo(graph.toDomXCoord(x), graph.toDomYCoord(y));
-  const without = new Path2D();
-  for (const point of shape.points) add(without, point.x, point.without);
-  const between = new Path2D(without);
-  for (const point of [...shape.points].reverse()) add(between, point.x, point.fitted);
-  context.save();
-  context.beginPath();
-  context.rect(area.x, area.y, area.w, area.h);
-  context.clip();
-  context.fillStyle = context.strokeStyle = colour(shape.type);
-  context.setLineDash([4, 3]);
-  context.stroke(without);
-  context.globalAlpha = 0.18;
-  context.fill(between);
-  context.restore();
-};
-
-/** @param {Plot} plot */
-function drawBars(plot) {
-  const zero = plot.dygraph.toDomYCoord(0);
-  const width = Math.max(plot.plotArea.w / plot.points.length / 2, 1);
-  plot.drawingContext.fillStyle = plot.color;
-  for (const point of plot.points)
-    plot.drawingContext.fillRect(
-        point.canvasx - width / 2, point.canvasy, width, zero - point.canvasy);
-}
-
-/**
- * @param {Dygraph} graph
- * @param {KeyboardEvent} event
- */
-function zoomByKey(graph, event) {
-  const [low, high] = graph.xAxisRange();
-  const step = (high - low) / 4;
-  const move = new Map([
-                 ['+', [step, -step]], ['=', [step, -step]], ['-', [-2 * step, 2 * step]],
-                 ['ArrowLeft', [-step, -step]], ['ArrowRight', [step, step]]
-               ]).get(event.key);
-  if (event.key === 'Escape') graph.resetZoom();
-  if (!move) return;
-  event.preventDefault();
-  graph.updateOptions({dateWindow: [low + move[0], high + move[1]]});
+/** @param {(number|null|undefined)[]} all */
+function sortedNumbers(all) {
+  return all.filter((each) => typeof each === 'number').map(Number).sort((a, b) => a - b);
 }
 
 /**
@@ -142,6 +37,19 @@ function valueAxis(values) {
 }
 
 /**
+ * dygraphs knows only UTC and the viewer's zone, so the ticks are found in UTC and then moved.
+ * @param {string|undefined} zone
+ */
+function timeAxis(zone) {
+  /** @type {typeof Dygraph.dateTicker} */
+  const ticker = (from, to, ...rest) =>
+      Dygraph.dateTicker(onClockOf(from, zone), onClockOf(to, zone), ...rest)
+          .map((tick) => ({...tick, v: fromClockOf(tick.v, zone)}));
+  const valueFormatter = (/** @type {number} */ time) => briefTime(time, zone);
+  return {ticker, valueFormatter, pixelsPerLabel: 60};
+}
+
+/**
  * Appends a zoomable chart to a parent that is in the page. Labels are never data, because dygraphs
  * writes them as HTML.
  * @param {HTMLElement} parent
@@ -151,73 +59,128 @@ function valueAxis(values) {
  * @param {{[option: string]: unknown, xAxis?: object}} options
  */
 function chart(parent, title, rows, notes, {xAxis, ...options}) {
+  const id = `chart-${charts.length}`;
   const legend = element('div', {className: 'legend'});
   const canvas =
-      element('div', {className: `chart ${notes.size ?? ''}`, tabIndex: 0, ariaLabel: title});
+      element('div', {id, className: `chart ${notes.size ?? ''}`, tabIndex: 0, ariaLabel: title});
   canvas.setAttribute('role', 'img');
   parent.append(legend, canvas);
-  const valueFormatter =
-      notes.isLocal ? (/** @type {number} */ time) => new Date(time).toLocaleString() : briefTime;
-  const values = [...rows.flatMap((row) => row.slice(1).flat()), ...(notes.levels ?? [])];
+  const axis = notes.axis ?? title;
+  const values = notes.valueRange?.(-Infinity, Infinity) ??
+      sortedNumbers([...rows.flatMap((row) => row.slice(1).flat()), ...(notes.levels ?? [])].map(
+          (value) => value === null ? null : Number(value)));
   /** @type {(context: CanvasRenderingContext2D, area: Area, graph: Dygraph) => void} */
-  const underlayCallback = (context, area, drawn) => {
-    for (const draw of [drawLevels, drawShape, drawMarks]) draw(context, area, drawn, notes);
-  };
+  const underlayCallback = (context, area, drawn) => drawLayers(context, area, drawn, notes);
   const graph = new Dygraph(canvas, rows, {
     labelsDiv: legend,
     legend: notes.size === 'small' ? 'onmouseover' : 'always',
-    labelsUTC: !notes.isLocal,
+    labelsUTC: true,
     xRangePad: 6,
     gridLineColor: colour('rule'),
     axisLineColor: colour('rule'),
     strokeWidth: 1.3,
     colors: [colour('line'), colour('second'), colour('TC'), colour('LS'), colour('AO')],
     axes: {
-      x: rows[0][0] instanceof Date ? {valueFormatter, pixelsPerLabel: 60, ...xAxis} : {},
-      y: valueAxis(values.filter((value) => value !== null).map(Number))
+      x: rows[0][0] instanceof Date ? {...timeAxis(notes.zone), ...xAxis} : {},
+      y: {...valueAxis(values), ...(notes.axisWidth ? {axisLabelWidth: notes.axisWidth} : {})}
     },
+    interactionModel: {},
     underlayCallback,
+    ...rangesShown(axis, notes),
     ...options,
   });
-  canvas.addEventListener('keydown', (event) => zoomByKey(graph, event));
-  charts.push({graph, window: String(graph.xAxisRange())});
+  makeZoomable(canvas, {graph, axis, notes});
+  return graph;
 }
 
 /**
- * @param {string|number} time
- * @param {Band} band
- * @param {...(number|null)} others
- * @returns {ChartRow}
+ * The values set the scale, and a wide band is cut off. So are a few values that lie so far out
+ * that they would flatten the rest, unless they are among those to be `kept`.
+ * @param {Point[]} points
+ * @param {number[]} kept
+ * @param {number[]} limits which are taken in if they are near
  */
-function bandRow(time, {value, expected, lower, upper}, ...others) {
-  const line = (/** @type {number|null} */ y) => y === null ? null : [y, y, y];
-  const band =
-      expected === null || lower === null || upper === null ? null : [lower, expected, upper];
-  return [new Date(time), band, ...others.map(line), line(value)];
+function valueRangeOf(points, kept, limits) {
+  const kFew = 0.03;
+  const kFar = 10;
+  const all = sortedNumbers(points.map((point) => point.value));
+  const few = all.length < 8 ? 0 : Math.ceil(kFew * all.length);
+  const [bottom, top] = [all[few], all[all.length - 1 - few]];
+  const isNear = (/** @type {number} */ value) => top === bottom ||
+      (value >= bottom - kFar * (top - bottom) && value <= top + kFar * (top - bottom));
+  const values = sortedNumbers([
+    ...all.filter(isNear), ...limits.filter(isNear), ...kept,
+    ...points.map((point) => point.value === null ? point.other?.[1] : null)
+  ]);
+  if (values.length === 0) return null;
+  const [low, high] = [values[0], values[values.length - 1]];
+  const bounds = sortedNumbers(
+      [low, high, ...points.flatMap((point) => [point.lower, point.upper, ...point.other ?? []])]);
+  const span = high - low || Math.abs(high) || 1;
+  return [
+    Math.max(bounds[0], low - span / 2) - span / 12,
+    Math.min(bounds[bounds.length - 1], high + span / 2) + span / 12
+  ];
+}
+
+/**
+ * A gap between two stored stretches is not bridged.
+ * @param {Point[]} points
+ * @param {boolean} hasOther
+ * @returns {ChartRow[]}
+ */
+function bandRows(points, hasOther) {
+  const step = stepOf(points);
+  return points.flatMap((point, i) => {
+    const {value, expected, lower, upper, other = null} = point;
+    const band =
+        expected === null || lower === null || upper === null ? null : [lower, expected, upper];
+    const cells =
+        [band, ...(hasOther ? [other] : []), value === null ? null : [value, value, value]];
+    const row = [new Date(point.time), ...cells];
+    const follows = i === 0 || timeOf(point) - timeOf(points[i - 1]) <= 5 * step;
+    return follows ? [row] : [[new Date(timeOf(point) - step), ...cells.map(() => null)], row];
+  });
 }
 
 /**
  * The values over the band of one-step forecasts, with another line between them if it is named.
  * @param {HTMLElement} parent
- * @param {ChartRow[]} rows
+ * @param {Point[]} points
  * @param {Notes} notes
- * @param {{other?: string, dateWindow?: number[], valueRange?: number[]}} more
+ * @param {{other?: string, kept?: number[][]}} more `kept` has pairs of time and value
  */
-function bandChart(parent, rows, notes, {other, ...options}) {
-  chart(parent, 'The series with its band and events', rows, notes, {
-    labels: ['time', 'expected', ...(other ? [other] : []), 'value'],
-    customBars: true,
-    fillAlpha: 0.2,
-    series: {
-      expected: {color: colour('faint'), strokeWidth: 0.01},
-      value: {color: colour('line')},
-      ...(other ? {[other]: {color: colour('second'), strokePattern: [4, 3]}} : {})
-    },
-    ...options
-  });
-  if (notes.size === 'small') return;
-  parent.append(element(
-      'p', {className: 'faint'},
-      `The grey band is what was expected. Drag to zoom and double-click to reset; or use + − ← → and Esc. Times are ${
-          notes.isLocal ? 'in your zone' : 'UTC'}.`));
+function bandChart(parent, points, notes, {other, kept = []}) {
+  /** @type {(from: number, to: number) => number[]|null} */
+  const valueRange = (from, to) => {
+    const inView = points.filter((point) => timeOf(point) >= from && timeOf(point) <= to);
+    const keptInView = kept.filter(([time]) => time >= from && time <= to).map(([, y]) => y);
+    return valueRangeOf(inView, keptInView, notes.limits ?? []) ??
+        valueRangeOf(points, [], notes.limits ?? []);
+  };
+  return chart(
+      parent, 'The series with its band and events', bandRows(points, Boolean(other)),
+      {axis: 'time', ...notes, points, valueRange}, {
+        labels: ['time', 'expected', ...(other ? [other] : []), 'value'],
+        customBars: true,
+        fillAlpha: 0.2,
+        series: {
+          expected: {color: colour('faint'), strokeWidth: 0.01},
+          value: {color: colour('line')},
+          ...(other ? {[other]: {color: colour('second'), strokePattern: [4, 3]}} : {})
+        }
+      });
+}
+
+/**
+ * @param {string|undefined} zone
+ * @param {...(string|false)} sentences about what else is drawn
+ */
+function captionOf(zone, ...sentences) {
+  const all = [
+    'The grey band is what was expected.', ...sentences,
+    'Drag to zoom and double-click to reset; or use + − ← → and Esc.',
+    `Times are in ${zone ?? 'your zone'}.`
+  ];
+  return element('p', {className: 'faint caption'}, all.filter(Boolean).join(' '));
 }

@@ -58,12 +58,13 @@ function typeBadge(type, words) {
  */
 function table(headings, rows) {
   /** @type {(tag: 'th'|'td', row: (Child|number)[]) => HTMLElement} */
-  const cells = (tag, row) => element(
-      'tr', {},
-      ...row.map(
-          (cell, column) => element(
-              tag, {className: headings[column].endsWith('#') ? 'number' : ''},
-              typeof cell === 'number' ? cell.toLocaleString() : cell)));
+  const cells = (tag, row) => element('tr', {}, ...row.map((cell, column) => {
+    const node = element(
+        tag, {className: headings[column].endsWith('#') ? 'number' : ''},
+        typeof cell === 'number' ? cell.toLocaleString() : cell);
+    node.dataset.heading = headings[column].replace('#', '');
+    return node;
+  }));
   const head = element('thead', {}, cells('th', headings.map((text) => text.replace('#', ''))));
   const body = element('tbody', {}, ...rows.map((row) => cells('td', row)));
   return element('div', {className: 'scrolls'}, element('table', {}, head, body));

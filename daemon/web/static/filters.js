@@ -8,19 +8,23 @@ const kSpans = {
   '1w': [168, 'Last week'],
   '30d': [720, 'Last 30 days']
 };
-const kFilterKeys = ['text', 'type', 'state', 'score', 'group', 'from', 'to'];
+const kFilterKeys =
+    ['text', 'type', 'state', 'score', 'group', 'other_than', 'incident', 'series', 'from', 'to'];
+
+function isFiltered() { return [...kFilterKeys, 'last'].some((key) => address()[key]?.trim()); }
 
 /** The address as the verb `search` takes it. */
 function searchOfAddress() {
   const place = address();
   /** @type {Fields} */
-  const query =
-      Object.fromEntries(kFilterKeys.filter((key) => place[key]).map((key) => [key, place[key]]));
+  const query = Object.fromEntries(
+      [...kFilterKeys, 'order'].filter((key) => place[key]).map((key) => [key, place[key]]));
   if (Object.hasOwn(kSpans, place.last)) {
     // To the minute, so that an unchanged list is not drawn again.
     const end = Math.ceil(source.now() / 60e3) * 60e3;
     query.from = new Date(end - kSpans[place.last][0] * 3600e3).toISOString();
     query.to = new Date(end).toISOString();
+    query.lasting = 'true';
   }
   return query;
 }
@@ -61,7 +65,13 @@ function choosersOf(view) {
     chooser(
         'score', 'Any score',
         ['6', '10', '25', '60'].map((least) => [least, `Score ${least} or more`])),
-    chooser('last', 'Any time', Object.entries(kSpans).map(([key, [, words]]) => [key, words]))
+    chooser('last', 'Any time', Object.entries(kSpans).map(([key, [, words]]) => [key, words])),
+    chooser(
+        'order', 'Usual order',
+        [
+          ['total', 'By total effect'], ['score', 'By score'], ['newest', 'Newest onset first'],
+          ['oldest', 'Oldest onset first']
+        ])
   ];
 }
 
@@ -74,7 +84,10 @@ function buildFilters(view) {
     ariaLabel: 'Search names'
   });
   text.addEventListener('input', () => {
-    history.replaceState(null, '', addressWith({text: text.value}));
+    // One step back undoes the whole text, and not its last letter.
+    const isAmended = history.state?.isTyped && address().text;
+    history[isAmended ? 'replaceState' : 'pushState'](
+        {isTyped: true}, '', addressWith({text: text.value}));
     navigate();
   });
   const more =
@@ -93,9 +106,10 @@ function showFilters(view) {
   if (view === null) return;
   if (byId('filters').dataset.view !== view) buildFilters(view);
   const place = address();
-  for (const key of ['text', 'type', 'state', 'score', 'last', 'sort']) {
+  for (const key of ['text', 'type', 'state', 'score', 'last', 'sort', 'order']) {
     const field = byId(`filter-${key}`);
     const value = place[key] ?? '';
+    field?.classList.toggle('active', Boolean(value));
     if (!field || field.value === value) continue;
     // An address may ask for more than the menus offer.
     if (field instanceof HTMLSelectElement &&
@@ -103,19 +117,23 @@ function showFilters(view) {
       field.append(element('option', {value}, value));
     field.value = value;
   }
-  /** @type {(words: string, cleared: Record<string, string>) => HTMLElement} */
-  const chip = (words, cleared) => element(
-      'a', {className: 'chip', href: addressWith(cleared), title: 'Remove this filter'},
-      `${words} ✕`);
+  const times = [place.from, place.to].map((time) => time ? localTime(time) : '…');
+  /** @type {[string[], string][]} */
+  const chips = [
+    [['group'], place.group], [['other_than'], 'other groups'], [['series'], place.series],
+    [['incident'], `incident ${place.incident?.slice(0, 6)}`], [['from', 'to'], times.join(' – ')]
+  ];
   byId('filter-chips')
       .replaceChildren(
-          ...(place.group ? [chip(place.group, {group: ''})] : []),
-          ...(place.from || place.to ? [chip(
-                                           [place.from, place.to]
-                                               .map((time) => time ? localTime(time) : '…')
-                                               .join(' – '),
-                                           {from: '', to: ''})] :
-                                       []));
+          ...chips.filter(([keys]) => keys.some((key) => place[key]))
+              .map(
+                  ([keys, words]) => element(
+                      'a', {
+                        className: 'chip',
+                        href: addressWith(Object.fromEntries(keys.map((key) => [key, '']))),
+                        title: 'Remove this filter'
+                      },
+                      `${words} ✕`)));
 }
 
 byId('filters').addEventListener('submit', (event) => event.preventDefault());

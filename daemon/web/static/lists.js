@@ -25,50 +25,49 @@ function pager(total) {
           step('Previous', offset - kPageSize), step('Next', offset + kPageSize));
 }
 
-/** @param {Message[]} all */
-function messageList(all) {
+/**
+ * @param {Message[]} all
+ * @param {Mute[]} mutes
+ */
+function messageList(all, mutes) {
   return element('ul', {className: 'messages'}, ...all.map((message) => {
     const ago = source.isLive ? howLongAgo(message.time, source.now()) : '';
     const link = linkTo(
         {['size' in message ? 'incident' : 'alert']: message.id}, scoreChip(message.score),
         element('span', {className: 'summary'}, ...summaryOf(message)),
         element(
-            'span', {className: 'facts'}, ...badgesOf(message),
-            element(
-                'span', {className: 'faint when'}, ago || localTime(message.time, message.step))));
+            'span', {className: 'facts'}, ...badgesOf(message, mutes),
+            element('span', {className: 'faint when'}, ago || localTime(message.time, message))));
     link.className = stateOf(message).replaceAll(' ', '-');
     return element('li', {}, link);
   }));
 }
 
 /**
- * An open incident is not revised as its alerts are, so a small one is described by them.
- * @param {Incident} incident
- * @param {(Story|null)[]} stories
+ * An open incident is not revised each time that its alerts are, so they are asked.
+ * @template {Message} Kind
+ * @param {Kind} message
+ * @returns {Promise<Kind>}
  */
-function bringUpToDate(incident, stories) {
-  const alerts =
-      /** @type {Alert[]} */ (stories.flatMap((story) => story?.revisions.slice(-1) ?? []));
-  const standing = alerts.filter((alert) => alert.state !== 'retracted');
-  if (incident.state !== 'open' || standing.length === 0 || alerts.length < incident.size) return;
-  incident.types = {};
-  for (const {type} of standing) incident.types[type ?? ''] = (incident.types[type ?? ''] ?? 0) + 1;
-  if (incident.size === 1) incident.summary = standing[0].summary;
-}
-
-/** @param {Message} message */
-async function freshenLone(message) {
-  if ('size' in message && message.size === 1 && message.state === 'open')
-    bringUpToDate(message, [await source.ask('alert', {id: message.alerts[0]})]);
+async function upToDate(message) {
+  if (!('size' in message) || message.state !== 'open') return message;
+  const members =
+      await source.ask('search', {of: 'alerts', incident: message.id, order: 'score', limit: 1});
+  if (!members || members.filling || Object.keys(members.types).length === 0) return message;
+  const [alert] = members.found;
+  const own = members.total === 1 ? {summary: alert.summary, total_effect: alert.total_effect} : {};
+  return {...message, types: members.types, ...own};
 }
 
 /**
  * @param {Found} open
  * @param {string} noun
- * @param {boolean} isFiltered
+ * @param {Mute[]} mutes
  */
-function openPart({total, found, filling}, noun, isFiltered) {
-  const none = isFiltered || filling ? `No open ${noun} found` :
+function openPart({total, found, filling}, noun, mutes) {
+  const isWhole = !filling && !isFiltered();
+  const none = isFiltered() ? `No open ${noun} passes the filters` :
+      filling ? `No open ${noun} found so far` :
       source.isLive ? 'Nothing is wrong now' :
                       'Nothing is open at its end';
   const more = total > found.length ? element(
@@ -78,9 +77,13 @@ function openPart({total, found, filling}, noun, isFiltered) {
   return element(
       'section', {id: 'open'},
       element(
-          'h2', {className: total ? 'verdict wrong' : 'verdict'},
+          'h2',
+          {className: `verdict ${
+               total       ? 'wrong' :
+                   isWhole ? 'well' :
+                             ''}`},
           total ? counted(total, `open ${noun}`) : none),
-      messageList(found), element('p', {}, more));
+      messageList(found, mutes), element('p', {}, more));
 }
 
 /**
@@ -105,27 +108,26 @@ function caveatOf({filling, partial, total}, noun) {
 async function listView(noun) {
   const filters = searchOfAddress();
   const query = {of: `${noun}s`, ...filters};
-  const [list, open, muted] = await Promise.all([
+  const [list, open, mutes] = await Promise.all([
     source.ask('search', {state: 'past', ...query, offset: pageOffset(), limit: kPageSize}),
     filters.state ? null : source.ask('search', {...query, state: 'open', limit: kOpenShown}),
-    source.ask('mutes')
+    mutesInForce()
   ]);
-  await Promise.all((open ?? list)?.found.map(freshenLone) ?? []);
+  const first = open ?? list;
+  if (first) first.found = await Promise.all(first.found.map(upToDate));
   return {
-    data: [list, open, muted, Math.floor(source.now() / 60e3)],
+    data: [list, open, mutes, Math.floor(source.now() / 60e3)],
     draw(parent) {
       if (!list) return;
-      const top = [
-        open && openPart(open, noun, Object.keys(filters).length > 0),
-        timelinePart(list.timeline, noun)
-      ];
+      const top = [open && openPart(open, noun, mutes), timelinePart(list.timeline, noun)];
+      const heading = element('h2', {}, counted(list.total, open ? `earlier ${noun}` : noun));
       parent.append(element(
-          'div', {}, mutesPart(muted?.mutes ?? []), caveatOf(list, noun),
+          'div', {}, mutesPart(mutes), caveatOf(list, noun),
           element('div', {className: 'columns'}, ...top),
           element(
               'section', {id: 'list'},
-              element('h2', {}, counted(list.total, open ? `earlier ${noun}` : noun)),
-              messageList(list.found), pager(list.total))));
+              element('div', {className: 'bar apart'}, heading, csvButton(query)),
+              messageList(list.found, mutes), pager(list.total))));
     }
   };
 }

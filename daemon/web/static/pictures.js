@@ -4,9 +4,6 @@
 // The share of a fading jump that is left after each step.
 const kDecay = 0.7;
 
-/** @param {Point} point */
-function timeOf(point) { return new Date(point.time).getTime(); }
-
 /**
  * @param {Alert} alert
  * @returns {Mark}
@@ -19,12 +16,6 @@ function markOf(alert) {
     type: alert.type ?? '',
     label
   };
-}
-
-/** @param {Point[]} points */
-function stepOf(points) {
-  const gaps = points.slice(1).map((point, i) => timeOf(point) - timeOf(points[i]));
-  return gaps.sort((a, b) => a - b)[gaps.length >> 1];
 }
 
 /**
@@ -77,61 +68,53 @@ function shapeOf(alert, points) {
 }
 
 /**
- * A gap between two stored stretches is not bridged.
- * @param {Point[]} points
- */
-function rowsOf(points) {
-  const step = stepOf(points);
-  return points.flatMap((point, i) => {
-    const row = bandRow(point.time, point);
-    return i > 0 && timeOf(point) - timeOf(points[i - 1]) > 5 * step ?
-        [[new Date(timeOf(point) - step), null, null], row] :
-        [row];
-  });
-}
-
-/**
- * The values set the scale, and a wide band is cut off.
- * @param {Point[]} points
- * @param {number[]} others
- */
-function valueRangeOf(points, others) {
-  const present = (/** @type {(number|null)[]} */ all) =>
-      all.filter((each) => each !== null).map(Number);
-  const values = present([...points.map((point) => point.value), ...others]);
-  const bounds = present([...values, ...points.flatMap((point) => [point.lower, point.upper])]);
-  const [low, high] = [Math.min(...values), Math.max(...values)];
-  const span = high - low || Math.abs(high) || 1;
-  return [
-    Math.max(Math.min(...bounds), low - span / 2) - span / 12,
-    Math.min(Math.max(...bounds), high + span / 2) + span / 12
-  ];
-}
-
-/**
  * @param {HTMLElement} parent
  * @param {Story<Alert>} story
- * @param {string} size
- * @param {number[]} [dateWindow]
+ * @param {{size: string, span?: number[], surroundings?: Surroundings}} look
  */
-function drawPicture(parent, {revisions, points}, size, dateWindow) {
+function drawPicture(parent, {revisions, points}, {size, span, surroundings}) {
   const alert = revisions[revisions.length - 1];
   if (!points.some((point) => point.value !== null))
     return parent.append(element('p', {className: 'faint'}, 'Its points were not kept.'));
+  /** @type {Surroundings} */
+  const {references, limits, forecast} = surroundings ?? {references: [], limits: [], forecast: []};
   const mark = markOf(alert);
   const last = timeOf(points[points.length - 1]);
-  const lasts = ['VC', 'STUCK', 'SILENCE', 'LIMIT'].includes(mark.type);
+  const lasts = ['VC', 'STUCK', 'SILENCE', 'LIMIT'].includes(mark.type) && !alert.reaches_at;
   if (lasts) mark.until = alert.ended_at ? Date.parse(alert.ended_at) : Infinity;
   // Silence is dated by the wall clock, which the points need not follow.
   if (mark.type === 'SILENCE') Object.assign(mark, {x: last, until: Infinity});
   if (size === 'small') mark.label = '';
   const room = mark.type === 'SILENCE' ? (last - timeOf(points[0])) / 8 : 0;
   const shape = shapeOf(alert, points);
-  const [from, to] = dateWindow ?? [timeOf(points[0]), last + room];
-  const inView = points.filter(
-      (point) => point.value !== null && timeOf(point) >= from && timeOf(point) <= to);
-  const without = (shape?.points ?? []).filter(({x}) => x <= to).map((each) => each.without);
-  return bandChart(
-      parent, rowsOf(points), {size, marks: [mark], shape, isLocal: !isDaily(alert.step)},
-      {dateWindow: [from, to], valueRange: valueRangeOf(inView.length ? inView : points, without)});
+  const drawn = [...points, ...forecast.filter((point) => timeOf(point) > last)];
+  // A limit's alert has the limit as its expected value.
+  const own = mark.type === 'LIMIT' && alert.expected !== null ? [alert.expected] : [];
+  const kept = [
+    ...(shape?.points ?? []).map(({x, without}) => [x, without]),
+    ...[alert, alert.peak].flatMap(
+        (each) => each && each.value !== null ? [[timeOf(each), each.value]] : []),
+    ...own.map((limit) => [mark.x, limit])
+  ];
+  const peers = alert.compared_with === 'peers' ? scaledPeers(references, points, mark.x) : [];
+  /** @type {Notes} */
+  const notes = {
+    size,
+    shape,
+    peers,
+    marks: [mark, ...marksAhead(forecast.length ? [alert] : [])],
+    limits: [...new Set([...own, ...limits])],
+    zone: zoneShownFor(alert, alert.time),
+    span: span ?? [timeOf(points[0]), timeOf(drawn[drawn.length - 1]) + room],
+    onClick: (time) => explainNear(alert.series, alert, points, time)
+  };
+  const graph = bandChart(parent, drawn, notes, {kept, other: forecast.length ? 'forecast' : ''});
+  if (size === 'small') return undefined;
+  if (alert.compared_with === 'drivers')
+    drawDrivers(parent, references, notes, graph.getOptionForAxis('axisLabelWidth', 'y'));
+  return parent.append(captionOf(
+      notes.zone,
+      Boolean(shape) && 'The event is shaded, and the dashes are the series without it.',
+      referencesInWords(alert, references, points), ...outlookInWords(notes.limits ?? [], forecast),
+      kClickHint));
 }

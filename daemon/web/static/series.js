@@ -1,26 +1,5 @@
-// The list of series, and one of them.
+// One series.
 'use strict';
-
-/** @returns {Promise<View>} */
-async function seriesListView() {
-  const {text = '', state = '', sort = 'score'} = address();
-  const list = await source.ask(
-      'series', {search: text, state, sort, offset: pageOffset(), limit: kPageSize});
-  return {
-    data: list,
-    draw(parent) {
-      if (!list) return;
-      const rows = list.series.map(
-          (row) =>
-              [linkTo({series: row.name}, row.name), row.state, row.open_alerts,
-               localTime(row.last_time, row.step), row.step ?? '–', row.observations]);
-      parent.append(element(
-          'section', {id: 'list'}, element('h2', {}, counted(list.total, 'series')),
-          table(['Name', 'State', 'Alerts#', 'Last point', 'Step', 'Points#'], rows),
-          pager(list.total)));
-    }
-  };
-}
 
 /**
  * Its times are on the series' own clock, which the chart takes for UTC.
@@ -47,7 +26,8 @@ function drawCycle(parent, cycle) {
       new Date(time).toLocaleString(undefined, {timeZone: 'UTC', ...format, ...more});
   return chart(
       parent, `Its usual ${name}`,
-      cycle.points.map(({local_time: time, value}) => [new Date(`${time}Z`), value]), {}, {
+      cycle.points.map(({local_time: time, value}) => [new Date(`${time}Z`), value]), {zone: 'UTC'},
+      {
         labels: ['time', 'usual value'],
         xAxis: {
           axisLabelFormatter: words({}),
@@ -84,17 +64,16 @@ function settingsPart({rules, settings}) {
 }
 
 /**
- * @param {HTMLElement} parent
  * @param {Series} series
- * @param {Alert[]} alerts
+ * @param {Mute[]} mutes
  */
-function drawSeries(parent, series, alerts) {
-  const {name, points, late, repeated, invalid} = series;
+function seriesHead(series, mutes) {
+  const {name, late, repeated, invalid, peers, drivers} = series;
   const waits = (series.waiting_for ?? []).map((need) => ` Waiting for ${need}.`).join('');
   const losses = late + repeated + invalid > 0 ?
       ` ${late} late, ${repeated} repeated, ${invalid} invalid.` :
       '';
-  parent.append(element(
+  return element(
       'section', {className: 'head'}, element('h2', {id: 'title', tabIndex: -1}, name),
       element(
           'p', {}, element('b', {}, series.state),
@@ -104,28 +83,47 @@ function drawSeries(parent, series, alerts) {
           element(
               'p', {className: 'wrong'}, `It is dropping most of its input: ${series.dropping}.`) :
           null,
-      source.isLive ? element('p', {}, muteButton(asGlob(name))) : null));
-  const marks =
-      alerts.filter((alert) => alert.state !== 'retracted').map(markOf).sort((a, b) => a.x - b.x);
-  if (points?.length)
-    bandChart(
-        parent, points.map((point) => bandRow(point.time, point)),
-        {size: 'tall', marks, isLocal: !isDaily(series.step)}, {});
-  const rhythm = element('section', {id: 'cycle'});
-  const list = element(
-      'section', {}, element('h2', {}, alerts.length ? 'Its alerts' : 'It has no alerts'),
-      messageList(alerts));
-  if (!points)
-    return parent.append(
-        element('p', {className: 'faint'}, 'This report has the details of other series only.'),
-        list);
-  parent.append(element(
-      'div', {className: 'columns'}, list,
       element(
-          'div', {}, rhythm, linesPart('Calendar effects', series.calendar_effects),
-          linesPart('Habits that raise no alert', series.habits),
-          linesPart('Dismissed as normal', series.dismissed), settingsPart(series))));
-  return drawCycle(rhythm, series.cycle);
+          'p', {className: 'facts'}, source.isLive ? muteButton(async () => [asGlob(name)]) : null,
+          peers ? linkTo({peers: peers.group}, 'Its peers') : null,
+          ...(drivers?.names ?? [])
+              .map((driver) => linkTo({series: driver}, `Its driver ${driver}`))),
+      mutesPart(mutesOf([name], mutes)));
+}
+
+/**
+ * @param {HTMLElement} parent
+ * @param {Series} series
+ * @param {Alert[]} alerts those of its window
+ * @param {Point[]} forecast
+ */
+function drawWindow(parent, series, alerts, forecast) {
+  const {name, points = [], observations} = series;
+  if (points.length === 0) return;
+  const zone = zoneShownFor(series, series.last_time);
+  const limits = limitsOf(series);
+  const ahead = marksAhead(forecast.length ? alerts : []);
+  const marks = [...alerts.filter((alert) => alert.state !== 'retracted').map(markOf), ...ahead];
+  bandChart(
+      parent, [...points, ...forecast], {
+        size: 'tall',
+        zone,
+        limits,
+        marks: marks.sort((a, b) => a.x - b.x),
+        onClick: (time) => explainNear(name, series, points, time)
+      },
+      {
+        other: forecast.length ? 'forecast' : '',
+        kept: ahead.flatMap(
+            ({x}) =>
+                alerts.flatMap((alert) => alert.reaches_at ? [[x, Number(alert.expected)]] : []))
+      });
+  parent.append(captionOf(
+      zone,
+      observations > points.length &&
+          `The chart has the last ${
+              counted(points.length, 'point')}; each earlier alert has its own.`,
+      ...outlookInWords(limits, forecast), kClickHint));
 }
 
 /**
@@ -133,19 +131,46 @@ function drawSeries(parent, series, alerts) {
  * @returns {Promise<View>}
  */
 async function seriesView(name) {
-  const [series, log] = await Promise.all([
-    source.ask('series', {name}), source.ask('alerts', {series: name, newest: 'true', limit: 200})
+  const query = {of: 'alerts', series: name, order: 'newest'};
+  const [series, log, mutes] = await Promise.all([
+    source.ask('series', {name}),
+    source.ask('search', {...query, offset: pageOffset(), limit: kPageSize}), mutesInForce()
   ]);
-  const latest = new Map(log?.alerts.map((alert) => [alert.id, alert]));
-  const alerts =
-      [...latest.values()].filter((alert) => !alert.superseded_by).reverse().slice(0, kPageSize);
-  if (series) return {data: [series, alerts], draw: (parent) => drawSeries(parent, series, alerts)};
-  const missing = notFound(`There is no series ${name}.`);
+  const from = series?.points?.[0]?.time;
+  const recent =
+      from ? await source.ask('search', {...query, from, lasting: 'true', limit: 200}) : null;
+  const alerts = /** @type {Alert[]} */ (recent?.found ?? []);
+  const forecast = await forecastOf(series, alerts);
   return {
-    data: alerts,
+    data: [series, log, alerts, forecast, mutes],
     draw(parent) {
-      missing.draw(parent);
-      parent.append(messageList(alerts));
+      const total = log?.total ?? 0;
+      const list = element(
+          'section', {id: 'list'},
+          element(
+              'div', {className: 'bar apart'},
+              element('h2', {}, total ? `Its ${counted(total, 'alert')}` : 'It has no alerts'),
+              total ? csvButton(query) : null),
+          log && caveatOf(log, 'alert'), messageList(log?.found ?? [], mutes), pager(total));
+      if (!series) {
+        notFound(`There is no series ${name}.`).draw(parent);
+        return parent.append(total ? list : '');
+      }
+      parent.append(seriesHead(series, mutes));
+      if (!series.points)
+        return parent.append(
+            element('p', {className: 'faint'}, 'This report has the details of other series only.'),
+            list);
+      drawWindow(parent, series, alerts, forecast);
+      const rhythm = element('section', {id: 'cycle'});
+      parent.append(element(
+          'div', {className: 'columns'}, list,
+          element(
+              'div', {}, rhythm, linesPart('Calendar effects', series.calendar_effects),
+              linesPart('Habits that raise no alert', series.habits),
+              linesPart('Dismissed as normal', series.dismissed),
+              linesPart('Confirmed as real', series.confirmed), settingsPart(series))));
+      return drawCycle(rhythm, series.cycle);
     }
   };
 }

@@ -7,13 +7,15 @@
  * @param {Cell} cell
  * @param {string} noun
  */
-function timelineCell({from, seconds}, group, {column, count, score, id}, noun) {
+function timelineCell({from, seconds, lanes}, group, {column, count, score, id}, noun) {
   const start = Date.parse(from) + column * seconds * 1e3;
   const link = linkTo({[noun]: id});
   if (count > 1) {
     const [first, last] =
         [start, start + seconds * 1e3 - 1].map((time) => new Date(time).toISOString());
-    link.href = addressWith({group: group ?? '', from: first, to: last, last: ''});
+    const named = [address().other_than, ...lanes.map((lane) => lane.group)].filter(Boolean);
+    const whose = group === null ? {other_than: named.join('\n')} : {group};
+    link.href = addressWith({...whose, from: first, to: last, last: ''});
   }
   link.id = `cell-${id}`;
   link.className = severityOf(score);
@@ -74,6 +76,9 @@ function timelinePart(timeline, noun) {
           'h2', {}, 'Timeline ',
           element(
               'span', {className: 'faint'},
-              `from ${localTime(timeline.from, timeline.seconds >= 86400 ? '1d' : '')}`)),
+              `from ${
+                  localTime(
+                      timeline.from,
+                      timeline.seconds >= 86400 ? {step: '1d', timezone: 'UTC'} : {})}`)),
       grid, element('p', {className: 'key faint'}, 'Score', ...key));
 }

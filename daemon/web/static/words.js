@@ -24,7 +24,8 @@ const kStateWords = {
 const kScoreOfSilence = 10;
 
 /** @param {Alert} alert */
-function typeInWords({type, effect}) {
+function typeInWords({type, effect, reaches_at: reachesAt}) {
+  if (reachesAt) return 'limit ahead';
   if (type === 'AO') return (effect ?? 0) > 0 ? 'spike' : 'dip';
   return kTypeWords[type ?? ''] ?? 'not typed yet';
 }
@@ -37,18 +38,14 @@ function counted(count, noun) {
   return `${count.toLocaleString()} ${noun}${count === 1 || noun.endsWith('s') ? '' : 's'}`;
 }
 
-/** @param {string|null|undefined} step */
-function isDaily(step) { return /\d(d|w|mo|q|y)$/.test(step ?? ''); }
-
 /**
- * A day's or month's figure keeps its date wherever the viewer is.
  * @param {string|number} time
- * @param {string|null} [step]
+ * @param {Clock} [clock] of the series that it is about
  */
-function localTime(time, step) {
+function localTime(time, clock = {}) {
   const date = new Date(time);
-  if (isDaily(step)) {
-    return new Date(date.getTime() + 13 * 3600e3 * Number(date.getUTCHours() >= 11))
+  if (isDaily(clock.step)) {
+    return new Date(onClockOf(date.getTime(), zoneShownFor(clock, time)))
         .toLocaleDateString(undefined, {timeZone: 'UTC', dateStyle: 'medium'});
   }
   return date.toLocaleString(undefined, {
@@ -57,7 +54,7 @@ function localTime(time, step) {
     day: 'numeric',
     hour: '2-digit',
     minute: '2-digit',
-    second: /\dm?s$/.test(step ?? '') ? '2-digit' : undefined,
+    second: /\dm?s$/.test(clock.step ?? '') ? '2-digit' : undefined,
     hourCycle: 'h23'
   });
 }
@@ -76,21 +73,38 @@ function howLongAgo(time, now) {
 }
 
 /**
- * The daemon's sentence, with its one time made local and its `names` set as code.
+ * @param {string} text of the daemon's
+ * @param {Clock} clock
+ */
+function withLocalTimes(text, clock) {
+  // The time in a command stays as it must be typed.
+  const kTimes = /(?<=(?<!--at) )\d{4}-\d\d-\d\d(T[\d:.]+(Z|[+-]\d\d:\d\d))?/g;
+  // A bare date is midnight on the series' clock.
+  return text.replace(
+      kTimes,
+      (found) => localTime(
+          found.includes('T') ? found : fromClockOf(Date.parse(found), clock.timezone ?? 'UTC'),
+          clock));
+}
+
+/**
+ * With its `names` set as code.
+ * @param {string} text
+ */
+function withCode(text) {
+  return text.split('`').map((part, i) => i % 2 ? element('code', {}, part) : part);
+}
+
+/**
  * @param {Message} message
  * @returns {Child[]}
  */
 function summaryOf(message) {
   const name = 'size' in message ? (message.size === 1 ? message.series[0] : '') : message.series;
   const isNamed = message.summary.startsWith(`${name}: `);
-  const text = message.summary.slice(isNamed ? name.length + 2 : 0)
-                   .replace(
-                       /\d{4}-\d\d-\d\d(T[\d:.]+Z)?|\d\d:\d\d UTC([+-][\d:]+)? on \d+ \w+ \d+/,
-                       (found) => localTime(
-                           found.includes('UTC') ? message.time : found,
-                           found.includes('UTC') ? '' : message.step));
-  if (isNamed) return [element('b', {}, name), `: ${text}`];
-  return text.split('`').map((part, i) => i % 2 ? element('code', {}, part) : part);
+  const text = withLocalTimes(message.summary.slice(isNamed ? name.length + 2 : 0), message)
+                   .replace(/\d\d:\d\d UTC([+-][\d:]+)? on \d+ \w+ \d+/, localTime(message.time));
+  return isNamed ? [element('b', {}, name), `: ${text}`] : withCode(text);
 }
 
 /** @param {number|null} score */
@@ -111,15 +125,26 @@ function scoreChip(score) {
 function stateOf(message) {
   if (message.superseded_by) return 'taken into another';
   if (message.state === 'retracted') return 'retracted';
-  if (message.new_normal && message.state !== 'open') return 'new normal';
-  if ('size' in message) return message.state === 'open' ? 'open' : 'ended';
+  if ('size' in message)
+    return message.state === 'open' ? 'open' : message.new_normal ? 'new normal' : 'ended';
   if (message.muted) return 'muted';
+  const hasStayed = message.final && message.type === 'LS' && !message.ended_at;
+  if (message.new_normal || (hasStayed && message.state === 'confirmed')) return 'new normal';
   const hasEnded = message.state === 'confirmed' && (message.ended_at || message.type === 'AO');
   return message.final || hasEnded ? 'ended' : 'open';
 }
 
 /** @param {Message} message */
-function badgesOf(message) {
+function totalOf({total_effect: total, unit}) {
+  if (typeof total !== 'number') return '';
+  return `${total > 0 ? '+' : ''}${quantity(total)}${unit ? ` ${unit}` : ''}`;
+}
+
+/**
+ * @param {Message} message
+ * @param {Mute[]} mutes
+ */
+function badgesOf(message, mutes) {
   const types = Object.entries('size' in message ? message.types : {[message.type ?? '']: 1});
   const badges = types.filter(([type]) => kTypeWords[type])
                      .sort((a, b) => b[1] - a[1])
@@ -131,7 +156,13 @@ function badgesOf(message) {
   const state = stateOf(message);
   const flags = [
     kStateWords[state] ?? state, message.acknowledged && 'acknowledged',
-    message.history && 'in history'
+    message.history && 'in history',
+    state === 'open' && [message.series].flat().every((name) => mutesOf([name], mutes).length) &&
+        'muted'
   ];
-  return [...badges, element('span', {className: 'faint'}, flags.filter(Boolean).join(' · '))];
+  const total = state === 'retracted' ? '' : totalOf(message);
+  return [
+    ...badges, total ? element('b', {className: 'total'}, `${total} in all`) : null,
+    element('span', {className: 'faint'}, flags.filter(Boolean).join(' · '))
+  ];
 }
