@@ -13,7 +13,7 @@ constexpr std::size_t kMostWaiting = 64;
 constexpr std::uint64_t kPage = LogQuery::kEntriesInAnyPage;
 // An index that is further behind is made anew, which shows the newest sooner.
 constexpr std::uint64_t kFurthestBehind = 50 * kPage;
-constexpr Micros kFillingBeforeFirstAnswer = 200 * kMillisecond;
+constexpr Micros kFillingBeforeFirstAnswer = 100 * kMillisecond;
 
 // From the last, so that an earlier revision need not be parsed.
 void take_page(const LogPage& page, SearchIndex& index) {

@@ -126,11 +126,12 @@ def test_a_phone_cuts_nothing_off_and_hides_no_filter(page, serve, scheme):
     page.click("#tab-alerts")
     page.shows("quiet", "a.muted")
     # False alarms have the style of muted rows.
-    for ink, paper, opacity in page.execute_script("""
+    styles = page.execute_script("""
         return [...document.querySelectorAll('.messages a, .messages a *')].map((node) => {
           const {color, backgroundColor: own, opacity} = getComputedStyle(node);
           const paper = getComputedStyle(document.body).backgroundColor;
           return [color, own.startsWith('rgba') ? paper : own, opacity];
-        })"""):
+        })""")
+    for ink, paper, opacity in styles:
         darker, lighter = sorted(map(luminance, (ink, paper)))
         assert opacity == "1" and (lighter + 0.05) / (darker + 0.05) >= 4.5

@@ -87,7 +87,8 @@ def test_the_view_goes_on_after_a_resize_a_double_click_and_a_zoom(page, serve):
     page.pointing_at(at(70)).double_click().perform()
     goes_on()
     (first, last), (_, top) = page.ranges()
-    assert first <= at(0) and last >= at(223) and top > 80 and page.texts("#explained") == [""]
+    assert first <= at(0) and last >= at(223) and top > 80
+    assert not page.one("#explained").is_displayed()
 
 
 def test_a_double_click_brings_back_an_alerts_first_picture(page, serve):
