@@ -55,6 +55,7 @@ MqttConfig read_mqtt(TomlSection section) {
   section.read("include", mqtt.names.include);
   section.read("exclude", mqtt.names.exclude);
   section.read("client_id", mqtt.client_id);
+  section.read("request_rebirth", mqtt.requests_rebirths);
   mqtt.login = read_login(section);
   section.finish();
   if (mqtt == MqttConfig{}) return mqtt;

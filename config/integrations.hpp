@@ -26,6 +26,7 @@ struct MqttConfig {
   NameFilter names;
   std::string client_id = "outlierd";
   Login login;
+  bool requests_rebirths = true;  // of Sparkplug's edge nodes
 
   bool operator==(const MqttConfig&) const = default;
 };

@@ -151,7 +151,7 @@ const SeriesSettings& SeriesRules::settings_for(std::vector<bool> matches) const
   suit_to_made_series(matches, settings);
   Calendar calendar;
   for (const CalendarPart* part : parts)
-    calendar.join(part->is_in_utc ? part->calendar.on_clock_of(*settings.zone) : part->calendar);
+    calendar.join(part->on_clock_of ? part->on_clock_of(*settings.zone) : part->calendar);
   if (!parts.empty()) settings.calendar = std::make_shared<const Calendar>(std::move(calendar));
   return resolved_.emplace(std::move(matches), std::move(settings)).first->second;
 }

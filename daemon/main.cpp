@@ -127,8 +127,10 @@ class CommandLine {
     to.add_option("--time", file.time, "The columns that hold the time, by header or number")
         ->type_name("COLUMN");
     to.add_option("--value", file.value, "The columns that hold values")->type_name("COLUMN");
-    to.add_option("--by", file.by, "The columns that name a row's series")->type_name("COLUMN");
+    to.add_option("--by", file.by, "The columns that name a row's series, or none")
+        ->type_name("COLUMN");
     text(to, "--sheet", file.sheet, "NAME", "The sheet of a workbook");
+    to.add_option("--table", file.table, "One of a file's several tables, from 1")->type_name("N");
     choice(to, "--date-order", {"dmy", "mdy", "ymd"}, "How to read 03/04/24",
            [&file](const std::string& order) {
              file.date_order = order == "dmy"   ? DateOrder::kDayFirst

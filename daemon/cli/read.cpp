@@ -102,9 +102,9 @@ int read(const Arguments& given) {
   BadLines bad_lines(file.text().name());
   Printer printer;
   RowCounter counter;
-  PeerAdvice peers(arguments.json ? static_cast<ObservationSink&>(printer) : counter,
-                   *config.rules);
-  file.read(peers, [&](const LineError& error) { bad_lines.add(error); });
+  PeerAdvice peers(counter, *config.rules);
+  file.read(arguments.json ? static_cast<ObservationSink&>(printer) : peers,
+            [&](const LineError& error) { bad_lines.add(error); });
   if (!arguments.json) {
     for (const auto& [name, fact] : file.account().facts) print_fact(name, fact);
     if (!file.account().advice.empty()) print_fact("advice", file.account().advice);

@@ -16,6 +16,7 @@ namespace {
 
 constexpr std::string_view kApi = "/api/";
 constexpr std::string_view kRemoteWrite = "/api/v1/write";
+constexpr std::string_view kInflux3Write = "/api/v3/write_lp";
 constexpr std::string_view kText = "text/plain; version=0.0.4; charset=utf-8";
 
 // Clients read it to choose their protocol; 1.8 was the first to have both routes for writing.
@@ -26,7 +27,7 @@ bool is_among(std::string_view text, std::initializer_list<std::string_view> cho
 }
 
 bool is_write(std::string_view path) {
-  return is_among(path, {"/write", "/api/v2/write", kRemoteWrite, "/api/write"});
+  return is_among(path, {"/write", "/api/v2/write", kInflux3Write, kRemoteWrite, "/api/write"});
 }
 
 std::optional<Response> page_file(std::string_view path) {
@@ -43,6 +44,22 @@ std::string query_as_json(const Request& request) {
   json.begin_object();
   for (const auto& [name, value] : request.query) json.field(name, value);
   return json.end_object().take();
+}
+
+// InfluxDB 3 spells its precisions out, and without one goes by the size of each timestamp.
+WriteOptions options_of_influx_3(const Request& request) {
+  const std::string_view given = request.parameter("precision");
+  std::optional<TimeUnit> unit =
+      given.empty() || given == "auto" ? kAnyUnit : time_unit_named(given);
+  for (const auto& [name, brief] : {std::pair{"second", "s"},
+                                    {"millisecond", "ms"},
+                                    {"microsecond", "us"},
+                                    {"nanosecond", "ns"}}) {
+    if (given == name) unit = time_unit_named(brief);
+  }
+  if (!unit)
+    throw InputError("precision is one of auto, second, millisecond, microsecond and nanosecond");
+  return {.producer = {}, .lines = {unit}};
 }
 
 Reply replying_to(const Respond& respond) {
@@ -177,7 +194,9 @@ void Routes::write(const Request& request, const Respond& respond) {
     return api_.handle("write", *body, query_as_json(request), replying_to(respond));
 
   const auto done = [respond](const WriteResult& result) { respond(outcome_of(result)); };
-  WriteOptions options = Api::write_options(Json::parse(query_as_json(request)));
+  WriteOptions options = request.path == kInflux3Write
+                             ? options_of_influx_3(request)
+                             : Api::write_options(Json::parse(query_as_json(request)));
   if (is_remote_write) {
     return ingest_.write(
         [&](ObservationSink& sink) {

@@ -131,6 +131,7 @@ void MqttInput::on_connected(int refusal, bool has_session) {
   connected_at_ = steady_time();
   backlog_until_ = has_session ? connected_at_ + kPauseAfterBacklog : 0;
   unwanted_.clear();
+  edge_nodes_.forget();
   const std::vector<char*> filters = pointers_to(config_.topics);
   const int result =
       mosquitto_subscribe_multiple(client_.get(), nullptr, static_cast<int>(filters.size()),
@@ -167,17 +168,35 @@ void MqttInput::unsubscribe_from(const std::string& topic) {
                                  filters.data(), nullptr);
 }
 
+void MqttInput::on_sparkplug(const std::string& topic, std::string_view payload) {
+  sparkplug::Readings readings = edge_nodes_.read(topic, payload, steady_time());
+  if (!readings.died.empty())
+    deaths_.warn("the Sparkplug node or device {} is offline", in_quotes(readings.died));
+  if (!readings.rebirth_topic.empty() && config_.requests_rebirths) {
+    const std::string request = sparkplug::rebirth_request(wall_time() / kMillisecond);
+    mosquitto_publish(client_.get(), nullptr, readings.rebirth_topic.c_str(),
+                      static_cast<int>(request.size()), request.data(), 0, false);
+  }
+  loop_.post([&ingest = ingest_, readings = std::move(readings), topic, counted = in_transit_] {
+    ingest.push(
+        [&](ObservationSink& sink) { return readings.hand_over(sink, ingest.limits().parsing()); },
+        "MQTT topic " + in_quotes(topic));
+    ingest.flush_unless_behind();
+  });
+}
+
 void MqttInput::on_message(const mosquitto_message& message) {
   const Micros now = steady_time();
   const bool was_queued = now < backlog_until_ && now < connected_at_ + kLongestBacklog;
   if (was_queued) backlog_until_ = now + kPauseAfterBacklog;
   if (!is_wanted(message.topic)) return unsubscribe_from(message.topic);
+  const std::string_view bytes(static_cast<const char*>(message.payload), message.payloadlen);
+  if (sparkplug::is_message(message.topic, bytes)) return on_sparkplug(message.topic, bytes);
   // An empty payload only clears a retained message.
-  if (message.payloadlen <= 0) return;
-  const std::size_t kept =
-      std::min<std::size_t>(message.payloadlen, ingest_.limits().line_bytes + 1);
-  MqttPayload::Message copy{
-      message.topic, {static_cast<const char*>(message.payload), kept}, message.retain, was_queued};
+  if (bytes.empty()) return;
+  MqttPayload::Message copy{message.topic,
+                            std::string(bytes.substr(0, ingest_.limits().line_bytes + 1)),
+                            message.retain, was_queued};
   loop_.post([&ingest = ingest_, copy = std::move(copy), names = in_transit_] {
     const MqttPayload payload(copy, *names, ingest.rules().time_reading(copy.topic),
                               ingest.limits().parsing(), wall_time());

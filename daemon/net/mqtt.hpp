@@ -6,6 +6,7 @@
 #include <thread>
 
 #include "daemon/net/ingest.hpp"
+#include "protocol/wire/sparkplug_nodes.hpp"
 
 struct mosquitto;
 struct mosquitto_message;
@@ -27,6 +28,7 @@ class MqttInput {
   [[nodiscard]] bool is_wanted(const char* topic) const;
   void unsubscribe_from(const std::string& topic);
   void on_message(const mosquitto_message& message);
+  void on_sparkplug(const std::string& topic, std::string_view payload);
 
   MqttConfig config_;
   Loop& loop_;
@@ -40,6 +42,8 @@ class MqttInput {
   Micros backlog_until_ = 0;
   Micros connected_at_ = 0;
   std::set<std::string> unwanted_;  // topics
+  sparkplug::Nodes edge_nodes_{config_.names, ingest_.limits().message_bytes};
+  log::Throttle deaths_;
   log::Throttle failures_;
   log::Throttle leftovers_;
   std::jthread thread_;

@@ -165,7 +165,7 @@ std::vector<CalendarPart> parse_rows(const std::string& text, const std::string&
 
 std::vector<CalendarPart> parse_calendar(const std::string& text, const std::string& file_name,
                                          std::vector<std::string>* warnings) {
-  return is_icalendar(text) ? parse_icalendar(text, file_name)
+  return is_icalendar(text) ? parse_icalendar(text, file_name, warnings)
                             : parse_rows(text, file_name, warnings);
 }
 

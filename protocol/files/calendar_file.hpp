@@ -1,5 +1,6 @@
 #pragma once
 
+#include <functional>
 #include <string>
 #include <vector>
 
@@ -11,12 +12,13 @@ namespace outlierd {
 struct CalendarPart {
   Calendar calendar;
   std::string series = "*";  // a glob
-  bool is_in_utc = false;    // or else on each series' own clock
+  // If it is set, `calendar` is as for a series in UTC, and this gives it on any other clock.
+  std::function<Calendar(const Zone&)> on_clock_of = {};
 };
 
 // iCalendar, or rows of `date,name` with an optional `end`, `action` and `series`, in any order of
-// columns if there is a header. Throws InputError; `file_name` is for its message. A column that
-// is passed over is named in `warnings`.
+// columns if there is a header. Throws InputError; `file_name` is for its message. A column or an
+// event that is passed over is named in `warnings`.
 std::vector<CalendarPart> parse_calendar(const std::string& text, const std::string& file_name,
                                          std::vector<std::string>* warnings = nullptr);
 

@@ -28,6 +28,8 @@ constexpr auto kNumberDressing = std::to_array<std::string_view>(
      "PLN", "INR", "CNY", "kr.", "kr",  "zł",  "Kč",  " ",   "°C",  "°F",  "°"});
 constexpr auto kGroupSeparators = std::to_array<std::string_view>({" ", "'", "_", "’"});
 
+constexpr std::size_t kLongestDate = 64;
+constexpr std::string_view kDigits = "0123456789";
 constexpr std::string_view kFormulaStarts = "=+-@\t\r";
 
 // From 1; 0 if the word begins none of the names.
@@ -118,6 +120,31 @@ std::optional<std::string> with_usual_separators(std::string_view cell) {
   return day + ' ' + clock;
 }
 
+std::optional<DateCell> one_date_in(std::string_view cell) {
+  if (const auto civil = parse_rfc3339(cell)) return DateCell{*civil};
+  if (cell.size() > kLongestDate || parse_finite(cell)) return std::nullopt;
+  if (const auto respelt = with_usual_separators(cell)) return one_date_in(*respelt);
+  std::size_t clock = std::min(cell.find(':'), cell.size());
+  const bool has_clock = clock < cell.size();
+  while (has_clock && clock > 0 && is_digit(cell[clock - 1])) --clock;
+  std::string day = lowered(trimmed(cell.substr(0, clock)));
+  if (has_clock && day.size() > 1 && day.back() == 't' && is_digit(day[day.size() - 2]))
+    day.pop_back();
+  // A decimal comma does not make "1234,5" a month.
+  if (day.find_first_not_of("0123456789,") == std::string::npos) return std::nullopt;
+  const auto parts = parts_of(day);
+  auto date = parts ? date_of(*parts, day.find('.') != std::string::npos) : std::nullopt;
+  if (date && has_clock && !parse_time_of_day(cell.substr(clock), date->civil)) return std::nullopt;
+  return date;
+}
+
+std::vector<std::string_view> runs_of(std::string_view text, std::string_view characters) {
+  std::vector<std::string_view> runs;
+  for (std::size_t at = 0; (at = text.find_first_of(kDigits, at)) != std::string_view::npos;)
+    at += runs.emplace_back(text.substr(at, text.find_first_not_of(characters, at) - at)).size();
+  return runs;
+}
+
 bool strip_any(std::string_view& text, std::span<const std::string_view> affixes, bool at_end) {
   const auto found = std::ranges::find_if(affixes, [&](std::string_view affix) {
     return at_end ? text.ends_with(affix) : text.starts_with(affix);
@@ -169,15 +196,49 @@ std::optional<Time> compact_time(double number) {
                  Zone());
 }
 
-std::optional<Time> time_of_spreadsheet_day(double number) {
+std::optional<Time> time_of_spreadsheet_day(double number, Micros grain) {
   constexpr double kDayOf1970 = 25'569;
-  constexpr TimeUnit kSeconds = 1'000'000'000;
-  // A day's fraction is seldom written to better than half a second.
-  return unix_time(std::round((number - kDayOf1970) * 86'400), kSeconds);
+  constexpr double kLargest = 1e15;
+  const double grains = std::round((number - kDayOf1970) * static_cast<double>(kDay / grain));
+  if (!(std::abs(grains) < kLargest)) return std::nullopt;
+  return unix_time(static_cast<std::int64_t>(grains), 1000 * grain);
+}
+
+std::string_view start_of_range(std::string_view cell) {
+  constexpr auto kMarks = std::to_array<std::string_view>(
+      {" to ", " - ", "–", "—", "~", " bis ", " until ", " à ", " a ", " al ", " tot ", " / "});
+  for (const std::string_view mark : kMarks) {
+    const std::size_t at = cell.find(mark);
+    if (at != std::string_view::npos && cell.find_first_of(kDigits, at) != std::string_view::npos)
+      return trimmed(cell.substr(0, at));
+  }
+  // These two also stand within dates, so only after a time of day or between equal halves.
+  const std::size_t middle = cell.size() / 2;
+  const bool has_halves = cell.size() > 14 && cell.size() % 2 == 1 &&
+                          (cell[middle] == '/' || cell[middle] == '-') && is_digit(cell.front()) &&
+                          is_digit(cell[middle + 1]);
+  const std::size_t at =
+      has_halves ? middle : cell.find('-', std::min(cell.find(':'), cell.size()));
+  return at == std::string_view::npos ? std::string_view() : trimmed(cell.substr(0, at));
+}
+
+bool mentions_date(std::string_view text) {
+  for (const std::string_view run : runs_of(text, "0123456789-/.")) {
+    if (run.size() >= 8 && (parse_date_cell(run) || compact_time(parse_finite(run).value_or(0))))
+      return true;
+  }
+  return false;
+}
+
+bool mentions_clock(std::string_view text) {
+  CivilTime clock;
+  return std::ranges::any_of(runs_of(text, "0123456789:"),
+                             [&](std::string_view run) { return parse_time_of_day(run, clock); });
 }
 
 std::optional<CivilTime> parse_clock_cell(std::string_view cell) {
-  std::string text(cell.substr(0, cell.find(" - ")));
+  if (cell.size() > kLongestDate) return std::nullopt;
+  std::string text(cell);
   if (!text.empty() && text.size() <= 6 && std::ranges::all_of(text, is_digit)) {
     text.insert(0, (text.size() > 4 ? 6 : 4) - text.size(), '0');
     for (std::size_t at = 2; at < text.size(); at += 3) text.insert(at, 1, ':');
@@ -185,8 +246,12 @@ std::optional<CivilTime> parse_clock_cell(std::string_view cell) {
     std::ranges::replace(text, '.', ':');
   }
   CivilTime clock;
-  return parse_time_of_day(text, clock) && time_of(clock, Zone()) ? std::optional(clock)
-                                                                  : std::nullopt;
+  // A time of day without seconds has no zone, so "10:00-11:00" is a range.
+  const bool is_whole = parse_time_of_day(text, clock) &&
+                        !(clock.offset && text.find('-') < std::string_view("10:00:00").size());
+  if (is_whole) return time_of(clock, Zone()) ? std::optional(clock) : std::nullopt;
+  const std::string_view start = start_of_range(cell);
+  return start.empty() ? std::nullopt : parse_clock_cell(start);
 }
 
 bool is_missing_cell(std::string_view cell) {
@@ -205,28 +270,17 @@ CivilTime DateCell::in_order(DateOrder order) const {
 }
 
 std::optional<DateCell> parse_date_cell(std::string_view cell) {
-  constexpr std::size_t kLongestDate = 64;
   if (const auto civil = parse_rfc3339(cell)) return DateCell{*civil};
-  if (cell.size() > kLongestDate || parse_finite(cell)) return std::nullopt;
-  if (const auto respelt = with_usual_separators(cell)) return parse_date_cell(*respelt);
-  std::size_t clock = std::min(cell.find(':'), cell.size());
-  const bool has_clock = clock < cell.size();
-  while (has_clock && clock > 0 && is_digit(cell[clock - 1])) --clock;
-  std::string day = lowered(trimmed(cell.substr(0, clock)));
-  if (has_clock && day.size() > 1 && day.back() == 't' && is_digit(day[day.size() - 2]))
-    day.pop_back();
-  // A decimal comma does not make "1234,5" a month.
-  if (day.find_first_not_of("0123456789,") == std::string::npos) return std::nullopt;
-  const auto parts = parts_of(day);
-  auto date = parts ? date_of(*parts, day.find('.') != std::string::npos) : std::nullopt;
-  if (date && has_clock && !parse_time_of_day(cell.substr(clock), date->civil)) return std::nullopt;
-  return date;
+  if (cell.size() > 2 * kLongestDate || parse_finite(cell)) return std::nullopt;
+  if (auto date = one_date_in(cell)) return date;
+  const std::string_view start = start_of_range(cell);
+  return start.empty() ? std::nullopt : one_date_in(start);
 }
 
 std::optional<NumberCell> parse_number_cell(std::string_view cell) {
   constexpr auto kMinus = std::to_array<std::string_view>({"-", "−", "–"});
   constexpr auto kPlus = std::to_array<std::string_view>({"+"});
-  NumberCell number;
+  NumberCell number{.digits = {}, .unit = take_unit(cell)};
   const auto undress = [&] {
     while (strip_any(cell, kNumberDressing, false) || strip_any(cell, kNumberDressing, true)) {
     }

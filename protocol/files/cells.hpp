@@ -6,6 +6,7 @@
 #include <string_view>
 #include <vector>
 
+#include "protocol/files/units.hpp"
 #include "protocol/text/time_text.hpp"
 
 // Dates and numbers as people and spreadsheets write them.
@@ -26,11 +27,20 @@ struct DateCell {
   [[nodiscard]] CivilTime in_order(DateOrder order) const;
 };
 
-// Anything that is a date by its form; not a bare number.
+// Anything that is a date by its form; not a bare number. Of a range, its start.
 std::optional<DateCell> parse_date_cell(std::string_view cell);
 
 // A time of day that stands alone: also 18.30.00, 1830, and the start of "18:30 - 18:45".
 std::optional<CivilTime> parse_clock_cell(std::string_view cell);
+
+// What stands before " to ", " - " or their like, if a digit follows; empty if there is no such.
+std::string_view start_of_range(std::string_view cell);
+// Whether a date, or a time of day, stands anywhere in it.
+bool mentions_date(std::string_view text);
+bool mentions_clock(std::string_view text);
+
+// What a workbook's reader gives for a formula that has no result.
+inline constexpr std::string_view kUncalculated = "a formula that was never calculated";
 
 // From 1; 0 if the cell is no month's name.
 int month_named(std::string_view cell);
@@ -43,13 +53,15 @@ std::optional<Time> compact_time(double number);
 constexpr bool is_spreadsheet_day(double number) {
   return number > 20'000 && number < 60'000;
 }
-std::optional<Time> time_of_spreadsheet_day(double number);
+// A day's fraction is seldom written to better than half a second, hence the usual `grain`.
+std::optional<Time> time_of_spreadsheet_day(double number, Micros grain = kSecond);
 
-// A number without its currency, percent sign and brackets. Only digits, '.', ',' and an exponent
+// A number without its currency, unit and brackets. Only digits, '.', ',' and an exponent
 // are left.
 struct NumberCell {
   std::string digits;
   bool is_negative = false;
+  std::optional<Unit> unit = {};
 
   // Absent if the digits cannot be read with this decimal mark.
   [[nodiscard]] std::optional<double> value(char decimal_mark) const;

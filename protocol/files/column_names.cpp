@@ -39,6 +39,11 @@ bool numbers_one_of(std::string_view header, std::string_view nouns) {
   return words.size() == 1 && is_one_of(words[0], nouns) && !is_digit(header.back());
 }
 
+bool has_word_of(std::string_view header, std::string_view names) {
+  return std::ranges::any_of(words_of(header),
+                             [&](const std::string& word) { return is_one_of(word, names); });
+}
+
 }  // namespace
 
 bool is_one_of(std::string_view header, std::string_view names) {
@@ -53,10 +58,9 @@ bool names_time(std::string_view header) {
 }
 
 bool mentions_time(std::string_view header) {
-  return names_time(header) || std::ranges::any_of(words_of(header), [](const std::string& word) {
-           return is_one_of(
-               word, "time,timestamp,date,datetime,datum,zeit,uhrzeit,fecha,hora,heure,hhmm");
-         });
+  return names_time(header) ||
+         has_word_of(header,
+                     "time,timestamp,date,datetime,datum,zeit,uhrzeit,fecha,hora,heure,hhmm");
 }
 
 std::optional<TimePart> part_named(std::string_view header) {
@@ -92,6 +96,37 @@ bool names_entity(std::string_view header) {
 
 bool names_event(std::string_view header) {
   return numbers_one_of(header, kEvents);
+}
+
+bool names_identifier(std::string_view header) {
+  return !names_quantity(header) &&
+         (names_entity(header) ||
+          has_word_of(header,
+                      "meter,serial,account,contract,customer,ean,nmi,mpan,mprn,cups,pod,prm,"
+                      "pdl,esiid,zip,postcode,phone,code,zähler,zählernummer,zählpunkt,"
+                      "contador,compteur,contatore,meternummer"));
+}
+
+bool names_length_of_step(std::string_view header) {
+  return has_word_of(header, "interval,duration,resolution,intervalo,intervall,dauer");
+}
+
+bool names_quantity(std::string_view header) {
+  return has_word_of(header,
+                     "wh,kwh,mwh,w,kw,mw,m³,bytes,reading,read,value,total,sum,count,energy,"
+                     "power,usage,consumption,volume,amount,sales,price,yield,stand,index");
+}
+
+bool names_start(std::string_view header) {
+  return has_word_of(header,
+                     "start,starttime,startdate,started,starts,starting,begin,beginning,from,von,"
+                     "beginn,anfang,van,début,debut,inicio,início,inizio,desde,fra,från");
+}
+
+bool names_end(std::string_view header) {
+  return has_word_of(header,
+                     "end,endtime,enddate,ended,ends,ending,stop,finish,until,to,till,bis,ende,"
+                     "tot,fin,fim,fine,hasta,til,slut");
 }
 
 bool names_row_number(std::string_view header) {

@@ -36,6 +36,15 @@ bool names_entity_plainly(std::string_view header);
 bool names_entity(std::string_view header);
 // "InvoiceNo" or "order_id": it names an event, which is neither a series nor a measurement.
 bool names_event(std::string_view header);
+// "Meter", "EAN code" or "Serial No": if it does not change, it is no measurement.
+bool names_identifier(std::string_view header);
+// "Interval (min)" and "duration".
+bool names_length_of_step(std::string_view header);
+// "Total kWh" and "Sales".
+bool names_quantity(std::string_view header);
+// "From (date)" and "interval_end".
+bool names_start(std::string_view header);
+bool names_end(std::string_view header);
 // "RECORD", "#" and "No".
 bool names_row_number(std::string_view header);
 

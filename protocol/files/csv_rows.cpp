@@ -48,7 +48,17 @@ bool is_spaced(const std::vector<std::string>& lines) {
          10 * fitting >= 7 * std::ssize(lines);
 }
 
+// The other marks may then divide a list within a cell.
+bool is_plainly_of_commas(const std::vector<std::string>& lines) {
+  return lines.size() > 2 && lines[0].find_first_of("\t;|") == std::string::npos &&
+         std::ranges::all_of(lines, [&](const std::string& line) {
+           const std::size_t count = count_outside_quotes(line, ',');
+           return count > 0 && count == count_outside_quotes(lines[0], ',');
+         });
+}
+
 char delimiter_of(const std::vector<std::string>& lines) {
+  if (is_plainly_of_commas(lines)) return ',';
   // A comma comes last because it also stands inside numbers and dates.
   for (const char candidate : {'\t', ';', '|'}) {
     const auto holding = std::ranges::count_if(
@@ -67,11 +77,20 @@ char delimiter_of(const std::vector<std::string>& lines) {
 }  // namespace
 
 CsvRows::CsvRows(TextFile& file) : file_(file) {
+  constexpr std::size_t kLongestComment = 200;
   std::vector<std::string> lines;
+  char declared = kNoDelimiter;
   for (std::string_view line; lines.size() < kLinesToTellDelimiter && file.next_in_preview(line);) {
+    if (line.size() == 5 && line.starts_with("sep=") && line.find_first_of(",;\t|") == 4)
+      declared = line.back();
+    if (is_comment(line) && file.line_number() <= kLinesToTellDelimiter)
+      comments_.append(line.substr(0, kLongestComment)).push_back('\n');
     if (!trimmed(line).empty() && !is_comment(line)) lines.emplace_back(line);
   }
-  delimiter_ = delimiter_of(lines);
+  const auto holds_declared = [&](const std::string& line) {
+    return count_outside_quotes(line, declared) > 0;
+  };
+  delimiter_ = std::ranges::any_of(lines, holds_declared) ? declared : delimiter_of(lines);
   file.rewind();
 }
 

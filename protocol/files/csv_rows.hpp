@@ -15,6 +15,7 @@ class CsvRows final : public Rows {
   bool next_in_preview() override { return read(true); }
   [[nodiscard]] bool has_seen_the_end() const override { return file_.has_ended(); }
   void rewind() override { file_.rewind(); }
+  [[nodiscard]] std::string_view comments() const override { return comments_; }
 
  private:
   bool read(bool in_preview);
@@ -22,6 +23,7 @@ class CsvRows final : public Rows {
 
   TextFile& file_;
   std::string unquoted_;
+  std::string comments_;
 };
 
 }  // namespace outlierd

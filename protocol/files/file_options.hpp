@@ -16,7 +16,8 @@ struct FileOptions {
   std::optional<char> decimal_mark = {};
   std::optional<TimeUnit> precision = {};  // of line protocol
   std::string sheet = {};
-  // Columns, by header or by number from 1.
+  std::optional<std::size_t> table = {};  // from 1, where the file holds several
+  // Columns, by header or by number from 1. `time` and `by` may be "none".
   std::vector<std::string> time = {};
   std::vector<std::string> value = {};
   std::vector<std::string> by = {};

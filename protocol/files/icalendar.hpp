@@ -12,6 +12,7 @@ namespace outlierd {
 
 bool is_icalendar(std::string_view text);
 // Throws InputError.
-std::vector<CalendarPart> parse_icalendar(const std::string& text, const std::string& file_name);
+std::vector<CalendarPart> parse_icalendar(const std::string& text, const std::string& file_name,
+                                          std::vector<std::string>* warnings);
 
 }  // namespace outlierd

@@ -7,8 +7,10 @@
 #include <numeric>
 #include <set>
 
+#include "core/calendar/dates.hpp"
 #include "core/numeric/statistics.hpp"
 #include "protocol/files/measurements.hpp"
+#include "protocol/files/plausibility.hpp"
 #include "protocol/files/series_search.hpp"
 #include "protocol/text/strings.hpp"
 
@@ -45,8 +47,10 @@ class Planner {
         layout_(layout),
         account_(account) {}
 
-  void plan(const Columns& by, const Columns& values) {
+  Reading plan(const Columns& by, const Columns& values, const TableRole& role) {
     has_named_values_ = !values.empty();
+    keeps_names_ = role.is_one_of_several;
+    const bool is_undivided = head_.is_none(options_.by);
     const Columns times = layout_.times.columns();
     Columns free;
     for (std::size_t column = 0; column < head_.width(); ++column) {
@@ -62,17 +66,19 @@ class Planner {
     };
     std::ranges::copy_if(free, std::back_inserter(drivers_), is_driver);
     std::erase_if(free, is_driver);
-    const Columns given = by.empty() ? self_evident_names(free) : by;
+    const Columns given = by.empty() && !is_undivided ? self_evident_names(free) : by;
     std::erase_if(free, [&](std::size_t column) { return has(given, column); });
     numeric_ = values.empty() ? numeric_among(free) : values;
-    const bool is_settled = !by.empty() ||
+    const bool is_settled = !by.empty() || is_undivided ||
                             (!given.empty() && !names_entity_plainly(head_.name(given[0]))) ||
                             layout_.times.form == TimeColumns::Form::kRowNumbers;
-    const Reading reading = choose(
+    Reading reading = choose(
         SeriesSearch(head_, survey_, readings_, given, is_settled ? Columns{} : free, numeric_));
     if (!by.empty()) layout_.name_columns = by;
     note_order(reading);
     describe(free);
+    note_lists(reading);
+    return reading;
   }
 
  private:
@@ -122,6 +128,12 @@ class Planner {
     }
     if (values.empty() && left_out_.empty())
       head_.refuse("no column holds values; " + head_.columns_seen());
+    if (values.empty() && drivers_.empty() && left_out_.rbegin()->second == kHoldsIdentifiers) {
+      head_.refuse(
+          fmt::format("the only numbers are those of {}, which look like identifiers; --value "
+                      "reads them all the same; {}",
+                      head_.label(left_out_.rbegin()->first), head_.columns_seen()));
+    }
     if (values.empty()) values.push_back(left_out_.extract(std::prev(left_out_.end())).key());
     std::ranges::copy_if(drivers_, std::back_inserter(values),
                          [&](std::size_t column) { return !has(numeric_, column); });
@@ -143,7 +155,9 @@ class Planner {
       if (!seen.insert(name).second)
         head_.refuse(fmt::format("two columns are named {}; choose by number with --value",
                                  in_quotes(name)));
-      if ((is_one_of(name, "value") && (is_main || is_long)) || (is_main && is_long)) name.clear();
+      if ((is_one_of(name, "value") && (is_main || is_long)) ||
+          (is_main && is_long && !keeps_names_))
+        name.clear();
       layout_.value_columns.push_back({column, std::move(name)});
     }
   }
@@ -193,6 +207,56 @@ class Planner {
     return readings_.roughness(reading, column) > spread * reading.share(1);
   }
 
+  // Events come as they will. Rows that come equally often for each time lack a key, or an hour.
+  [[nodiscard]] std::string remedy_for(const Reading& whole) const {
+    if (!whole.is_even() || std::ranges::any_of(head_.header.cells, names_event))
+      return std::string(kAggregate);
+    std::map<std::pair<std::uint32_t, Micros>, std::size_t> rows;
+    for (std::size_t row = 0; row < survey_.sample.size(); ++row)
+      ++rows[{whole.series_of[row], survey_.sample.times[row]}];
+    std::map<std::size_t, std::size_t> times;
+    for (const auto& [time, count] : rows) ++times[count];
+    for (const auto& [count, how_many] : times) {
+      if (count == 1 || rows.size() < 3 || 5 * how_many < 4 * rows.size()) continue;
+      if (10 * differing_repeats(whole) < whole.repeats)
+        return "The rows are repeated whole, which is harmless";
+      return fmt::format(
+          "Nearly every time has {} rows, so the column that names their series, or that gives the "
+          "time of day, is missing, partly empty or not understood",
+          count);
+    }
+    return std::string(kAggregate);
+  }
+
+  void note_lists(const Reading& reading) {
+    for (Layout::Values& values : layout_.value_columns) {
+      const ColumnInventory& inventory = survey_.columns[values.column];
+      values.list_separator = inventory.list_separator;
+      if (values.list_separator == 0) continue;
+      const auto count = static_cast<Micros>(inventory.usual_list);
+      const bool is_one_day = reading.intervals() == 0 && count >= 24 &&
+                              survey_.sample.size() > 0 && survey_.sample.times[0] % kHour == 0;
+      const Micros span = is_one_day ? kDay : reading.is_even() ? reading.step : 0;
+      // Three numbers a minute are three phases or axes, and not a reading every 20 seconds.
+      const bool has_step = span > 0 && span % count == 0 &&
+                            (count > 3 || span / count == 30 * kMinute) &&
+                            span / count % (count > 9 ? kMillisecond : 5 * kMinute) == 0;
+      constexpr Micros kMostChannels = 12;
+      if (!has_step && count > kMostChannels) {
+        head_.refuse(fmt::format(
+            "{} holds a list of {} numbers in each cell, and the rows' times do not say how far "
+            "apart "
+            "those are; give each its own row and time, or name other columns with --value",
+            head_.label(values.column), count));
+      }
+      values.list_step = has_step ? span / count : 0;
+      account_.facts.emplace_back(
+          "lists",
+          fmt::format("{}: {} numbers in a cell, {}", head_.label(values.column), count,
+                      has_step ? format_duration(values.list_step) + " apart" : "a series each"));
+    }
+  }
+
   Reading choose(const SeriesSearch& search) {
     const std::vector<Reading> best = search.best();
     if (best.size() == 1 && best[0].is_even() && best[0].share(best[0].repeats) < kManyRepeats) {
@@ -223,13 +287,13 @@ class Planner {
                                           "{:.0f}% of the rows repeat a time of their series, and "
                                           "only the first of each would be used",
                                           100 * whole.share(whole.repeats));
+    const std::string remedy = remedy_for(whole);
     const bool is_plain =
         !search.has_choices() && whole.share(differing_repeats(whole)) < kManyRepeats;
     if (!is_plain && !(options_.is_only_shown && options_.names_columns() &&
                        (!search.has_choices() || !options_.by.empty())))
-      head_.refuse(
-          fmt::format("{}; {}. {}. {}.", trouble, head_.columns_seen(), kFlags, kAggregate));
-    account_.advice = fmt::format("{}. {}.", trouble, kAggregate);
+      head_.refuse(fmt::format("{}; {}. {}. {}.", trouble, head_.columns_seen(), kFlags, remedy));
+    account_.advice = fmt::format("{}. {}.", trouble, remedy);
     return whole;
   }
 
@@ -238,10 +302,18 @@ class Planner {
     const Columns unused = search.unused_labels(events);
     const bool is_thin =
         events.share(events.series) * kFewestRowsForEach > 1 && readings_.distinct_times() > 1;
+    // One who names the amount of an orders file, which has no column of shops, means their sum.
+    if (has_named_values_ && events.by.empty() && unused.size() > 2) {
+      account_.facts.emplace_back("series by",
+                                  "nothing, so all rows are one series; --by divides them");
+      return events;
+    }
     if (unused.size() > 2 ||
         (is_thin && events.by.size() + unused.size() > search.given().size() + 1))
-      head_.refuse(fmt::format("nothing says what divides these events into series; {}. {}.",
-                               head_.columns_seen(), kFlags));
+      head_.refuse(
+          fmt::format("nothing says what divides these events into series; {}. {}; --by none makes "
+                      "them one series.",
+                      head_.columns_seen(), kFlags));
     if (!unused.empty()) {
       account_.doubts.push_back(
           fmt::format("the events are not divided by {}; --by names the columns that make a series",
@@ -301,8 +373,25 @@ class Planner {
   Columns numeric_;
   Columns drivers_;
   bool has_named_values_ = false;
+  bool keeps_names_ = false;
   std::map<std::size_t, std::string_view> left_out_;  // of the numeric ones, and why
 };
+
+// One hour of an autumn night comes twice, on a clock that is not UTC.
+bool has_hour_twice(const Survey& survey, const Reading& reading) {
+  std::set<Micros> hours;
+  Readings(survey.sample).for_each_step(reading, [&](std::size_t earlier, std::size_t later) {
+    const Micros time = survey.sample.times[later];
+    if (survey.sample.times[earlier] == time) hours.insert(floor_divide(time, kHour));
+  });
+  return !hours.empty() && reading.is_even() && reading.step <= kHour &&
+         std::ranges::all_of(hours, [](Micros hour) {
+           const Day day = floor_divide(hour, 24);
+           const int month = date_on(day).month;
+           return weekday_of(day) == 6 && floor_modulo(hour, 24) <= 3 &&
+                  (month == 4 || month == 10 || month == 11);
+         });
+}
 
 void note_doubts_of_time(const TableHead& head, const TimeColumns& times, const Zone& usual,
                          FileAccount& account) {
@@ -320,14 +409,15 @@ void note_doubts_of_time(const TableHead& head, const TimeColumns& times, const 
 }  // namespace
 
 Layout layout_of(Rows& rows, const TableHead& head, const FileOptions& options,
-                 const TimeRules& time_rules, bool is_turned, FileAccount& account) {
+                 const TimeRules& time_rules, const TableRole& role, FileAccount& account) {
   const Columns by = head.find(options.by, "--by");
   const Columns values =
-      is_turned ? Columns{head.width() - 1} : head.find(options.value, "--value");
+      role.is_turned ? Columns{head.width() - 1} : head.find(options.value, "--value");
   Columns named = by;
   named.insert(named.end(), values.begin(), values.end());
   Layout layout;
   layout.stem = stem_of(head.file_name);
+  layout.prefix = role.prefix;
   layout.first_line = head.first_line;
   layout.width = head.most_cells;
   layout.times = TimeColumns::of(head, options, named);
@@ -337,9 +427,17 @@ Layout layout_of(Rows& rows, const TableHead& head, const FileOptions& options,
     head.refuse(fmt::format("{} can be only one of --time, --value and --by", head.label(*twice)));
 
   const TimeReading usual = time_rules(layout.stem);
-  const Survey survey(rows, head, options, usual, layout.times);
-  note_doubts_of_time(head, layout.times, *usual.zone, account);
-  Planner(head, survey, options, layout, account).plan(by, values);
+  const Survey survey(rows, head, options, usual, role.is_turned ? Columns{} : values,
+                      layout.times);
+  if (!head.is_none(options.time)) note_doubts_of_time(head, layout.times, *usual.zone, account);
+  const Reading reading = Planner(head, survey, options, layout, account).plan(by, values, role);
+  require_plausible(layout, reading, head, survey, options, rows.comments());
+  if (reading.repeats > 0 && has_hour_twice(survey, reading)) {
+    account.doubts.emplace_back(
+        "an hour comes twice, as it does where the clocks go back; to keep both, say which zone "
+        "the "
+        "times are in, with --set timezone=NAME");
+  }
   DecimalPoll marks;
   for (const Layout::Values& each : layout.value_columns)
     marks.join(survey.columns[each.column].marks);

@@ -17,12 +17,15 @@ struct Layout {
   struct Values {
     std::size_t column;
     std::string name;  // empty: the series' own name, or the file's stem
+    // Of cells that hold lists. Their numbers lie a step apart, or without one are a series each.
+    char list_separator = 0;
+    Micros list_step = 0;
   };
 
   // `row` is anything with cell().
   template <class Row>
   void name_series(const Row& row, const Values& of, std::string& series) const {
-    series.clear();
+    series = prefix;
     for (const std::size_t column : name_columns)
       series.append(series.empty() ? "" : ".").append(without_formula_guard(row.cell(column)));
     if (!of.name.empty()) series.append(series.empty() ? "" : ".").append(of.name);
@@ -30,6 +33,7 @@ struct Layout {
   }
 
   std::string stem;
+  std::string prefix;
   std::size_t first_line = 0;
   std::size_t width = 0;
   TimeColumns times;
@@ -40,10 +44,16 @@ struct Layout {
   bool needs_sorting = false;
 };
 
+// What is known of a table before its rows are looked at.
+struct TableRole {
+  bool is_turned = false;          // it then has its values in its last column alone
+  bool is_one_of_several = false;  // so that no series goes without its column's name
+  std::string prefix = {};
+};
+
 // Looks through the rows and rewinds them. Throws InputError, naming the flags that settle it,
-// where the table can be read in no way or in several. A table that has been turned has its values
-// in its last column alone.
+// where the table can be read in no way or in several.
 Layout layout_of(Rows& rows, const TableHead& head, const FileOptions& options,
-                 const TimeRules& time_rules, bool is_turned, FileAccount& account);
+                 const TimeRules& time_rules, const TableRole& role, FileAccount& account);
 
 }  // namespace outlierd

@@ -72,6 +72,44 @@ bool is_named_part(const TableHead& head, const Sample& sample, std::size_t colu
   return part != TimePart::kHours || codes.size() < sample.size();
 }
 
+// As an interval's end does, in Unix time or as 20240131.
+bool is_another_time(const Sample& sample, std::size_t column) {
+  std::size_t near = 0;
+  for (std::size_t row = 0; row < sample.size(); ++row) {
+    const double number = sample.number(row, column);
+    const auto is_near = [&](const std::optional<Time>& time) {
+      return time && time->micros > 20 * kYear &&
+             std::abs(time->micros - sample.times[row]) <= 32 * kDay;
+    };
+    near += number > 1e7 && (is_near(unix_time(number, kAnyUnit)) || is_near(compact_time(number)))
+                ? 1
+                : 0;
+  }
+  return 10 * near > 9 * sample.size();
+}
+
+// A number that stays as it is in each series, but for a change of meter. A long one needs no
+// header to say so.
+bool is_identifier(const TableHead& head, const Survey& survey, const Readings& readings,
+                   const Reading& reading, std::size_t column) {
+  constexpr std::size_t kFewestSteps = 8;
+  constexpr double kLong = 1e5;
+  std::size_t steps = 0;
+  std::size_t changes = 0;
+  double least = INFINITY;
+  readings.for_each_step(reading, [&](std::size_t earlier, std::size_t later) {
+    ++steps;
+    changes += survey.sample.code(earlier, column) != survey.sample.code(later, column) ? 1 : 0;
+    least = std::fmin(least, survey.sample.number(later, column));
+  });
+  const std::string_view name = head.name(column);
+  const bool is_marked =
+      names_identifier(name) || (survey.columns[column].has_leading_zero && !names_quantity(name));
+  if (is_marked)
+    return steps > 0 && changes <= std::min<std::size_t>(steps / 50, 2 * reading.series);
+  return changes == 0 && steps >= kFewestSteps && least >= kLong && !names_quantity(name);
+}
+
 }  // namespace
 
 std::string_view why_no_numbers(const TableHead& head, const Survey& survey, std::size_t column) {
@@ -108,7 +146,7 @@ std::string_view why_no_measurement(const TableHead& head, const Survey& survey,
   constexpr std::size_t kStepsWithoutAName = 50;
   const std::string_view name = head.name(column);
   if (survey.columns[column].has_fractions || survey.columns[column].numbers == 0 ||
-      is_one_of(name, "value"))
+      survey.columns[column].list_separator != 0 || is_one_of(name, "value"))
     return {};
   const bool is_named = head.header.line > 0 && names_row_number(name);
   if (counts_rows(survey.sample, readings, reading, column,
@@ -117,8 +155,13 @@ std::string_view why_no_measurement(const TableHead& head, const Survey& survey,
                                 : kStepsWithoutAName))
     return "it counts the rows";
   const bool may_identify = !reading.is_even() || readings.roughness(reading, column) == 0;
-  if ((names_entity(name) || names_event(name)) && may_identify) return "it holds identifiers";
-  if (is_named_part(head, survey.sample, column) || spells_time(survey.sample, column))
+  if (((names_entity(name) || names_event(name)) && may_identify) ||
+      is_identifier(head, survey, readings, reading, column))
+    return kHoldsIdentifiers;
+  if (names_length_of_step(name) && survey.columns[column].first_codes.size() == 1)
+    return "it gives the step";
+  if (is_another_time(survey.sample, column) || is_named_part(head, survey.sample, column) ||
+      spells_time(survey.sample, column))
     return "it repeats the time";
   return {};
 }

@@ -5,6 +5,8 @@
 // Which columns hold measurements. Each function says why one does not; empty if it may.
 namespace outlierd {
 
+inline constexpr std::string_view kHoldsIdentifiers = "it holds identifiers";
+
 // By its cells alone.
 std::string_view why_no_numbers(const TableHead& head, const Survey& survey, std::size_t column);
 

@@ -5,9 +5,10 @@
 #include <algorithm>
 
 #include "protocol/files/csv_rows.hpp"
-#include "protocol/files/row_reader.hpp"
+#include "protocol/files/json_tables.hpp"
+#include "protocol/files/stacked_tables.hpp"
+#include "protocol/files/table_reader.hpp"
 #include "protocol/files/time_sort.hpp"
-#include "protocol/files/times_across.hpp"
 #include "protocol/files/workbook.hpp"
 #include "protocol/input_error.hpp"
 #include "protocol/text/strings.hpp"
@@ -33,32 +34,8 @@ bool holds_lines(TextFile& file) {
   return found;
 }
 
-std::string some_of(const std::vector<std::string>& names) {
-  constexpr std::size_t kMostListed = 10;
-  std::vector<std::string> listed;
-  for (std::size_t i = 0; i < std::min(names.size(), kMostListed); ++i)
-    listed.push_back(in_quotes(names[i]));
-  if (listed.size() < names.size())
-    listed.push_back(fmt::format("{} more", names.size() - listed.size()));
-  return fmt::format("{}", fmt::join(listed, ", "));
-}
-
-// Not notes, and not a list of stores.
-bool holds_series(Rows& rows) try {
-  const auto top = first_rows(rows);
-  if (TimesAcross::of(rows, top)) return true;
-  const TableHead head(top, "");
-  const TimeColumns times = TimeColumns::of(head, {}, {});
-  const bool has_times = times.form == TimeColumns::Form::kUnix
-                             ? mentions_time(head.name(times.column))
-                             : times.form != TimeColumns::Form::kRowNumbers;
-  return has_times && head.rows.size() > 1 && std::ranges::count(head.kinds, CellKind::kNumber) > 0;
-} catch (const InputError&) {
-  return false;
-}
-
 const Workbook::Sheet& sheet_of(const Workbook& book, const std::string& wanted,
-                                const std::string& file_name) {
+                                const std::string& file_name, const TimeRules& time_rules) {
   std::vector<std::string> all;
   std::vector<const Workbook::Sheet*> fitting;
   for (const Workbook::Sheet& sheet : book.sheets()) {
@@ -68,7 +45,9 @@ const Workbook::Sheet& sheet_of(const Workbook& book, const std::string& wanted,
       fitting.push_back(&sheet);
   }
   if (fitting.size() > 1)
-    std::erase_if(fitting, [&](const auto* sheet) { return !holds_series(*book.rows_of(*sheet)); });
+    std::erase_if(fitting, [&](const auto* sheet) {
+      return !TableReader(*book.rows_of(*sheet), file_name, {}, time_rules).holds_series();
+    });
   if (fitting.size() == 1) return *fitting[0];
   const std::string cause = !wanted.empty()   ? "there is no sheet " + in_quotes(wanted)
                             : fitting.empty() ? "no sheet plainly holds series"
@@ -111,7 +90,8 @@ ObservationFile::ObservationFile(TextFile file, FileOptions options, TimeRules t
       time_rules_(std::move(time_rules)),
       limits_(limits),
       is_workbook_(file_.is_zip()),
-      is_table_(is_workbook_ || !holds_lines(file_)) {
+      is_document_(!is_workbook_ && holds_json_document(file_)),
+      is_table_(is_workbook_ || is_document_ || !holds_lines(file_)) {
   if (!is_workbook_ && !options_.sheet.empty())
     throw InputError(file_.name() + ": --sheet is for a workbook, and this is text");
   if (!is_table_ && options_.names_columns())
@@ -130,6 +110,11 @@ void ObservationFile::hand_over(TimeSort& sort, ObservationSink& sink, const OnE
 
 void ObservationFile::read(ObservationSink& sink, const OnError& on_error) {
   if (is_workbook_) return read_workbook(sink, on_error);
+  if (is_document_) {
+    account_.facts.emplace_back("form", "a JSON document; its lines here are its records, from 2");
+    if (!options_.decimal_mark) options_.decimal_mark = '.';
+    return read_tables(json_tables(file_), sink, on_error);
+  }
   if (!is_table_ && options_.sorts) {
     Sorter sorter(sink, line_number_);
     read_lines(sorter, on_error);
@@ -139,7 +124,7 @@ void ObservationFile::read(ObservationSink& sink, const OnError& on_error) {
   CsvRows rows(file_);
   account_.facts.emplace_back("form",
                               fmt::format("CSV with {}", delimiter_in_words(rows.delimiter())));
-  read_table(rows, sink, on_error);
+  read_rows(rows, sink, on_error);
 }
 
 bool ObservationFile::next_line(std::string_view& line) {
@@ -170,48 +155,102 @@ void ObservationFile::read_lines(ObservationSink& sink, const OnError& on_error)
 
 void ObservationFile::read_workbook(ObservationSink& sink, const OnError& on_error) {
   const Workbook book(file_.open_bytes(), file_.name());
-  const Workbook::Sheet& sheet = sheet_of(book, options_.sheet, file_.name());
+  const Workbook::Sheet& sheet = sheet_of(book, options_.sheet, file_.name(), time_rules_);
   account_.facts.emplace_back("form",
                               fmt::format("the sheet {} of a workbook", in_quotes(sheet.name)));
-  read_table(*book.rows_of(sheet), sink, on_error);
+  read_rows(*book.rows_of(sheet), sink, on_error);
 }
 
-void ObservationFile::read_table(Rows& as_written, ObservationSink& sink, const OnError& on_error) {
-  auto top = first_rows(as_written);
-  const auto turned =
-      options_.time.empty() && options_.value.empty() ? TimesAcross::of(as_written, top) : nullptr;
-  Rows& rows = turned ? *turned : as_written;
-  const TableHead head(turned ? first_rows(rows) : std::move(top), file_.name());
-  account_.facts.emplace_back(
-      "header", head.header.line == 0 ? "none"
-                                      : fmt::format("line {}{}", head.header.line,
-                                                    turned ? ", with the times across it" : ""));
-  const Layout layout = layout_of(rows, head, options_, time_rules_, turned != nullptr, account_);
-  if (const auto* heading = turned ? &turned->heading() : nullptr;
-      heading != nullptr && heading->end < heading->row.cells.size()) {
-    const auto& cells = heading->row.cells;
+void ObservationFile::read_rows(Rows& rows, ObservationSink& sink, const OnError& on_error) {
+  Readers whole;
+  const TableReader& reader =
+      *whole.emplace_back(std::make_unique<TableReader>(rows, file_.name(), options_, time_rules_));
+  if (const auto tables = reader.is_nem12() ? std::vector<Table>{} : stacked_tables(rows);
+      !tables.empty())
+    return read_tables(tables, sink, on_error);
+  if (options_.table.value_or(1) != 1)
+    throw InputError(file_.name() + ": --table: it holds one table");
+  whole[0]->plan({}, account_);
+  read_planned(whole, sink, on_error);
+}
+
+std::vector<std::size_t> ObservationFile::chosen_among(const std::vector<Table>& tables) {
+  constexpr std::size_t kMostTables = 200;
+  constexpr std::size_t kFewestRows = 3;
+  std::vector<std::string> places;
+  for (std::size_t i = 0; i < std::min<std::size_t>(tables.size(), 10); ++i)
+    places.push_back(fmt::format("{} {}", i + 1, tables[i].place));
+  const auto refuse = [&](std::string_view cause) {
+    throw InputError(fmt::format("{}: it holds several tables, {}; choose one with --table N: {}",
+                                 file_.name(), cause, fmt::join(places, ", ")));
+  };
+  if (options_.table) {
+    if (*options_.table < 1 || *options_.table > tables.size()) refuse("but none of that number");
+    return {*options_.table - 1};
+  }
+  const auto largest = std::ranges::max_element(tables, {}, &Table::row_count);
+  const auto is_slight = [&](const Table& table) {
+    return table.row_count < kFewestRows && 4 * table.row_count < largest->row_count;
+  };
+  const auto count =
+      static_cast<std::size_t>(std::ranges::count_if(tables, std::not_fn(is_slight)));
+  if (count > kMostTables) refuse("too many to read at once");
+  std::vector<std::size_t> chosen;
+  for (auto table = tables.begin(); table != tables.end(); ++table) {
+    if (!is_slight(*table) &&
+        (count == 1 ||
+         TableReader(*table->rows, file_.name(), options_, time_rules_).holds_series())) {
+      chosen.push_back(static_cast<std::size_t>(table - tables.begin()));
+      continue;
+    }
+    const std::string which = fmt::format("table {}, {}", table - tables.begin() + 1, table->place);
     account_.facts.emplace_back(
         "left out",
-        some_of({cells.begin() + static_cast<std::ptrdiff_t>(heading->end), cells.end()}) +
-            ": after the times");
+        which + (is_slight(*table) ? ": it has hardly any rows" : ": it lacks times or values"));
+    if (table->row_count > largest->row_count / 2 && !options_.names_columns())
+      account_.doubts.push_back(
+          which + ", is left out, as it lacks times or values; --table reads it alone");
   }
+  if (chosen.empty()) refuse("and none has a column of dates with the values asked for");
+  return chosen;
+}
 
-  RowReader reader(rows, layout, time_rules_);
-  TimeSort sort(layout.is_newest_first);
+void ObservationFile::read_tables(const std::vector<Table>& tables, ObservationSink& sink,
+                                  const OnError& on_error) {
+  const std::vector<std::size_t> chosen = chosen_among(tables);
+  const bool are_several = chosen.size() > 1;
+  Readers readers;
+  for (const std::size_t i : chosen) {
+    const Table& table = tables[i];
+    account_.facts.emplace_back("table", fmt::format("{}, {}", i + 1, table.place));
+    readers.push_back(
+        std::make_unique<TableReader>(*table.rows, file_.name(), options_, time_rules_));
+    try {
+      readers.back()->plan(
+          {.is_one_of_several = are_several, .prefix = are_several ? table.prefix : ""}, account_);
+    } catch (const InputError& error) {
+      if (!are_several) throw;
+      throw InputError(fmt::format("{} (This is table {} of {}, {}; --table N reads one alone.)",
+                                   error.what(), i + 1, tables.size(), table.place));
+    }
+  }
+  read_planned(readers, sink, on_error);
+}
+
+void ObservationFile::read_planned(const Readers& readers, ObservationSink& sink,
+                                   const OnError& on_error) {
+  const auto needs_sorting = [](const auto& reader) { return reader->layout().needs_sorting; };
+  const bool sorts = options_.sorts || std::ranges::any_of(readers, needs_sorting);
+  TimeSort sort(readers.front()->layout().is_newest_first);
   const RowReader::Take take = [&](const std::string& series, const Observation& observation) {
     const std::string_view problem = name_problem(series, limits_.name_bytes);
-    if (!problem.empty() || !(layout.needs_sorting || options_.sorts))
+    if (!problem.empty() || !sorts)
       return problem.empty() ? sink.take(series, observation) : problem;
     sort.add(series, observation, line_number_);
     return problem;
   };
-  while (rows.next()) {
-    line_number_ = rows.line_number();
-    if (line_number_ >= layout.first_line) reader.read(take, on_error);
-  }
+  for (const auto& reader : readers) reader->read(take, on_error, line_number_, account_);
   hand_over(sort, sink, on_error);
-  if (const auto names = reader.series_of_words(); !names.empty())
-    account_.facts.emplace_back("left out", some_of(names) + ": series of words");
 }
 
 }  // namespace outlierd

@@ -40,6 +40,7 @@ Reading Readings::by(std::vector<std::size_t> columns) const {
   if (intervals.empty()) return reading;
   const auto middle = intervals.begin() + std::ssize(intervals) / 2;
   std::ranges::nth_element(intervals, middle);
+  reading.step = middle->first;
   // Wide enough for February.
   const auto is_near = [](Micros a, Micros b) { return std::abs(a - b) <= b / 8; };
   for (const auto& [interval, before] : intervals)

@@ -22,6 +22,7 @@ struct Reading {
   std::vector<std::uint32_t> series_of;  // for each row
   std::size_t series = 0;
   std::size_t repeats = 0;  // rows at a time that their series has had
+  Micros step = 0;          // the middle interval
   std::size_t even = 0;     // rows that come a usual step after their series' last
 };
 

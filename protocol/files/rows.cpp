@@ -41,4 +41,11 @@ void Rows::put_cell(std::size_t column, std::string_view text) {
   cells_[width_++] = text;
 }
 
+bool DerivedRows::advance(bool in_preview) {
+  if (!(in_preview ? source_.next_in_preview() : source_.next())) return false;
+  line_number_ = source_.line_number();
+  has_open_quote_ = source_.has_open_quote();
+  return true;
+}
+
 }  // namespace outlierd

@@ -29,6 +29,8 @@ class Rows {
   [[nodiscard]] std::size_t line_number() const { return line_number_; }
   [[nodiscard]] char delimiter() const { return delimiter_; }
   [[nodiscard]] bool has_open_quote() const { return has_open_quote_; }
+  // Those near its top, a line each.
+  [[nodiscard]] virtual std::string_view comments() const { return {}; }
 
  protected:
   void begin_row() { width_ = 0; }
@@ -42,6 +44,32 @@ class Rows {
  private:
   std::vector<std::string> cells_;
   std::size_t width_ = 0;
+};
+
+// Rows that are made of others, as one stage of bringing a table into its plain form.
+class DerivedRows : public Rows {
+ public:
+  bool next() final { return read(false); }
+  bool next_in_preview() final { return read(true); }
+  [[nodiscard]] bool has_seen_the_end() const override { return source_.has_seen_the_end(); }
+  [[nodiscard]] std::string_view comments() const final { return source_.comments(); }
+  void rewind() final {
+    source_.rewind();
+    restart();
+  }
+
+ protected:
+  explicit DerivedRows(Rows& source) : source_(source) { delimiter_ = source.delimiter(); }
+
+  // Moves the source to its next row, and takes that row's line.
+  bool advance(bool in_preview);
+  [[nodiscard]] const Rows& source() const { return source_; }
+
+ private:
+  virtual bool read(bool in_preview) = 0;
+  virtual void restart() = 0;
+
+  Rows& source_;
 };
 
 }  // namespace outlierd

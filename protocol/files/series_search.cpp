@@ -178,7 +178,10 @@ std::vector<Reading> SeriesSearch::best() const {
 Reading SeriesSearch::of_events() const {
   Reading reading = given_;
   for (const std::size_t column : candidates_) {
-    if (!is_label(column)) continue;
+    // A till that only some orders have says nothing of the rest.
+    const ColumnInventory& inventory = survey_.columns[column];
+    if (!is_label(column) || 10 * (inventory.words + inventory.numbers) < 9 * survey_.row_count)
+      continue;
     Reading finer = with(reading, column);
     const bool is_named = names_entity(head_.name(column)) && finer.series > reading.series;
     if (is_named || (separates(finer, reading) && finer.share(finer.series) <= 0.5))

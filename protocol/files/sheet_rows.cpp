@@ -1,9 +1,12 @@
 #include <cmath>
 #include <deque>
+#include <map>
 #include <optional>
 #include <utility>
 
 #include "protocol/files/cells.hpp"
+#include "protocol/files/column_names.hpp"
+#include "protocol/files/sheet_outline.hpp"
 #include "protocol/files/workbook.hpp"
 #include "protocol/input_error.hpp"
 #include "protocol/text/strings.hpp"
@@ -13,7 +16,8 @@ namespace outlierd {
 // One sheet of a Workbook.
 class SheetRows final : public Rows, private XmlHandler {
  public:
-  SheetRows(const Workbook& book, std::string part) : book_(book), part_(std::move(part)) {}
+  SheetRows(const Workbook& book, std::string part)
+      : book_(book), part_(std::move(part)), outline_(SheetOutline::of(book.archive_, part_)) {}
 
   bool next() override {
     if (!xml_) xml_.emplace(book_.archive_, part_, static_cast<XmlHandler&>(*this));
@@ -32,6 +36,8 @@ class SheetRows final : public Rows, private XmlHandler {
     parsed_.clear();
     row_ = {};
     cell_ = {};
+    merged_.clear();
+    last_texts_.clear();
   }
 
  private:
@@ -39,7 +45,7 @@ class SheetRows final : public Rows, private XmlHandler {
 
   struct Parsed {
     std::size_t number = 0;
-    std::vector<std::pair<std::size_t, std::string>> cells;
+    std::map<std::size_t, std::string> cells;
   };
 
   void open(std::string_view element, const Attributes& attributes) override {
@@ -49,25 +55,47 @@ class SheetRows final : public Rows, private XmlHandler {
           std::max<std::size_t>(parse_integer(attributes["r"]).value_or(0), row_.number + 1);
       columns_seen_ = 0;
     } else if (element == "c") {
-      // The letters of a reference such as AB12, if there is one.
-      std::size_t number = 0;
-      for (const char c : attributes["r"].substr(0, 3))
-        number = c >= 'A' && c <= 'Z' ? 26 * number + (c - 'A' + 1) : number;
-      columns_seen_ = std::max(number, columns_seen_ + 1);
+      columns_seen_ = std::max(column_number(attributes["r"]), columns_seen_ + 1);
       if (columns_seen_ > kMostColumns) throw InputError("a row has more cells than a sheet can");
       type_ = attributes["t"];
       style_ = parse_integer(attributes["s"]).value_or(0);
       cell_.text.clear();
     }
+    has_formula_ = element == "f" || (has_formula_ && element != "c");
   }
 
   void text(std::string_view piece) override { cell_.add(piece); }
 
   void close(std::string_view element) override {
     cell_.close(element);
-    if (element == "c" && !cell_.text.empty() && columns_seen_ > 0)
-      row_.cells.emplace_back(columns_seen_ - 1, shown());
-    if (element == "row") parsed_.push_back({row_.number, std::exchange(row_.cells, {})});
+    if (element == "c" && columns_seen_ > 0) close_cell(columns_seen_ - 1);
+    if (element != "row") return;
+    std::erase_if(merged_, [&](const auto& each) { return each.second.first < row_.number; });
+    for (const auto& [column, range] : merged_) row_.cells.try_emplace(column, range.second);
+    parsed_.push_back({row_.number, std::exchange(row_.cells, {})});
+  }
+
+  // A library that calculates nothing stores no result, or a zero and a wish to be calculated.
+  [[nodiscard]] bool is_uncalculated(std::size_t column) const {
+    return has_formula_ &&
+           (cell_.text.empty() ? type_ != "str"
+                               : cell_.text == "0" && book_.asks_to_be_calculated_ &&
+                                     !outline_.calculated.contains(column));
+  }
+
+  void close_cell(std::size_t column) {
+    if (is_uncalculated(column)) return void(row_.cells[column] = kUncalculated);
+    if (cell_.text.empty()) return;
+    const std::string& text = row_.cells[column] = shown();
+    if (outline_.merged_until.empty()) return;
+    const bool is_number = parse_finite(text).has_value();
+    if (!is_number) last_texts_[column] = text;
+    // An order's total that is merged down its items must count once.
+    const std::string& heading = last_texts_[column];
+    const bool is_key =
+        !is_number || column == 0 || names_identifier(heading) || part_named(heading);
+    const auto range = outline_.merged_until.find({row_.number, column});
+    if (is_key && range != outline_.merged_until.end()) merged_[column] = {range->second, text};
   }
 
   [[nodiscard]] std::string shown() const {
@@ -79,23 +107,28 @@ class SheetRows final : public Rows, private XmlHandler {
       return book_.texts_.substr(starts[index], starts[index + 1] - starts[index]);
     }
     if (type_ == "b") return cell_.text == "0" ? "FALSE" : "TRUE";
-    const auto style =
-        style_ < book_.styles_.size() ? book_.styles_[style_] : Workbook::Shown::kNumber;
-    const auto days = style != Workbook::Shown::kNumber && (type_.empty() || type_ == "n")
+    using enum Workbook::Shown::As;
+    const auto style = style_ < book_.styles_.size() ? book_.styles_[style_] : Workbook::Shown{};
+    const auto days = style.as != kNumber && (type_.empty() || type_ == "n")
                           ? parse_finite(cell_.text)
                           : std::nullopt;
     const auto time =
-        days ? time_of_spreadsheet_day(*days + (book_.counts_from_1904_ ? kDaysFrom1900To1904 : 0))
+        days ? time_of_spreadsheet_day(*days + (book_.counts_from_1904_ ? kDaysFrom1900To1904 : 0),
+                                       style.has_milliseconds ? kMillisecond : kSecond)
              : std::nullopt;
-    if (!time) return cell_.text;
+    if (!time) return cell_.unescaped();
     std::string text = format_time(*time);
     text.pop_back();
-    if (*days == 1 && style == Workbook::Shown::kClock) return "24:00";
+    if (*days == 1 && style.as == kClock) return "24:00";
     return *days >= 0 && *days < 1 ? text.substr(text.find('T') + 1) : text;
   }
 
   const Workbook& book_;
   std::string part_;
+  SheetOutline outline_;
+  std::map<std::size_t, std::pair<std::size_t, std::string>> merged_;  // by column: until, and text
+  std::map<std::size_t, std::string> last_texts_;  // by column, so a number's heading
+  bool has_formula_ = false;
   std::optional<XmlPart> xml_;
   std::deque<Parsed> parsed_;
   Parsed row_;

@@ -2,9 +2,12 @@
 
 #include <algorithm>
 #include <cmath>
+#include <map>
 
 #include "core/numeric/hash.hpp"
 #include "protocol/files/date_order_poll.hpp"
+#include "protocol/files/list_cells.hpp"
+#include "protocol/text/strings.hpp"
 
 namespace outlierd {
 namespace {
@@ -37,9 +40,15 @@ class NumericTimePoll {
 
 Sample::Code count_cell(std::string_view cell, std::size_t line, ColumnInventory& inventory) {
   Sample::Code code = kMissingCode;
+  if (inventory.list_separator != 0) {
+    const auto elements = elements_of(cell, inventory.list_separator);
+    for (const std::string_view each : elements) inventory.marks.count(each, line);
+    cell = elements.empty() ? "" : elements.front();
+  }
   if (const auto number = cell.empty() ? std::nullopt : inventory.marks.count(cell, line)) {
     ++inventory.numbers;
     inventory.has_fractions |= *number != std::floor(*number);
+    inventory.has_leading_zero |= cell.size() > 1 && cell[0] == '0' && is_digit(cell[1]);
     code = std::bit_cast<Sample::Code>(*number);
   } else if (is_missing_cell(cell)) {
     return code;
@@ -136,10 +145,30 @@ double position_of(const Stamp& stamp) {
   return days + static_cast<double>(into_day) / kDay;
 }
 
+void note_lists(const TableHead& head, std::size_t column, ColumnInventory& inventory) {
+  inventory.list_separator = list_separator(head, column);
+  if (inventory.list_separator == 0) return;
+  std::map<std::size_t, std::size_t> lengths;
+  for (const StoredRow& row : head.rows)
+    ++lengths[elements_of(row.cell(column), inventory.list_separator).size()];
+  lengths.erase(0);
+  const auto rank = [](const auto& each) { return std::pair(each.second, each.first); };
+  inventory.usual_list = std::ranges::max_element(lengths, {}, rank)->first;
+}
+
+std::size_t numbers_in(const Rows& row) {
+  std::size_t count = 0;
+  for (std::size_t column = 0; column < row.width(); ++column) {
+    if (is_totals_label(row.cell(column))) return 0;
+    count += kind_of(row.cell(column)) == CellKind::kNumber ? 1 : 0;
+  }
+  return count;
+}
+
 }  // namespace
 
 Survey::Survey(Rows& rows, const TableHead& head, const FileOptions& options,
-               const TimeReading& usual, TimeColumns& times)
+               const TimeReading& usual, const std::vector<std::size_t>& values, TimeColumns& times)
     : columns(head.width()) {
   DateOrderPoll dates;
   NumericTimePoll numbers;
@@ -147,15 +176,25 @@ Survey::Survey(Rows& rows, const TableHead& head, const FileOptions& options,
   std::vector<Sample::Code> codes(head.width(), kMissingCode);
   std::vector<bool> is_time(head.width());
   for (const std::size_t column : times.columns()) is_time[column] = true;
+  for (std::size_t column = 0; column < head.width(); ++column) {
+    if (!is_time[column]) note_lists(head, column, columns[column]);
+  }
   const bool has_times = times.form != Form::kRowNumbers;
   while (rows.next_in_preview()) {
     const std::size_t line = rows.line_number();
     const auto stamp =
         has_times ? times.stamp_in(rows)
                   : Stamp{.date = {}, .number = static_cast<double>(row_count), .whole = {}};
-    if (line < head.first_line || !stamp) continue;
+    if (line < head.first_line) continue;
+    if (const std::size_t lost = !stamp || rows.width() > head.most_cells ? numbers_in(rows) : 0) {
+      if (unread_numbers == 0) first_unread = stored(rows);
+      unread_numbers += lost;
+    }
+    const auto is_filled = [&](std::size_t column) { return !rows.cell(column).empty(); };
+    if (!stamp) continue;
     dates.count(stamp->date, rows.cell(times.column), line, stamp->into_day);
     if (times.form == Form::kUnix) numbers.count(stamp->number);
+    if (!values.empty() && row_count > 0 && std::ranges::none_of(values, is_filled)) continue;
     for (std::size_t column = 0; column < head.width(); ++column) {
       if (!is_time[column]) codes[column] = count_cell(rows.cell(column), line, columns[column]);
     }

@@ -32,17 +32,24 @@ struct ColumnInventory {
   std::size_t numbers = 0;
   std::size_t words = 0;
   bool has_fractions = false;
+  bool has_leading_zero = false;
+  char list_separator = 0;     // if its cells hold several numbers; the sample has their first
+  std::size_t usual_list = 0;  // the commonest length
   std::vector<Sample::Code> first_codes;  // up to three different ones
   DecimalPoll marks;
 };
 
 // What one look through a whole table finds, in bounded memory.
 struct Survey {
-  // Settles how `times` are spelt, and rewinds the rows. Throws InputError.
+  // Settles how `times` are spelt, and rewinds the rows. If `values` are given, rows that have none
+  // of them are not sampled. Throws InputError.
   Survey(Rows& rows, const TableHead& head, const FileOptions& options, const TimeReading& usual,
-         TimeColumns& times);
+         const std::vector<std::size_t>& values, TimeColumns& times);
 
   std::size_t row_count = 0;
+  // In rows that have no time, or more cells than the header; and the first such row.
+  std::size_t unread_numbers = 0;
+  StoredRow first_unread;
   bool is_whole = false;  // it is not, of a pipe that is slow or long
   std::vector<ColumnInventory> columns;
   Sample sample;

@@ -8,6 +8,7 @@
 
 #include "protocol/files/cells.hpp"
 #include "protocol/files/column_names.hpp"
+#include "protocol/files/header_rows.hpp"
 #include "protocol/input_error.hpp"
 #include "protocol/text/strings.hpp"
 
@@ -63,24 +64,6 @@ bool is_data(const StoredRow& row, const std::vector<CellKind>& kinds) {
   return false;
 }
 
-// A title has fewer cells than the data, a logger's nameplate may have more, and units come later.
-StoredRow header_among(const std::vector<StoredRow>& above, std::size_t width_of_data) {
-  StoredRow header;
-  std::ptrdiff_t best = 0;
-  for (const StoredRow& row : above) {
-    const auto filled = std::ssize(row.cells) - std::ranges::count(row.cells, "");
-    const auto numbers = std::ranges::count_if(
-        row.cells, [](const std::string& cell) { return kind_of(cell) == kNumber; });
-    const auto width = static_cast<std::ptrdiff_t>(width_of_data);
-    const std::ptrdiff_t rank = 4 * std::min(filled, width) + (numbers == 0 ? 1 : 0) +
-                                (std::ranges::any_of(row.cells, mentions_time) ? 2 : 0);
-    if (rank > best || (rank == best && filled == 1)) header = row;
-    best = std::max(best, rank);
-  }
-  return header.cells.size() == 1 && width_of_data > 1 && !names_time(header.cells[0]) ? StoredRow{}
-                                                                                       : header;
-}
-
 // R writes a name before each row, and no header above those.
 bool has_row_names(const TableHead& head, std::size_t width_of_data) {
   std::set<std::string_view> names;
@@ -105,7 +88,33 @@ CellKind kind_of(std::string_view cell) {
   if (parse_date_cell(cell)) return kDate;
   if (parse_number_cell(cell) || is_one_of(cell, "inf,-inf,+inf,infinity,-infinity"))
     return kNumber;
-  return parse_time_of_day(cell.substr(0, cell.find(" - ")), clock) ? kClock : kText;
+  return parse_time_of_day(cell, clock) || parse_time_of_day(start_of_range(cell), clock) ? kClock
+                                                                                          : kText;
+}
+
+// A title has fewer cells than the data, a logger's nameplate may have more, and units come later.
+StoredRow header_among(const std::vector<StoredRow>& above, std::size_t width_of_data) {
+  StoredRow header;
+  std::ptrdiff_t best = 0;
+  for (const StoredRow& row : above) {
+    const auto filled = std::ssize(row.cells) - std::ranges::count(row.cells, "");
+    const auto numbers = std::ranges::count_if(
+        row.cells, [](const std::string& cell) { return kind_of(cell) == kNumber; });
+    const auto width = static_cast<std::ptrdiff_t>(width_of_data);
+    const std::ptrdiff_t rank = 4 * std::min(filled, width) + (numbers == 0 ? 1 : 0) +
+                                (std::ranges::any_of(row.cells, mentions_time) ? 2 : 0);
+    if (rank > best || (rank == best && filled == 1)) header = row;
+    best = std::max(best, rank);
+  }
+  return header.cells.size() == 1 && width_of_data > 1 && !names_time(header.cells[0]) ? StoredRow{}
+                                                                                       : header;
+}
+
+StoredRow stored(const Rows& rows) {
+  StoredRow row{rows.line_number(), {}};
+  for (std::size_t column = 0; column < rows.width(); ++column)
+    row.cells.emplace_back(rows.cell(column));
+  return row;
 }
 
 std::vector<StoredRow> first_rows(Rows& rows) {
@@ -113,9 +122,7 @@ std::vector<StoredRow> first_rows(Rows& rows) {
   for (std::size_t cells = 0;
        top.size() < kRowsInHead && cells < kMostCellsInHead && rows.next_in_preview();) {
     if (rows.width() == 0) continue;
-    StoredRow& row = top.emplace_back(StoredRow{rows.line_number(), {}});
-    for (std::size_t column = 0; column < rows.width(); ++column)
-      row.cells.emplace_back(rows.cell(column));
+    top.push_back(stored(rows));
     cells += rows.width();
   }
   rows.rewind();
@@ -137,7 +144,7 @@ TableHead::TableHead(std::vector<StoredRow> top, std::string name) : file_name(s
     if (holds_data) width_of_data = std::max(width_of_data, row.cells.size());
     if (holds_data || rows.empty()) (holds_data ? rows : above).push_back(std::move(row));
   }
-  if (rows.empty()) refuse("no row holds numbers; expected CSV, JSON Lines, line protocol or xlsx");
+  if (rows.empty()) refuse("no row holds numbers; expected CSV, JSON, line protocol or xlsx");
   header = header_among(above, width_of_data);
   first_line = rows.front().line;
   // A bad first row is reported like any other; a row of units has no digit where the time is.
@@ -150,6 +157,7 @@ TableHead::TableHead(std::vector<StoredRow> top, std::string name) : file_name(s
     header.cells.insert(header.cells.begin(), "");
   most_cells = header.line > 0 ? header.cells.size() : width_of_data;
   kinds.resize(most_cells, kEmpty);
+  if (header.line > 0) header.cells = names_in_header_rows(*this);
 }
 
 std::string TableHead::label(std::size_t column) const {
@@ -176,6 +184,7 @@ std::vector<std::size_t> TableHead::find(const std::vector<std::string>& wanted,
     return number >= 1 ? static_cast<std::size_t>(number - 1) : width();
   };
   std::vector<std::size_t> columns;
+  if (is_none(wanted)) return columns;
   for (const std::string& whole : wanted) {
     for (const std::string_view text :
          place_of(whole) < width() ? std::vector<std::string_view>{whole} : split(whole, ',')) {
@@ -186,6 +195,11 @@ std::vector<std::size_t> TableHead::find(const std::vector<std::string>& wanted,
     }
   }
   return columns;
+}
+
+bool TableHead::is_none(const std::vector<std::string>& wanted) const {
+  return wanted.size() == 1 && wanted[0] == "none" &&
+         std::ranges::count(header.cells, "none", lowered) == 0;
 }
 
 std::string TableHead::columns_seen() const {

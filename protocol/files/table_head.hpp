@@ -19,6 +19,11 @@ struct StoredRow {
   }
 };
 
+// The present one.
+StoredRow stored(const Rows& rows);
+// The likeliest header among the rows above some data; its line is 0 if there is none.
+StoredRow header_among(const std::vector<StoredRow>& above, std::size_t width_of_data);
+
 // The first rows that hold anything; it rewinds them.
 std::vector<StoredRow> first_rows(Rows& rows);
 
@@ -35,6 +40,8 @@ struct TableHead {
   // The columns that a flag names. Throws InputError.
   [[nodiscard]] std::vector<std::size_t> find(const std::vector<std::string>& wanted,
                                               std::string_view flag) const;
+  // Whether a flag says "none", and no column has that name.
+  [[nodiscard]] bool is_none(const std::vector<std::string>& wanted) const;
   // "the columns are ...", each with what it holds.
   [[nodiscard]] std::string columns_seen() const;
   // With the file's name and its first line of data.

@@ -134,6 +134,12 @@ struct TextFile::State {
       if (packed.starts_with("\xd0\xcf\x11\xe0"))
         throw InputError(
             name + ": this is an xls workbook, or one with a password; save it as xlsx or CSV");
+      if (packed.starts_with("PAR1") && packed.find('\0') != std::string::npos) {
+        throw InputError(
+            fmt::format("{0}: this is a Parquet file; convert it with: duckdb -c \"COPY (FROM "
+                        "read_parquet('{0}')) TO 'converted.csv'\"",
+                        name));
+      }
     }
     const std::size_t before = bytes.size();
     if (!gunzip) {

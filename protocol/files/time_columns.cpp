@@ -36,6 +36,7 @@ std::optional<Stamp> TimeColumns::stamp_in(const Rows& row) const {
     const auto date = parse_date_cell(row.cell(column));
     if (!date) return std::nullopt;
     stamp.date = *date;
+    if (has_ends_as_offsets) stamp.date.civil.offset.reset();
   } else if (form == Form::kParts) {
     const int year = full_year(number_of(TimePart::kYears, 0, 9999));
     const int month = part(TimePart::kQuarters) ? 3 * number_of(TimePart::kQuarters, 1, 4) - 2
@@ -50,7 +51,11 @@ std::optional<Stamp> TimeColumns::stamp_in(const Rows& row) const {
     stamp.number = *number;
     stamp.whole = parse_integer(row.cell(column));
   }
-  if (clock) {
+  if (clock && clock_is_share_of_day) {
+    const double share = parse_finite(row.cell(*clock)).value_or(-1);
+    if (share < 0 || share > 1) return std::nullopt;
+    stamp.into_day += std::llround(share * 86'400) * kSecond;
+  } else if (clock) {
     const auto time = parse_clock_cell(row.cell(*clock));
     if (!time) return std::nullopt;
     CivilTime& civil = stamp.date.civil;

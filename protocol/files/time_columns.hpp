@@ -53,6 +53,8 @@ struct TimeColumns {
   Form form = Form::kRowNumbers;
   std::size_t column = 0;
   std::optional<std::size_t> clock;
+  bool clock_is_share_of_day = false;  // as a spreadsheet holds one
+  bool has_ends_as_offsets = false;    // "2024-03-01 10:00-11:00" has the form of a time in a zone
   std::array<std::optional<std::size_t>, static_cast<std::size_t>(TimePart::kSeconds) + 1> parts;
   DateOrder date_order = DateOrder::kDayFirst;
   bool order_matters = false;

@@ -34,6 +34,7 @@ class TimeSearch {
   }
 
   TimeColumns by_the_data() {
+    pass_over_ends();
     if (!find_dates() && !find_parts() && !find_numbers()) {
       if (const auto unread = claim(
               [&](std::size_t each) { return names_time(head_.name(each)) || is(each, kClock); }))
@@ -60,7 +61,9 @@ class TimeSearch {
     std::size_t turn = is_whole_date ? 3 : 0;
     for (const std::size_t column : columns) {
       if (is_whole_date && column == first) continue;
-      if (is(column, kClock) || is(column, kDate) || (turn == 3 && holds_bare_clocks(column))) {
+      times_.clock_is_share_of_day |= turn == 3 && holds_shares_of_a_day(column);
+      if (is(column, kClock) || is(column, kDate) ||
+          (turn == 3 && (holds_bare_clocks(column) || holds_shares_of_a_day(column)))) {
         times_.clock = column;
       } else if (turn < kInTurn.size()) {
         part(part_named(head_.name(column)).value_or(kInTurn[turn])) = column;
@@ -114,6 +117,17 @@ class TimeSearch {
       keys.insert(std::move(key));
     }
     return keys.size();
+  }
+
+  // An interval's time is its start.
+  void pass_over_ends() {
+    for (std::size_t start = 0; start < head_.width(); ++start) {
+      if (is_taken_[start] || !names_start(head_.name(start)) || distinct({start}) < 2) continue;
+      for (std::size_t end = 0; end < head_.width(); ++end) {
+        if (end != start && is(end, head_.kinds[start]) && names_end(head_.name(end)))
+          is_taken_[end] = true;
+      }
+    }
   }
 
   bool begin(Form form, const std::optional<std::size_t>& column) {
@@ -219,6 +233,14 @@ class TimeSearch {
            all(column, [](std::string_view cell) { return parse_clock_cell(cell).has_value(); });
   }
 
+  [[nodiscard]] bool holds_shares_of_a_day(std::size_t column) const {
+    return is(column, kNumber) && !holds_up_to(column, 1) && all(column, [](std::string_view cell) {
+             const double minutes = 1440 * parse_finite(cell).value_or(-1);
+             return minutes >= 0 && minutes <= 1440 &&
+                    std::abs(minutes - std::round(minutes)) < 0.01;
+           });
+  }
+
   [[nodiscard]] bool holds_up_to(std::size_t column, std::int64_t most) const {
     return all(column, [&](std::string_view cell) {
       const double number = parse_finite(cell).value_or(-1);
@@ -249,9 +271,12 @@ class TimeSearch {
       times_.clock = claim([&](std::size_t each) {
         const bool is_named =
             mentions_time(head_.name(each)) || part_named(head_.name(each)) == TimePart::kHours;
-        return is(each, kClock) || (is_named && holds_bare_clocks(each) && tells_apart(each));
+        return is(each, kClock) ||
+               (is_named && (holds_shares_of_a_day(each) || holds_bare_clocks(each)) &&
+                tells_apart(each));
       });
     }
+    times_.clock_is_share_of_day = times_.clock && holds_shares_of_a_day(*times_.clock);
     if (times_.clock) return;
     part(TimePart::kHours) = claim([&](std::size_t each) {
       const std::string_view name = head_.name(each);
@@ -275,13 +300,30 @@ class TimeSearch {
   TimeColumns times_;
 };
 
+// A zone's offset does not move on with the time of day.
+bool offsets_are_ends(const TableHead& head, std::size_t column) {
+  std::map<Micros, std::set<Micros>> ends_by_length;
+  for (const StoredRow& row : head.rows) {
+    const CivilTime civil = parse_date_cell(row.cell(column)).value_or(DateCell{}).civil;
+    if (civil.offset && *civil.offset <= 0) {
+      const Micros length = -*civil.offset - civil.hour * kHour - civil.minute * kMinute;
+      ends_by_length[floor_modulo(length, kDay)].insert(*civil.offset);
+    }
+  }
+  return ends_by_length.size() <= 2 && std::ranges::any_of(ends_by_length, [](const auto& each) {
+           return each.second.size() > 2;
+         });
+}
+
 }  // namespace
 
 TimeColumns TimeColumns::of(const TableHead& head, const FileOptions& options,
                             const std::vector<std::size_t>& reserved) {
   TimeSearch search(head, reserved);
+  if (head.is_none(options.time)) return {};
   TimeColumns times = options.time.empty() ? search.by_the_data()
                                            : search.as_named(head.find(options.time, "--time"));
+  times.has_ends_as_offsets = times.form == Form::kDates && offsets_are_ends(head, times.column);
   for (const StoredRow& row : head.above) {
     for (const std::size_t column : times.columns()) {
       if (row.line < head.header.line || !times.zone_name.empty()) continue;

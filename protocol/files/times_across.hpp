@@ -8,7 +8,7 @@ namespace outlierd {
 
 // A table with dates, months or times of day across its top, turned so that each of its values has
 // a row: the labels on its left, its heading as "time" or "month", and itself as "value".
-class TimesAcross final : public Rows {
+class TimesAcross final : public DerivedRows {
  public:
   // Null for any other table. `top` is first_rows() of `rows`.
   static std::unique_ptr<TimesAcross> of(Rows& rows, const std::vector<StoredRow>& top);
@@ -21,17 +21,12 @@ class TimesAcross final : public Rows {
   };
   TimesAcross(Rows& rows, Heading heading);
 
-  bool next() override { return read(false); }
-  bool next_in_preview() override { return read(true); }
-  [[nodiscard]] bool has_seen_the_end() const override { return rows_.has_seen_the_end(); }
-  void rewind() override;
-
   [[nodiscard]] const Heading& heading() const { return heading_; }
 
  private:
-  bool read(bool in_preview);
+  bool read(bool in_preview) override;
+  void restart() override { column_ = heading_.end; }
 
-  Rows& rows_;
   Heading heading_;
   std::size_t column_;  // of the next value
 };

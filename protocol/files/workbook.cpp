@@ -1,5 +1,6 @@
 #include "protocol/files/workbook.hpp"
 
+#include <charconv>
 #include <filesystem>
 #include <functional>
 #include <map>
@@ -12,6 +13,7 @@ namespace {
 
 using Attributes = XmlHandler::Attributes;
 using Shown = Workbook::Shown;
+using enum Shown::As;
 
 constexpr std::size_t kMostBytesOfText = std::size_t{256} << 20;
 constexpr std::size_t kMostElements = 1'000'000;
@@ -57,25 +59,30 @@ Shown shown_by(std::string_view format) {
   std::string letters;
   for (std::size_t at = 0; at < format.size(); ++at) {
     const char c = format[at];
-    // Hours in brackets are a duration.
-    if (c == '[' && lowered(format.substr(at + 1, 1)) == "h") return Shown::kNumber;
+    // Hours, minutes or seconds in brackets are a duration.
+    if (c == '[' &&
+        format.substr(at + 1, format.find(']', at) - at - 1).find_first_not_of("hmsHMS") ==
+            std::string_view::npos)
+      return {};
     if (c == '"' || c == '[')
       at = std::min(format.find(c == '"' ? '"' : ']', at + 1), format.size());
     if (c == '\\' || c == '_' || c == '*') ++at;
     letters += c;
   }
   letters = lowered(letters);
+  const bool has_milliseconds =
+      letters.find("s.0") != std::string::npos || letters.find("s,0") != std::string::npos;
   if (letters.find_first_of("yd") != std::string::npos || letters.find("mmm") != std::string::npos)
-    return Shown::kDate;
-  return letters.find_first_of("hs") != std::string::npos ? Shown::kClock : Shown::kNumber;
+    return {kDate, has_milliseconds};
+  return {letters.find_first_of("hs") != std::string::npos ? kClock : kNumber, has_milliseconds};
 }
 
 // The formats that ECMA-376 builds in, those for East Asia included.
 Shown shown_by_number(std::int64_t id) {
-  if ((id >= 18 && id <= 21) || id == 32 || id == 33 || id == 45 || id == 47) return Shown::kClock;
-  return (id >= 14 && id <= 22) || (id >= 27 && id <= 36) || (id >= 50 && id <= 58)
-             ? Shown::kDate
-             : Shown::kNumber;
+  if ((id >= 18 && id <= 21) || id == 32 || id == 33 || id == 45 || id == 47)
+    return {kClock, id == 47};
+  return {(id >= 14 && id <= 22) || (id >= 27 && id <= 36) || (id >= 50 && id <= 58) ? kDate
+                                                                                     : kNumber};
 }
 
 std::vector<Shown> read_styles(const ZipArchive& archive, const std::string& part) {
@@ -105,7 +112,7 @@ class TextsReader final : public XmlHandler {
     cell_.close(element);
     if (element != "si") return;
     starts_.push_back(static_cast<std::uint32_t>(texts_.size()));
-    texts_ += cell_.text;
+    texts_ += cell_.unescaped();
     cell_.text.clear();
     if (texts_.size() + sizeof(std::uint32_t) * starts_.size() > kMostBytesOfText)
       throw InputError("its texts are over 256 MB; save the sheet as CSV");
@@ -135,22 +142,44 @@ void CellText::add(std::string_view piece) {
     text += c == '\n' || c == '\r' ? ' ' : c;
 }
 
+std::string CellText::unescaped() const {
+  constexpr std::size_t kLength = 7;
+  std::string plain = text;
+  for (std::size_t at = 0; (at = plain.find("_x00", at)) != std::string::npos; ++at) {
+    if (at + kLength > plain.size() || plain[at + kLength - 1] != '_') continue;
+    const char* digits = plain.data() + at + 4;
+    unsigned code = 0;
+    if (std::from_chars(digits, digits + 2, code, 16).ptr == digits + 2 && code < 0x7f)
+      plain.replace(at, kLength, 1, code < ' ' ? ' ' : static_cast<char>(code));
+  }
+  // A line's end is often both of its characters.
+  for (std::size_t at = 0;
+       plain.size() < text.size() && (at = plain.find("  ", at)) != std::string::npos;)
+    plain.erase(at, 1);
+  return plain;
+}
+
 Workbook::Workbook(std::FILE* file, std::string name) : archive_(file, std::move(name)) {
   const std::string main = links_of(archive_, "").by_type["officeDocument"];
-  if (!main.ends_with("workbook.xml"))
+  const auto refuse = [&] {
     throw InputError(
         archive_.name() +
         ": this zip archive is no xlsx workbook; unpack it, or save the sheet as xlsx or CSV");
+  };
+  if (!main.ends_with(".xml")) refuse();
   Links links = links_of(archive_, main);
   for_each_element(archive_, main, [&](std::string_view element, const Attributes& attributes) {
     counts_from_1904_ |= element == "workbookPr" &&
                          (attributes["date1904"] == "1" || attributes["date1904"] == "true");
+    asks_to_be_calculated_ |= element == "calcPr" && (attributes["fullCalcOnLoad"] == "1" ||
+                                                      attributes["fullCalcOnLoad"] == "true");
     const auto part = links.by_id.find(attributes["id"]);
     if (element != "sheet" || part == links.by_id.end()) return;
     const std::string_view state = attributes["state"];
     sheets_.push_back(
         {std::string(attributes["name"]), part->second, !state.empty() && state != "visible"});
   });
+  if (sheets_.empty()) refuse();
   if (const std::string& part = links.by_type["styles"]; archive_.holds(part))
     styles_ = read_styles(archive_, part);
   if (const std::string& part = links.by_type["sharedStrings"]; archive_.holds(part)) {

@@ -20,11 +20,17 @@ class Workbook {
     bool is_hidden = false;
   };
   [[nodiscard]] const std::vector<Sheet>& sheets() const { return sheets_; }
-  // Dates come as ISO text, and formulas as their last results. It must not outlive the workbook.
+  // Dates come as ISO text, formulas as their last results, and a key that is merged down in each
+  // of its rows. It must not outlive the workbook.
   [[nodiscard]] std::unique_ptr<Rows> rows_of(const Sheet& sheet) const;
 
   // What a cell's style makes of its number.
-  enum class Shown : std::uint8_t { kNumber, kDate, kClock };
+  struct Shown {
+    enum class As : std::uint8_t { kNumber, kDate, kClock };
+
+    As as = As::kNumber;
+    bool has_milliseconds = false;
+  };
   static constexpr std::size_t kLongestCell = 4096;
 
  private:
@@ -36,6 +42,7 @@ class Workbook {
   std::string texts_;
   std::vector<std::uint32_t> text_starts_;
   bool counts_from_1904_ = false;
+  bool asks_to_be_calculated_ = false;
 };
 
 // Gathers the text of a cell or a shared string, without its phonetic guide.
@@ -44,6 +51,9 @@ class CellText {
   void open(std::string_view element);
   void close(std::string_view element);
   void add(std::string_view piece);
+
+  // With what the format escapes, as _x000D_, spelt out.
+  [[nodiscard]] std::string unescaped() const;
 
   std::string text;
 

@@ -10,8 +10,8 @@
 namespace outlierd {
 
 Gunzip::Gunzip() : stream_(std::make_unique<z_stream>()) {
-  constexpr int kGzipWindow = 16 + MAX_WBITS;
-  if (inflateInit2_(stream_.get(), kGzipWindow, ZLIB_VERSION, sizeof(z_stream)) != Z_OK)
+  constexpr int kGzipOrZlibWindow = 32 + MAX_WBITS;
+  if (inflateInit2_(stream_.get(), kGzipOrZlibWindow, ZLIB_VERSION, sizeof(z_stream)) != Z_OK)
     throw std::bad_alloc();
 }
 

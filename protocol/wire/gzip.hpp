@@ -12,7 +12,7 @@ constexpr bool is_gzip(std::string_view bytes) {
   return bytes.starts_with("\x1f\x8b");
 }
 
-// Unpacks gzip data, of one member or several, a piece at a time. Throws InputError.
+// Unpacks gzip or zlib data, of one member or several, a piece at a time. Throws InputError.
 class Gunzip {
  public:
   Gunzip();

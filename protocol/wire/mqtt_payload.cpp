@@ -16,13 +16,12 @@ using Values = std::vector<std::pair<std::string, double>>;
 // After `time` and `timestamp`: those of Tasmota, Shelly, The Things Network and Zigbee2MQTT.
 constexpr auto kDevicesTimeKeys =
     std::to_array<std::string_view>({"Time", "ts", "unixtime", "received_at", "last_seen"});
-// Before it, a device's clock has not been set, and a `ts` is a temperature.
-constexpr Micros kEarliestOfDevices = 31 * kYear;
 
 std::optional<Time> time_in(const Json& json, const TimeReading& times) {
   if (const auto count = json.integer() ? json.integer() : parse_integer(json.text()))
     return unix_time(*count, times.unit);
-  if (const auto count = json.number()) return unix_time(*count, times.unit);
+  if (const auto count = json.number() ? json.number() : parse_finite(json.text()))
+    return unix_time(*count, times.unit);
   const auto civil = parse_rfc3339(json.text());
   return civil ? time_of(*civil, *times.zone) : std::nullopt;
 }
@@ -38,17 +37,21 @@ bool is_in_another_zone(const Json& json, Micros age, bool is_fresh) {
 
 std::optional<Time> time_of_message(const Json& object, const TimeReading& times, Micros now,
                                     bool is_fresh) {
+  const auto believed = [&](const Json& json) {
+    const auto time = time_in(json, times);
+    return time && time->micros > kEarliestOfDevices &&
+                   !is_in_another_zone(json, now - time->micros, is_fresh)
+               ? time
+               : std::nullopt;
+  };
   const Json& own = object[object["time"].is_null() ? "timestamp" : "time"];
-  if (const auto time = time_in(own, times)) return time;
+  if (const auto time = believed(own)) return time;
   // A time of day alone says no more than the arrival does.
-  if (!own.is_null() && own.string() != "" && !parse_clock_cell(own.text()))
+  if (!own.is_null() && own.string() != "" && !time_in(own, times) && !parse_clock_cell(own.text()))
     throw InputError("the time is neither RFC 3339 nor a Unix number");
   for (const Json* holder : {&object, &object["params"]}) {
     for (const std::string_view key : kDevicesTimeKeys) {
-      const auto time = time_in((*holder)[key], times);
-      if (time && time->micros > kEarliestOfDevices &&
-          !is_in_another_zone((*holder)[key], now - time->micros, is_fresh))
-        return time;
+      if (const auto time = believed((*holder)[key])) return time;
     }
   }
   return std::nullopt;

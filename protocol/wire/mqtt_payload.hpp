@@ -5,6 +5,9 @@
 
 namespace outlierd {
 
+// Before it, a device's clock has not been set, and a `ts` is a temperature.
+inline constexpr Micros kEarliestOfDevices = 31 * kYear;
+
 // One message, read: a bare number, or JSON with an optional time. Its `value` belongs to the
 // series named by the topic, and any other number to TOPIC.KEY.
 class MqttPayload {

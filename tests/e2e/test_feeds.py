@@ -1,6 +1,5 @@
 """Prometheus, InfluxDB's client and an MQTT broker, each the real one."""
 import json
-import shutil
 import socket
 import struct
 import time
@@ -9,9 +8,7 @@ import influxdb
 import pytest
 import snappy
 
-from harness import free_ports, run, stop, until
-
-MOSQUITTO = shutil.which("mosquitto") or "/usr/sbin/mosquitto"
+from harness import MOSQUITTO, free_ports, run, stop, until
 
 
 def names(daemon):

@@ -31,6 +31,16 @@ def test_influx_and_json_writes_survive_a_crash(serve):
     assert daemon.fetch("/write?precision=d", b"a value=1")[0] == 400
 
 
+def test_influxdb_3_writes_go_by_their_precision_or_their_size(serve):
+    daemon, route = serve(), "/api/v3/write_lp?db=telegraf&no_sync=false"
+    for i, (query, unit) in enumerate((("", 1), ("", 10**9), ("&precision=auto", 10**6),
+                                       ("&precision=millisecond", 1000))):
+        body = f'a value={i},note="x" {(START + i) * unit}\nb only="text"'.encode()
+        assert daemon.fetch(route + query, gzip.compress(body), Content_Encoding="gzip")[0] == 204
+    assert points(daemon, "a") == [(f"2024-01-01T00:00:0{i}Z", i) for i in range(4)]
+    assert daemon.fetch(route + "&precision=day", b"a value=1")[0] == 400
+
+
 def remote_series(name, *samples):
     def sized(field, content):
         return bytes([field << 3 | 2, len(content)]) + content

@@ -20,6 +20,7 @@
 #include "protocol/wire/mqtt_payload.hpp"
 #include "protocol/wire/remote_write.hpp"
 #include "protocol/wire/series_json.hpp"
+#include "protocol/wire/sparkplug_nodes.hpp"
 #include "protocol/wire/verdict_json.hpp"
 #include "tests/support/files.hpp"
 
@@ -114,6 +115,11 @@ void read_target(std::string_view target, const std::string& bytes) {
   } else if (target == "mqtt") {
     MqttPayload({"topic", bytes}, {}, in_utc()("topic"), {}, 0).hand_over(gathered);
     filters_matching(bytes);
+  } else if (target == "sparkplug") {
+    sparkplug::Nodes nodes({}, std::size_t{1} << 20);
+    for (const char* kind : {"NDATA/n", "NBIRTH/n", "DBIRTH/n/d", "DDATA/n/d", "NDEATH/n"})
+      nodes.read(std::string("spBv1.0/g/") + kind, bytes, 0).hand_over(gathered, {});
+    nodes.read("spBv1.0/" + bytes, "", 0);
   } else if (target == "request") {
     static_cast<void>(Json::parse(bytes).dump());
   } else if (target == "calendar") {

@@ -1,6 +1,9 @@
 #include <catch2/catch.hpp>
 
 #include "core/calendar/dates.hpp"
+#include "core/stream/forecast/days/anniversaries.hpp"
+#include "protocol/files/calendar_file.hpp"
+#include "protocol/text/zones.hpp"
 #include "tests/support/files.hpp"
 
 namespace outlierd::testing {
@@ -95,6 +98,72 @@ TEST_CASE("an event that cannot be followed is refused by name") {
       {"DTSTART;TZID=Mars/Base:20250101T000000", "the time zone 'Mars/Base' is unknown"},
   }));
   CHECK_THROWS_WITH(events({"SUMMARY:Sale\n" + body}), "c: the event 'Sale': " + cause);
+}
+
+std::vector<int> dates_of_2024(const std::vector<std::string>& bodies, const std::string& zone,
+                               std::vector<std::string>* warnings = nullptr) {
+  std::string text = "BEGIN:VCALENDAR\nX-WR-TIMEZONE:Europe/Berlin\n";
+  for (const std::string& body : bodies) text += "BEGIN:VEVENT\n" + body + "\nEND:VEVENT\n";
+  Calendar calendar;
+  for (const CalendarPart& part : parse_calendar(text + "END:VCALENDAR\n", "c", warnings))
+    calendar.join(part.on_clock_of ? part.on_clock_of(*find_zone(zone)) : part.calendar);
+  return dates_in(calendar, 2024);
+}
+
+constexpr std::string_view kMondays =
+    "UID:a\nSUMMARY:a\nDTSTART;VALUE=DATE:20240603\nRRULE:FREQ=WEEKLY";
+
+TEST_CASE("times that name an all-day event's days are taken on the local clock") {
+  const auto [rest, zone, dates] = GENERATE(table<std::string, std::string, std::vector<int>>({
+      {";COUNT=3\nEXDATE;TZID=Europe/Berlin:20240610T000000", "UTC", {603, 617}},
+      {";COUNT=3\nEXDATE;TZID=America/New_York:20240610T000000", "America/New_York", {603, 617}},
+      {";COUNT=3\nEXDATE:20240609T120000Z", "Pacific/Auckland", {603, 617}},
+      {";UNTIL=20240616T220000Z", "Europe/Berlin", {603, 610, 617}},
+      {";UNTIL=20240616T220000Z", "UTC", {603, 610, 617}},
+      {";UNTIL=20240616T215959Z", "Europe/Berlin", {603, 610}},
+      {";UNTIL=20240617T035959Z", "America/New_York", {603, 610}},
+  }));
+  CAPTURE(rest, zone);
+  CHECK(dates_of_2024({std::string(kMondays) + rest}, zone) == dates);
+}
+
+TEST_CASE("a stand-in moves one occasion or all later ones, and may lack its title") {
+  const auto [which, dates] = GENERATE(table<std::string, std::vector<int>>({
+      {";TZID=Europe/Berlin:20240610T000000", {603, 612, 617, 624}},
+      {":20240609T220000Z", {603, 612, 617, 624}},
+      {";RANGE=THISANDFUTURE;VALUE=DATE:20240610", {603, 612, 619, 626}},
+      {";RANGE=THISANDFUTURE;VALUE=DATE:20240617\nSTATUS:CANCELLED", {603, 610}},
+  }));
+  CAPTURE(which);
+  CHECK(dates_of_2024({std::string(kMondays) + ";COUNT=4",
+                       "UID:a\nDTSTART;VALUE=DATE:20240612\nRECURRENCE-ID" + which},
+                      "Europe/Berlin") == dates);
+}
+
+TEST_CASE("an untitled event or an empty rule does not cost the calendar") {
+  std::vector<std::string> warnings;
+  CHECK(dates_of_2024(
+            {"UID:a\nDTSTART:20240603\nCATEGORIES:mute", "UID:b\nSUMMARY:\nDTSTART:20240604",
+             "UID:c\nSUMMARY:c\nDTSTART:20240605\nRRULE:"},
+            "UTC", &warnings) == std::vector{603, 605});
+  CHECK(warnings.size() == 1);
+}
+
+TEST_CASE("a folded line of thousands of dates is read to its end") {
+  std::string body = "SUMMARY:a\nDTSTART;VALUE=DATE:20100101\nRDATE;VALUE=DATE:20100102";
+  for (Day day = day_of({2010, 1, 3}); day < day_of({2024, 1, 3}); ++day) {
+    const Date date = date_on(day);
+    body += ",\r\n " + std::to_string(10'000 * date.year + 100 * date.month + date.day);
+  }
+  CHECK(dates_of_2024({body}, "UTC") == std::vector{101, 102});
+}
+
+TEST_CASE("Easter Monday is not taken for the first Monday of April") {
+  Anniversaries years(1);
+  for (Day day = day_of({2013, 1, 1}); day < day_of({2016, 1, 1}); ++day)
+    day == easter_sunday(date_on(day).year) + 1 ? years.note_closed(day) : years.note(day, 0);
+  CHECK_FALSE(years.closed_by(day_of({2016, 4, 4})));
+  CHECK(years.closed_by(day_of({2016, 3, 28})) == Anniversaries::Rule::kEaster);
 }
 
 TEST_CASE("an iCalendar file that was cut short is refused") {

@@ -48,7 +48,13 @@ TEST_CASE("devices' payloads give their readings, at their own times") {
 TEST_CASE("a device's clock is not followed if it is unset or in another zone") {
   const std::string time =
       GENERATE("1970-01-01T00:00:09", "2024-03-01T13:00:01", "2024-03-01T06:59:59");
-  CHECK(read(R"({"Time": ")" + time + R"(", "value": 1})") == Lines{"t now 1"});
+  const std::string key = GENERATE("Time", "time", "timestamp");
+  CHECK(read("{\"" + key + R"(": ")" + time + R"(", "value": 1})") == Lines{"t now 1"});
+}
+
+TEST_CASE("a Unix time may be in quotes, and a count since boot is no time") {
+  CHECK(read(R"({"time": "1709294399.5", "value": 1})") == Lines{"t 2024-03-01T11:59:59.500Z 1"});
+  CHECK(read(R"({"timestamp": 86400123, "value": 1})") == Lines{"t now 1"});
 }
 
 TEST_CASE("a name filter passes over series, and over the errors of topics") {

@@ -152,7 +152,10 @@ std::optional<Anniversaries::Recurrence> Anniversaries::match(Day day, double er
 std::optional<Rule> Anniversaries::closed_by(Day day, int years) const {
   for (const Rule rule : kRules) {
     const auto past = past_of(day, rule);
-    if (std::ranges::count_if(past, [](double error) { return std::isinf(error); }) >= years)
+    // Easter Monday is the first Monday of April in some years, and a year between refutes that.
+    if (std::ranges::find_if(past, [](double error) { return !std::isinf(error); }) -
+            past.begin() >=
+        years)
       return rule;
   }
   return std::nullopt;

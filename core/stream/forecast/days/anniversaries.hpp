@@ -39,7 +39,7 @@ class Anniversaries {
   [[nodiscard]] std::optional<Recurrence> match(Day day, double error, double noise) const;
   // Its variance, in that of the noise.
   [[nodiscard]] static double doubt_in(const Recurrence& recurrence, double noise);
-  // The rule by which the day was closed in so many years or more.
+  // The rule by which the day was closed in each of the last so many years that are known.
   [[nodiscard]] std::optional<Rule> closed_by(Day day, int years = 2) const;
 
   template <class Archive>
