@@ -123,6 +123,10 @@ std::optional<std::string> with_usual_separators(std::string_view cell) {
 std::optional<DateCell> one_date_in(std::string_view cell) {
   if (const auto civil = parse_rfc3339(cell)) return DateCell{*civil};
   if (cell.size() > kLongestDate || parse_finite(cell)) return std::nullopt;
+  if (cell.size() == std::string_view("2024-03-01T12").size() && cell[10] == 'T' &&
+      is_digit(cell[12])) {
+    if (const auto civil = parse_rfc3339(std::string(cell) + ":00")) return DateCell{*civil};
+  }
   if (const auto respelt = with_usual_separators(cell)) return one_date_in(*respelt);
   std::size_t clock = std::min(cell.find(':'), cell.size());
   const bool has_clock = clock < cell.size();
@@ -222,6 +226,13 @@ std::string_view start_of_range(std::string_view cell) {
   return at == std::string_view::npos ? std::string_view() : trimmed(cell.substr(0, at));
 }
 
+bool is_hour_with_am_or_pm(std::string_view cell) {
+  const std::size_t digits = cell.find_first_not_of(kDigits);
+  if (cell.size() > 5 || (digits != 1 && digits != 2)) return false;
+  const std::string rest = lowered(trimmed(cell.substr(digits)));
+  return rest == "am" || rest == "pm";
+}
+
 bool mentions_date(std::string_view text) {
   for (const std::string_view run : runs_of(text, "0123456789-/.")) {
     if (run.size() >= 8 && (parse_date_cell(run) || compact_time(parse_finite(run).value_or(0))))
@@ -242,6 +253,8 @@ std::optional<CivilTime> parse_clock_cell(std::string_view cell) {
   if (!text.empty() && text.size() <= 6 && std::ranges::all_of(text, is_digit)) {
     text.insert(0, (text.size() > 4 ? 6 : 4) - text.size(), '0');
     for (std::size_t at = 2; at < text.size(); at += 3) text.insert(at, 1, ':');
+  } else if (is_hour_with_am_or_pm(text)) {
+    text.insert(text.find_first_not_of(kDigits), ":00");
   } else if (text.find(':') == std::string::npos) {
     std::ranges::replace(text, '.', ':');
   }

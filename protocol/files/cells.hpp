@@ -35,6 +35,7 @@ std::optional<CivilTime> parse_clock_cell(std::string_view cell);
 
 // What stands before " to ", " - " or their like, if a digit follows; empty if there is no such.
 std::string_view start_of_range(std::string_view cell);
+bool is_hour_with_am_or_pm(std::string_view cell);
 // Whether a date, or a time of day, stands anywhere in it.
 bool mentions_date(std::string_view text);
 bool mentions_clock(std::string_view text);
@@ -49,6 +50,10 @@ CivilTime monday_of_iso_week(int year, int week);
 
 // 202401, 20240131, and those followed by hours, minutes and seconds; from 1900 to 2199.
 std::optional<Time> compact_time(double number);
+// Into the intervals that meters keep.
+constexpr bool divides_a_day(std::size_t count) {
+  return count == 24 || count == 48 || count == 96 || count == 144 || count == 288 || count == 1440;
+}
 // From 1954 to 2064.
 constexpr bool is_spreadsheet_day(double number) {
   return number > 20'000 && number < 60'000;

@@ -114,7 +114,7 @@ bool names_length_of_step(std::string_view header) {
 bool names_quantity(std::string_view header) {
   return has_word_of(header,
                      "wh,kwh,mwh,w,kw,mw,m³,bytes,reading,read,value,total,sum,count,energy,"
-                     "power,usage,consumption,volume,amount,sales,price,yield,stand,index");
+                     "power,usage,consumption,volume,amount,sales,price,yield,stand");
 }
 
 bool names_start(std::string_view header) {

@@ -22,7 +22,7 @@ using Cells = std::vector<std::pair<std::string, std::string>>;  // names and te
 constexpr std::size_t kLargestDocument = std::size_t{64} << 20;
 constexpr std::size_t kMostCells = 20'000'000;
 constexpr std::size_t kMostColumns = 1000;
-constexpr std::string_view kPlace = "item";
+constexpr std::string_view kPlace = "place in its array";
 
 std::string dotted(const Path& path) {
   return fmt::format("{}", fmt::join(path, "."));
@@ -58,7 +58,11 @@ bool is_list(const Json& node) {
 
 std::string text_of(const Json& node) {
   if (node.is_null()) return {};
-  return node.string() ? node.text() : node.dump();
+  std::string text = node.string() ? node.text() : node.dump();
+  // As .NET writes a Unix time.
+  if (text.starts_with("/Date("))
+    text = text.substr(6, text.find_first_not_of("0123456789", 6) - 6);
+  return text;
 }
 
 // A date, or a Unix time of our age in any unit.
@@ -282,10 +286,14 @@ std::vector<StoredRow> rows_of(const Collection& collection) {
   };
   for (const auto& [context, own] : collection.records) {
     rows.push_back({rows.size() + 1, {}});
+    std::string place;
     for (const auto& [name, text] : *context) {
-      if (std::ranges::count(around, name) > 0) put(name, text);
+      if (std::ranges::count(around, name) > 0)
+        name == kPlace ? void(place += text) : put(name, text);
     }
     for (const auto& [name, text] : own) put(name, text);
+    // Last, so that a key of the records' own names their series before it does.
+    if (!place.empty()) put(std::string(kPlace), place);
   }
   return rows;
 }

@@ -158,7 +158,7 @@ class Planner {
       if ((is_one_of(name, "value") && (is_main || is_long)) ||
           (is_main && is_long && !keeps_names_))
         name.clear();
-      layout_.value_columns.push_back({column, std::move(name)});
+      layout_.value_columns.push_back({column, std::move(name), survey_.columns[column].suffix});
     }
   }
 
@@ -234,7 +234,7 @@ class Planner {
       values.list_separator = inventory.list_separator;
       if (values.list_separator == 0) continue;
       const auto count = static_cast<Micros>(inventory.usual_list);
-      const bool is_one_day = reading.intervals() == 0 && count >= 24 &&
+      const bool is_one_day = reading.intervals() == 0 && divides_a_day(inventory.usual_list) &&
                               survey_.sample.size() > 0 && survey_.sample.times[0] % kHour == 0;
       const Micros span = is_one_day ? kDay : reading.is_even() ? reading.step : 0;
       // Three numbers a minute are three phases or axes, and not a reading every 20 seconds.

@@ -16,7 +16,8 @@ struct FileAccount {
 struct Layout {
   struct Values {
     std::size_t column;
-    std::string name;  // empty: the series' own name, or the file's stem
+    std::string name;         // empty: the series' own name, or the file's stem
+    std::string suffix = {};  // that follows each number
     // Of cells that hold lists. Their numbers lie a step apart, or without one are a series each.
     char list_separator = 0;
     Micros list_step = 0;

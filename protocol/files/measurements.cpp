@@ -72,7 +72,7 @@ bool is_named_part(const TableHead& head, const Sample& sample, std::size_t colu
   return part != TimePart::kHours || codes.size() < sample.size();
 }
 
-// As an interval's end does, in Unix time or as 20240131.
+// As an interval's end does, in Unix time, as 20240131 or as a spreadsheet numbers it.
 bool is_another_time(const Sample& sample, std::size_t column) {
   std::size_t near = 0;
   for (std::size_t row = 0; row < sample.size(); ++row) {
@@ -81,11 +81,14 @@ bool is_another_time(const Sample& sample, std::size_t column) {
       return time && time->micros > 20 * kYear &&
              std::abs(time->micros - sample.times[row]) <= 32 * kDay;
     };
-    near += number > 1e7 && (is_near(unix_time(number, kAnyUnit)) || is_near(compact_time(number)))
+    const bool is_day_number =
+        is_spreadsheet_day(number) && is_near(time_of_spreadsheet_day(number));
+    near += is_day_number || (number > 1e7 && (is_near(unix_time(number, kAnyUnit)) ||
+                                               is_near(compact_time(number))))
                 ? 1
                 : 0;
   }
-  return 10 * near > 9 * sample.size();
+  return sample.size() > 2 && 10 * near > 9 * sample.size();
 }
 
 // A number that stays as it is in each series, but for a change of meter. A long one needs no
@@ -145,6 +148,7 @@ std::string_view why_no_measurement(const TableHead& head, const Survey& survey,
                                     std::size_t column) {
   constexpr std::size_t kStepsWithoutAName = 50;
   const std::string_view name = head.name(column);
+  if (names_end(name) && is_another_time(survey.sample, column)) return "it repeats the time";
   if (survey.columns[column].has_fractions || survey.columns[column].numbers == 0 ||
       survey.columns[column].list_separator != 0 || is_one_of(name, "value"))
     return {};

@@ -16,20 +16,31 @@ constexpr std::size_t kUnitField = 7;
 constexpr std::size_t kMinutesField = 8;
 constexpr std::int64_t kMinutesInDay = 1440;
 
+// Actual, estimated, final, null, substituted or variable, with the number of its method.
+bool is_quality(std::string_view cell) {
+  return cell.find_first_of("AEFNSV") == 0 && std::ranges::all_of(cell.substr(1), is_digit);
+}
+
 }  // namespace
 
 std::unique_ptr<Nem12Rows> Nem12Rows::of(Rows& rows, const std::vector<StoredRow>& top,
                                          const std::string& file_name,
                                          const TimeRules& time_rules) {
   constexpr std::size_t kMostRowsAbove = 12;
+  const auto is_day = [](const StoredRow& row) {
+    return row.cell(0) == "300" && mentions_date(row.cell(1));
+  };
   for (std::size_t i = 0; i + 1 < std::min(top.size(), kMostRowsAbove); ++i) {
     if (top[i].cell(0) == "100" && lowered(top[i].cell(1)) == "nem13") {
       throw InputError(file_name +
                        ": this is NEM13, with a meter's accumulated readings; ask for its "
                        "intervals, which come as NEM12");
     }
-    if (top[i].cell(0) == "200" && top[i].cells.size() > kMinutesField &&
-        top[i + 1].cell(0) == "300" && mentions_date(top[i + 1].cell(1)))
+    // A shop that is numbered 200 has a date where a channel has its meter.
+    const bool has_meter = !parse_date_cell(top[i].cell(1)) &&
+                           !(top[i].cell(1).size() == 8 && mentions_date(top[i].cell(1)));
+    if (top[i].cell(0) == "200" && has_meter && top[i].cells.size() > kMinutesField &&
+        std::ranges::any_of(top, is_day))
       return std::make_unique<Nem12Rows>(rows, time_rules);
   }
   return nullptr;
@@ -58,9 +69,7 @@ void Nem12Rows::begin_day() {
   const Micros offset = time_rules_(state_.series).zone->local(time) - time;
   state_.offset = offset > 9 * kHour && offset <= 11 * kHour ? "+10:00" : "";
   std::size_t end = kFirstValue;
-  while (end < source().width() &&
-         (source().cell(end).empty() || !is_letter(source().cell(end).front())))
-    ++end;
+  while (end < source().width() && !is_quality(source().cell(end))) ++end;
   const bool is_sound =
       state_.intervals > 0 && (end == kFirstValue + state_.intervals ||
                                (end == source().width() && end >= kFirstValue + state_.intervals));
@@ -109,9 +118,9 @@ bool Nem12Rows::read(bool in_preview) {
   put_cell(0, state_.series);
   put_cell(
       1, fmt::format("{} {:02}:{:02}:00{}", state_.day, minutes / 60, minutes % 60, state_.offset));
-  put_cell(2, !state_.fault.empty() ? state_.fault
-              : value.empty()       ? ""
-                                    : value + ' ' + state_.unit);
+  put_cell(2, !state_.fault.empty()    ? state_.fault
+              : is_missing_cell(value) ? ""
+                                       : value + ' ' + state_.unit);
   return true;
 }
 

@@ -15,12 +15,9 @@ using Form = TimeColumns::Form;
 // Empty if there is none. Elapsed seconds under a title with a date are meant as they stand.
 std::string unused_date(const TimeColumns& times, const TableHead& head,
                         std::string_view comments) {
-  const auto is_dated = [](std::string_view cell) {
-    return !parse_finite(cell) && mentions_date(cell);
-  };
   for (std::size_t column = 0; column < head.width(); ++column) {
     const auto dated = std::ranges::count_if(
-        head.rows, [&](const StoredRow& row) { return is_dated(row.cell(column)); });
+        head.rows, [&](const StoredRow& row) { return mentions_date(row.cell(column)); });
     if (2 * dated > std::ssize(head.rows))
       return fmt::format("{} holds {}", head.label(column), in_quotes(head.rows[0].cell(column)));
   }
@@ -81,7 +78,6 @@ void refuse_lost_numbers(const Layout& layout, const TableHead& head, const Surv
   for (const StoredRow& row : head.above)
     above += std::ranges::count(row.cells, CellKind::kNumber, kind_of);
   const std::size_t lost = survey.unread_numbers + above;
-  // The cells of a row that is too wide have been counted on both sides.
   const bool is_too_wide = survey.first_unread.cells.size() > layout.width;
   if (lost < kFewest || lost <= read || !survey.is_whole) return;
   const StoredRow& example =
@@ -115,6 +111,21 @@ void refuse_times_as_names(const Layout& layout, const TableHead& head, const Su
       values.size(), survey.row_count, head.label(values[values.size() / 2].column)));
 }
 
+// They could as well be so many shops, so they are not read either way.
+void refuse_numbered_intervals(const Layout& layout, const Reading& reading,
+                               const TableHead& head) {
+  const auto count = static_cast<std::size_t>(
+      std::ranges::count_if(layout.value_columns, [&](const Layout::Values& each) {
+        const std::int64_t number = parse_integer(head.name(each.column)).value_or(-1);
+        return head.header.line == 0 || (number >= 0 && number <= std::ssize(layout.value_columns));
+      }));
+  if (reading.step != kDay || !divides_a_day(count)) return;
+  head.refuse(fmt::format(
+      "each day has {0} columns without names, which could be its intervals or {0} series. Head "
+      "intervals with their times, or as Interval 1 to Interval {0}; for series, say --time {1}",
+      count, layout.times.columns().at(0) + 1));
+}
+
 // A night's file has a point or two of each shop, but then the shops share their times.
 void refuse_scraps(const Layout& layout, const Reading& reading, const TableHead& head,
                    const Sample& sample) {
@@ -143,6 +154,7 @@ void require_plausible(const Layout& layout, const Reading& reading, const Table
     refuse_lost_dates(layout.times, head, survey.sample, comments);
     refuse_tables_side_by_side(layout.times, head);
     refuse_lost_numbers(layout, head, survey);
+    refuse_numbered_intervals(layout, reading, head);
   }
   if (options.value.empty()) refuse_times_as_names(layout, head, survey);
   if (options.by.empty()) refuse_scraps(layout, reading, head, survey.sample);

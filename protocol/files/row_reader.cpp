@@ -7,7 +7,7 @@
 #include <utility>
 
 #include "core/numeric/statistics.hpp"
-#include "protocol/files/list_cells.hpp"
+#include "protocol/files/cell_forms.hpp"
 #include "protocol/text/strings.hpp"
 
 namespace outlierd {
@@ -55,7 +55,8 @@ std::string RowReader::problem_of(const Take& take, const OnError& on_error) {
     if (!time) return fmt::format("{} is not a time in the years 1 to 9999", time_cells());
     std::string refusal = values.list_separator != 0
                               ? hand_over_list(values, *time, take, on_error)
-                              : hand_over(rows_.cell(values.column), *time, take, on_error);
+                              : hand_over(without_suffix(rows_.cell(values.column), values.suffix),
+                                          *time, take, on_error);
     if (problem.empty()) problem = std::move(refusal);
   }
   return problem;

@@ -5,8 +5,8 @@
 #include <map>
 
 #include "core/numeric/hash.hpp"
+#include "protocol/files/cell_forms.hpp"
 #include "protocol/files/date_order_poll.hpp"
-#include "protocol/files/list_cells.hpp"
 #include "protocol/text/strings.hpp"
 
 namespace outlierd {
@@ -40,6 +40,7 @@ class NumericTimePoll {
 
 Sample::Code count_cell(std::string_view cell, std::size_t line, ColumnInventory& inventory) {
   Sample::Code code = kMissingCode;
+  cell = without_suffix(cell, inventory.suffix);
   if (inventory.list_separator != 0) {
     const auto elements = elements_of(cell, inventory.list_separator);
     for (const std::string_view each : elements) inventory.marks.count(each, line);
@@ -145,7 +146,8 @@ double position_of(const Stamp& stamp) {
   return days + static_cast<double>(into_day) / kDay;
 }
 
-void note_lists(const TableHead& head, std::size_t column, ColumnInventory& inventory) {
+void note_form(const TableHead& head, std::size_t column, ColumnInventory& inventory) {
+  inventory.suffix = common_suffix(head, column);
   inventory.list_separator = list_separator(head, column);
   if (inventory.list_separator == 0) return;
   std::map<std::size_t, std::size_t> lengths;
@@ -177,7 +179,7 @@ Survey::Survey(Rows& rows, const TableHead& head, const FileOptions& options,
   std::vector<bool> is_time(head.width());
   for (const std::size_t column : times.columns()) is_time[column] = true;
   for (std::size_t column = 0; column < head.width(); ++column) {
-    if (!is_time[column]) note_lists(head, column, columns[column]);
+    if (!is_time[column]) note_form(head, column, columns[column]);
   }
   const bool has_times = times.form != Form::kRowNumbers;
   while (rows.next_in_preview()) {

@@ -33,6 +33,7 @@ struct ColumnInventory {
   std::size_t words = 0;
   bool has_fractions = false;
   bool has_leading_zero = false;
+  std::string suffix;          // that follows each number
   char list_separator = 0;     // if its cells hold several numbers; the sample has their first
   std::size_t usual_list = 0;  // the commonest length
   std::vector<Sample::Code> first_codes;  // up to three different ones

@@ -88,8 +88,10 @@ CellKind kind_of(std::string_view cell) {
   if (parse_date_cell(cell)) return kDate;
   if (parse_number_cell(cell) || is_one_of(cell, "inf,-inf,+inf,infinity,-infinity"))
     return kNumber;
-  return parse_time_of_day(cell, clock) || parse_time_of_day(start_of_range(cell), clock) ? kClock
-                                                                                          : kText;
+  const auto is_clock = [&](std::string_view text) {
+    return parse_time_of_day(text, clock) || is_hour_with_am_or_pm(text);
+  };
+  return is_clock(cell) || is_clock(start_of_range(cell)) ? kClock : kText;
 }
 
 // A title has fewer cells than the data, a logger's nameplate may have more, and units come later.

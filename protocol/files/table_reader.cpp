@@ -6,8 +6,8 @@
 #include <map>
 #include <utility>
 
+#include "protocol/files/cell_forms.hpp"
 #include "protocol/files/filled_down.hpp"
-#include "protocol/files/list_cells.hpp"
 #include "protocol/files/nem12_rows.hpp"
 #include "protocol/input_error.hpp"
 #include "protocol/text/strings.hpp"

@@ -85,6 +85,12 @@ class TimeSearch {
   }
 
   [[noreturn]] void refuse_cell(std::size_t column) const {
+    if (is(column, kClock)) {
+      head_.refuse(
+          fmt::format("{} holds times of day, and no column their dates; add one, or number the "
+                      "rows with --time none",
+                      head_.label(column)));
+    }
     head_.refuse(
         fmt::format("cannot read {} as a date or time; RFC 3339, such as 2024-03-01T12:00:00Z, "
                     "always works, and --time names other columns",

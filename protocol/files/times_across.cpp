@@ -104,7 +104,7 @@ StoredRow with_bare_times(StoredRow row) {
   const std::int64_t origin = parse_integer(bare(0)).value_or(-1);
   const bool counts_a_day =
       is_one_of(noun, "h,he,hh,hr,hour,hora,heure,stunde,interval,period") &&
-      (count == 24 || count == 48 || count == 96 || count == 288) && (origin == 0 || origin == 1) &&
+      divides_a_day(count) && (origin == 0 || origin == 1) &&
       parse_integer(bare(count - 1)) == origin + static_cast<std::int64_t>(count) - 1;
   for (std::size_t i = 0; i < count; ++i) {
     const std::size_t minutes = i * 1440 / count;

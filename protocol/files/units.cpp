@@ -71,7 +71,11 @@ std::optional<Unit> unit_named(std::string_view name) {
 std::optional<Unit> take_unit(std::string_view& cell) {
   if (cell.empty() || (is_digit(cell.back()) && cell.find("m3") == std::string_view::npos))
     return std::nullopt;
-  const std::size_t end = cell.find_first_not_of("0123456789.,+-' ");
+  constexpr std::string_view kOfNumbers = "0123456789.,+-' ";
+  std::size_t end = cell.find_first_not_of(kOfNumbers);
+  // No unit begins with an E, so that is an exponent.
+  if (end < cell.size() && (cell[end] == 'e' || cell[end] == 'E'))
+    end = cell.find_first_not_of(kOfNumbers, end + 1);
   if (end == std::string_view::npos || cell.find_first_of("0123456789") > end) return std::nullopt;
   const std::string_view name = cell.substr(end);
   // "5A" and "24h" are more often labels than measurements.

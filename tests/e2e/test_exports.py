@@ -10,6 +10,9 @@ import xlsxwriter
 from harness import run
 from tables import DAY, HOUR, START, level, read, refusal, series, written
 
+A, B = series("a", 48, HOUR), series("b", 48, HOUR)
+TIMES = [t.isoformat() for t, _ in A]
+
 
 def days_of(rows, size):
     return [rows[i:i + size] for i in range(0, len(rows), size)]
@@ -121,6 +124,10 @@ def units_that_change_with_the_size():
         "Power": rows}
 
 
+def a_unit_that_is_not_known():
+    return ["Time,Gas"] + [f"{t},{v} Sm³" for t, v in A], {"Gas": A}
+
+
 def lists(separator, quote='"'):
     def make():
         rows = series(1, 24 * 5, HOUR)
@@ -158,7 +165,8 @@ def a_pivot_table_names_each_shop_once():
     ranges("{0:%d.%m.%Y %H:%M} - {1:%d.%m.%Y %H:%M} (UTC)"), ranges("{0:%Y-%m-%d %H:%M}-{1:%H:%M}"),
     ranges("{0:%Y-%m-%d %H:%M} – {1:%H:%M}"), ranges("{0:%FT%TZ}/{1:%FT%TZ}"),
     across("{0:%H:%M}-{1:%H:%M}"), across("kWh {0:%H:%M}"), across("{0:%H:%M}", shift=1),
-    across("Hour {2}", 24), across("{0:%I:%M %p} - {1:%I:%M %p}")])
+    across("Hour {2}", 24), across("{0:%-I %p}", 24), a_unit_that_is_not_known,
+    across("{0:%I:%M %p} - {1:%I:%M %p}")])
 def test_an_export_gives_its_series_from_a_file_and_a_pipe(tmp_path, make):
     lines, wanted = make()
     path = written(tmp_path, lines)
@@ -184,10 +192,6 @@ def test_the_autumn_hours_pairs_are_both_kept_in_order(tmp_path, order):
     path = written(tmp_path, ["time,kwh"] + [f"{t},{v}" for t, v in local[::order]])
     assert read(path, "--set", "timezone=Europe/Paris") == {"kwh": rows}
     assert "--set timezone" in run("read", path).stderr
-
-
-A, B = series("a", 48, HOUR), series("b", 48, HOUR)
-TIMES = [t.isoformat() for t, _ in A]
 
 
 def records(rows):
@@ -222,6 +226,11 @@ def records(rows):
                for t, v in A]}, {"main.temp": A}),
     ([{"ts": str(t), "readings": [{"name": "a", "value": v}, {"name": "b", "value": w}]}
       for (t, v), (_, w) in zip(A, B)], {"a": A, "b": B}),
+    ({"columns": ["a"], "index": [1000 * unix(t) for t, _ in A], "data": [[v] for _, v in A]},
+     {"a": A}),
+    ([[{"entity_id": name, "state": str(v), "last_changed": str(t)} for t, v in rows]
+      for name, rows in (("p", A), ("q", B))], {"p": A, "q": B}),
+    ({"d": [{"When": f"/Date({unix(t)}000)/", "Value": v} for t, v in A]}, {"export": A}),
     ({"system_id": 66, "intervals": [{"end_at": unix(t), "powr": v} for t, v in A]}, {"powr": A})])
 def test_a_json_document_gives_its_readings(tmp_path, document, wanted, indent):
     assert read(written(tmp_path, [json.dumps(document, indent=indent)], "export.json")) == wanted
@@ -230,6 +239,8 @@ def test_a_json_document_gives_its_readings(tmp_path, document, wanted, indent):
 def test_json_records_on_lines_and_json_that_holds_none(tmp_path):
     assert read(written(tmp_path, map(json.dumps, records(A)))) == {"export": A}
     assert "no array of readings" in refusal(written(tmp_path, ['{"shops": [{"id": 1}]}']))
+    assert "list of 200" in refusal(written(tmp_path, [
+        json.dumps({"start": "2024-01-01", "wh": [level(1, i) for i in range(200)]})]))
     assert "not valid JSON" in refusal(written(tmp_path, ['[{"time": 1']))
 
 
@@ -257,6 +268,7 @@ def test_an_orders_file_is_one_series_of_its_totals(tmp_path):
      ["--value", 2]),
     (["date,customer_id,v"] + [f"{START + (i % 400 + i // 400 * 7) * DAY:%F},c{i % 400},{i % 17}.5"
                                for i in range(1600)], "400 series", ["--by", "customer_id"]),
+    ([f"{START + i * DAY:%F}" + f",{i}.5" * 48 for i in range(9)], "its intervals", ["--time", 1]),
     (["Time,a,Time,b"] + [f"{t},{v},{t + HOUR / 2},{v}" for t, v in A], "side by side",
      ["--time", 3, "--value", 4])])
 def test_a_reading_that_is_not_believable_is_refused_until_a_flag_settles_it(

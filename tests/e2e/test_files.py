@@ -6,7 +6,7 @@ from datetime import date, datetime, time, timedelta
 import pytest
 import xlsxwriter
 
-from harness import objects, run
+from harness import run
 from tables import DAY, HOUR, START, level, read, refusal, series, written
 
 

@@ -1,6 +1,7 @@
-#include "protocol/files/list_cells.hpp"
+#include "protocol/files/cell_forms.hpp"
 
 #include <algorithm>
+#include <set>
 
 #include "protocol/files/cells.hpp"
 #include "protocol/text/strings.hpp"
@@ -67,6 +68,24 @@ char list_separator(const TableHead& head, std::size_t column) {
     if (holds_lists(head, column, separator)) return separator;
   }
   return 0;
+}
+
+std::string common_suffix(const TableHead& head, std::size_t column) {
+  // Fewer are more likely labels, such as sizes.
+  constexpr std::size_t kFewestNumbers = 8;
+  if (head.kinds[column] != CellKind::kText) return {};
+  std::string_view suffix;
+  std::set<std::string_view> numbers;
+  for (const StoredRow& row : head.rows) {
+    const std::string_view cell = row.cell(column);
+    if (is_missing_cell(cell)) continue;
+    if (suffix.empty()) suffix = cell.substr(std::min(cell.rfind(' '), cell.size()));
+    if (suffix.empty() || !cell.ends_with(suffix) ||
+        !parse_number_cell(without_suffix(cell, suffix)))
+      return {};
+    numbers.insert(cell);
+  }
+  return std::string(numbers.size() >= kFewestNumbers ? suffix : "");
 }
 
 }  // namespace outlierd
