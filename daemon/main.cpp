@@ -119,7 +119,7 @@ class CommandLine {
   void add_file(CLI::App& to) {
     // A list of columns may have taken it, so it is not required here.
     subject(to, "FILE",
-            "CSV, xlsx, JSON Lines or line protocol; text may be gzipped; - is standard input",
+            "CSV, xlsx, NEM12, JSON or line protocol; text may be gzipped; - is standard input",
             false);
     to.parse_complete_callback([this] { find_file(); });
     add_settings(to);

@@ -172,7 +172,9 @@ void MqttInput::on_sparkplug(const std::string& topic, std::string_view payload)
   sparkplug::Readings readings = edge_nodes_.read(topic, payload, steady_time());
   if (!readings.died.empty())
     deaths_.warn("the Sparkplug node or device {} is offline", in_quotes(readings.died));
-  if (!readings.rebirth_topic.empty() && config_.requests_rebirths) {
+  // A birth that would not be heard would be asked for without end.
+  if (!readings.rebirth_topic.empty() && config_.requests_rebirths &&
+      is_wanted(readings.birth_topic.c_str())) {
     const std::string request = sparkplug::rebirth_request(wall_time() / kMillisecond);
     mosquitto_publish(client_.get(), nullptr, readings.rebirth_topic.c_str(),
                       static_cast<int>(request.size()), request.data(), 0, false);

@@ -243,8 +243,9 @@ bool mentions_date(std::string_view text) {
 
 bool mentions_clock(std::string_view text) {
   CivilTime clock;
-  return std::ranges::any_of(runs_of(text, "0123456789:"),
-                             [&](std::string_view run) { return parse_time_of_day(run, clock); });
+  return std::ranges::any_of(runs_of(text, "0123456789:"), [&](std::string_view run) {
+    return parse_time_of_day(run, clock) && time_of(clock, Zone());
+  });
 }
 
 std::optional<CivilTime> parse_clock_cell(std::string_view cell) {
@@ -287,7 +288,16 @@ std::optional<DateCell> parse_date_cell(std::string_view cell) {
   if (cell.size() > 2 * kLongestDate || parse_finite(cell)) return std::nullopt;
   if (auto date = one_date_in(cell)) return date;
   const std::string_view start = start_of_range(cell);
-  return start.empty() ? std::nullopt : one_date_in(start);
+  // "Mar 4 - Mar 10" does not begin in 2004, and "…-05:00 EST" is no range.
+  const auto numbers = runs_of(start, kDigits);
+  if (numbers.size() < 3 && std::ranges::count(numbers, 4U, &std::string_view::size) == 0)
+    return std::nullopt;
+  const std::string_view rest = cell.substr(start.size());
+  const auto is_mark = [](char c) { return !is_digit(c) && !(c >= 'A' && c <= 'Z'); };
+  const std::string_view end = rest.substr(std::ranges::find_if_not(rest, is_mark) - rest.begin());
+  const bool has_end = one_date_in(trimmed(end.substr(0, end.find('(')))) ||
+                       (mentions_clock(start) && end.find(':') <= 2 && parse_clock_cell(end));
+  return has_end ? one_date_in(start) : std::nullopt;
 }
 
 std::optional<NumberCell> parse_number_cell(std::string_view cell) {

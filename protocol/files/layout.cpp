@@ -427,8 +427,11 @@ Layout layout_of(Rows& rows, const TableHead& head, const FileOptions& options,
     head.refuse(fmt::format("{} can be only one of --time, --value and --by", head.label(*twice)));
 
   const TimeReading usual = time_rules(layout.stem);
-  const Survey survey(rows, head, options, usual, role.is_turned ? Columns{} : values,
-                      layout.times);
+  const bool are_events =
+      !role.is_turned && !values.empty() && options.takes_repeats &&
+      options.takes_repeats(is_one_of(head.name(values[0]), "value") ? layout.stem
+                                                                     : head.name(values[0]));
+  const Survey survey(rows, head, options, usual, are_events ? values : Columns{}, layout.times);
   if (!head.is_none(options.time)) note_doubts_of_time(head, layout.times, *usual.zone, account);
   const Reading reading = Planner(head, survey, options, layout, account).plan(by, values, role);
   require_plausible(layout, reading, head, survey, options, rows.comments());

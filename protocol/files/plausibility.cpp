@@ -107,7 +107,7 @@ void refuse_times_as_names(const Layout& layout, const TableHead& head, const Su
   head.refuse(fmt::format(
       "it would be {} series of {} points, one for each column such as {}. If those are the times "
       "of "
-      "one series, head each with its time alone; if they are series, name them with --value",
+      "one series, head each with its time alone; if they are series, name the time with --time",
       values.size(), survey.row_count, head.label(values[values.size() / 2].column)));
 }
 
@@ -155,8 +155,11 @@ void require_plausible(const Layout& layout, const Reading& reading, const Table
     refuse_tables_side_by_side(layout.times, head);
     refuse_lost_numbers(layout, head, survey);
     refuse_numbered_intervals(layout, reading, head);
+    // Rows that are hours apart have no room for times across them.
+    const bool has_room =
+        reading.step == 0 || reading.step >= kDay || layout.times.form == Form::kRowNumbers;
+    if (options.value.empty() && has_room) refuse_times_as_names(layout, head, survey);
   }
-  if (options.value.empty()) refuse_times_as_names(layout, head, survey);
   if (options.by.empty()) refuse_scraps(layout, reading, head, survey.sample);
 }
 

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 #include <map>
+#include <utility>
 
 #include "core/numeric/hash.hpp"
 #include "protocol/files/cell_forms.hpp"
@@ -182,6 +183,7 @@ Survey::Survey(Rows& rows, const TableHead& head, const FileOptions& options,
     if (!is_time[column]) note_form(head, column, columns[column]);
   }
   const bool has_times = times.form != Form::kRowNumbers;
+  std::optional<double> last_position;
   while (rows.next_in_preview()) {
     const std::size_t line = rows.line_number();
     const auto stamp =
@@ -196,7 +198,8 @@ Survey::Survey(Rows& rows, const TableHead& head, const FileOptions& options,
     if (!stamp) continue;
     dates.count(stamp->date, rows.cell(times.column), line, stamp->into_day);
     if (times.form == Form::kUnix) numbers.count(stamp->number);
-    if (!values.empty() && row_count > 0 && std::ranges::none_of(values, is_filled)) continue;
+    const bool goes_on = std::exchange(last_position, position_of(*stamp)) == position_of(*stamp);
+    if (goes_on && !values.empty() && std::ranges::none_of(values, is_filled)) continue;
     for (std::size_t column = 0; column < head.width(); ++column) {
       if (!is_time[column]) codes[column] = count_cell(rows.cell(column), line, columns[column]);
     }

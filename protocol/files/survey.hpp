@@ -42,8 +42,9 @@ struct ColumnInventory {
 
 // What one look through a whole table finds, in bounded memory.
 struct Survey {
-  // Settles how `times` are spelt, and rewinds the rows. If `values` are given, rows that have none
-  // of them are not sampled. Throws InputError.
+  // Settles how `times` are spelt, and rewinds the rows. Where `values` are given, a row that lacks
+  // them and has the time of the row before, as an order's further items do, is passed over. Throws
+  // InputError.
   Survey(Rows& rows, const TableHead& head, const FileOptions& options, const TimeReading& usual,
          const std::vector<std::size_t>& values, TimeColumns& times);
 

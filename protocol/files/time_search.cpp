@@ -128,9 +128,11 @@ class TimeSearch {
   // An interval's time is its start.
   void pass_over_ends() {
     for (std::size_t start = 0; start < head_.width(); ++start) {
-      if (is_taken_[start] || !names_start(head_.name(start)) || distinct({start}) < 2) continue;
+      if (is_taken_[start] || !names_start(head_.name(start))) continue;
       for (std::size_t end = 0; end < head_.width(); ++end) {
-        if (end != start && is(end, head_.kinds[start]) && names_end(head_.name(end)))
+        // A start that never changes is that of the report.
+        if (end != start && is(end, head_.kinds[start]) && names_end(head_.name(end)) &&
+            2 * distinct({start}) >= distinct({end}))
           is_taken_[end] = true;
       }
     }

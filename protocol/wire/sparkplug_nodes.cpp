@@ -148,6 +148,8 @@ Readings Nodes::read(std::string_view topic, std::string_view bytes, Micros now)
   if (visit.lacks_birth && !is_birth &&
       (!node.asked_at || now - *node.asked_at >= kPauseBetweenRequests)) {
     node.asked_at = now;
+    readings.birth_topic = fmt::format("{}{}/{}BIRTH/{}", kNamespace, levels[0], kind[0],
+                                       owner.substr(levels[0].size() + 1));
     readings.rebirth_topic = fmt::format("{}{}/NCMD/{}", kNamespace, levels[0], levels[2]);
   }
   return readings;

@@ -25,6 +25,7 @@ struct Readings {
   std::vector<std::string> problems;
   std::string died;           // the node or device
   std::string rebirth_topic;  // if the node should be asked for its births
+  std::string birth_topic;    // on which the one that is lacking would come
 };
 
 // The edge nodes and their devices, as their births have described them. A series is named

@@ -265,7 +265,7 @@ def test_an_orders_file_is_one_series_of_its_totals(tmp_path):
      "most of its numbers", ["--time", "time"]),
     (["date," + ",".join(f"{h}:00 kWh,{h}:00 state" for h in range(24))] + [
         f"{START + i * DAY:%F}" + f",{i}.5,ok" * 24 for i in range(5)], "24 series of 5 points",
-     ["--value", 2]),
+     ["--time", 1]),
     (["date,customer_id,v"] + [f"{START + (i % 400 + i // 400 * 7) * DAY:%F},c{i % 400},{i % 17}.5"
                                for i in range(1600)], "400 series", ["--by", "customer_id"]),
     ([f"{START + i * DAY:%F}" + f",{i}.5" * 48 for i in range(9)], "its intervals", ["--time", 1]),

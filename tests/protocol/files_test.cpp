@@ -60,6 +60,12 @@ TEST_CASE("months, quarters, weeks and years are times") {
   CHECK(read("month,value\n" + april + ",1\n") == Lines{"sales 2024-04-01 1"});
 }
 
+TEST_CASE("what only looks like a range is no date") {
+  CHECK_FALSE(parse_date_cell(GENERATE("Mar 4 - Mar 10, 2024", "12/03/2024 à 10:30",
+                                       "2024-03-04T10:00:00-05:00[America/New_York]")));
+  CHECK(parse_date_cell("Mar 4, 2024 to Mar 10, 2024").value_or(DateCell{}).civil.day == 4);
+}
+
 TEST_CASE("long, wide and single-column files") {
   CHECK(read("series,time,value\n7,2024-01-01,1\n\"b,c\",2024-01-01,2\n") ==
         Lines{"7 2024-01-01 1", "b,c 2024-01-01 2"});
