@@ -166,6 +166,20 @@ TEST_CASE("Easter Monday is not taken for the first Monday of April") {
   CHECK(years.closed_by(day_of({2016, 3, 28})) == Anniversaries::Rule::kEaster);
 }
 
+TEST_CASE("a weekday's rule holds for Thanksgiving, and not for Christmas") {
+  Anniversaries years(1);
+  for (Day day = day_of({2013, 1, 1}); day < day_of({2015, 6, 1}); ++day) {
+    const Date date = date_on(day);
+    const bool is_thanksgiving =
+        date.month == 11 && weekday_of(day) == 3 && (date.day - 1) / 7 == 3;
+    const bool is_christmas = date.month == 12 && (date.day == 25 || date.day == 26);
+    is_thanksgiving || is_christmas ? years.note_closed(day) : years.note(day, 0);
+  }
+  CHECK(years.closed_by(day_of({2015, 11, 26})) == Anniversaries::Rule::kNthWeekday);
+  CHECK_FALSE(years.closed_by(day_of({2015, 12, 24})));
+  CHECK_FALSE(years.closed_by(day_of({2015, 12, 31})));
+}
+
 TEST_CASE("an iCalendar file that was cut short is refused") {
   CHECK_THROWS_WITH(
       calendar_of("BEGIN:VCALENDAR\nBEGIN:VEVENT\nSUMMARY:a\nDTSTART:20250101\nEND:VEVENT\n"),

@@ -150,12 +150,19 @@ std::optional<Anniversaries::Recurrence> Anniversaries::match(Day day, double er
 }
 
 std::optional<Rule> Anniversaries::closed_by(Day day, int years) const {
+  // Easter Monday is the first Monday of April in some years, and a year between refutes that.
+  const auto was_closed = [&](Day which, Rule rule, int count) {
+    const auto past = past_of(which, rule);
+    return std::ranges::find_if(past, [](double error) { return !std::isinf(error); }) -
+               past.begin() >=
+           count;
+  };
   for (const Rule rule : kRules) {
-    const auto past = past_of(day, rule);
-    // Easter Monday is the first Monday of April in some years, and a year between refutes that.
-    if (std::ranges::find_if(past, [](double error) { return !std::isinf(error); }) -
-            past.begin() >=
-        years)
+    if (!was_closed(day, rule, years)) continue;
+    // Two days of Christmas are a Thursday two years running, and belong to their dates.
+    const Day last = years_before(day, rule, 1).value_or(day);
+    if (rule <= Rule::kEaster ||
+        !(was_closed(last, Rule::kDate, 1) || was_closed(last, Rule::kEaster, 1)))
       return rule;
   }
   return std::nullopt;
