@@ -203,7 +203,8 @@ std::optional<Time> compact_time(double number) {
 std::optional<Time> time_of_spreadsheet_day(double number, Micros grain) {
   constexpr double kDayOf1970 = 25'569;
   constexpr double kLargest = 1e15;
-  const double grains = std::round((number - kDayOf1970) * static_cast<double>(kDay / grain));
+  const double grains =
+      std::round((number - kDayOf1970) * (static_cast<double>(kDay) / static_cast<double>(grain)));
   if (!(std::abs(grains) < kLargest)) return std::nullopt;
   return unix_time(static_cast<std::int64_t>(grains), 1000 * grain);
 }
