@@ -150,8 +150,11 @@ std::vector<std::string_view> runs_of(std::string_view text, std::string_view ch
 }
 
 bool strip_any(std::string_view& text, std::span<const std::string_view> affixes, bool at_end) {
+  if (text.empty()) return false;
+  // This runs for every name that has a digit, and nearly every affix fails at its outer character.
   const auto found = std::ranges::find_if(affixes, [&](std::string_view affix) {
-    return at_end ? text.ends_with(affix) : text.starts_with(affix);
+    return at_end ? text.back() == affix.back() && text.ends_with(affix)
+                  : text.front() == affix.front() && text.starts_with(affix);
   });
   if (found == affixes.end()) return false;
   at_end ? text.remove_suffix(found->size()) : text.remove_prefix(found->size());

@@ -33,28 +33,36 @@ Norms::Peaks Norms::peaks(bool is_up, Micros local) const {
 
 void Norms::learn(double value, double least, bool is_noise, std::int64_t slot, Micros local) {
   const auto size = static_cast<float>(std::abs(value));
-  if (excursion_.peak * value < 0) end_excursion(least, local);
-  if (excursion_.peak == 0) excursion_.first_slot = slot;
-  ++excursion_.count;
-  excursion_.sum += size;
-  if (size > std::abs(excursion_.peak)) excursion_.peak = static_cast<float>(value);
-  excursion_.is_noise |= is_noise;
-  if (size <= std::max<double>(mean_, least)) return end_excursion(least, local);
-  if (excursion_.count <= std::min(count_ / 4, kBlock)) return;
+  if (excursion_.peak * value < 0) learn_from(std::exchange(excursion_, {}), least, local);
+  Excursion now = excursion_;
+  if (now.peak == 0) now.first_slot = slot;
+  ++now.count;
+  now.sum += size;
+  now.peak = size > std::abs(now.peak) ? static_cast<float>(value) : now.peak;
+  now.is_noise |= is_noise;
+  const bool is_over = size <= std::max<double>(mean_, least);
+  if (!is_over && now.count <= std::min(count_ / 4, kBlock)) return void(excursion_ = now);
   // One that does not end is the series' nature, but it is still the same one.
-  const Excursion rest{excursion_.first_slot, std::copysign(1e-30F, excursion_.peak)};
-  end_excursion(least, local);
-  excursion_ = rest;
+  excursion_ = is_over ? Excursion{} : Excursion{now.first_slot, std::copysign(1e-30F, now.peak)};
+  learn_from(now, least, local);
 }
 
-void Norms::end_excursion(double least, Micros local) {
-  const Excursion done = std::exchange(excursion_, {});
+void Norms::learn_from(const Excursion& done, double least, Micros local) {
   Side& side = sides_[done.peak > 0 ? 1 : 0];
   const float peak = std::abs(done.peak);
   const float floor = std::max(mean_, static_cast<float>(least));
   const float usual = std::max(blocks_ > 0 ? side.usual : side.of_block, 3 * floor);
-  const float limit = 2 * std::sqrt(usual * std::max({usual, side.largest[1], side.lately}));
-  const float strength = done.is_noise || count_ < 16 ? 1 : std::max(peak / limit, 1.0F);
+  float strength = 1;
+  float taught = peak;
+  float taught_lately = peak;
+  // The limit is at least twice the usual peak, which nearly every excursion stays well within.
+  if (!(peak < 1.9F * usual)) [[unlikely]] {
+    const float limit = 2 * std::sqrt(usual * std::max({usual, side.largest[1], side.lately}));
+    strength = done.is_noise || count_ < 16 ? 1 : std::max(peak / limit, 1.0F);
+    taught = peak / strength;
+    taught_lately = peak / std::max(strength / 2, 1.0F);
+    side.faults += std::clamp(peak / usual - 2, 0.0F, 1.0F);
+  }
   count_ = std::min(count_ + done.count, 1e6F);
   if (strength == 1) {
     const float most = count_ < 16 ? peak : 10 * floor;
@@ -62,11 +70,10 @@ void Norms::end_excursion(double least, Micros local) {
              std::min(count_, kValuesRemembered);
   }
   side.record = std::max(side.record, peak);
-  side.faults += std::clamp(peak / usual - 2, 0.0F, 1.0F);
   // An excursion about the limit is the noise's tail. One far beyond is a fault.
-  if (strength < (done.peak > 0 ? kFaultyRise : kFaultyFall)) {
-    side.of_block = std::max(side.of_block, peak / strength);
-    side.lately = std::max(side.lately, peak / std::max(strength / 2, 1.0F));
+  if (strength < kFaultyFall || (done.peak > 0 && strength < kFaultyRise)) {
+    side.of_block = std::max(side.of_block, taught);
+    side.lately = std::max(side.lately, taught_lately);
   }
 
   const std::int64_t hours = floor_divide(local, kHoursInPart * kHour);
@@ -75,7 +82,7 @@ void Norms::end_excursion(double least, Micros local) {
     for (Side& each : sides_)
       each.by_time[part] = std::max(kDailyFade * each.by_time[part], 1e-30F);
   }
-  side.by_time[part] = std::max(side.by_time[part], peak / strength);
+  side.by_time[part] = std::max(side.by_time[part], taught);
   in_block_ += done.count;
   if (in_block_ >= kBlock) close_block(least);
 }

@@ -69,7 +69,7 @@ class Norms {
     bool is_noise = false;
   };
 
-  void end_excursion(double least, Micros local);
+  void learn_from(const Excursion& done, double least, Micros local);
   void close_block(double least);
 
   Excursion excursion_;
