@@ -6,7 +6,6 @@
 
 #include "protocol/files/cells.hpp"
 #include "protocol/files/column_names.hpp"
-#include "protocol/files/sheet_outline.hpp"
 #include "protocol/files/workbook.hpp"
 #include "protocol/input_error.hpp"
 #include "protocol/text/strings.hpp"
@@ -17,7 +16,7 @@ namespace outlierd {
 class SheetRows final : public Rows, private XmlHandler {
  public:
   SheetRows(const Workbook& book, std::string part)
-      : book_(book), part_(std::move(part)), outline_(SheetOutline::of(book.archive_, part_)) {}
+      : book_(book), part_(std::move(part)), outline_(book.outlines_.at(part_)) {}
 
   bool next() override {
     if (!xml_) xml_.emplace(book_.archive_, part_, static_cast<XmlHandler&>(*this));
@@ -125,7 +124,7 @@ class SheetRows final : public Rows, private XmlHandler {
 
   const Workbook& book_;
   std::string part_;
-  SheetOutline outline_;
+  const SheetOutline& outline_;
   std::map<std::size_t, std::pair<std::size_t, std::string>> merged_;  // by column: until, and text
   std::map<std::size_t, std::string> last_texts_;  // by column, so a number's heading
   bool has_formula_ = false;
@@ -139,6 +138,8 @@ class SheetRows final : public Rows, private XmlHandler {
 };
 
 std::unique_ptr<Rows> Workbook::rows_of(const Sheet& sheet) const {
+  if (!outlines_.contains(sheet.part))
+    outlines_[sheet.part] = SheetOutline::of(archive_, sheet.part);
   return std::make_unique<SheetRows>(*this, sheet.part);
 }
 

@@ -1,8 +1,10 @@
 #pragma once
 
+#include <map>
 #include <vector>
 
 #include "protocol/files/rows.hpp"
+#include "protocol/files/sheet_outline.hpp"
 #include "protocol/files/zipped_xml.hpp"
 
 namespace outlierd {
@@ -38,6 +40,8 @@ class Workbook {
 
   ZipArchive archive_;
   std::vector<Sheet> sheets_;
+  // By part. Each costs a pass through its sheet, so it is kept.
+  mutable std::map<std::string, SheetOutline> outlines_;
   std::vector<Shown> styles_;
   std::string texts_;
   std::vector<std::uint32_t> text_starts_;
