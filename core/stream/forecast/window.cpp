@@ -53,7 +53,14 @@ void Window::push(Micros at, double value) {
   last_time_ = at;
   ++end_slot_;
   if (size_ < capacity()) ++size_;
-  if (++next_place_ == capacity()) next_place_ = 0;
+  if (++next_place_ < capacity()) return;
+  next_place_ = 0;
+  if (times_.empty()) return;
+  // One stray time must not cost their memory for good.
+  const auto in_order = std::span(times_).last(size_);
+  const auto is_stray = [&](Micros one, Micros next) { return next - one != step_; };
+  if (std::ranges::adjacent_find(in_order, is_stray) == in_order.end())
+    times_ = std::vector<Micros>();
 }
 
 void Window::fill(std::int64_t slot, Micros at, double value) {

@@ -4,7 +4,7 @@
 #include <cmath>
 
 #include "core/stream/forecast/forecast.hpp"
-#include "core/stream/judge/statistic.hpp"
+#include "core/stream/judge/readings.hpp"
 
 namespace outlierd {
 

@@ -4,7 +4,7 @@
 #include <cmath>
 
 #include "core/stream/forecast/forecast.hpp"
-#include "core/stream/judge/statistic.hpp"
+#include "core/stream/judge/readings.hpp"
 
 namespace outlierd {
 
@@ -21,7 +21,8 @@ class Departure {
   };
 
   // `least` is the smallest mean size of one point's noise that can be believed.
-  void observe(const Shape& shape, const Forecast& forecast, double least, Readings& readings) {
+  [[gnu::always_inline]] void observe(const Shape& shape, const Forecast& forecast, double least,
+                                      Readings& readings) {
     if (count_ == 0) mean_ = before_ = forecast.level;
     count_ = std::min<float>(count_ + 1, 1e6);
     const double span = std::min<double>(count_, shape.span);

@@ -1,7 +1,7 @@
 #pragma once
 
 #include "core/stream/forecast/forecast.hpp"
-#include "core/stream/judge/statistic.hpp"
+#include "core/stream/judge/readings.hpp"
 
 namespace outlierd {
 

@@ -9,9 +9,8 @@ namespace {
 
 // A stuck value has become the series' nature after this many windows.
 constexpr std::int64_t kWindowsStuck = 8;
-// In mean sizes. A smaller reading is within the noise whatever the weights say, and is not scored.
-constexpr double kLeastScored = 3.5;
-// A larger one counts towards what is common or a habit, even if it raises no alarm.
+// In mean sizes. A larger reading counts towards what is common or a habit, even if it raises no
+// alarm.
 constexpr double kLeap = 10;
 constexpr double kNearThreshold = 0.8;
 // After so many points of an event in a row, the series has a new level.
@@ -21,6 +20,10 @@ constexpr auto kOfLevel = static_cast<std::size_t>(Statistic::kHighLevel);
 
 const Weights& weights_in(const Settings& settings) {
   return settings.experiment != nullptr ? settings.experiment->weights : fitted_weights();
+}
+
+bool scores_all(const Settings& settings) {
+  return settings.experiment != nullptr && settings.experiment->scores_all;
 }
 
 // Beside a Disagreement these statistics have only a share of the budget, which for slow series is
@@ -145,10 +148,9 @@ void Judge::follow_forecast(const Forecast& forecast) {
       std::max(0.5 * (is_known ? std::min(forecast.sigma, borne_out) : forecast.sigma), finest_);
 }
 
-Readings Judge::read(const Forecast& forecast, bool has_level) {
+void Judge::read(const Forecast& forecast, bool has_level, Readings& readings) {
   // Noise that has grown is the measure at once, long before the norms have followed.
   const double least = std::max(least_, 0.7 * present_.errors.lately());
-  Readings readings;
   Reading error = Errors::newest(forecast, least);
   // Where the value has not moved, it may be the forecast that has: by a little after a constant's
   // blips, or by a jump while nothing was alarming.
@@ -158,8 +160,11 @@ Readings Judge::read(const Forecast& forecast, bool has_level) {
   // A reference's noise has its hours already.
   if (!spans_.is_slow && error.may_alarm && std::isnan(forecast.noise))
     hourly_noise_.read(forecast, std::max(present_.errors.usual(), least_), finest_, readings);
-  for (std::size_t i = 0; i < (has_level ? kDepartures.size() : 2); ++i)
-    present_.departures[i].observe(kDepartures[i], forecast, least, readings);
+#pragma GCC unroll 4
+  for (std::size_t i = 0; i < kDepartures.size(); ++i) {
+    if (has_level || i < 2)
+      present_.departures[i].observe(kDepartures[i], forecast, least, readings);
+  }
   Reading mean = present_.errors.mean_with(forecast, least);
   mean.may_alarm &= is_off;
   readings.add(mean);
@@ -170,7 +175,6 @@ Readings Judge::read(const Forecast& forecast, bool has_level) {
     daily_low_.observe(forecast, spans_.day, 3 * finest, readings);
   }
   present_.errors.read_size(forecast, least_, readings);
-  return readings;
 }
 
 Predictors Judge::predictors_of(const Reading& reading, const Forecast& forecast) const {
@@ -243,11 +247,10 @@ Alarm Judge::alarm_for(const Reading& reading, double score, const Forecast& for
   return alarm;
 }
 
-Judge::Outcome Judge::weigh(const Settings& settings, const Readings& readings,
+Judge::Outcome Judge::weigh(const Settings& settings, std::span<const Reading> readings,
                             const Forecast& forecast) {
   // As a multiple of the least that is like it.
   constexpr double kAsLarge = 1.6;
-  const bool scores_all = settings.experiment != nullptr && settings.experiment->scores_all;
   Outcome outcome;
   Finding finding{forecast.slot, forecast.value, static_cast<float>(forecast.error),
                   static_cast<float>(threshold_)};
@@ -260,7 +263,7 @@ Judge::Outcome Judge::weigh(const Settings& settings, const Readings& readings,
     double score = 0;
     Excuse excuse = Excuse::kNone;
     const bool is_confirmed = reading.is_brief() && forecast.is_confirmed(reading.size);
-    if ((size > kLeastScored || scores_all) && reading.may_alarm &&
+    if ((size > Readings::kLeastScored || scores_all(settings)) && reading.may_alarm &&
         !(std::abs(reading.size) < rounding)) {
       const Predictors predictors = predictors_of(reading, forecast);
       score = score_of(reading.statistic, predictors, weights_in(settings));
@@ -289,8 +292,7 @@ Judge::Outcome Judge::weigh(const Settings& settings, const Readings& readings,
     outcome.alarm = alarm_for(reading, score, forecast);
     finding.excuse = outcome.excuse = excuse;
   }
-  forget_findings_before(forecast.slot - static_cast<std::int64_t>(settings.window) + 1);
-  if (outcome.score > kNearThreshold * threshold_ || scores_all) record(finding);
+  if (outcome.score > kNearThreshold * threshold_ || scores_all(settings)) record(finding);
   return outcome;
 }
 
@@ -302,6 +304,22 @@ void Judge::note_leap(const Reading& reading, Excuse excuse, const Forecast& for
     present_.episode.begin(forecast.level, reading.size, spans_.day, true);
 }
 
+void Judge::take_up(Alarm alarm, const Outcome& outcome, const Forecast& forecast,
+                    Judgement& judgement) {
+  const Alarm::Kind kind = alarm.kind();
+  const bool is_raised = outcome.excuse == Excuse::kNone;
+  alarm.score = std::min(outcome.score, kLargestScore);
+  alarm.is_habit = outcome.excuse == Excuse::kHabit;
+  present_.episode.note_alarm(forecast.slot, kind <= Alarm::Kind::kLevel ? alarm.size : 0,
+                              is_raised || kind == Alarm::Kind::kPattern);
+  if (is_raised && kind <= Alarm::Kind::kLevel) {
+    present_.episode.begin(forecast.level, forecast.working - alarm.normal,
+                           knows_the_day(forecast) ? spans_.day : 0, false);
+  }
+  if (is_raised || (alarm.is_habit && alarm.is_sudden())) judgement.alarm = alarm;
+  if (outcome.excuse == Excuse::kSameEvent) judgement.course = alarm;
+}
+
 void Judge::assess_moving(const Settings& settings, const Forecast& forecast,
                           Judgement& judgement) {
   constexpr double kNoisier = 1.5;
@@ -309,26 +327,23 @@ void Judge::assess_moving(const Settings& settings, const Forecast& forecast,
   const bool has_level = settings.circular == 0;
   Episode& episode = present_.episode;
   follow_forecast(forecast);
-  const Readings readings = read(forecast, has_level);
+  Readings readings(norms_, forecast,
+                    scores_all(settings) || forecast.confirmed != std::array<float, 2>{});
+  read(forecast, has_level, readings);
   judgement.displacement = episode.observe(forecast.level);
   const double departure = forecast.level - present_.departures[1].level_before();
   if (!forecast.is_confirmed(forecast.error) && !forecast.is_confirmed(judgement.displacement))
     habits_.observe(forecast, std::max(std::abs(forecast.error), std::abs(departure)), least_,
                     step_);
 
-  auto [alarm, score, excuse, is_event] = weigh(settings, readings, forecast);
-  if (alarm) {
-    const Alarm::Kind kind = alarm->kind();
-    alarm->score = std::min(score, kLargestScore);
-    alarm->is_habit = excuse == Excuse::kHabit;
-    episode.note_alarm(forecast.slot, kind <= Alarm::Kind::kLevel ? alarm->size : 0,
-                       excuse == Excuse::kNone || kind == Alarm::Kind::kPattern);
-    if (excuse == Excuse::kNone && kind <= Alarm::Kind::kLevel) {
-      episode.begin(forecast.level, forecast.working - alarm->normal,
-                    knows_the_day(forecast) ? spans_.day : 0, false);
-    }
-    if (excuse == Excuse::kNone || (alarm->is_habit && alarm->is_sudden())) judgement.alarm = alarm;
-    if (excuse == Excuse::kSameEvent) judgement.course = alarm;
+  forget_findings_before(forecast.slot - static_cast<std::int64_t>(settings.window) + 1);
+  Excuse excuse = Excuse::kNone;
+  bool is_event = false;
+  if (!readings.kept().empty()) {
+    const Outcome outcome = weigh(settings, readings.kept(), forecast);
+    if (outcome.alarm) take_up(*outcome.alarm, outcome, forecast, judgement);
+    excuse = outcome.excuse;
+    is_event = outcome.is_event;
   }
   learn(forecast, is_event);
 

@@ -100,8 +100,10 @@ class Judge {
 
   void assess_moving(const Settings& settings, const Forecast& forecast, Judgement& judgement);
   void follow_forecast(const Forecast& forecast);
-  Readings read(const Forecast& forecast, bool has_level);
-  Outcome weigh(const Settings& settings, const Readings& readings, const Forecast& forecast);
+  void read(const Forecast& forecast, bool has_level, Readings& readings);
+  Outcome weigh(const Settings& settings, std::span<const Reading> readings,
+                const Forecast& forecast);
+  void take_up(Alarm alarm, const Outcome& outcome, const Forecast& forecast, Judgement& judgement);
   void note_leap(const Reading& reading, Excuse excuse, const Forecast& forecast);
   std::optional<Alarm> assess_trend(const Forecast& forecast, bool is_spike);
   [[nodiscard]] Predictors predictors_of(const Reading& reading, const Forecast& forecast) const;

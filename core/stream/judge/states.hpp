@@ -3,8 +3,8 @@
 #include <array>
 
 #include "core/stream/forecast/forecast.hpp"
+#include "core/stream/judge/readings.hpp"
 #include "core/stream/judge/spread.hpp"
-#include "core/stream/judge/statistic.hpp"
 
 namespace outlierd {
 

@@ -51,16 +51,4 @@ struct Reading {
   [[nodiscard]] bool is_brief() const { return statistic < Statistic::kDeparture8; }
 };
 
-// The readings of one point.
-class Readings {
- public:
-  void add(const Reading& reading) { all_[count_++] = reading; }
-  [[nodiscard]] const Reading* begin() const { return all_.data(); }
-  [[nodiscard]] const Reading* end() const { return all_.data() + count_; }
-
- private:
-  std::array<Reading, kStatistics> all_;
-  std::size_t count_ = 0;
-};
-
 }  // namespace outlierd
