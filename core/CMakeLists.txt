@@ -15,7 +15,7 @@ file(GLOB on_path CONFIGURE_DEPENDS stream/judge/*.cpp stream/forecast/reference
 list(APPEND on_path stream/monitor.cpp stream/monitor_feed.cpp stream/pipeline.cpp stream/settings.cpp
      stream/alerts/life_cycle.cpp stream/intake/grid.cpp stream/intake/intake.cpp
      stream/intake/intake_clocks.cpp stream/intake/clock_watch.cpp stream/intake/coverage.cpp
-     stream/intake/pace.cpp stream/intake/waiting_points.cpp)
+     stream/intake/pace.cpp stream/intake/waiting_points.cpp numeric/decimal_array.cpp)
 foreach(name dynamics forecaster history noise_law predictor refit_schedule season seasons
         transform window)
   list(APPEND on_path stream/forecast/${name}.cpp)

@@ -9,14 +9,13 @@
 namespace outlierd {
 
 Window::Window(std::size_t capacity, Micros step, std::int64_t first_slot)
-    : values_(capacity, kMissing), step_(step), end_slot_(first_slot) {}
+    : values_(std::vector(capacity, kMissing)), step_(step), end_slot_(first_slot) {}
 
 std::vector<double> Window::values_from(std::int64_t first) const {
   std::vector<double> in_order(end_slot_ - first);
-  const std::span<const double> to_end = std::span(values_).subspan(place_of(first));
-  const std::size_t before_wrap = std::min(in_order.size(), to_end.size());
-  const auto rest = std::copy_n(to_end.begin(), before_wrap, in_order.begin());
-  std::copy_n(values_.begin(), in_order.size() - before_wrap, rest);
+  const std::size_t before_wrap = std::min(in_order.size(), capacity() - place_of(first));
+  values_.copy(place_of(first), std::span(in_order).first(before_wrap));
+  values_.copy(0, std::span(in_order).subspan(before_wrap));
   return in_order;
 }
 
@@ -49,14 +48,15 @@ void Window::store_times() {
 void Window::push(Micros at, double value) {
   if (size_ > 0 && at != last_time_ + step_) store_times();
   if (!times_.empty()) times_[next_place_] = at;
-  values_[next_place_] = value;
+  values_.set(next_place_, value);
   last_time_ = at;
   ++end_slot_;
   if (size_ < capacity()) ++size_;
   if (++next_place_ < capacity()) return;
   next_place_ = 0;
+  // One odd value or stray time must not cost memory for good.
+  if (!values_.is_narrow()) values_ = DecimalArray(values_.values());
   if (times_.empty()) return;
-  // One stray time must not cost their memory for good.
   const auto in_order = std::span(times_).last(size_);
   const auto is_stray = [&](Micros one, Micros next) { return next - one != step_; };
   if (std::ranges::adjacent_find(in_order, is_stray) == in_order.end())
@@ -66,7 +66,7 @@ void Window::push(Micros at, double value) {
 void Window::fill(std::int64_t slot, Micros at, double value) {
   if (at != time(slot)) store_times();
   if (!times_.empty()) times_[place_of(slot)] = at;
-  values_[place_of(slot)] = value;
+  values_.set(place_of(slot), value);
 }
 
 void Window::end_at(std::int64_t end) {

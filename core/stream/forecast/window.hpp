@@ -3,6 +3,7 @@
 #include <optional>
 #include <vector>
 
+#include "core/numeric/decimal_array.hpp"
 #include "core/stream/time.hpp"
 
 namespace outlierd {
@@ -49,7 +50,7 @@ class Window {
   [[nodiscard]] bool is_consistent() const;
   void store_times();
 
-  std::vector<double> values_;
+  DecimalArray values_;
   std::vector<Micros> times_;  // empty while they are all one step apart
   Micros step_ = 0;
   Micros last_time_ = 0;
