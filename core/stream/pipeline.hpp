@@ -32,6 +32,12 @@ class Pipeline {
   // From now on it has so many drivers, or none and no peers.
   void depend_on(std::optional<std::size_t> drivers, const Outbox& outbox);
 
+  // The largest parts on the heap that each point needs.
+  void prefetch() const {
+    judge_.prefetch();
+    forecaster_.history().seasons().prefetch();
+  }
+
   // The judge as the next point will find it, though a snapshot may have come without one.
   [[nodiscard]] Judge taught_judge(const Settings& settings) const;
   [[nodiscard]] const Forecaster& forecaster() const { return forecaster_; }

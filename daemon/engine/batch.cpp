@@ -37,10 +37,19 @@ void Batch::begin(Output& output) {
   }
 }
 
+// A large fleet is far from the processor. A series must have come before its parts can be found.
+void Batch::prefetch_next() const {
+  if (next_ + 1 >= order_.size()) return;
+  if (const Series* later = order_[next_ + 1]->hint) prefetch_all(std::span(later, 1));
+  const Series* next = order_[next_]->hint;
+  if (next != nullptr && next->monitor.pipeline()) next->monitor.pipeline()->prefetch();
+}
+
 void Batch::work(Output& output, const std::atomic<bool>& is_called_away) {
   output.observations += std::exchange(observations_, 0);
   while (!is_done()) {
     Visits::Visit& visit = *order_[next_++];
+    prefetch_next();
     Partition& partition = *shard_.partition(visit.partition);
     if (visit.hint == nullptr) partition.expect(visit.series, false);
     partition.observe(visits_, visit, output);

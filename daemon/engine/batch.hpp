@@ -32,6 +32,8 @@ class Batch {
   [[nodiscard]] Visits& visits() { return visits_; }
 
  private:
+  void prefetch_next() const;
+
   Shard& shard_;
   Visits visits_;
   std::uint64_t observations_ = 0;

@@ -9,7 +9,7 @@
 
 namespace outlierd {
 
-// It just fits the allocator's 3.5 KB; the next size is 4 KB.
+// It just fits the allocator's 3 KB; the next size is 3.5 KB.
 struct Series {
   std::string name;
   const Settings* settings = nullptr;

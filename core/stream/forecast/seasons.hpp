@@ -4,6 +4,7 @@
 #include <optional>
 #include <vector>
 
+#include "core/prefetch.hpp"
 #include "core/stream/forecast/season.hpp"
 #include "core/stream/settings.hpp"
 
@@ -27,6 +28,7 @@ class Seasons {
   // The shortest cycle that cannot be judged yet, and how many more points it needs.
   [[nodiscard]] std::optional<std::pair<const Season*, std::int64_t>> awaited() const;
 
+  void prefetch() const { prefetch_all(std::span(candidates_)); }
   // The forecast in use, 0 if none is; every candidate's is remembered at `place` of the window.
   Season::Forecast move_to(Micros local, std::int64_t slot, std::size_t place, std::size_t places);
   // The same for any slot ahead.

@@ -3,6 +3,7 @@
 #include <span>
 
 #include "core/boxed.hpp"
+#include "core/prefetch.hpp"
 #include "core/stream/judge/daily_low.hpp"
 #include "core/stream/judge/departure.hpp"
 #include "core/stream/judge/disagreement.hpp"
@@ -55,6 +56,7 @@ class Judge {
   [[nodiscard]] std::optional<Alarm> assess_shift(std::int64_t slot, double size,
                                                   double statistic) const;
 
+  void prefetch() const { prefetch_all(std::span(norms_)); }
   [[nodiscard]] bool is_ready() const { return step_.length > 0; }
   // A smaller weighted error of this sign is not alarming by itself.
   [[nodiscard]] double band(const Settings& settings, Forecast forecast, bool is_up) const;
