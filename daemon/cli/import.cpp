@@ -54,9 +54,8 @@ std::size_t copy_log(Log log, StateDatabase& database, Nats& nats, const Streams
   std::size_t count = 0;
   const auto copy = [&](const LogEntry& entry) {
     std::uint64_t& seq = last[partition_of(stable_hash(entry.label))];
-    seq = stream
-              .append({0, 0, entry.history, entry.label, std::string(entry.body())},
-                      {log == Log::kAlerts ? std::optional(seq) : std::nullopt})
+    const LogMessage message{0, 0, entry.history, entry.label, std::string(entry.body())};
+    seq = stream.append({&message, 1}, {log == Log::kAlerts ? std::optional(seq) : std::nullopt})
               .value_or(seq);
     ++count;
   };

@@ -86,9 +86,11 @@ class JetStreamStore final : public ClusterStore {
 
   [[nodiscard]] bool is_durable() const override { return true; }
   [[nodiscard]] bool needs_whole_checkpoints() const override { return true; }
-  // A takeover waits for the replay, but every snapshot crosses the network.
+  // Every snapshot crosses the network, but a takeover reads the journal a message at a time.
   [[nodiscard]] CheckpointPace checkpoint_pace() const override {
-    return {std::size_t{32} << 20, 2};
+    return {.least_observations = 1'000'000,
+            .observations_for_each_series = 1000,
+            .longest_interval = 5 * kMinute};
   }
 
   [[nodiscard]] std::string trouble() const override {
@@ -200,13 +202,14 @@ class JetStreamStore final : public ClusterStore {
   // Returns why it failed; empty if it did not.
   std::string publish(std::size_t log, std::optional<std::uint64_t> after,
                       const std::vector<NewEntry>& entries) try {
-    for (const NewEntry& each : entries) {
-      const auto seq = logs_.at(log).append({0, 0, each.history, each.label, each.body},
-                                            {.expected_in_stream = after.value_or(0)});
-      if (!seq) return "the log has been written to meanwhile";
-      if (after) after = seq;
-      spread(kPartitions + log, *seq);
-    }
+    if (entries.empty()) return {};
+    std::vector<LogMessage> messages;
+    messages.reserve(entries.size());
+    for (const NewEntry& each : entries)
+      messages.push_back({0, 0, each.history, each.label, each.body});
+    const auto seq = logs_.at(log).append(messages, {.expected_in_stream = after});
+    if (!seq) return "the log has been written to meanwhile";
+    spread(kPartitions + log, *seq);
     return {};
   } catch (const Unavailable& error) {
     return error.what();

@@ -3,6 +3,8 @@
 #include <algorithm>
 
 #include "core/numeric/hash.hpp"
+#include "daemon/clock.hpp"
+#include "daemon/cluster/requests.hpp"
 #include "protocol/wire/alert_json.hpp"
 
 namespace outlierd::cluster {
@@ -22,38 +24,88 @@ std::string key_of_series(const std::string& series) {
   return std::to_string(partition_of(stable_hash(series)));
 }
 
+// What becomes of one id in a batch of messages.
+struct Mentions {
+  std::string key;          // in its log
+  std::size_t through = 0;  // its last is among so many of the batch
+  std::size_t ended_through = 0;
+};
+
 }  // namespace
 
-std::optional<std::uint64_t> LogStream::append(const LogMessage& message,
-                                               const PublishOptions& options) {
-  const LogEntry entry = LogEntry::of_body(0, "", message.body, false, 0);
-  const std::string id = format_id(entry.id);
-  const std::string key = log_ == Log::kAlerts ? key_of_series(message.label) : key_of_id(id);
-  if (log_ == Log::kAlerts) {
-    nats_.publish(streams_.alert_index, key_of_id(id),
-                  pack(IndexEntry{id, key, options.expected.value_or(0)}));
-  }
-  if (!message.evidence.empty()) {
-    nats_.publish(streams_.of(Log::kEvidence), key_of_id(id),
-                  pack(LogMessage{0, 0, false, "", message.evidence}));
-  }
-  // In this order, a failure between the steps leaves no copy of what has ended.
-  if (!entry.is_open && can_be_open(log_))
-    nats_.purge(streams_.open_entries, open_key(log_, key, id));
-  const auto seq = nats_.publish(stream_, key, pack(message), options);
-  if (seq && entry.is_open) {
-    nats_.publish(streams_.open_entries, open_key(log_, key, id),
-                  pack(LogMessage{*seq, 0, message.history, message.label, message.body}));
+std::optional<std::uint64_t> LogStream::append(std::span<const LogMessage> messages,
+                                               PublishOptions options) {
+  // A search by id reads through an alert's batch.
+  constexpr std::size_t kLargestBatch = 32;
+  std::optional<std::uint64_t> seq;
+  for (std::size_t first = 0; first < messages.size() && (first == 0 || seq);
+       first += kLargestBatch) {
+    seq = append_batch(messages.subspan(first, std::min(kLargestBatch, messages.size() - first)),
+                       options);
   }
   return seq;
 }
 
+std::optional<std::uint64_t> LogStream::append_batch(std::span<const LogMessage> messages,
+                                                     PublishOptions& options) {
+  Requests requests(nats_);
+  std::vector<std::string> ids;
+  std::map<std::string, Mentions> mentions;
+  for (const LogMessage& message : messages) {
+    const LogEntry entry = LogEntry::of_body(0, "", message.body, false, 0);
+    const std::string& id = ids.emplace_back(format_id(entry.id));
+    Mentions& of_id = mentions[id];
+    of_id.key = log_ == Log::kAlerts ? key_of_series(message.label) : key_of_id(id);
+    of_id.through = ids.size();
+    if (!entry.is_open) of_id.ended_through = ids.size();
+    if (message.evidence.empty()) continue;
+    requests.publish(streams_.of(Log::kEvidence), key_of_id(id),
+                     pack(LogMessage{0, 0, false, "", message.evidence}));
+  }
+  for (const auto& [id, of_id] : mentions) {
+    if (log_ == Log::kAlerts) {
+      requests.publish(
+          streams_.alert_index, key_of_id(id),
+          pack(IndexEntry{id, of_id.key, options.expected.value_or(0), of_id.through}));
+    }
+    if (of_id.ended_through > 0 && can_be_open(log_))
+      requests.purge(streams_.open_entries, open_key(log_, of_id.key, id));
+  }
+  // In this order, a failure leaves no alert without its index, and no copy of what has ended.
+  requests.wait();
+
+  std::optional<std::uint64_t> seq;
+  for (std::size_t i = 0; i < messages.size(); ++i) {
+    const LogMessage& message = messages[i];
+    const Mentions& of_id = mentions[ids[i]];
+    seq = nats_.publish(stream_, of_id.key, pack(message), options);
+    if (!seq) break;
+    if (options.expected) options.expected = seq;
+    if (options.expected_in_stream) options.expected_in_stream = seq;
+    keep_for_follower(message, *seq);
+    if (i < of_id.ended_through) continue;
+    requests.publish(streams_.open_entries, open_key(log_, of_id.key, ids[i]),
+                     pack(LogMessage{*seq, 0, message.history, message.label, message.body}));
+  }
+  requests.wait();
+  return seq;
+}
+
+void LogStream::keep_for_follower(const LogMessage& message, std::uint64_t seq) {
+  if (!is_followed_) return;
+  LogEntry entry =
+      LogEntry::of_body(seq, message.label, message.body, message.history, wall_time());
+  const std::scoped_lock lock(mutex_);
+  if (own_.size() < kRecentEntries) own_.emplace(seq, std::move(entry));
+}
+
 void LogStream::follow(std::function<void(LogEntry)> on_stored) {
-  if (on_stored_) return;
+  if (is_followed_) return;
   news_after_ = nats_.extent(stream_).second;
   on_stored_ = std::move(on_stored);
   followed_ = news_after_ - std::min(news_after_, kRecalledAtStart);
   note_stored(news_after_);
+  is_followed_ = true;
   worker_.start([this] { return take_next(); });
 }
 
@@ -69,8 +121,17 @@ std::optional<LogEntry> LogStream::next(const std::string& key, std::uint64_t af
   return message ? std::optional(entry_of(*message)) : std::nullopt;
 }
 
+std::optional<LogEntry> LogStream::next_to_follow() {
+  {
+    const std::scoped_lock lock(mutex_);
+    own_.erase(own_.begin(), own_.upper_bound(followed_));
+    if (auto own = own_.extract(followed_ + 1)) return std::move(own.mapped());
+  }
+  return next("*", followed_);
+}
+
 Micros LogStream::take_next() {
-  const auto entry = next("*", followed_);
+  const auto entry = next_to_follow();
   if (!entry) return followed_ < last_seq_ ? 50 * kMillisecond : kSecond;
   {
     const std::scoped_lock lock(mutex_);
@@ -79,7 +140,8 @@ Micros LogStream::take_next() {
   }
   note_stored(followed_ = entry->seq);
   if (entry->seq > news_after_) on_stored_(*entry);
-  return 0;
+  // One that had not been announced has woken the worker, since more may lie behind it.
+  return followed_ < last_seq_ ? 0 : kSecond;
 }
 
 std::uint64_t LogStream::read_open(const std::string& key, std::uint64_t after, std::size_t limit,
@@ -107,7 +169,12 @@ LogStream::Found LogStream::find(const std::string& id) {
     if (log_ != Log::kAlerts) {
       found[after] = entry_of(*message);
     } else if (const auto place = unpack<IndexEntry>(message->data); place.id.starts_with(id)) {
-      if (const auto entry = next(place.partition, place.after)) found[entry->seq] = *entry;
+      std::uint64_t seq = place.after;
+      for (std::uint64_t left = place.within; left > 0; --left) {
+        const auto entry = next(place.partition, seq);
+        if (!entry) break;
+        found[seq = entry->seq] = *entry;
+      }
     }
   }
   // Format 1 kept no index.

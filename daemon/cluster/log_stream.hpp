@@ -4,6 +4,7 @@
 #include <deque>
 #include <map>
 #include <mutex>
+#include <span>
 
 #include "daemon/cluster/layout.hpp"
 #include "daemon/worker.hpp"
@@ -16,8 +17,10 @@ class LogStream {
   LogStream(Nats& nats, const Streams& streams, Log log)
       : nats_(nats), streams_(streams), log_(log), stream_(streams.of(log)) {}
 
-  // Returns the seq; absent if the last one was not as expected, which an alert must say.
-  std::optional<std::uint64_t> append(const LogMessage& message, const PublishOptions& options);
+  // Alerts must be of one partition, and say what is expected. `options` are for the first message,
+  // and each later one expects the one before. Returns the last seq; absent if one was not as
+  // expected, though those before it are stored.
+  std::optional<std::uint64_t> append(std::span<const LogMessage> messages, PublishOptions options);
   // `newest` looks only at the recent entries that are held in memory.
   LogPage read(const LogQuery& query);
 
@@ -30,6 +33,10 @@ class LogStream {
  private:
   using Found = std::map<std::uint64_t, LogEntry>;  // by seq
 
+  std::optional<std::uint64_t> append_batch(std::span<const LogMessage> messages,
+                                            PublishOptions& options);
+  void keep_for_follower(const LogMessage& message, std::uint64_t seq);
+  std::optional<LogEntry> next_to_follow();
   Micros take_next();
   Found find(const std::string& id);
   // Reads the copies of open entries after a place in their stream, and returns the place reached.
@@ -44,10 +51,12 @@ class LogStream {
   const Stream& stream_;
   std::function<void(LogEntry)> on_stored_;
   std::uint64_t news_after_ = 0;
+  std::atomic<bool> is_followed_ = false;
   std::atomic<std::uint64_t> followed_ = 0;
   std::atomic<std::uint64_t> last_seq_ = 0;
   std::mutex mutex_;
   std::deque<LogEntry> recent_;
+  Found own_;  // stored by this node, so that the follower need not read them
   Worker worker_;
 };
 

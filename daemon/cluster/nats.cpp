@@ -6,6 +6,7 @@
 #include <mutex>
 #include <shared_mutex>
 
+#include "daemon/cluster/inbox.hpp"
 #include "daemon/log.hpp"
 #include "daemon/worker.hpp"
 #include "protocol/input_error.hpp"
@@ -14,7 +15,7 @@
 namespace outlierd::cluster {
 namespace {
 
-constexpr std::int64_t kPatienceMs = 2000;
+constexpr std::int64_t kPatienceMs = kPatienceWithNats / kMillisecond;
 constexpr int kMostReplicas = 3;
 constexpr std::string_view kUnreachable = "NATS cannot be reached";
 constexpr std::string_view kRefused =
@@ -148,11 +149,15 @@ struct Nats::State {
   }
 
   // Fails at once, where the library would keep the request for later.
-  std::shared_ptr<jsCtx> jetstream() {
-    const auto live = live_link();
-    if (live) return {live, live->context.object};
+  std::shared_ptr<Link> required_link() {
+    if (auto live = live_link()) return live;
     const std::scoped_lock lock(mutex);
     throw Unavailable(trouble);
+  }
+
+  std::shared_ptr<jsCtx> jetstream() {
+    const auto live = required_link();
+    return {live, live->context.object};
   }
 
   // Whatever its options say, libnats closes for good after two refused logins or an unknown error.
@@ -178,6 +183,7 @@ struct Nats::State {
 
   Owned<natsOptions, natsOptions_Destroy> options;
   std::shared_ptr<Gate> gate = std::make_shared<Gate>();
+  std::shared_ptr<Inbox> inbox = std::make_shared<Inbox>();
   std::mutex mutex;
   std::shared_ptr<Link> link;
   std::vector<std::pair<std::string, Listener>> listeners;
@@ -187,6 +193,8 @@ struct Nats::State {
 
 Nats::Nats(const NatsConfig& config) : state_(std::make_unique<State>()) {
   constexpr std::int64_t kRetryMs = 250;
+  // By default its threads spin before they wait for a lock, which takes the cores from the shards.
+  nats_Open(0);
   natsOptions*& options = state_->options.object;
   require(natsOptions_Create(&options), "url");
   set_access(options, config);
@@ -196,6 +204,11 @@ Nats::Nats(const NatsConfig& config) : state_(std::make_unique<State>()) {
   natsOptions_SetPingInterval(options, kPatienceMs);
   natsOptions_SetSendAsap(options, true);
   natsOptions_SetFailRequestsOnDisconnect(options, true);
+  // With a gate of its own, since answers are still needed while a node stops.
+  const Take take = [inbox = state_->inbox](std::string_view number, std::string_view data) {
+    inbox->take(number, data);
+  };
+  state_->listeners.emplace_back(state_->inbox->topic(), Listener{std::make_shared<Gate>(), take});
   const natsStatus status = state_->connect_if_closed();
   if (status == NATS_CONNECTION_AUTH_FAILED) throw InputError(std::string(kRefused));
   if (status == NATS_INVALID_ARG) require(status, "url");
@@ -272,7 +285,7 @@ std::optional<std::uint64_t> Nats::publish(const Stream& stream, const std::stri
   chosen.MsgId = options.id.empty() ? nullptr : options.id.c_str();
   chosen.ExpectLastSubjectSeq = options.expected.value_or(0);
   chosen.ExpectNoMessage = options.expected == 0;
-  chosen.ExpectLastSeq = options.expected_in_stream;
+  chosen.ExpectLastSeq = options.expected_in_stream.value_or(0);
   Owned<jsPubAck, jsPubAck_Destroy> ack;
   jsErrCode code{};
   const natsStatus status =
@@ -311,17 +324,12 @@ std::optional<StreamMessage> Nats::next(const Stream& stream, const std::string&
   return found(status, message.object);
 }
 
-void Nats::purge(const Stream& stream, const std::string& key,
-                 std::optional<std::uint64_t> before) {
-  // To the server, 0 means everything.
-  if (before && *before <= 1) return;
-  const std::string subject = stream.prefix + key;
-  jsOptions options;
-  jsOptions_Init(&options);
-  options.Wait = kPatienceMs;
-  options.Stream.Purge.Subject = subject.c_str();
-  options.Stream.Purge.Sequence = before.value_or(0);
-  check(js_PurgeStream(state_->jetstream().get(), stream.name.c_str(), &options, nullptr));
+std::future<std::string> Nats::request(const std::string& subject, std::string_view data) {
+  const auto link = state_->required_link();
+  auto [address, answer] = state_->inbox->expect();
+  check(natsConnection_PublishRequest(link->connection.object, subject.c_str(), address.c_str(),
+                                      data.data(), static_cast<int>(data.size())));
+  return std::move(answer);
 }
 
 void Nats::announce(const std::string& topic, std::string_view data) {

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <functional>
+#include <future>
 #include <memory>
 #include <optional>
 #include <stdexcept>
@@ -15,6 +16,9 @@ class Unavailable : public std::runtime_error {
  public:
   using std::runtime_error::runtime_error;
 };
+
+// For the answer to any request.
+inline constexpr Micros kPatienceWithNats = 2 * kSecond;
 
 struct StreamMessage {
   std::uint64_t seq = 0;
@@ -38,7 +42,7 @@ struct PublishOptions {
   // A repeat within two minutes is acknowledged and not stored again.
   std::string id = {};
   // The seq of the last message under any key; 0 is not checked.
-  std::uint64_t expected_in_stream = 0;
+  std::optional<std::uint64_t> expected_in_stream = {};
 };
 
 // One connection, safe on any thread. It reconnects for ever, also after refused logins. Calls wait
@@ -68,9 +72,8 @@ class Nats {
   // From any replica, which may lag but never skips. The key may have wildcards.
   std::optional<StreamMessage> next(const Stream& stream, const std::string& key,
                                     std::uint64_t after);
-  // All under the key, or what is before a seq.
-  void purge(const Stream& stream, const std::string& key,
-             std::optional<std::uint64_t> before = {});
+  // Does not wait for the answer; see Requests.
+  [[nodiscard]] std::future<std::string> request(const std::string& subject, std::string_view data);
 
   // Plain messages, which may be lost. These two never throw Unavailable.
   void announce(const std::string& topic, std::string_view data);

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <utility>
 
+#include "daemon/cluster/requests.hpp"
 #include "daemon/log.hpp"
 #include "daemon/store/open_alerts.hpp"
 
@@ -184,7 +185,7 @@ bool Owner::write_outputs() {
     Output& output = outputs_.front();
     lock.unlock();
     if (is_gained_) {
-      for (const LogMessage& alert : output.alerts) write_alert(alert);
+      write_alerts(output.alerts);
       if (output.slice && !write_slice(*output.slice)) return false;
     }
     output.done();
@@ -203,17 +204,19 @@ void Owner::recall_last_alert() {
   last_alert_ = {alert.cause, alert.place};
 }
 
-void Owner::write_alert(const LogMessage& alert) {
+void Owner::write_alerts(std::span<const LogMessage> alerts) {
   // It fails if the last owner has just stored the same alert, or retention has taken the last.
   constexpr int kAttempts = 8;
   for (int attempt = 0; attempt < kAttempts; ++attempt) {
-    if (!last_alert_seq_) recall_last_alert();
-    if (std::pair(alert.cause, alert.place) <= last_alert_) return;
+    if (!last_alert_seq_ && !alerts.empty()) recall_last_alert();
+    while (!alerts.empty() && std::pair(alerts[0].cause, alerts[0].place) <= last_alert_)
+      alerts = alerts.subspan(1);
+    if (alerts.empty()) return;
     const auto expected = std::exchange(last_alert_seq_, std::nullopt);
-    const auto seq = alerts_.append(alert, {expected});
+    const auto seq = alerts_.append(alerts, {expected});
     if (!seq) continue;
     last_alert_seq_ = seq;
-    last_alert_ = {alert.cause, alert.place};
+    last_alert_ = {alerts.back().cause, alerts.back().place};
     return on_alert_(*seq);
   }
   throw Unavailable("another node is writing this partition's alerts");
@@ -246,8 +249,10 @@ bool Owner::write_slice(Slice& slice) {
   const std::uint64_t start = std::exchange(run_start_, *seq + 1);
   if (!std::exchange(is_run_whole_, true)) return true;
   try {
-    nats_.purge(streams_.snapshots, key_, start);
-    nats_.purge(streams_.journal, key_, slice.checkpoint.seq / kRecordsInMessage);
+    Requests requests(nats_);
+    requests.purge(streams_.snapshots, key_, start);
+    requests.purge(streams_.journal, key_, slice.checkpoint.seq / kRecordsInMessage);
+    requests.wait();
   } catch (const Unavailable& error) {
     log::warn("partition {} is left for its next checkpoint to trim: {}", key_, error.what());
   }

@@ -14,7 +14,7 @@ namespace outlierd::cluster {
 // and snapshots in the order given. On a thread of its own.
 class Owner {
  public:
-  // `on_alert` gets the seq of each alert that is stored.
+  // `on_alert` gets the seq of the last alert whenever some have been stored.
   Owner(Nats& nats, const Streams& streams, Leases& leases, LogStream& alerts,
         std::uint8_t partition, std::function<void(std::uint64_t)> on_alert);
 
@@ -48,7 +48,7 @@ class Owner {
   void hand_over_open_alerts();
   // False if the partition turns out to be another's.
   bool write_outputs();
-  void write_alert(const LogMessage& alert);
+  void write_alerts(std::span<const LogMessage> alerts);
   bool write_slice(Slice& slice);
   void recall_last_alert();
   bool read_journal();

@@ -93,7 +93,7 @@ void Backlog::expedite(Visits::Visit& visit, std::uint64_t through) {
                      [this] { --short_cuts_in_flight_; });
 }
 
-std::optional<std::size_t> Backlog::work(const std::atomic<bool>& is_called_away) {
+std::optional<JournalShare> Backlog::work(const std::atomic<bool>& is_called_away) {
   if (working_->records.empty()) {
     std::swap(working_, waiting_);
     Output early;
@@ -108,13 +108,13 @@ std::optional<std::size_t> Backlog::work(const std::atomic<bool>& is_called_away
       store_.append_alerts(through, std::exchange(output_.alerts, {}), [] {});
     return std::nullopt;
   }
-  const std::size_t own_bytes =
-      load.bytes * output_.observations / std::max<std::size_t>(load.observations, 1);
+  const JournalShare share{output_.observations, load.bytes * output_.observations /
+                                                     std::max<std::size_t>(load.observations, 1)};
   on_output_(through, std::exchange(output_, {}));
   load.batch.clear();
   load.records.clear();
   load.bytes = load.observations = 0;
-  return own_bytes;
+  return share;
 }
 
 }  // namespace outlierd

@@ -34,8 +34,8 @@ class Backlog {
   // A burst leaves large buffers behind. They go if no record has come since the last call.
   void release_idle_buffers();
   void take(std::shared_ptr<const Record> record);
-  // Returns the shard's share of the journal's bytes if a batch has ended, as snapshots need.
-  std::optional<std::size_t> work(const std::atomic<bool>& is_called_away);
+  // Returns what a batch has held, if one has ended.
+  std::optional<JournalShare> work(const std::atomic<bool>& is_called_away);
 
  private:
   struct Load {

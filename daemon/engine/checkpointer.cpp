@@ -8,8 +8,7 @@
 namespace outlierd {
 namespace {
 
-// However little has come, a checkpoint begins this often and takes no longer than that.
-constexpr Micros kLongestInterval = 5 * kMinute;
+// However little comes meanwhile.
 constexpr Micros kLongestDuration = kMinute;
 constexpr std::size_t kSliceBytes = std::size_t{128} << 10;
 
@@ -18,20 +17,25 @@ constexpr std::size_t kSliceBytes = std::size_t{128} << 10;
 Checkpointer::Checkpointer(Shard& shard, Store& store, const CheckpointPace& pace, const Lead& lead)
     : shard_(shard), store_(store), pace_(pace), lead_(lead), began_at_(steady_time()) {}
 
-std::size_t Checkpointer::interval_bytes(std::size_t snapshot_bytes) const {
-  const double in_proportion = pace_.journal_over_snapshots * static_cast<double>(snapshot_bytes);
-  return std::max(
-      {pace_.least_journal_bytes, static_cast<std::size_t>(in_proportion), std::size_t{1}});
+double Checkpointer::progress_of_input() const {
+  const auto share = [](std::size_t part, std::size_t whole) {
+    return static_cast<double>(part) / static_cast<double>(std::max<std::size_t>(whole, 1));
+  };
+  const std::size_t observations =
+      std::max(pace_.least_observations, pace_.observations_for_each_series * series_);
+  return std::max(share(input_.observations, observations),
+                  share(input_.bytes, pace_.most_journal_bytes));
 }
 
-void Checkpointer::note_progress(std::size_t journal_bytes) {
-  journal_bytes_ += journal_bytes;
+void Checkpointer::note_progress(const JournalShare& share) {
+  input_.observations += share.observations;
+  input_.bytes += share.bytes;
   // The first may free the room that the second needs.
   hurries_left_ = 2;
   // It is spread over a whole interval, so after a pause its last series would wait for two.
-  const bool is_due = journal_bytes_ > interval_bytes(snapshot_bytes_) / 2 ||
-                      steady_time() - began_at_ > kLongestInterval;
-  if (is_due && !is_under_way_) begin();
+  const bool is_due =
+      progress_of_input() > 0.5 || steady_time() - began_at_ > pace_.longest_interval;
+  if (is_due && !is_under_way_ && !is_replaying_) begin();
 }
 
 void Checkpointer::hurry() {
@@ -46,7 +50,7 @@ void Checkpointer::begin() {
   is_under_way_ = true;
   began_at_ = steady_time();
   series_ = unsaved();
-  journal_bytes_ = snapshot_bytes_ = 0;
+  input_ = {};
 }
 
 std::size_t Checkpointer::unsaved() const {
@@ -59,9 +63,7 @@ std::size_t Checkpointer::unsaved() const {
 
 void Checkpointer::save_what_is_due() {
   if (!is_under_way_) return;
-  constexpr std::size_t kUsualSnapshotBytes = 10'000;
-  const double by_journal = static_cast<double>(journal_bytes_) /
-                            static_cast<double>(interval_bytes(series_ * kUsualSnapshotBytes));
+  const double by_journal = progress_of_input();
   const double by_time = static_cast<double>(steady_time() - began_at_) / kLongestDuration;
   while (is_under_way_) {
     const auto left = static_cast<double>(unsaved());
@@ -121,7 +123,6 @@ void Checkpointer::save_slice() {
   awaiting_turn_.reset(*number);
   if (!store_.is_durable()) return partition.abandon_checkpoint();
   Partition::Slice slice = partition.next_slice(kSliceBytes);
-  snapshot_bytes_ += slice.bytes;
   bytes_in_flight_ += slice.bytes;
   store_.save(*number, partition.seq(), std::move(slice.snapshots), std::move(slice.checkpoint),
               [this, bytes = slice.bytes] {

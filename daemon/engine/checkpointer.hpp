@@ -14,12 +14,15 @@ class Checkpointer {
  public:
   // How far the snapshots may be ahead of the store, and for how long input then waits for it.
   struct Lead {
-    std::size_t most_bytes = std::size_t{4} << 20;
+    std::size_t most_bytes = std::size_t{8} << 20;
     Micros patience = 200 * kMillisecond;
   };
   Checkpointer(Shard& shard, Store& store, const CheckpointPace& pace, const Lead& lead);
 
-  void note_progress(std::size_t journal_bytes);
+  // The store is busy with a replay, and the series must be watched as soon as it ends. So the
+  // checkpoint that it makes due begins only then, at the usual pace.
+  void set_replaying(bool is_replaying) { is_replaying_ = is_replaying; }
+  void note_progress(const JournalShare& share);
   // Begins one that is not spread out, unless the last such was too recent or nothing has come.
   void hurry();
   void save_what_is_due();
@@ -30,7 +33,8 @@ class Checkpointer {
   [[nodiscard]] bool is_under_way() const { return is_under_way_; }
 
  private:
-  [[nodiscard]] std::size_t interval_bytes(std::size_t snapshot_bytes) const;
+  // How much of its interval has passed since the last one began, by the input alone.
+  [[nodiscard]] double progress_of_input() const;
   void begin();
   [[nodiscard]] std::size_t unsaved() const;
   [[nodiscard]] bool has_room() const { return bytes_in_flight_ < lead_.most_bytes; }
@@ -43,6 +47,7 @@ class Checkpointer {
   Store& store_;
   CheckpointPace pace_;
   Lead lead_;
+  bool is_replaying_ = false;
   bool is_under_way_ = false;
   bool is_hurried_ = false;
   int hurries_left_ = 0;
@@ -52,8 +57,7 @@ class Checkpointer {
   // A partition's part begins only at its turn, so that recovery reads less of the journal for it.
   std::bitset<kPartitions> awaiting_turn_;
   std::size_t series_ = 0;
-  std::size_t journal_bytes_ = 0;
-  std::size_t snapshot_bytes_ = 0;
+  JournalShare input_;
   std::atomic<std::size_t> bytes_in_flight_ = 0;
   std::atomic<bool> is_store_stalled_ = false;
 };

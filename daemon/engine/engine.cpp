@@ -38,10 +38,8 @@ Engine::Engine(const Config& config, Store& store, Hooks hooks)
       clock_offset_(wall_time() - steady_time()) {
   shards_.resize(thread_count(config));
   ShardThread::Sizes sizes{[this] { return bytes_worked_at_once(); }, store.checkpoint_pace()};
-  // With its copy and its reference, an observation takes three times the journal.
-  if (config.rules->has_links() && config.limits.state_bytes == 0)
-    sizes.pace.least_journal_bytes *= 3;
-  sizes.pace.least_journal_bytes /= shards_.size();
+  sizes.pace.least_observations /= shards_.size();
+  sizes.pace.most_journal_bytes /= shards_.size();
   for (auto& shard : shards_) {
     shard = std::make_unique<ShardThread>(
         store, sizes,

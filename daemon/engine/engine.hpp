@@ -109,6 +109,7 @@ class Engine final : private StoreListener {
   void on_partition_lost(std::uint8_t partition, std::function<void()> done) override;
   void on_started() override;
   [[nodiscard]] bool is_congested() const override;
+  [[nodiscard]] bool is_saturated() const override { return queued_bytes() > bytes_in_batch(); }
   void on_stored(Log log, std::vector<LogEntry> entries) override {
     hooks_.on_stored(log, std::move(entries));
   }

@@ -6,6 +6,12 @@
 
 namespace outlierd {
 
+// A shard's share of some records.
+struct JournalShare {
+  std::size_t observations = 0;
+  std::size_t bytes = 0;
+};
+
 // What applying one record to some partitions has led to.
 struct Output {
   std::vector<NewEntry> alerts;

@@ -38,7 +38,8 @@ bool Partition::restore(const Snapshot& snapshot, Output& output) {
 }
 
 Snapshot Partition::snapshot_of(const Series& series) const {
-  return {series.name, std::max(seq_, series.seen_through), encode_snapshot(series.monitor)};
+  return {series.name, std::max(seq_, series.seen_through),
+          compress_snapshot(encode_snapshot(series.monitor))};
 }
 
 void Partition::begin_checkpoint(bool with_unchanged) {

@@ -63,7 +63,7 @@ void ShardThread::post(std::shared_ptr<const Record> record) {
   if (record->kind == Record::Kind::kObservations) return enqueue({std::move(record), {}});
   post([this, record = std::move(record)](Shard& shard) {
     on_output_(record->seq, shard.apply(*record));
-    checkpointer_.note_progress(0);
+    checkpointer_.note_progress({});
     backlog_.release_idle_buffers();
   });
 }
@@ -73,7 +73,10 @@ void ShardThread::hurry_checkpoint() {
 }
 
 void ShardThread::set_replaying(bool is_replaying) {
-  post([this, is_replaying](Shard& /*shard*/) { backlog_.set_replaying(is_replaying); });
+  post([this, is_replaying](Shard& /*shard*/) {
+    backlog_.set_replaying(is_replaying);
+    checkpointer_.set_replaying(is_replaying);
+  });
 }
 
 void ShardThread::enqueue(Item item) {
@@ -102,9 +105,9 @@ void ShardThread::run() {
     if (item.work) {
       std::exchange(item.work, {})(shard_);
     } else if (!backlog_.is_empty()) {
-      const auto journal_bytes = backlog_.work(has_news_);
-      if (!journal_bytes) continue;
-      checkpointer_.note_progress(*journal_bytes);
+      const auto share = backlog_.work(has_news_);
+      if (!share) continue;
+      checkpointer_.note_progress(*share);
     }
     checkpointer_.save_what_is_due();
     Micros earliest = std::numeric_limits<Micros>::max();

@@ -19,6 +19,14 @@ class Quota {
   void lend(std::size_t journal_bytes) { loan_ = journal_bytes; }
   [[nodiscard]] bool has_lent() const { return loan_ > 0; }
 
+  // For the write-ahead log, which comes on top. The longer it may grow, the less often a page that
+  // many commits change is copied into the database.
+  [[nodiscard]] std::size_t for_log() const {
+    constexpr std::size_t kLeast = std::size_t{1} << 20;
+    constexpr std::size_t kUsual = std::size_t{24} << 20;
+    return is_limited() ? std::clamp(most_ / 32, kLeast, kUsual) : kUsual;
+  }
+
   // These two are safe on any thread.
   [[nodiscard]] bool is_tight() const { return is_limited() && used_ >= most_ / 4 * 3; }
   [[nodiscard]] bool is_full() const { return is_limited() && used_ >= for_observations(); }

@@ -11,8 +11,6 @@ namespace outlierd::schema {
 namespace {
 
 constexpr std::int64_t kApplicationId = 0x6f75746c;  // "outl"
-// The commit that takes the write-ahead log past this also copies it into the database.
-constexpr std::size_t kLongestLogBytes = std::size_t{1} << 20;
 
 // salvage.cpp knows each table by the types of its columns.
 constexpr std::string_view kTables = R"(
@@ -46,14 +44,13 @@ bool prepare(sqlite::Database& database) {
   const std::int64_t application = database.integer("PRAGMA application_id");
   if (application != kApplicationId && database.integer("SELECT count(*) FROM sqlite_schema") > 0)
     throw std::runtime_error("outlierd.db belongs to another program");
-  // FULL, because NORMAL does not sync each commit. Debian would overwrite every deleted page.
+  // FULL, because NORMAL does not sync each commit. Debian would overwrite every deleted page. A
+  // large commit would write its statements' journal to a file, and pages to the log twice.
   database.run_script(fmt::format(
       "PRAGMA page_size = {}; PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL;"
-      "PRAGMA secure_delete = OFF; PRAGMA journal_size_limit = 33554432; PRAGMA cache_size = -4096",
+      "PRAGMA secure_delete = OFF; PRAGMA journal_size_limit = 33554432; PRAGMA cache_size = -4096;"
+      "PRAGMA temp_store = MEMORY; PRAGMA cache_spill = -32768",
       kPageBytes));
-  // A database keeps the page size that it was made with.
-  database.run_script(fmt::format("PRAGMA wal_autocheckpoint = {}",
-                                  kLongestLogBytes / database.integer("PRAGMA page_size")));
   database.transact([&] {
     if (format == 0) {
       database.run_script(fmt::format("{} PRAGMA application_id = {}", kTables, kApplicationId));

@@ -93,6 +93,10 @@ void Database::run_script(const std::string& sql) {
     fail(handle_.get());
 }
 
+void Database::limit_log(std::size_t pages) {
+  sqlite3_wal_autocheckpoint(handle_.get(), static_cast<int>(pages));
+}
+
 void Database::transact(const std::function<void()>& work) {
   try {
     run("BEGIN IMMEDIATE");

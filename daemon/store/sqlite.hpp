@@ -72,6 +72,8 @@ class Database {
     return one.bind(values...).step() ? one.integer(0) : 0;
   }
   void run_script(const std::string& sql);
+  // A commit that leaves the write-ahead log longer also copies it into the database.
+  void limit_log(std::size_t pages);
   // Commits what `work` did, or rolls it back and throws.
   void transact(const std::function<void()>& work);
 

@@ -25,6 +25,8 @@ constexpr Micros kRetryPause = 200 * kMillisecond;
 constexpr Micros kPatience = 2 * kMillisecond;
 // Long enough for the shards to screen a pushed record, so that it shares its alerts' sync.
 constexpr Micros kPatienceOfRecord = 300;
+// Most of a small commit is pages of indexes that the next writes again.
+constexpr Micros kCommitIntervalWhenSaturated = 50 * kMillisecond;
 constexpr Micros kLongestPause = kSecond;
 constexpr Micros kPauseWhileTrimming = 50 * kMillisecond;
 constexpr std::string_view kFull =
@@ -92,9 +94,11 @@ class SqliteStore final : public Store, ShortCut {
   // Some seconds of replay. The journal must leave a limited state room for the snapshots that let
   // it be trimmed.
   [[nodiscard]] CheckpointPace checkpoint_pace() const override {
-    constexpr std::size_t kUsual = std::size_t{80} << 20;
     constexpr std::size_t kTimesInState = 8;
-    return {most_bytes_ > 0 ? std::min(most_bytes_ / kTimesInState, kUsual) : kUsual, 0.07};
+    CheckpointPace pace{.least_observations = 4'000'000, .observations_for_each_series = 80};
+    if (most_bytes_ > 0)
+      pace.most_journal_bytes = std::min(most_bytes_ / kTimesInState, pace.most_journal_bytes);
+    return pace;
   }
 
   [[nodiscard]] std::string trouble() const override {
@@ -273,8 +277,10 @@ class SqliteStore final : public Store, ShortCut {
     Micros pause = keeper_.is_trimming() ? kPauseWhileTrimming : kLongestPause;
     if (!kept_.empty() || !trouble_.empty()) pause = kRetryPause;
     round_due_ = std::min(round_due_, steady_time() + pause);
-    for (Micros left = 0; !is_stopping_ && (left = round_due_ - steady_time()) > 0;)
+    const auto time_left = [&] { return std::max(round_due_, earliest_round_) - steady_time(); };
+    for (Micros left = 0; !is_stopping_ && (left = time_left()) > 0;)
       wake_.wait_for(lock, std::chrono::microseconds(left));
+    earliest_round_ = listener_->is_saturated() ? steady_time() + kCommitIntervalWhenSaturated : 0;
     const bool is_last = is_stopping_;
     round_due_ = kNever;
     ++rounds_begun_;
@@ -324,6 +330,7 @@ class SqliteStore final : public Store, ShortCut {
 
   // The writer's own.
   std::deque<Task> kept_;
+  Micros earliest_round_ = 0;
   log::Throttle failures_;
 
   std::mutex order_mutex_;

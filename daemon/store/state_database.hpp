@@ -4,6 +4,7 @@
 #include <set>
 #include <string>
 
+#include "daemon/store/schema.hpp"
 #include "daemon/store/state_file.hpp"
 
 namespace outlierd {
@@ -16,6 +17,7 @@ class StateDatabase {
 
   [[nodiscard]] StateFile& file() { return file_; }
   void transact(const std::function<void()>& work) { tables().transact(work); }
+  void limit_log(std::size_t bytes) { tables().limit_log(bytes / schema::kPageBytes); }
   // After a failure, gives back the room that the write-ahead log takes.
   void make_room();
 

@@ -64,6 +64,7 @@ std::string StateKeeper::commit(const Work& work, bool is_idle) {
   std::string error = repairing([&] {
     written_ = committed_;
     bytes_in_commit_ = 0;
+    database_.limit_log(quota_.for_log());
     database_.transact([&] {
       work();
       if (trim_is_due_ || now >= next_trim_)

@@ -118,16 +118,21 @@ class StoreListener {
   virtual void on_started() = 0;
   // Whether more records and snapshots should wait.
   [[nodiscard]] virtual bool is_congested() const = 0;
+  // Whether so much input is waiting that the rate matters more than any one alert's delay.
+  [[nodiscard]] virtual bool is_saturated() const = 0;
 
   // Of alerts, incidents and operators, whichever node has stored them.
   virtual void on_stored(Log log, std::vector<LogEntry> entries) = 0;
 };
 
-// Over how much of the journal a checkpoint is spread: the greater of the two. Less makes
-// recovery quicker, and costs more writing.
+// Over how much input a checkpoint is spread. Less makes recovery quicker, and costs more writing.
 struct CheckpointPace {
-  std::size_t least_journal_bytes = 0;
-  double journal_over_snapshots = 1;
+  // The greater of these two, since a replay's time goes by the observations.
+  std::size_t least_observations = 0;
+  std::size_t observations_for_each_series = 0;
+  std::size_t most_journal_bytes = std::size_t{1} << 30;
+  // However little has come, one begins this often.
+  Micros longest_interval = 30 * kMinute;
 };
 
 class Store {

@@ -9,15 +9,18 @@ namespace outlierd::cluster {
 
 inline constexpr std::uint32_t kFormat = 1;
 
-// It is stored before its alert message, which is the partition's next one after `after`.
+// It is stored before its alert messages, which are among the partition's next `within` after
+// `after`.
 struct IndexEntry {
   std::string id;
   std::string partition;
   std::uint64_t after = 0;
+  std::uint64_t within = 1;
 
   template <class Archive>
   void visit(Archive& archive) {
     archive(id, partition, after);
+    archive.tagged("with", within);
   }
 };
 

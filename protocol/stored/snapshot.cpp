@@ -1,5 +1,6 @@
 #include "protocol/stored/snapshot.hpp"
 
+#include <snappy-c.h>
 #include <xxhash.h>
 
 #include "core/references/collector.hpp"
@@ -10,9 +11,39 @@ namespace outlierd {
 namespace {
 
 constexpr std::size_t kChecksumSize = sizeof(std::uint64_t);
+// In place of a format: the content is another envelope, in snappy's block format.
+constexpr std::uint32_t kCompressed = 0x70616e73;  // "snap"
 
 std::uint64_t checksum_of(std::string_view envelope) {
   return XXH3_64bits(envelope.data() + kChecksumSize, envelope.size() - kChecksumSize);
+}
+
+std::string expanded(std::string_view content) {
+  // Snappy can do no better.
+  constexpr std::size_t kHighestRatio = 32;
+  std::size_t size = 0;
+  snappy_uncompressed_length(content.data(), content.size(), &size);
+  std::string envelope(std::min(size, kHighestRatio * content.size()), '\0');
+  size = envelope.size();
+  if (snappy_uncompress(content.data(), content.size(), envelope.data(), &size) != SNAPPY_OK)
+    throw DamagedData("it cannot be uncompressed");
+  return envelope;
+}
+
+Monitor decode_plain_snapshot(std::string_view bytes) {
+  const std::string_view content = unseal(bytes, kSnapshotFormat);
+  const bool is_old = format_of(bytes) == 1;
+  const std::string converted = is_old ? convert_snapshot_of_format_1(content) : "";
+  ArchiveReader reader(is_old ? converted : content);
+  Monitor monitor;
+  reader(monitor);
+  // Format 2 had no tags, and only this one part that could be absent.
+  if (format_of(bytes) == 2 && !reader.rest().empty()) reader.section(monitor.triage());
+  reader.tagged("tria", monitor.triage());
+  reader.tagged("rela", monitor.relations());
+  reader.tagged("limt", monitor.limit_watch());
+  ArchiveReader::require(monitor.is_consistent());
+  return monitor;
 }
 
 }  // namespace
@@ -48,32 +79,33 @@ std::uint32_t format_of(std::string_view envelope) {
 }
 
 std::string encode_snapshot(const Monitor& monitor) {
-  constexpr std::size_t kUsualSize = 10'000;
+  constexpr std::size_t kUsualSize = 16'000;
   std::string bytes = new_envelope(kSnapshotFormat, kUsualSize);
   ArchiveWriter{bytes}(monitor);
   if (!monitor.triage().is_empty()) ArchiveWriter{bytes}.tagged("tria", monitor.triage());
   if (monitor.relations()) ArchiveWriter{bytes}.tagged("rela", monitor.relations());
   if (monitor.limit_watch()) ArchiveWriter{bytes}.tagged("limt", monitor.limit_watch());
   seal(bytes);
-  // Those on their way to the store are bounded by their size, and a new series' is tiny.
-  if (bytes.size() < kUsualSize / 2) bytes.shrink_to_fit();
+  return bytes;
+}
+
+std::string compress_snapshot(std::string_view snapshot) {
+  std::string bytes = new_envelope(kCompressed, 0);
+  const std::size_t head = bytes.size();
+  std::size_t size = snappy_max_compressed_length(snapshot.size());
+  bytes.resize(head + size);
+  snappy_compress(snapshot.data(), snapshot.size(), &bytes[head], &size);
+  bytes.resize(head + size);
+  seal(bytes);
+  // Those on their way to the store are bounded by their size.
+  bytes.shrink_to_fit();
   return bytes;
 }
 
 Monitor decode_snapshot(std::string_view bytes) {
-  const std::string_view content = unseal(bytes, kSnapshotFormat);
-  const bool is_old = format_of(bytes) == 1;
-  const std::string converted = is_old ? convert_snapshot_of_format_1(content) : "";
-  ArchiveReader reader(is_old ? converted : content);
-  Monitor monitor;
-  reader(monitor);
-  // Format 2 had no tags, and only this one part that could be absent.
-  if (format_of(bytes) == 2 && !reader.rest().empty()) reader.section(monitor.triage());
-  reader.tagged("tria", monitor.triage());
-  reader.tagged("rela", monitor.relations());
-  reader.tagged("limt", monitor.limit_watch());
-  ArchiveReader::require(monitor.is_consistent());
-  return monitor;
+  if (bytes.size() < kChecksumSize || format_of(bytes) != kCompressed)
+    return decode_plain_snapshot(bytes);
+  return decode_plain_snapshot(expanded(unseal(bytes, kCompressed)));
 }
 
 std::string encode_collector(const Collector& collector) {

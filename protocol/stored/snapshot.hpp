@@ -14,7 +14,8 @@ class Monitor;
 inline constexpr std::uint32_t kSnapshotFormat = 3;
 
 std::string encode_snapshot(const Monitor& monitor);
-// Throws DamagedData.
+std::string compress_snapshot(std::string_view snapshot);
+// Compressed or not. Throws DamagedData.
 Monitor decode_snapshot(std::string_view bytes);
 // The same for what is stored under a collector's name.
 std::string encode_collector(const Collector& collector);

@@ -44,7 +44,7 @@ Records fleet(std::size_t hours, const std::function<double(std::size_t, std::si
 
 // What a shard's thread holds, freshly started on the store.
 struct Worker {
-  explicit Worker(RecordingStore& store, std::size_t journal_bytes = SIZE_MAX,
+  explicit Worker(RecordingStore& store, std::size_t interval = SIZE_MAX,
                   const Checkpointer::Lead& lead = {})
       : backlog(
             shard, store, [] { return SIZE_MAX; },
@@ -53,14 +53,14 @@ struct Worker {
               if (output.late + output.duplicate > 0) FAIL("a point was replayed");
               static_cast<Store&>(store).append_alerts(through, std::move(output.alerts), [] {});
             }),
-        checkpointer(shard, store, {journal_bytes, 2}, lead) {
+        checkpointer(shard, store, {interval, 2}, lead) {
     store.recover(shard, load_config("").rules);
   }
 
   void work(bool is_called_away) {
-    const auto journal_bytes = backlog.is_empty() ? std::nullopt : backlog.work(is_called_away);
-    if (!journal_bytes) return;
-    checkpointer.note_progress(*journal_bytes);
+    const auto share = backlog.is_empty() ? std::nullopt : backlog.work(is_called_away);
+    if (!share) return;
+    checkpointer.note_progress(*share);
     checkpointer.save_what_is_due();
   }
   void finish() {
@@ -127,18 +127,18 @@ TEST_CASE("a spike is stored before the work that was waiting, but not a whole f
   CHECK(store.bodies.size() >= (is_everywhere ? kSeries : 1));
 }
 
-TEST_CASE("a checkpoint is spread over twice the journal that made it due") {
-  constexpr std::size_t kJournalBytes = 10'000'000;
+TEST_CASE("a checkpoint is spread over twice the input that made it due") {
+  constexpr std::size_t kInterval = 10'000'000;
   RecordingStore store;
-  Worker worker(store, kJournalBytes);
+  Worker worker(store, kInterval);
   for (const auto& record : fleet(2, [](std::size_t, std::size_t) { return 0; }))
     worker.backlog.take(record);
   worker.finish();
-  worker.checkpointer.note_progress(kJournalBytes / 3);
+  worker.checkpointer.note_progress({kInterval / 3});
   CHECK(!worker.checkpointer.is_under_way());
-  worker.checkpointer.note_progress(kJournalBytes / 5);
+  worker.checkpointer.note_progress({kInterval / 5});
   for (std::size_t quarter = 1; quarter <= 4; ++quarter) {
-    worker.checkpointer.note_progress(kJournalBytes / 4);
+    worker.checkpointer.note_progress({kInterval / 4});
     worker.checkpointer.save_what_is_due();
     CHECK(store.saved.size() >= quarter * kSeries / 4);
     CHECK(store.saved.size() < (quarter + 1) * kSeries / 4);
@@ -148,10 +148,10 @@ TEST_CASE("a checkpoint is spread over twice the journal that made it due") {
 
 TEST_CASE(
     "a checkpoint that the journal has outrun waits for a slow store, but not a stalled one") {
-  constexpr std::size_t kJournalBytes = 10'000'000;
+  constexpr std::size_t kInterval = 10'000'000;
   const bool is_stalled = GENERATE(false, true);
   RecordingStore store;
-  Worker worker(store, kJournalBytes, {1, is_stalled ? kMillisecond : kHour});
+  Worker worker(store, kInterval, {1, is_stalled ? kMillisecond : kHour});
   for (const auto& record : fleet(2, [](std::size_t, std::size_t) { return 0; }))
     worker.backlog.take(record);
   worker.finish();
@@ -159,21 +159,45 @@ TEST_CASE(
     for (; !is_stalled && !stop.stop_requested(); store.drain())
       std::this_thread::sleep_for(std::chrono::milliseconds(1));
   });
-  for (int round = 0; round < 2; ++round) worker.checkpointer.note_progress(kJournalBytes);
+  for (int round = 0; round < 2; ++round) worker.checkpointer.note_progress({kInterval});
   worker.checkpointer.save_what_is_due();
   CHECK(worker.checkpointer.is_under_way() == is_stalled);
   CHECK((is_stalled ? store.saved.size() < kSeries / 4 : store.saved.size() == kSeries));
 }
 
-TEST_CASE("a partition's checkpoint is as of its own turn") {
-  constexpr std::size_t kJournalBytes = 10'000'000;
+TEST_CASE("long names make no checkpoint due until the journal nears its bound") {
   RecordingStore store;
-  Worker worker(store, kJournalBytes);
+  Worker worker(store, 1'000'000);
+  const std::size_t bound = CheckpointPace{}.most_journal_bytes;
+  worker.checkpointer.note_progress({400'000, bound / 3});
+  CHECK_FALSE(worker.checkpointer.is_under_way());
+  worker.checkpointer.note_progress({1, bound / 3});
+  CHECK(worker.checkpointer.is_under_way());
+}
+
+TEST_CASE("a replay is not held up by a checkpoint, and the one after it is spread as usual") {
+  RecordingStore store;
+  Worker worker(store, 4 * kSeries);
+  const Records records = fleet(43, [](std::size_t, std::size_t) { return 0; });
+  for (const auto& record : records) {
+    worker.checkpointer.set_replaying(record->seq <= 40);
+    if (record->seq == 41) CHECK(store.saved.empty());
+    worker.backlog.take(record);
+    worker.finish();
+  }
+  CHECK(store.saved.size() >= kSeries / 2);
+  CHECK(store.saved.size() < 3 * kSeries / 4);
+}
+
+TEST_CASE("a partition's checkpoint is as of its own turn") {
+  constexpr std::size_t kInterval = 10'000'000;
+  RecordingStore store;
+  Worker worker(store, kInterval);
   for (const auto& record : fleet(4, [](std::size_t, std::size_t) { return 0; })) {
     worker.backlog.take(record);
     worker.finish();
-    if (record->seq == 1) worker.checkpointer.note_progress(kJournalBytes);
-    worker.checkpointer.note_progress(kJournalBytes / 4);
+    if (record->seq == 1) worker.checkpointer.note_progress({kInterval});
+    worker.checkpointer.note_progress({kInterval / 4});
     worker.checkpointer.save_what_is_due();
   }
   CHECK(store.checkpoints.front().seq == 1);
@@ -188,9 +212,9 @@ TEST_CASE("after a restart the partition whose checkpoint is oldest goes first")
   for (const auto& record : fleet(2, [](std::size_t, std::size_t) { return 0; }))
     worker.backlog.take(record);
   worker.finish();
-  worker.checkpointer.note_progress(1'000'000);
+  worker.checkpointer.note_progress({1'000'000});
   while (store.checkpoints[20].seq == 0) {
-    worker.checkpointer.note_progress(10'000);
+    worker.checkpointer.note_progress({10'000});
     worker.checkpointer.save_what_is_due();
   }
   CHECK(std::ranges::count(store.checkpoints, 2, &Checkpoint::seq) <

@@ -126,6 +126,23 @@ def test_the_journal_is_trimmed_behind_snapshots(nats, serve):
     until(lambda: counts(node) == {"a": 200})
 
 
+def test_alerts_that_are_stored_together_are_each_found_by_id(nats, serve, tmp_path):
+    servers = nats()
+    node = serve("", "--nats", servers.url)
+    lines = [line("a", step, step % 3 + 40 * 1.5 ** (step // 60) * (step % 60 == 59))
+             for step in range(1200)]
+    write(node, lines)
+    alerts = assert_log_equals(node, replayed(lines, tmp_path))
+    assert len(alerts) > 32
+    for each in {alert["id"] for alert in alerts}:
+        assert node.ask("alert", {"id": each})["revisions"] == [
+            alert for alert in alerts if alert["id"] == each]
+    still_open = {alert["id"]: not alert["final"] for alert in alerts}
+    assert [alerts[-1]["id"]] == [each for each, is_open in still_open.items() if is_open]
+    assert servers.stream("open")["state"]["messages"] == sum(
+        still_open[alert["id"]] for alert in alerts)
+
+
 def test_a_cluster_delivers_once_and_tells_of_differing_settings(nats, serve, hook):
     url, config = nats().url, hook.start()
     nodes = [serve(config, "--nats", url), serve(config, "--nats", url, "--set", "min_effect=1")]

@@ -293,3 +293,13 @@ def test_snapshots_of_format_1_open_on_jetstream(serve, killed, nats):
     config.write_text(config.read_text() + f'\n[nats]\nurl = "{nats().url}"\n')
     run("import", killed / "state", "--config", config)
     assert_watching_at_once(serve(config.read_text()))
+
+
+def test_compressed_snapshots_of_format_3_open_whole(serve):
+    """Stopped after 220 hours of one series about 50."""
+    daemon = serve(KEEPS_ALL, started=False)
+    lay_state(daemon, "compressed_format_3")
+    daemon.start().write([line("a", 220, 80)])
+    assert daemon.settle()["damaged_snapshots"] == 0
+    assert daemon.ask("series", {"name": "a"})["observations"] == 221
+    assert daemon.stored()[-1]["expected"] == pytest.approx(50, abs=1)

@@ -179,13 +179,18 @@ TEST_CASE("records come back as they were written") {
 
 TEST_CASE("damage to a snapshot is noticed") {
   Random random(1);
-  const std::string whole = encode_snapshot(Live().feed(random.gaussians(300)).monitor);
+  const std::string plain = encode_snapshot(Live().feed(random.gaussians(300)).monitor);
+  const std::string whole = GENERATE(false, true) ? compress_snapshot(plain) : plain;
+  CHECK((encode_snapshot(decode_snapshot(whole)) == plain));
   for (int i = 0; i < 50; ++i) {
     std::string bytes = whole;
     bytes[random.below(bytes.size())] ^= 4;
     CHECK_THROWS_AS(decode_snapshot(bytes), DamagedData);
     CHECK_THROWS_AS(decode_snapshot(whole.substr(0, random.below(whole.size()))), DamagedData);
   }
+  std::string cut = whole.substr(0, whole.size() / 2);
+  seal(cut);
+  CHECK_THROWS_AS(decode_snapshot(cut), DamagedData);
   std::string newer = new_envelope(kSnapshotFormat + 1, 0);
   seal(newer);
   CHECK_THROWS_WITH(decode_snapshot(newer), Catch::Contains("format"));
