@@ -7,6 +7,7 @@
 #include <zmq.hpp>
 
 #include "protocol/wire/json.hpp"
+#include "tests/bench/figures.hpp"
 #include "tests/bench/load.hpp"
 
 // Every figure is a ratio between two things measured in the same run.
@@ -72,9 +73,9 @@ void run_relay(const Endpoints& endpoints, const std::string& folder);
 // These return the observations a second.
 double measure_beside_receiver(const Load& load);
 double measure_daemon(const Load& load, const std::vector<std::string>& daemon_flags = {});
-double measure_with_restart(const Load& load);
 double measure_on_jetstream(const Load& load);
 
+void measure_large_fleet(const Streams& streams, std::size_t series, std::size_t all_points);
 void measure_peers(const Streams& streams);
 void measure_memory(const Streams& streams);
 void measure_latency(const Streams& streams, double rate);

@@ -5,6 +5,7 @@
 #include <numeric>
 #include <thread>
 
+#include "core/numeric/statistics.hpp"
 #include "protocol/text/time_text.hpp"
 #include "tests/bench/bench.hpp"
 #include "tests/support/files.hpp"
@@ -73,30 +74,49 @@ double measure_beside_receiver(const Load& load) {
   const double before = measure_receiver(load);
   const double rate = measure_daemon(load);
   const double receiver = (before + measure_receiver(load)) / 2;
-  fmt::print("  1/{:.1f} of the receiver's rate\n", receiver / rate);
+  report_figure(fmt::format("{} series, the receiver's rate over the daemon's", load.kind()),
+                receiver / rate);
   return rate;
 }
 
-double measure_with_restart(const Load& load) {
+void measure_large_fleet(const Streams& streams, std::size_t series, std::size_t all_points) {
   // The kills fall at different moments of the round of checkpoints.
   constexpr std::array<std::size_t, 3> kPointsBeforeKill{90, 130, 170};
+  const std::size_t last_points = std::reduce(kPointsBeforeKill.begin(), kPointsBeforeKill.end());
+  if (all_points <= last_points) throw std::runtime_error("the kills need more points");
+  std::size_t sent = all_points - last_points;
+  const auto small_rate = [&] {
+    const testing::Scratch folder;
+    Target small("serve", folder.path());
+    return report_rate(small, Load(streams, {.points = all_points}), sent);
+  };
+  const Load load(streams, {series, all_points});
   const testing::Scratch folder;
+  const double before = small_rate();
   std::optional<Target> daemon(std::in_place, "serve", folder.path());
-  std::size_t sent =
-      load.points() - std::reduce(kPointsBeforeKill.begin(), kPointsBeforeKill.end());
   const double rate = report_rate(*daemon, load, sent);
+  std::vector<double> restarts;
   for (const std::size_t points : kPointsBeforeKill) {
     daemon->send(load, sent, sent + points);
     sent += points;
     daemon->child.stop(SIGKILL);
-    fmt::print("  restart after kill -9: {:.1f} s\n", seconds_to_start(daemon, folder.path()));
+    restarts.push_back(seconds_to_start(daemon, folder.path()));
+    fmt::print("  restart after kill -9: {:.1f} s\n", restarts.back());
   }
-  const double began = seconds_now();
-  daemon->child.stop(SIGTERM);
-  const double stop = seconds_now() - began;
-  fmt::print("  clean stop: {:.1f} s; start after it: {:.1f} s\n", stop,
-             seconds_to_start(daemon, folder.path()));
-  return rate;
+  std::vector<double> starts;
+  while (starts.size() < restarts.size()) {
+    const double began = seconds_now();
+    daemon->child.stop(SIGTERM);
+    const double stop = seconds_now() - began;
+    starts.push_back(seconds_to_start(daemon, folder.path()));
+    fmt::print("  clean stop: {:.1f} s; start after it: {:.1f} s\n", stop, starts.back());
+  }
+  daemon.reset();
+  for (const double restart : restarts)
+    report_figure(fmt::format("{} series, a restart over a clean start", series),
+                  restart / median_of(starts));
+  report_figure(fmt::format("{} series, % of the rate of 10000", series),
+                100 * rate / std::midpoint(before, small_rate()));
 }
 
 double measure_on_jetstream(const Load& load) {
@@ -113,14 +133,14 @@ void measure_peers(const Streams& streams) {
   const Load load(streams, {.points = kPoints, .group = 20});
   const double alone = measure_daemon(load);
   const double in_groups = measure_daemon(load, {"--set", "peers={g}"});
-  fmt::print("  in groups of 20, {:.0f}% of the rate without peers\n", 100 * in_groups / alone);
+  report_figure("groups of 20, % of the rate without peers", 100 * in_groups / alone);
   const auto in_one_group = [&](std::size_t series) {
     const Load group(streams, {.series = series, .points = kPoints, .group = series});
     return measure_daemon(group, {"--set", "peers={g}"});
   };
   const double small = in_one_group(1000);
-  fmt::print("  one group of 10,000 takes {:.1f} times as long as one of 1,000\n",
-             10 * small / in_one_group(10'000));
+  report_figure("one group of 10,000, its time over that of 1,000",
+                10 * small / in_one_group(10'000));
 }
 
 void measure_memory(const Streams& streams) {
@@ -138,9 +158,9 @@ void measure_memory(const Streams& streams) {
   };
   const double before = resident_after(0, kFirst);
   const double after = resident_after(kFirst, kFurther);
-  fmt::print(
-      "{} series of {} points: {:.1f} MB resident with {}, and {:.1f} KB for each of {} more\n",
-      streams.kind, kPoints, before / 1e6, kFirst, (after - before) / kFurther / 1000, kFurther);
+  fmt::print("{} series of {} points: {:.1f} MB resident with {}, and {:.1f} MB with {} more\n",
+             streams.kind, kPoints, before / 1e6, kFirst, after / 1e6, kFurther);
+  report_figure("KB for each further series", (after - before) / kFurther / 1000);
 }
 
 }  // namespace outlierd::bench

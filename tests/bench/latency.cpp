@@ -77,8 +77,8 @@ void measure_latency(const Streams& streams, double rate) {
   for (const std::size_t percent : {50, 90, 99}) {
     const double ours = daemon[daemon.size() * percent / 100];
     const double theirs = relay[relay.size() * percent / 100];
-    fmt::print("  {}th percentile: {:.2f} ms, the relay {:.2f} ms: {:.1f} times\n", percent, ours,
-               theirs, ours / theirs);
+    fmt::print("  {}th percentile: {:.2f} ms, the relay {:.2f} ms\n", percent, ours, theirs);
+    report_figure(fmt::format("latency over the relay's, {}th percentile", percent), ours / theirs);
   }
 }
 

@@ -2,17 +2,50 @@
 
 #include <algorithm>
 
+#include "protocol/text/strings.hpp"
 #include "tests/bench/bench.hpp"
 
 namespace outlierd::bench {
 namespace {
 
 constexpr std::string_view kUsage =
-    "usage: ./run bench [PART...] [--data FOLDER] [--rate N]\n"
+    "usage: ./run bench [PART...] [--data FOLDER] [--runs N] [--rate N] [--points N]\n"
     "The parts are rate, hourly, latency, memory, fleet, peers, cluster, analyze and scaling,\n"
     "all by default, and million.\n"
-    "FOLDER holds labelled/wsd.csv.gz and m3/series.csv; without it, their like is simulated.\n"
-    "N is the observations a second for latency, which are half the top rate by default.\n";
+    "  --data    holds labelled/wsd.csv.gz and m3/series.csv; without it, their like is simulated\n"
+    "  --runs    how often each part is run; once by default\n"
+    "  --rate    the observations a second for latency; half the top rate by default\n"
+    "  --points  the length of fleet's series; 3200 by default\n";
+
+struct Plan {
+  std::vector<std::string> parts;
+  std::string data;
+  std::optional<double> latency_rate;
+  std::size_t fleet_points = 0;
+};
+
+void run_once(const Plan& plan, const Streams& streams) {
+  const auto wants = [&](std::string_view part) {
+    return std::ranges::count(plan.parts, part) > 0;
+  };
+  const bool needs_top =
+      wants("rate") || wants("cluster") || (wants("latency") && !plan.latency_rate);
+  const double top = needs_top ? measure_beside_receiver(Load(streams, {})) : 0;
+  if (wants("cluster"))
+    report_figure("JetStream, % of the rate on SQLite",
+                  100 * measure_on_jetstream(Load(streams, {})) / top);
+  if (wants("hourly")) {
+    constexpr Load::Shape kShape{.points = 2000};
+    measure_beside_receiver(Load(hourly_streams(kShape.series, kShape.points), kShape));
+  }
+  if (wants("latency")) measure_latency(streams, plan.latency_rate.value_or(top / 2));
+  if (wants("memory")) measure_memory(streams);
+  if (wants("fleet")) measure_large_fleet(streams, 100'000, plan.fleet_points);
+  if (wants("peers")) measure_peers(streams);
+  if (wants("million")) measure_large_fleet(streams, 1'000'000, 550);
+  if (wants("analyze")) measure_analyze(plan.data);
+  if (wants("scaling")) measure_scaling();
+}
 
 int run_baseline(const std::vector<std::string>& words) {
   Endpoints endpoints;
@@ -32,42 +65,22 @@ int run(std::vector<std::string> words) {
     words.erase(flag, flag + 2);
     return value;
   };
-  const std::string data = value_of("--data");
-  const std::string pace = value_of("--rate");
-  if (words.empty())
-    words = {"rate",  "hourly",  "latency", "memory", "fleet",
-             "peers", "cluster", "analyze", "scaling"};
-  const auto wants = [&](std::string_view part) { return std::erase(words, part) > 0; };
-  const bool hourly = wants("hourly");
-  const bool memory = wants("memory");
-  const bool latency = wants("latency");
-  const bool fleet = wants("fleet");
-  const bool peers = wants("peers");
-  const bool million = wants("million");
-  const bool cluster = wants("cluster");
-  const bool rate = wants("rate") || (latency && pace.empty()) || cluster;
-  const bool analyze = wants("analyze");
-  const bool scaling = wants("scaling");
-  if (!words.empty()) {
+  Plan plan;
+  plan.data = value_of("--data");
+  plan.latency_rate = parse_finite(value_of("--rate"));
+  plan.fleet_points = parse_integer(value_of("--points")).value_or(Load::Shape{}.points);
+  const std::int64_t runs = parse_integer(value_of("--runs")).value_or(1);
+  const std::vector<std::string> usual{"rate",  "hourly",  "latency", "memory", "fleet",
+                                       "peers", "cluster", "analyze", "scaling"};
+  plan.parts = words.empty() ? usual : words;
+  for (const std::string& part : plan.parts) {
+    if (part == "million" || std::ranges::count(usual, part) > 0) continue;
     fmt::print(stderr, "{}", kUsage);
     return 2;
   }
-  const Streams streams = data.empty() ? simulated_streams() : real_streams(data);
-  const double top = rate ? measure_beside_receiver(Load(streams, {})) : 0;
-  if (hourly) {
-    constexpr Load::Shape kShape{.points = 2000};
-    measure_beside_receiver(Load(hourly_streams(kShape.series, kShape.points), kShape));
-  }
-  if (latency) measure_latency(streams, pace.empty() ? top / 2 : std::stod(pace));
-  if (memory) measure_memory(streams);
-  if (fleet) measure_with_restart(Load(streams, {.series = 100'000}));
-  if (peers) measure_peers(streams);
-  if (cluster)
-    fmt::print("  on JetStream, {:.0f}% of the rate on SQLite\n",
-               100 * measure_on_jetstream(Load(streams, {})) / top);
-  if (million) measure_with_restart(Load(streams, {.series = 1'000'000, .points = 550}));
-  if (analyze) measure_analyze(data);
-  if (scaling) measure_scaling();
+  const Streams streams = plan.data.empty() ? simulated_streams() : real_streams(plan.data);
+  for (std::int64_t done = 0; done < runs; ++done) run_once(plan, streams);
+  if (runs > 1) summarise_figures();
   return 0;
 }
 

@@ -55,9 +55,9 @@ void measure_analyze(const std::string& data_folder) {
       "analyze, CPU time for each of {} {} monthly series; one airline fit by R's arima takes "
       "{:.1f} ms:\n",
       count, data_folder.empty() ? "simulated" : "M3", r);
-  fmt::print(
-      "  airline model: {:.2f} ms, 1/{:.0f} of it\n  automatic model: {:.2f} ms, 1/{:.1f} of it\n",
-      airline, r / airline, automatic, r / automatic);
+  fmt::print("  airline model: {:.2f} ms; automatic model: {:.2f} ms\n", airline, automatic);
+  report_figure("R's fit over analyze, airline model", r / airline);
+  report_figure("R's fit over analyze, automatic model", r / automatic);
 }
 
 void measure_scaling() {
@@ -81,11 +81,12 @@ void measure_scaling() {
     const double each = 1000 / static_cast<double>(count);
     const std::array now{each * cpu_seconds(file, {}),
                          each * cpu_seconds(file, {"--leave-out", "5"})};
-    const auto growth = [&](std::size_t i) {
-      return before[i] > 0 ? fmt::format(" ({:.1f} times)", now[i] / before[i]) : "";
-    };
-    fmt::print("  {} points: {:.1f} ms{}; with --leave-out 5, {:.1f} ms{}\n", length, now[0],
-               growth(0), now[1], growth(1));
+    fmt::print("  {} points: {:.1f} ms; with --leave-out 5, {:.1f} ms\n", length, now[0], now[1]);
+    if (before[0] > 0) {
+      const std::string name = fmt::format("analyze, {} points over a tenth of them", length);
+      report_figure(name, now[0] / before[0]);
+      report_figure(name + ", with --leave-out 5", now[1] / before[1]);
+    }
     before = now;
   }
 }
