@@ -277,6 +277,16 @@ class Nats:
         return next(stream for stream in report["account_details"][0]["stream_detail"]
                     if stream["name"] == f"outlierd_{name}")
 
+    def count(self, name, keys):
+        """Of a stream's messages, those whose key matches."""
+        body = json.dumps({"subjects_filter": f"outlierd.{name}.{keys}"})
+        port = int(self.url.rsplit(":", 1)[1])
+        with socket.create_connection(("127.0.0.1", port), 10) as link, link.makefile() as lines:
+            link.sendall(f"SUB answer 1\r\nPUB $JS.API.STREAM.INFO.outlierd_{name} answer "
+                         f"{len(body)}\r\n{body}\r\n".encode())
+            state = json.loads(next(text for text in lines if text.startswith("{")))["state"]
+        return sum(state.get("subjects", {}).values())
+
     def kill(self, which):
         self.processes[which].kill()
         self.processes[which].wait()

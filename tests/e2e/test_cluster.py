@@ -131,16 +131,18 @@ def test_alerts_that_are_stored_together_are_each_found_by_id(nats, serve, tmp_p
     node = serve("", "--nats", servers.url)
     lines = [line("a", step, step % 3 + 40 * 1.5 ** (step // 60) * (step % 60 == 59))
              for step in range(1200)]
-    write(node, lines)
+    # The first part ends in a spike, so that alert ends in a later batch than it began.
+    write(node, lines[:600])
+    write(node, lines[600:])
     alerts = assert_log_equals(node, replayed(lines, tmp_path))
     assert len(alerts) > 32
     for each in {alert["id"] for alert in alerts}:
         assert node.ask("alert", {"id": each})["revisions"] == [
             alert for alert in alerts if alert["id"] == each]
     still_open = {alert["id"]: not alert["final"] for alert in alerts}
-    assert [alerts[-1]["id"]] == [each for each, is_open in still_open.items() if is_open]
-    assert servers.stream("open")["state"]["messages"] == sum(
-        still_open[alert["id"]] for alert in alerts)
+    assert set(still_open.values()) == {False, True}
+    copies = sum(still_open[alert["id"]] for alert in alerts)
+    until(lambda: servers.count("open", "0.>") == copies)
 
 
 def test_a_cluster_delivers_once_and_tells_of_differing_settings(nats, serve, hook):
