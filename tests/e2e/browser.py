@@ -1,5 +1,6 @@
 """Debian's Chromium, which can reach nothing but this machine."""
 import os
+import re
 
 from selenium import webdriver
 from selenium.common.exceptions import (ElementNotInteractableException, NoSuchElementException,
@@ -35,7 +36,10 @@ class Browser(webdriver.Chrome):
             selector)
 
     def shows(self, words, selector="body"):
-        until(lambda: any(words in text for text in self.texts(selector)))
+        """A number must match whole, or "3 alerts" would not wait for "13 alerts" to go."""
+        pattern = re.compile(r"(?<!\d)" * words[0].isdigit() + re.escape(words)
+                             + r"(?!\d)" * words[-1].isdigit())
+        until(lambda: any(pattern.search(text) for text in self.texts(selector)))
 
     def one(self, selector):
         return self.find_element("css selector", selector)
