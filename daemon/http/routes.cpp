@@ -6,6 +6,7 @@
 #include "daemon/http/access.hpp"
 #include "daemon/web/assets.hpp"
 #include "protocol/input_error.hpp"
+#include "protocol/snappy.hpp"
 #include "protocol/text/strings.hpp"
 #include "protocol/wire/gzip.hpp"
 #include "protocol/wire/metrics.hpp"

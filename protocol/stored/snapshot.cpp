@@ -1,9 +1,10 @@
 #include "protocol/stored/snapshot.hpp"
 
-#include <snappy-c.h>
 #include <xxhash.h>
 
 #include "core/references/collector.hpp"
+#include "protocol/input_error.hpp"
+#include "protocol/snappy.hpp"
 #include "protocol/stored/archive.hpp"
 #include "protocol/stored/snapshot_format_1.hpp"
 
@@ -18,16 +19,14 @@ std::uint64_t checksum_of(std::string_view envelope) {
   return XXH3_64bits(envelope.data() + kChecksumSize, envelope.size() - kChecksumSize);
 }
 
-std::string expanded(std::string_view content) {
+std::string expanded(std::string_view content) try {
   // Snappy can do no better.
   constexpr std::size_t kHighestRatio = 32;
-  std::size_t size = 0;
-  snappy_uncompressed_length(content.data(), content.size(), &size);
-  std::string envelope(std::min(size, kHighestRatio * content.size()), '\0');
-  size = envelope.size();
-  if (snappy_uncompress(content.data(), content.size(), envelope.data(), &size) != SNAPPY_OK)
-    throw DamagedData("it cannot be uncompressed");
-  return envelope;
+  if (auto envelope = unpack_snappy(content, kHighestRatio * content.size()))
+    return *std::move(envelope);
+  throw DamagedData("its uncompressed size cannot be right");
+} catch (const InputError&) {
+  throw DamagedData("it cannot be uncompressed");
 }
 
 Monitor decode_plain_snapshot(std::string_view bytes) {
@@ -91,11 +90,7 @@ std::string encode_snapshot(const Monitor& monitor) {
 
 std::string compress_snapshot(std::string_view snapshot) {
   std::string bytes = new_envelope(kCompressed, 0);
-  const std::size_t head = bytes.size();
-  std::size_t size = snappy_max_compressed_length(snapshot.size());
-  bytes.resize(head + size);
-  snappy_compress(snapshot.data(), snapshot.size(), &bytes[head], &size);
-  bytes.resize(head + size);
+  append_snappy(snapshot, bytes);
   seal(bytes);
   // Those on their way to the store are bounded by their size.
   bytes.shrink_to_fit();

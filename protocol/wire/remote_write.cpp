@@ -1,7 +1,5 @@
 #include "protocol/wire/remote_write.hpp"
 
-#include <snappy-c.h>
-
 #include <algorithm>
 #include <bit>
 #include <cmath>
@@ -93,19 +91,6 @@ std::string_view hand_over(const std::string& name, const TimeSeries::Sample& sa
 }
 
 }  // namespace
-
-std::optional<std::string> unpack_snappy(std::string_view packed, std::size_t most) {
-  std::size_t size = 0;
-  const bool has_size =
-      snappy_uncompressed_length(packed.data(), packed.size(), &size) == SNAPPY_OK;
-  if (has_size && size > most) return std::nullopt;
-  std::string bytes(has_size ? size : 0, '\0');
-  if (!has_size ||
-      snappy_uncompress(packed.data(), packed.size(), bytes.data(), &size) != SNAPPY_OK) {
-    throw InputError("the body is not in snappy's block format");
-  }
-  return bytes;
-}
 
 ParseSummary parse_remote_write(std::string_view message, const NameFilter& filter,
                                 const ParseLimits& limits, ObservationSink& sink) try {

@@ -1,6 +1,5 @@
 #pragma once
 
-#include <string>
 #include <string_view>
 
 #include "protocol/wire/name_filter.hpp"
@@ -8,9 +7,6 @@
 
 // Prometheus remote-write 1.0.
 namespace outlierd {
-
-// Absent if it claims to be longer than `most`. Throws InputError.
-std::optional<std::string> unpack_snappy(std::string_view packed, std::size_t most);
 
 // An error's `line` counts the message's series. Throws InputError if the message is malformed.
 ParseSummary parse_remote_write(std::string_view message, const NameFilter& filter,

@@ -8,6 +8,7 @@
 #include "core/references/collector.hpp"
 #include "protocol/files/calendar_file.hpp"
 #include "protocol/input_error.hpp"
+#include "protocol/snappy.hpp"
 #include "protocol/stored/archive.hpp"
 #include "protocol/stored/base64.hpp"
 #include "protocol/stored/record.hpp"
