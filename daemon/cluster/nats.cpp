@@ -193,8 +193,6 @@ struct Nats::State {
 
 Nats::Nats(const NatsConfig& config) : state_(std::make_unique<State>()) {
   constexpr std::int64_t kRetryMs = 250;
-  // By default its threads spin before they wait for a lock, which takes the cores from the shards.
-  nats_Open(0);
   natsOptions*& options = state_->options.object;
   require(natsOptions_Create(&options), "url");
   set_access(options, config);
