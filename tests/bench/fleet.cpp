@@ -144,17 +144,20 @@ void measure_peers(const Streams& streams) {
 }
 
 void measure_memory(const Streams& streams) {
-  // A week is judged after two. The first fleet fills the queues and caches, which do not grow.
+  // A week is judged after two. The first fleet fills the caches, which do not grow.
   constexpr std::size_t kPoints = 15 * kDay / kMinute;
   constexpr std::size_t kFirst = 1000;
   constexpr std::size_t kFurther = 4000;
   const testing::Scratch folder;
-  Target daemon("serve", folder.path());
+  std::optional<Target> daemon(std::in_place, "serve", folder.path());
   const auto resident_after = [&](std::size_t first_series, std::size_t series) {
-    daemon.pour(Load(streams, {series, kPoints, true, first_series}));
+    daemon->pour(Load(streams, {series, kPoints, true, first_series}));
+    // A load leaves idle memory behind, which later series may or may not fill.
+    daemon->child.stop(SIGTERM);
+    daemon.emplace("serve", folder.path());
     // The daemon and its allocator hold on to idle buffers for some seconds.
     std::this_thread::sleep_for(std::chrono::seconds(20));
-    return daemon.child.resident_bytes();
+    return daemon->child.resident_bytes();
   };
   const double before = resident_after(0, kFirst);
   const double after = resident_after(kFirst, kFurther);

@@ -65,11 +65,18 @@ int run(std::vector<std::string> words) {
     words.erase(flag, flag + 2);
     return value;
   };
+  const auto count_of = [&](std::string_view name) -> std::optional<std::int64_t> {
+    const std::string value = value_of(name);
+    if (value.empty()) return std::nullopt;
+    const auto count = parse_integer(value);
+    if (count.value_or(0) > 0) return count;
+    throw std::runtime_error(fmt::format("{} takes a whole number above 0, not {}", name, value));
+  };
   Plan plan;
   plan.data = value_of("--data");
-  plan.latency_rate = parse_finite(value_of("--rate"));
-  plan.fleet_points = parse_integer(value_of("--points")).value_or(Load::Shape{}.points);
-  const std::int64_t runs = parse_integer(value_of("--runs")).value_or(1);
+  plan.latency_rate = count_of("--rate");
+  plan.fleet_points = count_of("--points").value_or(Load::Shape{}.points);
+  const std::int64_t runs = count_of("--runs").value_or(1);
   const std::vector<std::string> usual{"rate",  "hourly",  "latency", "memory", "fleet",
                                        "peers", "cluster", "analyze", "scaling"};
   plan.parts = words.empty() ? usual : words;
