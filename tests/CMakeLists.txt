@@ -5,8 +5,9 @@ set_source_files_properties(support/files.cpp PROPERTIES
                             COMPILE_DEFINITIONS OUTLIERD_SOURCE="${PROJECT_SOURCE_DIR}")
 target_link_libraries(outlierd_support PUBLIC outlierd_config)
 
-add_executable(outlierd_study studies/forecasts.cpp studies/incidents.cpp studies/main.cpp
-               studies/night_flow.cpp studies/sources.cpp studies/tally.cpp studies/weights.cpp)
+add_executable(outlierd_study studies/baseline.cpp studies/forecasts.cpp studies/incidents.cpp
+               studies/main.cpp studies/night_flow.cpp studies/sources.cpp studies/tally.cpp
+               studies/weights.cpp)
 target_link_libraries(outlierd_study PRIVATE outlierd_support outlierd_daemon)
 
 file(GLOB bench CONFIGURE_DEPENDS bench/*.cpp)

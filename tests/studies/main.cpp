@@ -5,6 +5,7 @@
 #include <map>
 
 #include "core/numeric/statistics.hpp"
+#include "tests/studies/baseline.hpp"
 #include "tests/studies/forecasts.hpp"
 #include "tests/studies/incidents.hpp"
 #include "tests/studies/limits.hpp"
@@ -206,6 +207,7 @@ int run(const std::vector<std::string>& words) {
       {"false-alerts", false_alerts},
       {"detection", detection},
       {"labelled", print_budgets_and_scores},
+      {"baseline", print_baseline},
       {"sales", print_sales},
       {"incidents", print_incidents},
       {"forecasts", print_forecasts},
@@ -218,10 +220,8 @@ int run(const std::vector<std::string>& words) {
     return 0;
   }
   fmt::print(stderr,
-             "usage: ./run study NAME [DATA_FOLDER]\nvariety-stores, m3, labelled, weights, sales, "
-             "forecasts, night-flow "
-             "and incidents need "
-             "the folder. The names:\n");
+             "usage: ./run study NAME [DATA_FOLDER]\nvariety-stores, m3, labelled, baseline, "
+             "weights, sales, forecasts, night-flow and incidents need the folder. The names:\n");
   for (const auto& study : all) fmt::print(stderr, "  {}\n", study.first);
   return 2;
 }

@@ -226,6 +226,17 @@ void watch(const Subject& subject, const Source& source, const Weights& weights,
 
 }  // namespace
 
+Tally tally_of(const Source& source,
+               const std::function<std::vector<Micros>(const Subject&)>& detect) {
+  Tally tally;
+  for (const Subject& subject : source.subjects) {
+    std::vector<Notification> notifications;
+    for (const Micros time : detect(subject)) notifications.push_back({.at = time, .stands = true});
+    count(subject, notifications, tally);
+  }
+  return tally;
+}
+
 Tally tally_of(const Source& source, const Weights& weights, double budget) {
   Tally tally;
   tally.examples = {source.weight, source.false_allowed};

@@ -1,5 +1,7 @@
 #pragma once
 
+#include <functional>
+
 #include "tests/studies/sources.hpp"
 #include "tests/studies/weight_fit.hpp"
 
@@ -20,6 +22,10 @@ struct Tally {
   [[nodiscard]] double precision() const { return found / (found + stray); }
   [[nodiscard]] double recall() const { return found / events; }
 };
+
+// Of another detector, which gives the times at which it notifies about a subject.
+Tally tally_of(const Source& source,
+               const std::function<std::vector<Micros>(const Subject&)>& detect);
 
 // `budget` is a multiple of the default.
 Tally tally_of(const Source& source, const Weights& weights, double budget = 1);
