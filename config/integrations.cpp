@@ -1,6 +1,9 @@
 #include "config/integrations.hpp"
 
+#include <fmt/format.h>
+
 #include <algorithm>
+#include <ranges>
 
 #include "config/config.hpp"
 #include "config/toml_section.hpp"
@@ -70,13 +73,21 @@ MqttConfig read_mqtt(TomlSection section) {
 }
 
 void read_format(TomlSection& section, ReceiverConfig& receiver) {
-  const auto formats = split("json,slack,discord,teams,pagerduty", ',');
+  using enum ReceiverConfig::Format;
+  constexpr auto kFormats = std::to_array<std::pair<std::string_view, ReceiverConfig::Format>>({
+      {"json", kJson},
+      {"slack", kSlack},
+      {"discord", kDiscord},
+      {"teams", kTeams},
+      {"pagerduty", kPagerDuty},
+  });
   std::string format = "json";
   section.read("format", format);
-  const auto found = std::ranges::find(formats, format);
-  if (found == formats.end())
-    section.refuse("format", "format is one of json, slack, discord, teams, pagerduty");
-  receiver.format = static_cast<ReceiverConfig::Format>(found - formats.begin());
+  const auto names = std::views::keys(kFormats);
+  const auto found = std::ranges::find(names, format);
+  if (found == names.end())
+    section.refuse("format", fmt::format("format is one of {}", fmt::join(names, ", ")));
+  receiver.format = found.base()->second;
   receiver.sends_incidents = format != "json";
 }
 

@@ -3,6 +3,7 @@
 #include <fmt/format.h>
 
 #include <algorithm>
+#include <stdexcept>
 
 namespace outlierd {
 namespace {
@@ -15,10 +16,20 @@ constexpr Micros kGathering = 2 * kSecond;
 
 std::string body_for(const ReceiverConfig& receiver, const Notification& notification) {
   using enum ReceiverConfig::Format;
-  if (receiver.format == kSlack) return for_slack(notification);
-  if (receiver.format == kDiscord) return for_discord(notification);
-  return receiver.format == kTeams ? for_teams(notification)
-                                   : for_pagerduty(notification, receiver.token);
+  switch (receiver.format) {
+    case kSlack:
+      return for_slack(notification);
+    case kDiscord:
+      return for_discord(notification);
+    case kTeams:
+      return for_teams(notification);
+    case kPagerDuty:
+      return for_pagerduty(notification, receiver.token);
+    case kJson:
+    case kAlertmanager:
+      break;
+  }
+  throw std::logic_error("this format takes whole messages, not notifications");
 }
 
 void Digest::add(std::uint64_t seq, const std::string& series, double score, Micros now) {

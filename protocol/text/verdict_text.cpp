@@ -13,28 +13,12 @@ namespace {
 
 using enum Verdict::Standing;
 
-// By Statistic.
-constexpr std::array<const char*, kStatistics> kMeanings{
-    "its forecast error",
-    "its leap from the recent level",
-    "its forecast error for that hour of the day",
-    "the mean of its last 3 points",
-    "the mean of its last forecast errors",
-    "the mean of its last 8 points",
-    "the mean of its last 16 points",
-    "the level of its high state",
-    "the level of its low state",
-    "the length of its spell",
-    "how often it goes up and down",
-    "its lowest value of the day",
-    "the size of its noise"};
-
 // By Excuse: a word, and the cause.
 constexpr std::array<std::pair<const char*, const char*>, 5> kExcuses{{
     {"same event", "it was the course or the end of an earlier event, or its peers shared it"},
     {"warm-up", "the series had been idle in its first day, and may only have been starting"},
-    {"habit", "its like comes at this time of day or week"},
-    {"common", "its like comes so often that it counts as the series' noise"},
+    {"habit", "similar events come at this time of day or week"},
+    {"common", "similar events come so often that they count as the series' noise"},
     {"same event", "it was the course or the end of an earlier event"},
 }};
 
@@ -170,7 +154,8 @@ class Writer {
       say("By then the forecast had followed that shift.");
     const auto [score, which] = strongest_of(finding);
     say("This point {} {:.1f}, by {}, against a threshold of {:.1f}.",
-        verdict_.is_recorded ? "scored" : "scores", score, kMeanings.at(which), verdict_.threshold);
+        verdict_.is_recorded ? "scored" : "scores", score, kStatisticWords.at(which).meaning,
+        verdict_.threshold);
   }
 
   void tell_how_to_quieten(const Alert& alert) {
@@ -240,7 +225,7 @@ class Writer {
     say("It raised no alert, since {}.", cause);
     say("A fixed limit, with the setting `{}`, is never excused{}.", limit_key(),
         excuse == Excuse::kHabit || excuse == Excuse::kCommon
-            ? ", and nor is the like of an alert that you confirm"
+            ? ", and nor is an event similar to an alert that you confirm"
             : "");
   }
 
@@ -258,7 +243,9 @@ class Writer {
                             settings_.min_effect * (settings_.min_effect_is_relative ? 100 : 1),
                             settings_.min_effect_is_relative ? "%" : "")};
       default:
-        return {"", "its like has been dismissed; `outlierd confirm ID` on that alert undoes this"};
+        return {
+            "",
+            "a similar alert has been dismissed; `outlierd confirm ID` on that alert undoes this"};
     }
   }
 

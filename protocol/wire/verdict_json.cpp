@@ -93,7 +93,10 @@ std::string verdict_json(std::string_view name, const Monitor& monitor, const Se
     const double score =
         std::clamp<double>(verdict.finding->scores.at(i), -kLargestScore, kLargestScore);
     if (score != 0)
-      json.begin_object().field("name", kStatisticNames.at(i)).field("score", score).end_object();
+      json.begin_object()
+          .field("name", kStatisticWords.at(i).name)
+          .field("score", score)
+          .end_object();
   }
   json.end_array().field("recorded", verdict.is_recorded).field("alerted", !ids.empty());
   write_ids(ids, json.key("alerts"));

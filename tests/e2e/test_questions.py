@@ -181,7 +181,7 @@ def test_explain_names_the_habit_that_hides_a_plain_spike(tmp_path):
                            "--at", START + 3600 * jobs[-1], "--format", "json", "--config",
                            tmp_path / "c.toml").stdout)
     assert (reply["alerted"], reply["excuse"]) == (False, "habit")
-    assert "its like comes at this time of day" in reply["summary"]
+    assert "similar events come at this time of day" in reply["summary"]
 
 
 def test_confirm_lifts_a_dismissal_and_outlasts_a_kill(serve):

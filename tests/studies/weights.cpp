@@ -61,16 +61,17 @@ void write_table(const Weights& weights) {
           "const Weights& fitted_weights() {\n  // clang-format off\n"
           "  static constexpr Weights kWeights{{{\n";
   for (const Weights::Rows& rows : weights.variants) {
-    file << "    {{\n";
+    // With to_array, a missing row does not compile.
+    file << "    std::to_array<Features>({\n";
     for (std::size_t row = 0; row < rows.size(); ++row) {
       const std::span all(rows[row]);
       file << fmt::format(
           "      // {}\n      {{{:5.2f}F,\n       {:5.2f}F,\n       {:5.2f}F}},\n",
-          row < kStatistics ? kStatisticNames[row] : "added in daily and slower series",
+          row < kStatistics ? kStatisticWords[row].name : "added in daily and slower series",
           fmt::join(all.first(8), "F, "), fmt::join(all.subspan(8, 8), "F, "),
           fmt::join(all.subspan(16), "F, "));
     }
-    file << "    }},\n";
+    file << "    }),\n";
   }
   file << "  }}};\n  // clang-format on\n  return kWeights;\n}\n\n}  // namespace outlierd\n";
 }

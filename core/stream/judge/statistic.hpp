@@ -23,12 +23,31 @@ enum class Statistic : std::uint8_t {
   kCycling,
   kDailyLow,
   kNoise,
+  kCount,
 };
-inline constexpr std::size_t kStatistics = 13;
-inline constexpr std::array<const char*, kStatistics> kStatisticNames{
-    "error",        "departure 1", "error for the hour", "departure 3", "error mean", "departure 8",
-    "departure 16", "high level",  "low level",          "spell",       "cycling",    "daily low",
-    "noise"};
+inline constexpr auto kStatistics = static_cast<std::size_t>(Statistic::kCount);
+
+struct StatisticWords {
+  const char* name;     // as the verb `explain` gives it
+  const char* meaning;  // it completes "This point scores 5.1, by ..."
+};
+// By Statistic.
+inline constexpr std::array<StatisticWords, kStatistics> kStatisticWords =
+    std::to_array<StatisticWords>({
+        {"error", "its forecast error"},
+        {"departure 1", "its leap from the recent level"},
+        {"error for the hour", "its forecast error for that hour of the day"},
+        {"departure 3", "the mean of its last 3 points"},
+        {"error mean", "the mean of its last forecast errors"},
+        {"departure 8", "the mean of its last 8 points"},
+        {"departure 16", "the mean of its last 16 points"},
+        {"high level", "the level of its high state"},
+        {"low level", "the level of its low state"},
+        {"spell", "the length of its spell"},
+        {"cycling", "how often it goes up and down"},
+        {"daily low", "its lowest value of the day"},
+        {"noise", "the size of its noise"},
+    });
 
 // What one statistic says of the newest point. It knows no threshold.
 struct Reading {

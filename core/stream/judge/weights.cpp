@@ -6,7 +6,7 @@ namespace outlierd {
 const Weights& fitted_weights() {
   // clang-format off
   static constexpr Weights kWeights{{{
-    {{
+    std::to_array<Features>({
       // error
       { 1.89F, -0.05F,  0.90F,  1.56F,  0.54F,  1.00F,  0.00F,  0.52F,
         0.03F,  0.10F,  0.07F,  0.15F,  0.00F,  0.64F,  0.80F,  0.47F,
@@ -63,8 +63,8 @@ const Weights& fitted_weights() {
       { 0.29F, -0.01F,  0.03F, -0.03F, -0.18F, -0.75F, -0.02F,  0.00F,
         0.01F, -0.00F, -0.00F,  0.00F,  0.00F,  0.01F,  0.28F, -0.15F,
        -0.07F,  0.00F, -0.04F, -0.28F,  0.01F, -0.16F,  0.02F, -0.09F, -0.02F},
-    }},
-    {{
+    }),
+    std::to_array<Features>({
       // error
       { 2.88F, -1.32F,  0.00F,  0.00F,  0.00F,  0.24F,  0.00F,  0.78F,
         0.01F,  0.00F,  0.08F,  0.00F,  0.00F,  0.21F,  0.00F,  0.00F,
@@ -121,7 +121,7 @@ const Weights& fitted_weights() {
       {-0.02F, -0.16F, -0.00F, -0.00F, -0.00F,  0.14F,  0.01F,  0.01F,
        -0.04F, -0.00F, -0.03F,  0.02F,  0.24F, -0.25F, -0.00F, -0.00F,
         0.11F,  0.00F, -0.00F, -0.14F, -0.00F, -0.00F, -0.25F,  0.01F,  0.18F},
-    }},
+    }),
   }}};
   // clang-format on
   return kWeights;
