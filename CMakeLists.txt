@@ -1,5 +1,5 @@
 cmake_minimum_required(VERSION 3.25)
-project(outlierd VERSION 0.1.0 LANGUAGES CXX
+project(outlierd VERSION 0.2.0 LANGUAGES CXX
         DESCRIPTION "Live outlier detection for sensor and sales series")
 
 option(OUTLIERD_TESTS "Build the tests, studies and benchmarks" ON)

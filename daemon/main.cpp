@@ -25,13 +25,19 @@ class CommandLine {
   CommandLine() {
     app_.require_subcommand(1);
     app_.set_version_flag("--version", "outlierd " OUTLIERD_VERSION);
+    app_.get_formatter()->label("SUBCOMMAND", "COMMAND");
     app_.footer(
         "Example:\n  outlierd demo\n\n`outlierd COMMAND --help` shows a command's flags and an "
-        "example.");
+        "example. See also `man outlierd`.");
+    group_ = "To try it";
+    add_trial_commands();
+    group_ = "With a file, and no daemon";
+    add_offline_commands();
+    group_ = "To run a daemon";
     add_daemon_commands();
+    group_ = "With a running daemon";
     add_client_commands();
     add_verbs();
-    add_offline_commands();
   }
 
   int execute(int count, char** words) {
@@ -49,7 +55,7 @@ class CommandLine {
   using Run = int (*)(const Arguments&);
 
   CLI::App& command(const char* name, Run run, const char* purpose, const char* example) {
-    CLI::App& added = *app_.add_subcommand(name, purpose);
+    CLI::App& added = *app_.add_subcommand(name, purpose)->group(group_);
     added.footer(fmt::format("Example:\n  outlierd {} {}", name, example));
     added.callback([this, run] { chosen_ = run; });
     const bool has_rows =
@@ -70,8 +76,8 @@ class CommandLine {
   static void choice(CLI::App& to, const char* flag, const std::vector<std::string>& choices,
                      const char* meaning, const std::function<void(const std::string&)>& take) {
     to.add_option_function<std::string>(flag, take, meaning)
-        ->check(CLI::IsMember(choices))
-        ->type_name("");
+        ->check(CLI::IsMember(choices).description(""))
+        ->type_name(fmt::format("{}", fmt::join(choices, "|")));
   }
 
   static void text(CLI::App& to, const char* flag, std::string& value, const char* kind,
@@ -91,8 +97,10 @@ class CommandLine {
   }
 
   void add_threads(CLI::App& to) {
-    to.add_option("--threads", arguments_.threads, "Working threads; one for each core by default")
-        ->check(CLI::Range(std::size_t{1}, kPartitions));
+    to.add_option("--threads", arguments_.threads,
+                  "Working threads, up to 32; one for each core by default")
+        ->check(CLI::Range(std::size_t{1}, kPartitions).description(""))
+        ->type_name("N");
   }
 
   void add_flush(CLI::App& to) {
@@ -150,14 +158,15 @@ class CommandLine {
 
   CLI::App& client(const char* name, Run run, const char* purpose, const char* example) {
     CLI::App& added = command(name, run, purpose, example);
-    text(added, "--control", arguments_.control, "EP",
+    text(added, "--control", arguments_.control, "ENDPOINT",
          "The daemon's control socket (tcp://127.0.0.1:7462)");
-    text(added, "--alerts", arguments_.alerts, "EP",
+    text(added, "--alerts", arguments_.alerts, "ENDPOINT",
          "The daemon's alert socket (tcp://127.0.0.1:7461)");
     text(added, "--server-key", arguments_.server_key, "KEY", "The daemon's public CURVE key");
     text(added, "--key-file", arguments_.key_file, "FILE", "This client's key, from keygen");
-    added.add_option("--timeout", arguments_.timeout_seconds, "Seconds to wait for the daemon")
-        ->check(CLI::Range(0.0, 1e6).description(""));
+    added.add_option("--timeout", arguments_.timeout_seconds, "How long to wait for the daemon")
+        ->check(CLI::Range(0.0, 1e6).description(""))
+        ->type_name("SECONDS");
     return added;
   }
 
@@ -168,11 +177,11 @@ class CommandLine {
     add_threads(daemon);
     text(daemon, "--state", arguments_.state, "DIR",
          "Where state is kept; without it nothing is stored");
-    text(daemon, "--ingest", arguments_.ingest, "EP",
+    text(daemon, "--ingest", arguments_.ingest, "ENDPOINT",
          "The PULL socket for observations (tcp://127.0.0.1:7460)");
-    text(daemon, "--alerts", arguments_.alerts, "EP",
+    text(daemon, "--alerts", arguments_.alerts, "ENDPOINT",
          "The PUB socket for alerts (tcp://127.0.0.1:7461)");
-    text(daemon, "--control", arguments_.control, "EP",
+    text(daemon, "--control", arguments_.control, "ENDPOINT",
          "The ROUTER socket for requests (tcp://127.0.0.1:7462)");
     text(daemon, "--http", arguments_.http, "HOST:PORT",
          "The page, metrics and HTTP writes (127.0.0.1:7463), or off");
@@ -187,6 +196,11 @@ class CommandLine {
     subject(
         command("check-config", check_config, "Check a config file", "/etc/outlierd/outlierd.toml"),
         "FILE", "The TOML file", true);
+    CLI::App& tester =
+        command("test-receiver", test_receiver, "Send one test message, and show the reply",
+                "chat --config /etc/outlierd/outlierd.toml");
+    subject(tester, "NAME", "The receiver", true);
+    text(tester, "--config", arguments_.config, "FILE", "The TOML config file");
     subject(command("reload", reload, "Have a daemon read its config again, and say if it refuses",
                     "$(pidof outlierd)"),
             "PID", "The daemon's process", true);
@@ -201,14 +215,26 @@ class CommandLine {
             "DIR", "The state folder", true);
     subject(command("keygen", keygen, "Make a CURVE key pair", "server.key"), "FILE",
             "Keeps the pair in this new file, and prints only the public key", false);
+  }
+
+  void add_trial_commands() {
     CLI::App& tour =
         command("demo", demo, "Start a daemon, feed it two real series and print its alerts",
                 "--fleet 500");
-    tour.add_option("--fleet", arguments_.fleet, "Then keep this many simulated series running")
-        ->check(CLI::Range(0, 100'000));
+    tour.add_option("--fleet", arguments_.fleet,
+                    "Then keep N simulated series running, up to 100,000")
+        ->check(CLI::Range(0, 100'000).description(""))
+        ->type_name("N");
     tour.add_flag("--cluster", arguments_.cluster, "Run three daemons on a local nats-server");
     text(tour, "--http", arguments_.http, "HOST:PORT",
          "The page's address; a free port by default");
+    CLI::App& sampler =
+        command("sample", sample, "Print data to try the other commands on", "plant > plant.csv");
+    subject(
+        sampler, "NAME",
+        "plant, receipts, calendar or servers, which are simulated; or nile or uk_driver_deaths",
+        true);
+    sampler.remove_option(sampler.get_option("--format"));
   }
 
   void add_client_commands() {
@@ -227,11 +253,6 @@ class CommandLine {
     watcher.add_flag("--history", arguments_.history,
                      "Also what is muted, or is back-filled history");
     watcher.add_flag("--incidents", arguments_.incidents, "Incidents in place of alerts");
-    CLI::App& tester =
-        command("test-receiver", test_receiver, "Send one test message, and show the reply",
-                "chat --config /etc/outlierd/outlierd.toml");
-    subject(tester, "NAME", "The receiver", true);
-    text(tester, "--config", arguments_.config, "FILE", "The TOML config file");
   }
 
   void add_verbs() {
@@ -245,14 +266,17 @@ class CommandLine {
     text(lister, "--search", arguments_.search, "TEXT", "List only names that hold this");
     choice(lister, "--sort", {"name", "score", "last_time", "observations"}, "The list's order",
            [this](const std::string& key) { arguments_.sort = key; });
-    lister.add_option("--limit", arguments_.limit, "The most series to list (1000)");
+    lister.add_option("--limit", arguments_.limit, "The most series to list (1000)")
+        ->type_name("N");
     text(lister, "--match", arguments_.match, "GLOB", "List only names that match");
     text(*app_.get_subcommand("forget"), "--match", arguments_.match, "GLOB",
          "Every series that matches");
     for (const char* name : {"alerts", "incidents"}) {
       CLI::App& reader = *app_.get_subcommand(name);
-      reader.add_option("--limit", arguments_.limit,
-                        "The most messages to read (1000; all for csv, --from or --to)");
+      reader
+          .add_option("--limit", arguments_.limit,
+                      "The most messages to read (1000; all for csv, --from or --to)")
+          ->type_name("N");
       reader.add_option("--after", arguments_.after, "Every message after this place in their log")
           ->type_name("SEQ");
     }
@@ -268,9 +292,9 @@ class CommandLine {
         ->type_name("DURATION")
         ->required();
     CLI::App& muter = *app_.get_subcommand("mute");
-    text(muter, "--match", arguments_.match, "GLOB", "The same");
+    text(muter, "--match", arguments_.match, "GLOB", "The series, in place of the plain argument");
     text(muter, "--for", arguments_.duration, "DURATION", "How long, such as 90m");
-    text(muter, "--until", arguments_.until, "TIME", "Or the end, in RFC 3339");
+    text(muter, "--until", arguments_.until, "TIME", "When it ends, in place of --for");
     text(muter, "--reason", arguments_.reason, "TEXT", "For whoever lists the mutes");
     text(*app_.get_subcommand("unmute"), "--match", arguments_.match, "GLOB",
          "Every mute with this glob");
@@ -290,7 +314,7 @@ class CommandLine {
     add_flush(backtest);
     text(backtest, "--explain", arguments_.explained, "NAME",
          "Say why one point of this series did or did not alert");
-    text(backtest, "--at", arguments_.at, "TIME", "That point");
+    text(backtest, "--at", arguments_.at, "TIME", "The time of the point that --explain is about");
     backtest.get_option("--explain")->needs("--at")->excludes("--incidents", "--report");
     backtest.get_option("--at")->needs("--explain");
 
@@ -309,7 +333,7 @@ class CommandLine {
         .add_option("--critical", arguments_.critical,
                     "The critical value; it follows the length by default")
         ->type_name("C");
-    offline.add_option("--delta", arguments_.delta, "The decay of a TC (0.7)");
+    offline.add_option("--delta", arguments_.delta, "The decay of a TC (0.7)")->type_name("D");
     choice(offline, "--sigma", {"mad", "trimmed", "omit-one"}, "The robust scale",
            [this](const std::string& name) { arguments_.sigma = name; });
     choice(offline, "--procedure", {"best", "chen-liu"}, "chen-liu follows the paper to the letter",
@@ -322,6 +346,7 @@ class CommandLine {
   }
 
   CLI::App app_{"Live outlier detection for sensor and sales series.", "outlierd"};
+  const char* group_ = "";  // the heading in the help, for the commands that are being added
   Arguments arguments_;
   Run chosen_ = nullptr;
 };

@@ -21,7 +21,7 @@ constexpr auto kVerbs = std::to_array<Verb>({
      "NAME", "The series to show"},
     {"peers", &Api::peers, kReads, cli::peers,
      "List the members of a group of peers, weakest first", "all", "KEY",
-     "What the setting peers comes to, such as a site", true},
+     "The value of the setting peers, such as a site's name", true},
     {"forget", &Api::forget, kChanges, cli::forget, "Drop series and all that was learnt of them",
      "--match 'shop-12.*'", "NAME",
      "The series; if there is none of that name and it has a *, a glob"},
@@ -38,7 +38,7 @@ constexpr auto kVerbs = std::to_array<Verb>({
     {"alert", &Api::alert, kReads, cli::alert,
      "Show an alert's revisions, and the points around it", "9f2c41", "ID", kAnId, true},
     {"mute", &Api::mute, kChanges, cli::mute,
-     "Store the new alerts of some series, and deliver none",
+     "Stop delivering the new alerts of some series for a while",
      "'*,host=db-2' --for 2h --reason 'new disks'", "GLOB", "The series"},
     {"unmute", &Api::unmute, kChanges, cli::unmute, "End a mute early", "'*,host=db-2'", "ID",
      "The mute's id, or its glob"},
@@ -46,9 +46,11 @@ constexpr auto kVerbs = std::to_array<Verb>({
     {"ack", &Api::acknowledge, kChanges, cli::ack, "Say that someone has seen an alert or incident",
      "9f2c41", "ID", kAnId, true},
     {"dismiss", &Api::dismiss, kChanges, cli::dismiss,
-     "Say that an alert was normal, so that its like raises no alert", "9f2c41", "ID", kAnId, true},
+     "Say that an alert was normal, so that similar events raise none", "9f2c41", "ID", kAnId,
+     true},
     {"confirm", &Api::confirm, kChanges, cli::confirm,
-     "Say that an alert was real, so that its like is never excused", "9f2c41", "ID", kAnId, true},
+     "Say that an alert was real, so that similar events always raise one", "9f2c41", "ID", kAnId,
+     true},
 });
 
 }  // namespace

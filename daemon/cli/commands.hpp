@@ -102,5 +102,6 @@ int read(const Arguments& arguments);
 int replay(const Arguments& arguments);
 int analyze(const Arguments& arguments);
 int demo(const Arguments& arguments);
+int sample(const Arguments& arguments);
 
 }  // namespace outlierd::cli

@@ -8,9 +8,9 @@
 #include <list>
 #include <thread>
 
-#include "daemon/cli/demo_fleet.hpp"
 #include "daemon/cli/follower.hpp"
 #include "daemon/cli/sender.hpp"
+#include "daemon/cli/simulation.hpp"
 #include "daemon/cli/terminal.hpp"
 #include "daemon/clock.hpp"
 #include "daemon/web/assets.hpp"
@@ -19,6 +19,8 @@
 
 namespace outlierd::cli {
 namespace {
+
+constexpr const char* kPlant = "roof";
 
 // Ports that were free a moment ago.
 std::vector<std::string> free_endpoints(std::size_t count) {
@@ -133,15 +135,28 @@ void send_sample(const std::string& name, Client& client) {
       },
       true);
   follower.catch_up();
-  const Micros present = wall_time() / DemoFleet::kStep * DemoFleet::kStep;
-  DemoFleet fleet(size, present);
+  constexpr Micros kStep = SimulatedServers::kStep;
+  const Micros present = wall_time() / kStep * kStep;
+  std::random_device seeds;
+  SimulatedServers servers(size, present, seeds());
+  SimulatedPlant plant(present, seeds());
   Micros time = present - 5 * kDay;
+  const auto send_step = [&](Sender& sender) {
+    const auto add = [&](const std::string& series, double value) {
+      sender.add(series, {{time}, value}, 0);
+    };
+    const auto power = plant.read(time).power;
+    for (std::size_t i = 0; i < power.size(); ++i)
+      add(fmt::format("power_kw,inverter={},plant={}", i + 1, kPlant), power.at(i));
+    servers.read(time, add);
+    time += kStep;
+  };
   Sender history(client, {.history = true}, {});
-  for (; time < present - kDay; time += DemoFleet::kStep) fleet.send(time, history);
+  while (time < present - kDay) send_step(history);
   history.flush();
   for (Sender sender(client, {}, {});; follower.catch_up()) {
     const bool is_due = time <= wall_time();
-    if (is_due) fleet.send(std::exchange(time, time + DemoFleet::kStep), sender);
+    if (is_due) send_step(sender);
     sender.flush();
     std::this_thread::sleep_for(std::chrono::milliseconds(is_due ? 30 : 500));
   }
@@ -158,7 +173,7 @@ int demo(const Arguments& arguments) {
   const std::string http =
       arguments.http.empty() ? endpoints[3].substr(endpoints[3].find("127")) : arguments.http;
   const std::vector<std::string> serve{std::filesystem::read_symlink("/proc/self/exe"), "serve",
-                                       "--set", DemoFleet::kPeersSetting};
+                                       "--set", "peers={plant}"};
   std::optional<LocalCluster> cluster;
   if (arguments.cluster) cluster.emplace(serve);
   const Child daemon(joined(cluster ? cluster->serve() : serve,
@@ -188,7 +203,7 @@ int demo(const Arguments& arguments) {
         "day in ten seconds, and then in real time, until Ctrl-C. Each line is an incident of "
         "several series, or of the plant. See them at http://{}/, and the inverters with "
         "`outlierd peers {} --control {}`.",
-        arguments.fleet, http, DemoFleet::kPlant, reach.control));
+        arguments.fleet, http, kPlant, reach.control));
     // Their stories are over, and their alerts stay.
     client.request("forget", R"({"match":"*"})");
     keep_fleet_running(arguments.fleet, client, arguments.json);

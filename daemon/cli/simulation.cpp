@@ -1,8 +1,7 @@
-#include "daemon/cli/demo_fleet.hpp"
+#include "daemon/cli/simulation.hpp"
 
 #include <fmt/format.h>
 
-#include <array>
 #include <cmath>
 #include <numbers>
 
@@ -24,9 +23,14 @@ constexpr std::array kMetrics{
 constexpr std::array kSites{"ams", "fra", "lon"};
 constexpr std::size_t kHostsForEachDatabase = 10;
 
+double rounded(double value) {
+  return std::round(100 * value) / 100;
+}
+
 }  // namespace
 
-DemoFleet::DemoFleet(std::size_t series, Micros present) : present_(present) {
+SimulatedServers::SimulatedServers(std::size_t series, Micros present, std::uint64_t seed)
+    : present_(present), noise_(seed) {
   for (std::size_t i = 0; i < series; ++i) {
     const std::size_t host = i / kMetrics.size();
     const std::size_t metric = i % kMetrics.size();
@@ -35,11 +39,11 @@ DemoFleet::DemoFleet(std::size_t series, Micros present) : present_(present) {
         {fmt::format("{},host={}-{},site={}", kMetrics.at(metric).name, is_database ? "db" : "web",
                      is_database ? 1 + host / kHostsForEachDatabase : host,
                      kSites.at(host % kSites.size())),
-         host, metric, kMetrics.at(metric).level * (0.8 + 0.4 * uniform_(random_))});
+         host, metric, kMetrics.at(metric).level * (0.8 + 0.4 * noise_.uniform())});
   }
 }
 
-double DemoFleet::staged(const Gauge& gauge, Micros time) const {
+double SimulatedServers::staged(const Gauge& gauge, Micros time) const {
   const auto since = [&](Micros ago) {
     return static_cast<double>(time - (present_ - ago)) / kHour;
   };
@@ -61,40 +65,37 @@ double DemoFleet::staged(const Gauge& gauge, Micros time) const {
   return change;
 }
 
-void DemoFleet::send_plant(Micros time, Sender& sender) {
-  constexpr int kInverters = 12;
-  constexpr int kShadedInverter = 3;
-  constexpr int kFailingInverter = 7;
-  // Whenever the demo is run, it is afternoon at the plant.
-  const double turn =
-      2 * std::numbers::pi * static_cast<double>(time - present_ + 2 * kHour) / kDay;
-  cloud_ = 0.9 * cloud_ + 0.35 * gaussian_(random_);
-  const double sun = std::max(std::cos(turn), 0.0) * (1 - 0.7 / (1 + std::exp(1 - 2 * cloud_)));
-  for (int inverter = 1; inverter <= kInverters; ++inverter) {
-    const bool is_weak = inverter == kShadedInverter ||
-                         (inverter == kFailingInverter && time > present_ - 3 * kHour);
-    const double health = is_weak ? 0.7 : 1;
-    const double power = (46 + inverter % 5) * sun * health * (1 + 0.015 * gaussian_(random_));
-    sender.add(fmt::format("power_kw,inverter={},plant={}", inverter, kPlant),
-               {{time}, std::round(100 * power) / 100}, 0);
-  }
-}
-
-void DemoFleet::send(Micros time, Sender& sender) {
-  send_plant(time, sender);
+void SimulatedServers::read(Micros time, const Take& take) {
   constexpr double kSpikesInAStep = 0.04;
   const double phase = 2 * std::numbers::pi * static_cast<double>(time % kDay) / kDay;
   for (Gauge& gauge : gauges_) {
     const Metric& metric = kMetrics.at(gauge.metric);
-    gauge.noise = 0.5 * gauge.noise + gaussian_(random_);
+    gauge.noise = 0.5 * gauge.noise + noise_.gaussian();
     const bool spikes =
         time > present_ - kDay &&
-        uniform_(random_) * static_cast<double>(gauges_.size() + 20) < kSpikesInAStep;
-    const double noise = metric.noise * (gauge.noise + (spikes ? 8 + 8 * uniform_(random_) : 0));
+        noise_.uniform() * static_cast<double>(gauges_.size() + 20) < kSpikesInAStep;
+    const double noise = metric.noise * (gauge.noise + (spikes ? 8 + 8 * noise_.uniform() : 0));
     const double value = gauge.level * (1 - metric.rhythm * std::cos(phase - 0.5) + noise) *
                          (1 + staged(gauge, time));
-    sender.add(gauge.name, {{time}, std::round(100 * value) / 100}, 0);
+    take(gauge.name, rounded(value));
   }
+}
+
+SimulatedPlant::Reading SimulatedPlant::read(Micros time) {
+  constexpr std::size_t kShadedInverter = 3;
+  constexpr std::size_t kFailingInverter = 7;
+  const double turn =
+      2 * std::numbers::pi * static_cast<double>(time - present_ + 2 * kHour) / kDay;
+  cloud_ = 0.9 * cloud_ + 0.35 * noise_.gaussian();
+  const double sun = std::max(std::cos(turn), 0.0) * (1 - 0.7 / (1 + std::exp(1 - 2 * cloud_)));
+  Reading reading{std::round(1000 * sun * (1 + 0.01 * noise_.gaussian()))};
+  for (std::size_t inverter = 1; inverter <= reading.power.size(); ++inverter) {
+    const bool is_weak = inverter == kShadedInverter ||
+                         (inverter == kFailingInverter && time > present_ - 3 * kHour);
+    const double rated = static_cast<double>(46 + inverter % 5) * (is_weak ? 0.7 : 1);
+    reading.power.at(inverter - 1) = rounded(rated * sun * (1 + 0.015 * noise_.gaussian()));
+  }
+  return reading;
 }
 
 }  // namespace outlierd::cli
