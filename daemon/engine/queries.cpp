@@ -161,6 +161,16 @@ std::string file_part(const Shard& shard, std::uint64_t file) {
   return json.end_object().take();
 }
 
+// One shard's share of the answer to a question about all series.
+std::string shard_part(const Shard& shard, std::string_view verb, const Json& request,
+                       const SeriesListing& listing) {
+  if (verb == "sent") return file_part(shard, file_of(request["producer"].text()));
+  if (verb == "states") return states_part(shard);
+  if (verb == "peers") return peers_part(shard, request["key"].text());
+  return listing_part(shard, listing, verb == "newest");
+}
+
+// The answer to a question about one series; none if there is no such series.
 std::vector<std::string> series_parts(const Shard& shard, std::string_view verb,
                                       const Json& request) try {
   const std::string name = request["name"].text();
@@ -253,14 +263,10 @@ void LocalFleet::ask(const std::string& verb, const std::string& body, OnParts d
   };
   const auto gathering = std::make_shared<Gathering>();
   const std::size_t count = engine_.shard_count();
-  const std::uint64_t file = verb == "sent" ? file_of(request["producer"].text()) : 0;
   for (std::size_t i = 0; i < count; ++i) {
-    engine_.ask(i, [listing = SeriesListing::of(request), key = request["key"].text(), file, verb,
-                    gathering, count, done](const Shard& shard) {
-      std::string part = file != 0          ? file_part(shard, file)
-                         : verb == "states" ? states_part(shard)
-                         : verb == "peers"  ? peers_part(shard, key)
-                                            : listing_part(shard, listing, verb == "newest");
+    engine_.ask(i, [listing = SeriesListing::of(request), request, verb, gathering, count,
+                    done](const Shard& shard) {
+      std::string part = shard_part(shard, verb, request, listing);
       const std::scoped_lock lock(gathering->mutex);
       gathering->parts.push_back(std::move(part));
       if (gathering->parts.size() == count) done(std::move(gathering->parts));

@@ -17,8 +17,8 @@ using OnParts = std::function<void(std::vector<std::string> parts)>;
 class Fleet {
  public:
   virtual ~Fleet() = default;
-  // `verb` is "status", "series", "newest", "forecast", "explain", "peers", "states", "sent" or
-  // "census". `done` may come on any thread.
+  // A body with a "name" goes to that series, and any other to every shard. `done` may come on
+  // any thread.
   virtual void ask(const std::string& verb, const std::string& body, OnParts done) = 0;
 };
 
