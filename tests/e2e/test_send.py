@@ -63,6 +63,18 @@ def test_older_history_is_refused_aloud_and_then_replaces(serve):
     assert daemon.status()["dropping_series"] == 0
 
 
+@pytest.mark.parametrize("open_hours", [range(100, 500), [*range(100, 160, 6), *range(160, 500)]])
+def test_the_receipts_after_a_closure_count_as_repeated_when_they_come_again(serve, open_hours):
+    def rows(hours):
+        return ["shop,time,amount"] + [f"shop1,{START + 3600 * hour + 400 * i},{5 + i}"
+                                       for hour in hours for i in range(9 if hour % 6 else 1)]
+    daemon = serve(SUMMED)
+    known = rows([*range(50), *open_hours])
+    count = send(daemon, known)[0]["new"]
+    assert send(daemon, known, "--strict") == ({"accepted": count, "repeated": count}, "")
+    assert send(daemon, rows([*range(50), 71, *open_hours]))[0]["too_late"] == 9
+
+
 def test_a_correction_is_dropped_aloud_or_retracts(serve):
     daemon = serve('[[series]]\nmatch = "b*"\non_duplicate = "replace"')
     send(daemon, spiked("a") + spiked("b"))

@@ -38,6 +38,11 @@ double Aggregator::events_in_slot() const {
   return events_in_slot_ > 0 || slots_.empty() ? events_in_slot_ : slots_.front().total.count;
 }
 
+std::optional<std::int64_t> Aggregator::slot_after(std::int64_t number) const {
+  const auto slot = std::ranges::upper_bound(slots_, number, {}, &Slot::number);
+  return slot == slots_.end() ? std::nullopt : std::optional(slot->number);
+}
+
 Aggregator::Slot& Aggregator::slot_numbered(std::int64_t number) {
   // A full window is one slot more than a power of two, for which doubling would be dear.
   if (slots_.size() == slots_.capacity()) slots_.reserve(slots_.size() + slots_.size() / 8 + 2);

@@ -33,6 +33,9 @@ class Aggregator {
   [[nodiscard]] Micros newest_event() const { return watermark_.last_event().value_or(0); }
   [[nodiscard]] double events_in_slot() const;
 
+  // The first slot after this one that holds events.
+  [[nodiscard]] std::optional<std::int64_t> slot_after(std::int64_t number) const;
+
   // The next slot that has closed, stamped with its start.
   std::optional<Observation> take_closed(const Settings& settings, const Step& step, Tally& tally);
   // The watermark at which another slot closes.

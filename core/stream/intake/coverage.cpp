@@ -5,17 +5,21 @@
 namespace outlierd {
 
 void Coverage::note(Micros time, const Step& step) {
-  constexpr std::size_t kMostGaps = 4;
   if (count_ == 0) first_ = last_ = time;
-  if (2 * (time - last_) > 5 * step.length) {
+  cover(time, time, step);
+  ++count_;
+}
+
+void Coverage::cover(Micros from, Micros to, const Step& step) {
+  constexpr std::size_t kMostGaps = 4;
+  if (2 * (from - last_) > 5 * step.length) {
     if (gaps_.size() >= kMostGaps)
       gaps_.erase(
           std::ranges::min_element(gaps_, {}, [](const Leap& gap) { return gap.to - gap.from; }));
-    gaps_.push_back({last_, time, count_});
+    gaps_.push_back({last_, from, count_});
   }
-  first_ = std::min(first_, time);
-  last_ = std::max(last_, time);
-  ++count_;
+  first_ = std::min(first_, from);
+  last_ = std::max(last_, to);
 }
 
 void Coverage::go_back_to(Micros time) {

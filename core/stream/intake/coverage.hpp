@@ -17,6 +17,8 @@ class Coverage {
 
   // An observation has been taken, which brings the series to this time.
   void note(Micros time, const Step& step);
+  // Observations that have been noted at an earlier time have turned out to lie in this span.
+  void cover(Micros from, Micros to, const Step& step);
   // Forgets what lies after this time.
   void go_back_to(Micros time);
 

@@ -109,6 +109,7 @@ class Intake {
 
   // Raw events, in intake_events.cpp.
   Admission add_event(const Observation& event, const Call& call);
+  void cover_leap(const Settings& settings, Micros from, Micros to);
   void drain(const Call& call);
   std::vector<Point> revise_slots(const Settings& settings, PointSink& sink);
   void pass_on_backlog(const Call& call);

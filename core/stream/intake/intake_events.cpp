@@ -35,7 +35,9 @@ Admission Intake::add_event(const Observation& event, const Call& call) {
     return arrival.file != 0 ? Admission::kTaken : Admission::kBackfilled;
   }
   if (aggregator_.watermark() < before) coverage_.go_back_to(time);
-  coverage_.note(std::min(time, *aggregator_.watermark()), step);
+  const Micros reached = std::min(time, *aggregator_.watermark());
+  if (before && reached - *before > step.length) cover_leap(settings, *before, reached);
+  coverage_.note(reached, step);
   const bool is_ahead =
       !is_believed && ClockWatch::leaps_ahead(time, {arrival, step, *aggregator_.watermark()});
   const auto wall = arrival.history ? std::nullopt : arrival.wall_clock;
@@ -46,6 +48,15 @@ Admission Intake::add_event(const Observation& event, const Call& call) {
   }
   drain(call);
   return is_ahead ? Admission::kAhead : Admission::kTaken;
+}
+
+// The events that have waited for a leap to be believed are no part of the gap that it leaves.
+void Intake::cover_leap(const Settings& settings, Micros from, Micros to) {
+  const Step& step = grid_->step();
+  const Zone& zone = *settings.zone;
+  for (auto slot = aggregator_.slot_after(step.slot_of(from, zone));
+       slot && step.start_of(*slot, zone) <= to; slot = aggregator_.slot_after(*slot))
+    coverage_.cover(step.start_of(*slot, zone), std::min(step.start_of(*slot + 1, zone), to), step);
 }
 
 void Intake::drain(const Call& call) {
