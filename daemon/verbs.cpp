@@ -49,7 +49,7 @@ constexpr auto kVerbs = std::to_array<Verb>({
      "Say that an alert was normal, so that similar events raise none", "9f2c41", "ID", kAnId,
      true},
     {"confirm", &Api::confirm, kChanges, cli::confirm,
-     "Say that an alert was real, so that similar events always raise one", "9f2c41", "ID", kAnId,
+     "Say that an alert was real, so that similar events are never excused", "9f2c41", "ID", kAnId,
      true},
 });
 

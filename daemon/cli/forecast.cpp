@@ -41,7 +41,7 @@ void print_forecast(Json reply, const Arguments& arguments, Selection& selection
   print_line(fmt::format("{}{}, with a band for 95% of the values", name,
                          unit.empty() ? "" : ", in " + unit));
   for (const Json& assumption : reply["assumes"].elements()) print_line(assumption.text());
-  print_points(reply["points"].elements(), false);
+  print_points(reply["points"].elements(), false, selection.zone_for(reply, name).get());
 }
 
 int forecast_file(const Arguments& arguments, const Extent& horizon) {

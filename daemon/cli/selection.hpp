@@ -21,15 +21,14 @@ class Selection {
 
   // `series` is for a point, which names none.
   [[nodiscard]] bool has(const Json& message, const std::string& series = {}) const;
+  [[nodiscard]] std::shared_ptr<const Zone> zone_for(const Json& message,
+                                                     const std::string& series) const;
   // A point is only taken for a spreadsheet.
   void print(const Json& message, const std::string& series = {});
   // A spreadsheet is printed only now.
   void finish() const;
 
  private:
-  [[nodiscard]] std::shared_ptr<const Zone> zone_for(const Json& message,
-                                                     const std::string& series) const;
-
   const Arguments& arguments_;
   ZoneOf zone_of_;
   Spreadsheet sheet_;

@@ -54,22 +54,22 @@ struct Outcome {
 
   void advise(const std::string& file_name) const {
     const auto say = [&](std::int64_t count, std::string_view what) {
-      if (count > 0) print_note(fmt::format("{}: {} observations {}", file_name, count, what));
+      if (count > 0)
+        print_note(
+            fmt::format("{}: {} observation{} {}", file_name, count, count == 1 ? "" : "s", what));
     };
     say(differing,
-        "differ from what their series has for that time, and were dropped. Corrections need the "
-        "setting "
-        "on_duplicate = \"replace\", and raw events need aggregate");
+        "dropped for differing from the value that the series has for that time. Corrections need "
+        "the setting on_duplicate = \"replace\", and raw events need aggregate");
     say(too_late,
-        "are too late for their series' window, and were dropped. To learn from them, send the "
-        "whole "
+        "dropped as too late for the series' window. To learn from older data, send the whole "
         "history with --history --replace");
     say(ahead,
-        "lie in the future, and were not believed. Check their dates, the timezone setting and the "
-        "unit of the times");
+        "in the future, and not believed. Check the dates, the timezone setting and the unit of "
+        "the times");
     say(unknown,
-        "were stored, but the daemon cannot say what became of them; `outlierd series NAME` has "
-        "each series' counts");
+        "stored, but the daemon cannot say to what effect; `outlierd series NAME` has each series' "
+        "counts");
   }
 
   std::int64_t fresh;

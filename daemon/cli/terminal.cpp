@@ -54,13 +54,15 @@ void print_fact(std::string_view name, std::string_view value) {
   print_line(fmt::format("{:<18} {}", name, value));
 }
 
-void print_points(std::span<const Json> points, bool with_values) {
+void print_points(std::span<const Json> points, bool with_values, const Zone* zone) {
   std::vector<const char*> keys{"value", "expected", "lower", "upper"};
   if (!with_values) keys.erase(keys.begin());
   print_lines(fmt::format("\n{:<28} {:>12}", "time", fmt::join(keys, " ")));
   for (const Json& point : points) {
     const auto at = [&](const char* key) { return point[key].number().value_or(kMissing); };
-    std::string line = fmt::format("{:<28}", point["time"].text());
+    const auto time = zone != nullptr ? parse_time(point["time"]) : std::nullopt;
+    std::string line =
+        fmt::format("{:<28}", time ? local_text(*time, *zone) : point["time"].text());
     for (const char* key : keys) {
       line += fmt::format(" {:>12}", point[key].is_null()
                                          ? "-"

@@ -19,8 +19,9 @@ void flush_output();
 
 // A name and its value, lined up with the others.
 void print_fact(std::string_view name, std::string_view value);
-// A table, after an empty line.
-void print_points(std::span<const Json> points, bool with_values = true);
+// A table, after an empty line. Its times are on the clock of the zone, if there is one.
+void print_points(std::span<const Json> points, bool with_values = true,
+                  const Zone* zone = nullptr);
 
 // A bar on standard error, if that is a terminal and the work lasts.
 class Progress {

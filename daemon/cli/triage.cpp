@@ -82,7 +82,7 @@ int dismiss(const Arguments& arguments) {
 }
 
 int confirm(const Arguments& arguments) {
-  return judge(arguments, "confirm", "confirmed; the like will not be excused");
+  return judge(arguments, "confirm", "confirmed; similar events will not be excused");
 }
 
 }  // namespace outlierd::cli

@@ -195,9 +195,11 @@ class Writer {
           rounded(budget, false));
     } else {
       answer_.setting = limit_key();
-      say("So it raised no alert, and would not at any false_alert_every. Only a fixed limit would "
-          "have caught it, with the setting `{}`.",
+      say("So it raised no alert, and would not at any false_alert_every. A fixed limit would have "
+          "caught it, with the setting `{}`.",
           limit_key());
+      if (settings_.peers.empty() && settings_.drivers.empty())
+        say("If it stands out only beside other series, name those as its `peers` or `drivers`.");
     }
     if (verdict_.filter != Filter::kNone && answer_.setting == "false_alert_every")
       say("Even then, {}.", filter_in_words().second);
