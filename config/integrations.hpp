@@ -6,7 +6,8 @@
 #include "core/stream/time.hpp"
 #include "protocol/wire/name_filter.hpp"
 
-// The other programs that the daemon talks to; docs/integrations.md explains each key.
+// The other programs that the daemon talks to; docs/integrations.md and docs/receivers.md explain
+// each key.
 namespace outlierd {
 
 class TomlSection;

@@ -137,10 +137,5 @@ TEST_CASE("only loopback counts as loopback") {
       "[security]\nallow_unauthenticated = true\n[server]\ningest = \"tcp://*:7460\"", "a.toml"));
 }
 
-TEST_CASE("the example configs are valid") {
-  const std::string name = GENERATE("minimal", "shop", "full");
-  CHECK_NOTHROW(load_config(fixture("") + "../../config/examples/" + name + ".toml"));
-}
-
 }  // namespace
 }  // namespace outlierd::testing

@@ -56,7 +56,7 @@ TEST_CASE("each kind of series has its faults reported, and little else") {
   const auto& kind = GENERATE(from_range(studies::series_kinds()));
   const auto result = studies::run_kind(kind, 10);
   CAPTURE(kind.name, result.found, result.others);
-  // docs/detection.md lists this among what is still missed.
+  // docs/accuracy.md lists this among what is still missed.
   CHECK(result.found >= (std::string_view(kind.name) == "a compressor" ? 0.7 : 0.9));
   CHECK(result.others <= std::max(2 * kind.false_allowed, 1.0));
 }

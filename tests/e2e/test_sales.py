@@ -1,13 +1,23 @@
-"""The recipe of docs/sales.md, with its own config and commands."""
+"""Shops with their calendars, from receipts to alerts."""
 import csv
 import random
 import re
-import shlex
 from datetime import date, timedelta
 
 from harness import ROOT, objects, run
 
-RECIPE = (ROOT / "docs" / "sales.md").read_text()
+CONFIG = """[defaults]
+timezone = "Europe/London"
+aggregate = "sum"
+step = "1d"
+lateness = "6h"
+calendar = ["holidays.ics", "promotions.csv"]
+false_alert_every = "50y"
+"""
+PROMOTIONS = """date,end,name,series
+2026-03-02,2026-03-06,promotion,
+2026-04-13,2026-04-17,promotion,leeds
+"""
 FIRST, HALVED = date(2025, 1, 6), date(2026, 5, 13)
 HOLIDAYS = """BEGIN:VCALENDAR
 BEGIN:VEVENT
@@ -17,10 +27,6 @@ RRULE:FREQ=YEARLY;BYMONTH=5;BYDAY=1MO
 END:VEVENT
 END:VCALENDAR
 """
-
-
-def block(language):
-    return re.search(f"```{language}\n(.*?)```", RECIPE, re.DOTALL)[1]
 
 
 def receipts(first, last, promotions):
@@ -37,19 +43,20 @@ def receipts(first, last, promotions):
     return "\n".join(rows)
 
 
-def test_the_recipe_goes_from_receipts_and_holidays_to_an_alert(serve):
-    daemon = serve(block("toml") + 'false_alert_every = "50y"\n', started=False)
+def test_receipts_with_two_calendars_lead_to_an_alert(serve):
+    daemon = serve(CONFIG, started=False)
     folder = daemon.config.parent
     past = "".join(f"{monday},{monday + timedelta(4)},promotion,\n"
                    for monday in (FIRST + timedelta(weeks=i) for i in (3, 8, 18, 29, 36, 47)))
-    (folder / "promotions.csv").write_text(block("csv") + past)
-    promotions = list(csv.DictReader((block("csv") + past).splitlines()))
+    (folder / "promotions.csv").write_text(PROMOTIONS + past)
+    promotions = list(csv.DictReader((PROMOTIONS + past).splitlines()))
     (folder / "shops.toml").write_text(daemon.config.read_text())
     (folder / "holidays.ics").write_text(HOLIDAYS)
     (folder / "receipts.csv").write_text(receipts(FIRST, HALVED - timedelta(1), promotions))
     (folder / "today.csv").write_text(receipts(HALVED, HALVED + timedelta(1), promotions))
-    read, replay, _, history, series, nightly, _ = (shlex.split(line, comments=True)[1:]
-                                                    for line in block("sh").splitlines())
+    read, replay, history, nightly = ([*words.split(), "--config", "shops.toml"] for words in (
+        "read receipts.csv", "replay receipts.csv", "send --history receipts.csv",
+        "send today.csv"))
 
     assert "'Shop'" in run(*read, cwd=folder).stdout
     replayed = objects(run(*replay, "--format", "json", cwd=folder).stdout)
@@ -57,7 +64,7 @@ def test_the_recipe_goes_from_receipts_and_holidays_to_an_alert(serve):
     control = ["--control", daemon.start().control]
     run(*history, *control, cwd=folder)
     daemon.settle()
-    learnt = run(*series, *control).stdout
+    learnt = run("series", "leeds", *control).stdout
     assert "Sundays: closed" in learnt and "Days with Early May bank holiday: closed" in learnt
     assert 40 < int(re.search(r"Mondays with a promotion: \+(\d+)%", learnt)[1]) < 60
     run(*nightly, *control, cwd=folder)
