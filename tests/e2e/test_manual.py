@@ -42,7 +42,7 @@ def test_commands_that_are_only_named_exist(page):
         for line in block.text.splitlines()]
     jobs = run("help", program=ROOT / "run").stdout
     for line in lines:
-        if found := re.match(r"(?:sudo |build/)?outlierd (.+)", line):
+        if found := re.match(r"(?:sudo )?(?:build/)?outlierd (.+)", line):
             check_command(found[1])
         if found := re.match(r"\./run ([a-z-]+)", line):
             assert found[1] == "help" or f"\n  {found[1]} " in jobs, line
