@@ -161,13 +161,19 @@ std::string file_part(const Shard& shard, std::uint64_t file) {
   return json.end_object().take();
 }
 
-// One shard's share of the answer to a question about all series.
-std::string shard_part(const Shard& shard, std::string_view verb, const Json& request,
-                       const SeriesListing& listing) {
-  if (verb == "sent") return file_part(shard, file_of(request["producer"].text()));
-  if (verb == "states") return states_part(shard);
-  if (verb == "peers") return peers_part(shard, request["key"].text());
-  return listing_part(shard, listing, verb == "newest");
+// What gives one shard's share of the answer to a question about all series. Throws InputError.
+std::function<std::string(const Shard&)> shard_part(std::string_view verb, const Json& request) {
+  if (verb == "states") return states_part;
+  if (verb == "sent")
+    return [file = file_of(request["producer"].text())](const Shard& shard) {
+      return file_part(shard, file);
+    };
+  if (verb == "peers")
+    return [key = request["key"].text()](const Shard& shard) { return peers_part(shard, key); };
+  if (verb == "series" || verb == "newest")
+    return [listing = SeriesListing::of(request), of_points = verb == "newest"](
+               const Shard& shard) { return listing_part(shard, listing, of_points); };
+  throw InputError(fmt::format("{} is no question about all series", in_quotes(verb)));
 }
 
 // The answer to a question about one series; none if there is no such series.
@@ -183,6 +189,8 @@ std::vector<std::string> series_parts(const Shard& shard, std::string_view verb,
     const Time at{request["at"].integer().value_or(series->monitor.intake().last_time())};
     return {verdict_json(name, series->monitor, settings, at, request["alerts"].elements())};
   }
+  if (verb != "series")
+    throw InputError(fmt::format("{} is no question about one series", in_quotes(verb)));
   const SeriesRules& rules = *shard.partition(partition_of(stable_hash(name)))->rules();
   return {series_json(name, series->monitor, settings,
                       [&](JsonWriter& json) { rules.describe(name, json); })};
@@ -263,10 +271,10 @@ void LocalFleet::ask(const std::string& verb, const std::string& body, OnParts d
   };
   const auto gathering = std::make_shared<Gathering>();
   const std::size_t count = engine_.shard_count();
+  const auto part_of = shard_part(verb, request);
   for (std::size_t i = 0; i < count; ++i) {
-    engine_.ask(i, [listing = SeriesListing::of(request), request, verb, gathering, count,
-                    done](const Shard& shard) {
-      std::string part = shard_part(shard, verb, request, listing);
+    engine_.ask(i, [part_of, gathering, count, done](const Shard& shard) {
+      std::string part = part_of(shard);
       const std::scoped_lock lock(gathering->mutex);
       gathering->parts.push_back(std::move(part));
       if (gathering->parts.size() == count) done(std::move(gathering->parts));

@@ -19,6 +19,7 @@ class FilledDown final : public DerivedRows {
 
  private:
   bool read(bool in_preview) override;
+  // The first row of data fills every column anew.
   void restart() override {}
 
   std::map<std::size_t, std::string> last_;  // by column

@@ -18,6 +18,8 @@ class Nem12Rows final : public DerivedRows {
 
   Nem12Rows(Rows& rows, const TimeRules& time_rules) : DerivedRows(rows), time_rules_(time_rules) {}
 
+  [[nodiscard]] bool takes_whole_file() const override { return true; }
+
  private:
   bool read(bool in_preview) override;
   void restart() override { state_ = {}; }

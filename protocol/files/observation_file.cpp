@@ -165,7 +165,7 @@ void ObservationFile::read_rows(Rows& rows, ObservationSink& sink, const OnError
   Readers whole;
   const TableReader& reader =
       *whole.emplace_back(std::make_unique<TableReader>(rows, file_.name(), options_, time_rules_));
-  if (const auto tables = reader.is_nem12() ? std::vector<Table>{} : stacked_tables(rows);
+  if (const auto tables = reader.takes_whole_file() ? std::vector<Table>{} : stacked_tables(rows);
       !tables.empty())
     return read_tables(tables, sink, on_error);
   if (options_.table.value_or(1) != 1)

@@ -57,6 +57,8 @@ class DerivedRows : public Rows {
     source_.rewind();
     restart();
   }
+  // Whether its layout has blocks, which must not be taken for tables below each other.
+  [[nodiscard]] virtual bool takes_whole_file() const { return false; }
 
  protected:
   explicit DerivedRows(Rows& source) : source_(source) { delimiter_ = source.delimiter(); }

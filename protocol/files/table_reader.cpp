@@ -43,6 +43,10 @@ TableReader::TableReader(Rows& rows, const std::string& file_name, const FileOpt
   if (options.time.empty() && options.value.empty()) turned_ = add(TimesAcross::of(*rows_, top_));
 }
 
+bool TableReader::takes_whole_file() const {
+  return std::ranges::any_of(stages_, &DerivedRows::takes_whole_file);
+}
+
 bool TableReader::holds_series() const try {
   const TableHead head(top_, file_name_);
   const TimeColumns times = TimeColumns::of(head, options_, {});

@@ -17,7 +17,7 @@ class TableReader {
 
   // Not notes, and not a list of stores.
   [[nodiscard]] bool holds_series() const;
-  [[nodiscard]] bool is_nem12() const { return is_nem12_; }
+  [[nodiscard]] bool takes_whole_file() const;
   // Throws InputError.
   void plan(TableRole role, FileAccount& account);
   [[nodiscard]] const Layout& layout() const { return layout_; }
@@ -32,7 +32,7 @@ class TableReader {
   const std::string& file_name_;
   const FileOptions& options_;
   const TimeRules& time_rules_;
-  std::vector<std::unique_ptr<Rows>> stages_;
+  std::vector<std::unique_ptr<DerivedRows>> stages_;
   Rows* rows_;  // the last stage
   std::vector<StoredRow> top_;
   bool is_nem12_ = false;

@@ -179,12 +179,18 @@ std::string judged_against(const Alert& alert) {
       return fmt::format(" Its longest such run was {:.0f} points.", alert.usual);
     case Basis::kTrend:
       return fmt::format(" Its level usually moves about {} in as long.", usual);
-    default:
-      // What is left of a constant's errors is the rounding of the arithmetic.
-      if (alert.usual < std::abs(alert.expected != 0 ? 1e-12 * alert.expected : 1e-7 * alert.value))
-        return " Its forecast is usually exact.";
-      return fmt::format(" Its forecast usually misses by about {}.", usual);
+    case Basis::kForecast:
+    case Basis::kNoise:
+    case Basis::kRefit:
+    case Basis::kArrivals:
+    case Basis::kRun:
+    case Basis::kOpening:
+      break;
   }
+  // What is left of a constant's errors is the rounding of the arithmetic.
+  if (alert.usual < std::abs(alert.expected != 0 ? 1e-12 * alert.expected : 1e-7 * alert.value))
+    return " Its forecast is usually exact.";
+  return fmt::format(" Its forecast usually misses by about {}.", usual);
 }
 
 // Nothing for one point, whose size has been given.

@@ -116,8 +116,10 @@ void fit_and_write_weights(const std::string& folder) {
   for (int round = 0; round < kRounds; ++round) {
     next = fitted_without(last, sources.size(), next);
     last = tallies_of(sources, next);
-    fmt::print(stderr, "round {}: merit {:.2f}\n", round + 1, merit_of(last));
-    if (merit_of(last) > merit_of(tallies)) std::tie(weights, tallies) = std::tie(next, last);
+    const bool is_better = merit_of(last) > merit_of(tallies);
+    fmt::print("The fit has a merit of {:.2f} against the table's {:.2f}, so the table is {}.\n\n",
+               merit_of(last), merit_of(tallies), is_better ? "replaced" : "kept");
+    if (is_better) std::tie(weights, tallies) = std::tie(next, last);
   }
   write_table(weights);
 
@@ -138,6 +140,7 @@ void fit_and_write_weights(const std::string& folder) {
           "|\n");
     print_row(sources[i], unseen[i], tallies[i]);
   }
+  fmt::print("\nLeft out, the real sources have a merit of {:.2f} together.\n", merit_of(unseen));
 }
 
 void print_budgets_and_scores(const std::string& folder) {

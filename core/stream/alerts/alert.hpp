@@ -137,7 +137,7 @@ struct Alert {
             detected_at, ended_at, superseded_by, value, expected, lower, upper, effect, std_error,
             relative_effect, statistic, score, reason, slope, basis, usual);
     archive.require(state <= AlertState::kResolved && type <= kLastAlertType &&
-                    reason <= kLastReason && basis <= Basis::kDailyLow);
+                    reason <= kLastReason && basis <= kLastBasis);
   }
 };
 

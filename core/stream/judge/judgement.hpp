@@ -33,6 +33,7 @@ enum class Basis : std::uint8_t {
   kCycling,   // how often it changes state
   kDailyLow,  // its lowest value on earlier days
 };
+inline constexpr Basis kLastBasis = Basis::kDailyLow;
 
 struct Alarm {
   // What has happened, as far as the life cycle of an alert must know.
@@ -64,11 +65,32 @@ struct Alarm {
   double band = 0;
 
   [[nodiscard]] Kind kind() const {
-    using enum Kind;
-    constexpr std::array kKinds{kJump,    kJump,    kLevel,   kNoise,   kMissed,
-                                kPattern, kStuck,   kDrift,   kLevel,   kMissed,
-                                kLevel,   kClosure, kPattern, kPattern, kPattern};
-    return kKinds[static_cast<std::size_t>(basis)];
+    switch (basis) {
+      case Basis::kForecast:
+      case Basis::kLeap:
+        return Kind::kJump;
+      case Basis::kOpening:
+        return Kind::kClosure;
+      case Basis::kLevel:
+      case Basis::kRefit:
+      case Basis::kRun:
+        return Kind::kLevel;
+      case Basis::kNoise:
+        return Kind::kNoise;
+      case Basis::kHabit:
+      case Basis::kArrivals:
+        return Kind::kMissed;
+      case Basis::kRepeats:
+        return Kind::kStuck;
+      case Basis::kTrend:
+        return Kind::kDrift;
+      case Basis::kSpells:
+      case Basis::kState:
+      case Basis::kCycling:
+      case Basis::kDailyLow:
+        break;
+    }
+    return Kind::kPattern;
   }
   [[nodiscard]] bool is_sudden() const { return kind() <= Kind::kClosure; }
   [[nodiscard]] bool is_usual_a_count() const {
@@ -79,7 +101,7 @@ struct Alarm {
   template <class Archive>
   void visit(Archive& archive) {
     archive(basis, first_slot, size, statistic, score, usual, slope, is_gross, is_habit, is_fresh);
-    archive.require(basis <= Basis::kDailyLow && is_plausible_time(first_slot));
+    archive.require(basis <= kLastBasis && is_plausible_time(first_slot));
   }
 };
 

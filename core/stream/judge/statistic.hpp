@@ -7,8 +7,8 @@
 
 namespace outlierd {
 
-// Where several are alarming at one point, the first describes it. Those before kHighLevel are on
-// the scale of the forecast errors.
+// Those before kDeparture8 are about the last few points, and those before kHighLevel are on the
+// scale of the forecast errors.
 enum class Statistic : std::uint8_t {
   kError,
   kDeparture1,
