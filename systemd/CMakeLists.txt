@@ -10,6 +10,15 @@ install(FILES outlierd.conf DESTINATION lib/sysusers.d COMPONENT program)
 install(FILES ../docs/outlierd.1 DESTINATION ${CMAKE_INSTALL_MANDIR}/man1 COMPONENT program)
 install(DIRECTORY ../docs/ ../config/examples DESTINATION ${CMAKE_INSTALL_DOCDIR} COMPONENT program
         PATTERN outlierd.1 EXCLUDE PATTERN __pycache__ EXCLUDE)
+# Installed, the example configs lie beside the manual's other examples.
+install(CODE "
+  cmake_path(APPEND CMAKE_INSTALL_PREFIX ${CMAKE_INSTALL_DOCDIR} OUTPUT_VARIABLE manual)
+  file(GLOB pages \"\$ENV{DESTDIR}\${manual}/*.md\")
+  foreach(page IN LISTS pages)
+    file(READ \"\${page}\" text)
+    string(REPLACE \"(../config/examples/\" \"(examples/\" text \"\${text}\")
+    file(WRITE \"\${page}\" \"\${text}\")
+  endforeach()" COMPONENT program)
 # Only the package writes to /etc, where dpkg keeps the user's changes.
 install(FILES ../config/examples/full.toml DESTINATION /etc/outlierd RENAME outlierd.toml
         COMPONENT configuration EXCLUDE_FROM_ALL)

@@ -19,6 +19,7 @@ import zmq
 ROOT = Path(__file__).resolve().parents[2]
 PROGRAM = os.environ.get("OUTLIERD", str(ROOT / "build" / "outlierd"))
 SAMPLES = ROOT / "daemon" / "cli" / "samples"
+EXAMPLES = ROOT / "config" / "examples"
 MOSQUITTO = shutil.which("mosquitto") or "/usr/sbin/mosquitto"
 START = 1_704_067_200
 PATIENCE = 60

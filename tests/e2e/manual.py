@@ -12,7 +12,7 @@ from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
 
-from harness import PATIENCE, PROGRAM, ROOT, free_ports, run, until
+from harness import EXAMPLES, PATIENCE, PROGRAM, ROOT, free_ports, run, until
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 # The daemon's four, the example receiver's, NATS' and MQTT's.
@@ -36,6 +36,11 @@ def blocks_of(page):
     fenced = r"(?:`(?P<name>[\w-]+\.\w+)`:\n\n)?^```(?P<language>\w*)\n(?P<text>.*?)^```$"
     return [Block(found["language"], found["text"], found.start("text"), found["name"])
             for found in re.finditer(fenced, page.read_text(), re.S | re.M)]
+
+
+def links_of(page):
+    """The path and the anchor of each link within the project."""
+    return re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", page.read_text())
 
 
 @cache
@@ -64,8 +69,8 @@ class Terminal:
     def __init__(self, folder):
         self.ports = dict(zip(USUAL_PORTS, map(str, free_ports(len(USUAL_PORTS)))))
         self.work, self.output = folder / "work", folder / "output"
-        for examples in ("docs/examples", "config/examples"):
-            shutil.copytree(ROOT / examples, self.work, dirs_exist_ok=True)
+        for examples in (ROOT / "docs" / "examples", EXAMPLES):
+            shutil.copytree(examples, self.work, dirs_exist_ok=True)
         for script in self.work.glob("*.py"):
             self.save(script.name, script.read_text())
         self.install_program(folder / "bin")

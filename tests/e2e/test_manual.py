@@ -4,11 +4,10 @@ import shlex
 
 import pytest
 
-from harness import ROOT, SAMPLES, run
-from manual import PAGES, blocks_of, commands, flags_of, follow, help_of, matches
+from harness import EXAMPLES, ROOT, SAMPLES, run
+from manual import PAGES, blocks_of, commands, flags_of, follow, help_of, links_of, matches
 
 each_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
-EXAMPLES = ROOT / "config" / "examples"
 MAN_PAGE = (ROOT / "docs" / "outlierd.1").read_text().replace("\\-", "-")
 FLAG = r"(?<![\w-])--[a-z][a-z-]*"
 
@@ -55,7 +54,7 @@ def anchors_of(page):
 
 @each_page
 def test_links_lead_somewhere(page):
-    for path, anchor in re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", page.read_text()):
+    for path, anchor in links_of(page):
         target = page.parent / path if path else page
         assert target.exists() and (not anchor or anchor in anchors_of(target)), (path, anchor)
     assert page == PAGES[0] or f"(docs/{page.name})" in PAGES[0].read_text()

@@ -9,9 +9,7 @@ import urllib.parse
 
 import pytest
 
-from harness import ROOT, START, fetch, free_ports, line, objects, run, spiked, until
-
-EXAMPLES = ROOT / "config" / "examples"
+from harness import EXAMPLES, START, fetch, free_ports, line, objects, run, spiked, until
 
 
 def hourly(name, values, first=0):

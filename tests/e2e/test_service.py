@@ -9,6 +9,7 @@ import zmq
 
 import sandbox
 from harness import PROGRAM, ROOT, SAMPLES, free_ports, line, objects, run, spiked, until
+from manual import links_of
 
 BUILD = Path(PROGRAM).parent
 
@@ -148,6 +149,9 @@ def test_the_package(serve, tmp_path):
     program = root / "usr" / "bin" / "outlierd"
     run("check-config", root / "etc" / "outlierd" / "outlierd.toml", program=program)
     assert list((root / "usr" / "share" / "man" / "man1").glob("outlierd.1*"))
+    manual = root / "usr" / "share" / "doc" / "outlierd"
+    links = {path for page in manual.glob("*.md") for path, _ in links_of(page)}
+    assert "examples/full.toml" in links and all((manual / path).exists() for path in links)
     assert "ExecStart=/usr/bin/outlierd " in next(root.rglob("outlierd.service")).read_text()
     daemon = serve(program=program, cwd=tmp_path)
     run(ROOT / "docs" / "examples" / "feeder.py", daemon.control, program=sys.executable)
